@@ -1,0 +1,28 @@
+PYTHON ?= python3
+CORES ?= 2
+BIN := .venv/bin
+
+.PHONY: study test bench install
+
+study: install
+	$(BIN)/snakemake --cores $(CORES) --rerun-incomplete
+
+test: .venv/.test-tools
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/pytest -n $(CORES) --dist worksteal
+
+bench: install
+	$(BIN)/python benchmarks/run.py $(PARTS)
+
+install: .venv/.installed
+
+.venv/.installed: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+.venv/.test-tools: .venv/.installed
+	$(BIN)/pip install --quiet --editable '.[test]'
+	touch $@

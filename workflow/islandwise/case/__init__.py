@@ -1,0 +1,1 @@
+"""Reading and holding a case. Nothing here knows a solver."""
