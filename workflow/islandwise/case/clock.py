@@ -1,0 +1,215 @@
+"""The horizon in clock time: zones, local days of 23 to 25 hours, and the step that starts at a given time."""
+
+import math
+import re
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
+from zoneinfo import ZoneInfo, available_timezones
+
+from islandwise.case.errors import suggestion
+
+FIRST_YEAR, LAST_YEAR = 1900, 2200
+
+_OFFSET = re.compile(r"(?:UTC|GMT)? ?([+-])(\d{1,2})(?::?([0-5]\d))?", re.IGNORECASE)
+_CLOCK_TIME = re.compile(
+    r"(?:(?P<date>\d{4}-\d{1,2}-\d{1,2})(?:[T ]|$))?"
+    r"(?:(?P<hour>\d{1,2})(?::(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:\.\d{1,6})?))?)?"
+    r" ?(?:(?P<half>[AP])\.?M\.?)? ?(?P<offset>Z|UTC|GMT|(?:UTC|GMT)?[+-][\d:]+)?)?",
+    re.IGNORECASE,
+)
+
+
+class ClockError(ValueError):
+    """A horizon that cannot be built. `key` names the case key to change."""
+
+    def __init__(self, key: str, message: str) -> None:
+        super().__init__(key, message)
+        self.key = key
+
+    def __str__(self) -> str:
+        return str(self.args[1])
+
+
+@dataclass(frozen=True)
+class Horizon:
+    steps: int
+    step_minutes: float
+    start: datetime | None = None
+
+    @property
+    def step_hours(self) -> float:
+        return self.step_minutes / 60
+
+    @property
+    def timezone(self) -> str | None:
+        """The zone, as text that `make_horizon` takes back."""
+        return None if self.start is None else str(self.start.tzinfo)
+
+    def edges(self) -> list[datetime]:
+        """The start of each step and the end of the last, in the case's zone. Empty without a start."""
+        if self.start is None:
+            return []
+        # Python adds to aware times on the wall clock, so count in UTC.
+        origin, step = self.start.astimezone(UTC), timedelta(minutes=self.step_minutes)
+        return [(origin + index * step).astimezone(self.start.tzinfo) for index in range(self.steps + 1)]
+
+    def timestamps(self) -> list[str] | None:
+        """The start of each step in ISO 8601, with its offset."""
+        return None if self.start is None else [edge.isoformat() for edge in self.edges()[:-1]]
+
+    def step_at(self, text: str) -> int:
+        """The step, counted from 1, that starts at a clock time. Without a date, the time's first occurrence."""
+        if self.start is None:
+            raise ValueError(f"'{text}' is a clock time, but the case has no start; add start and timezone")
+        day, since_midnight, offset = _parse_clock_time(text)
+        zone = offset or self.start.tzinfo
+        edges = self.edges()
+        begin, end = edges[0].timestamp(), edges[-1].timestamp()
+        first_day = self.start.astimezone(zone).date()
+        for candidate in [day] if day else [first_day, first_day + timedelta(days=1)]:
+            wall = datetime.combine(candidate, time()) + since_midnight
+            moments = occurrences(wall, zone)
+            if not moments and begin <= wall.replace(tzinfo=zone).timestamp() < end:
+                raise ValueError(
+                    f"'{text}' is skipped on {wall:%Y-%m-%d}, when the clocks go forward; give a later time"
+                )
+            inside = [moment for moment in moments if begin <= moment.timestamp() < end]
+            if len(inside) > 1:
+                raise ValueError(_repeated(text, inside))
+            if inside:
+                return self._step_starting(inside[0], text, edges)
+        raise ValueError(
+            f"'{text}' is outside the horizon, whose steps start from {_shown(edges[0])} to {_shown(edges[-2])}; "
+            "give a time in that range, or more steps"
+        )
+
+    def _step_starting(self, moment: datetime, text: str, edges: list[datetime]) -> int:
+        steps_before = (moment.timestamp() - edges[0].timestamp()) / (60 * self.step_minutes)
+        if abs(steps_before - round(steps_before)) > 1e-6:
+            raise ValueError(
+                f"no step of {self.step_minutes:g} minutes starts at '{text}'; "
+                f"give {_shown(edges[math.floor(steps_before)])}, or shorten step_minutes"
+            )
+        return round(steps_before) + 1
+
+
+def make_horizon(steps: int | None, step_minutes: float, start: str | None, timezone: str | None) -> Horizon:
+    """The horizon that a case's keys describe. Without `steps` it is one local day."""
+    if not 1 / 60 <= step_minutes <= 366 * 1440:
+        raise ClockError("step_minutes", f"a step lasts from a second to a year, not {step_minutes:g} minutes")
+    if steps is not None and steps < 1:
+        raise ClockError("steps", f"must be at least 1, not {steps}")
+    if start is None:
+        if timezone is not None:
+            raise ClockError("start", "timezone needs a start; add one, such as start: 2026-03-08")
+        if steps is None:
+            raise ClockError("steps", "give steps, or start and timezone for one local day")
+        return Horizon(steps, step_minutes)
+    try:
+        zone = None if timezone is None else parse_zone(timezone)
+    except ValueError as error:
+        raise ClockError("timezone", str(error)) from None
+    first = _first_moment(start, zone)
+    if steps is None:
+        steps = _steps_in_day(first, step_minutes)
+    if steps > (LAST_YEAR + 1 - first.year) * 366 * 1440 / step_minutes:
+        raise ClockError("steps", f"the horizon would end after the year {LAST_YEAR}; give fewer steps")
+    return Horizon(steps, step_minutes, first)
+
+
+def parse_zone(text: str) -> tzinfo:
+    """An IANA zone or a fixed offset. UTC-5 is five hours behind UTC."""
+    name = text.strip().replace("\N{MINUS SIGN}", "-")
+    if name.upper() in ("UTC", "GMT", "Z"):
+        return UTC
+    if (match := _OFFSET.fullmatch(name)) and int(match[2]) <= 14:
+        offset = timedelta(hours=int(match[2]), minutes=int(match[3] or 0))
+        return timezone(-offset if match[1] == "-" else offset)
+    # "localtime" would make a case mean something else on each machine.
+    if name != "localtime":
+        try:
+            return ZoneInfo(name)
+        except (KeyError, ValueError, OSError):
+            pass
+    known = sorted(available_timezones() - {"localtime"})
+    folded = name.casefold().replace(" ", "_")
+    if same := [zone for zone in known if zone.casefold() == folded]:
+        return ZoneInfo(same[0])
+    by_city = [zone for zone in known if zone.casefold().endswith("/" + folded)]
+    hint = f"did you mean '{by_city[0]}'?" if by_city else suggestion(name, known)
+    cure = "give an IANA name such as America/New_York, or an offset such as UTC-5"
+    raise ValueError(f"'{name[:60]}' is not a time zone; {cure}" + (f" ({hint})" if hint.endswith("?") else ""))
+
+
+def occurrences(wall: datetime, zone: tzinfo | None) -> list[datetime]:
+    """When a zone's clocks show a time: never in the skipped hour, twice in the repeated one, else once."""
+    first, second = wall.replace(tzinfo=zone, fold=0), wall.replace(tzinfo=zone, fold=1)
+    if first.utcoffset() == second.utcoffset():
+        return [first]
+    return [first, second] if first.timestamp() < second.timestamp() else []
+
+
+def _parse_clock_time(text: str) -> tuple[date | None, timedelta, tzinfo | None]:
+    match = _CLOCK_TIME.fullmatch(" ".join(text.split()))
+    unreadable = ValueError(f"cannot read '{text[:60]}' as a time; write it like 14:00, 2 PM or 2026-03-08 14:00")
+    if not match or not (match["date"] or match["minute"] or match["half"]):
+        raise unreadable
+    hour = int(match["hour"] or 0)
+    if match["half"]:
+        if not 1 <= hour <= 12:
+            raise unreadable
+        hour = hour % 12 + (12 if match["half"].upper() == "P" else 0)
+    since_midnight = timedelta(hours=hour, minutes=int(match["minute"] or 0), seconds=float(match["second"] or 0))
+    if since_midnight > timedelta(days=1):
+        raise unreadable
+    try:
+        day = date(*map(int, match["date"].split("-"))) if match["date"] else None
+    except ValueError:
+        raise ValueError(f"{match['date']} is not a date; write year-month-day") from None
+    if day and not FIRST_YEAR <= day.year <= LAST_YEAR:
+        raise ValueError(f"the year must lie between {FIRST_YEAR} and {LAST_YEAR}, not {day.year}")
+    return day, since_midnight, parse_zone(match["offset"]) if match["offset"] else None
+
+
+def _first_moment(text: str, zone: tzinfo | None) -> datetime:
+    try:
+        day, since_midnight, offset = _parse_clock_time(text)
+    except ValueError as error:
+        raise ClockError("start", str(error).replace("14:00, 2 PM", "2026-03-08")) from None
+    if day is None:
+        raise ClockError("start", f"'{text}' has no date; write it like 2026-03-08 14:00")
+    wall = datetime.combine(day, time()) + since_midnight
+    if offset is not None:
+        return wall.replace(tzinfo=offset).astimezone(zone or offset)
+    if zone is None:
+        raise ClockError("timezone", "start needs a timezone; add one, such as America/New_York or UTC")
+    moments = occurrences(wall, zone)
+    # A bare date begins at its first instant, also where the clocks change at midnight.
+    if len(moments) == 1 or len(text.strip()) <= len("2026-03-08"):
+        return wall.replace(tzinfo=zone).astimezone(UTC).astimezone(zone)
+    if moments:
+        raise ClockError("start", _repeated(text, moments))
+    raise ClockError("start", f"'{text}' is skipped in {zone}, where the clocks go forward then; give a later time")
+
+
+def _steps_in_day(first: datetime, step_minutes: float) -> int:
+    wall = first.replace(tzinfo=None, fold=0)
+    if (first.astimezone(UTC) - timedelta(seconds=1)).astimezone(first.tzinfo).date() < first.date():
+        wall = datetime.combine(first.date(), time())  # midnight may have been skipped
+    minutes = ((wall + timedelta(days=1)).replace(tzinfo=first.tzinfo).timestamp() - first.timestamp()) / 60
+    steps = minutes / step_minutes
+    if abs(steps - round(steps)) > 1e-6:
+        raise ClockError(
+            "step_minutes",
+            f"the day from {_shown(first)} has {minutes / 60:g} hours, which steps of {step_minutes:g} minutes "
+            "do not fill; choose a step that does, or give steps",
+        )
+    return round(steps)
+
+
+def _repeated(text: str, moments: list[datetime]) -> str:
+    return f"'{text}' comes twice, as the clocks go back; write " + " or ".join(map(_shown, moments))
+
+
+def _shown(moment: datetime) -> str:
+    return moment.isoformat(" ", "seconds" if moment.second else "minutes")

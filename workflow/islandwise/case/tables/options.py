@@ -1,0 +1,74 @@
+"""What a case may say about a data file."""
+
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator
+
+from islandwise.case.clock import parse_zone
+
+STANDARD_TIME = "standard"
+
+Stamps = Literal["start", "middle", "end"]
+
+
+class FileOptions(BaseModel):
+    """A CSV or .xlsx file and how to read it. What is left out is taken from the file itself."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", coerce_numbers_to_str=True, allow_inf_nan=False)
+
+    file: str = Field(min_length=1, description="Path of a CSV or .xlsx file, relative to the case file.")
+    time_column: str | list[str] | None = Field(
+        default=None,
+        description="The column of time stamps, or several that together give the time, such as [Date, Hour].",
+    )
+    timezone: str | None = Field(
+        default=None,
+        description="Zone of stamps that carry no offset: an IANA name, an offset such as UTC-5, or 'standard' for "
+        "the case's zone without daylight saving. Default: what the file declares, else the case's zone.",
+    )
+    stamps: Stamps | None = Field(
+        default=None,
+        description="Which point of its interval a stamp marks; 'end' for hour-ending data. "
+        "Default: what the file declares, else 'start'.",
+    )
+    interval_minutes: float | None = Field(
+        default=None, ge=1 / 60, le=527040, description="How long each row lasts. Default: the spacing of the stamps."
+    )
+    energy: bool | None = Field(
+        default=None,
+        description="True if values are energy per interval (kWh), to be turned into power (kW). "
+        "Default: true if the column's unit is plainly Wh, kWh or MWh.",
+    )
+    filter: dict[str, str] = Field(
+        default_factory=dict, description="Keep only the rows with these values in these columns, such as {Name: WEST}."
+    )
+    day_first: bool | None = Field(
+        default=None,
+        description="True if 03/08/2026 is 3 August, false if it is 8 March. Needed if no date settles it.",
+    )
+    decimal: Literal[".", ","] | None = Field(
+        default=None, description="The decimal mark. Needed if no number in the file settles what 1,234 means."
+    )
+    encoding: str | None = Field(
+        default=None, description="Encoding of a text file with no byte-order mark, such as cp1250. Default: detected."
+    )
+    sheet: str | None = Field(default=None, description="Sheet of a workbook. Default: the one that has the column.")
+    typical_year: bool | None = Field(
+        default=None,
+        description="True to ignore the file's years and match month, day and time. "
+        "Default: true for dates with no year and for typical-year weather files.",
+    )
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str | None) -> str | None:
+        if name is not None and name != STANDARD_TIME:
+            parse_zone(name)
+        return name
+
+
+class FileSeries(FileOptions):
+    """A series taken from a column of a CSV or .xlsx file."""
+
+    column: str = Field(min_length=1, description="Header of the column of values. Case and spacing do not matter.")
+    scale: float = Field(default=1.0, description="Factor on every value, such as 1000 from MW to kW.")
