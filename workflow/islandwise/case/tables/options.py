@@ -59,6 +59,10 @@ class FileOptions(BaseModel):
         "Default: true for dates with no year and for typical-year weather files.",
     )
 
+    @property
+    def time_columns(self) -> list[str]:
+        return [self.time_column] if isinstance(self.time_column, str) else self.time_column or []
+
     @field_validator("timezone")
     @classmethod
     def _known_zone(cls, name: str | None) -> str | None:

@@ -1,27 +1,168 @@
 """A column of a file as one value per step."""
 
-import csv
+from dataclasses import dataclass, field
 from pathlib import Path
+
+import numpy as np
 
 from islandwise.case.arrays import Floats, frozen
 from islandwise.case.clock import Horizon
-from islandwise.case.errors import InputError, suggestion
-from islandwise.case.tables.decode import read_text
+from islandwise.case.errors import InputError
+from islandwise.case.tables.conventions import settle_conventions
+from islandwise.case.tables.counted import rows_as_steps, runs_with_steps
+from islandwise.case.tables.declared import holds_energy
+from islandwise.case.tables.notes import describe_layout, describe_timeline
+from islandwise.case.tables.numbers import NumberColumn
 from islandwise.case.tables.options import FileOptions, FileSeries
+from islandwise.case.tables.resample import mean_per_step
+from islandwise.case.tables.row_times import read_row_times
+from islandwise.case.tables.table import Table
+from islandwise.case.tables.table_file import TableFile
+from islandwise.case.tables.time_columns import find_time_columns
+from islandwise.case.tables.timeline import Doubt, Timeline, build_timeline
 
 __all__ = ["FileOptions", "FileSeries", "SeriesReader"]
 
 
+@dataclass
+class _Selection:
+    """The rows of a table that the horizon uses. Every column read with the same options shares one."""
+
+    file: str
+    table: Table
+    rows: list[int]
+    row_hours: Floats
+    timeline: Timeline | None
+    understood: list[str]
+    columns: dict[str, None] = field(default_factory=dict)
+
+
 class SeriesReader:
+    """Reads the series of one case. Each file is parsed once, however many columns are taken from it."""
+
     def __init__(self, folder: Path, horizon: Horizon) -> None:
-        self.folder, self.horizon = folder, horizon
-        self.notes: list[str] = []
+        self._folder, self._horizon = folder, horizon
+        self._edges = horizon.edges()
+        self._files: dict[tuple[Path, str | None], TableFile | InputError] = {}
+        self._selections: dict[tuple[Table, str], _Selection | InputError] = {}
+        self._series: dict[str, Floats] = {}
+
+    @property
+    def notes(self) -> list[str]:
+        """What was understood of each file, one line each."""
+        read = [one for one in self._selections.values() if isinstance(one, _Selection) and one.columns]
+        return [f"{one.file}: {'; '.join([', '.join(one.columns), *one.understood])}" for one in read]
 
     def read(self, spec: FileSeries) -> Floats:
-        path = self.folder / spec.file
-        header, *rows = csv.reader(read_text(path, max_bytes=10**8).splitlines())
-        if spec.column not in header:
-            raise InputError.at(path, f"no column '{spec.column}'; {suggestion(spec.column, header)}")
-        if len(rows) != self.horizon.steps:
-            raise InputError.at(path, f"{len(rows)} rows for {self.horizon.steps} steps")
-        return frozen([float(row[header.index(spec.column)]) * spec.scale for row in rows])
+        key = spec.model_dump_json(exclude={"scale"})
+        if key not in self._series:
+            self._series[key] = self._unscaled(spec)
+        with np.errstate(over="ignore", invalid="ignore"):
+            values = self._series[key] * spec.scale
+        if not np.isfinite(values).all():
+            raise InputError.at(self._folder / spec.file, "the values are too large; check scale", key=spec.column)
+        return frozen(values)
+
+    def _unscaled(self, spec: FileSeries) -> Floats:
+        whole = self._file(spec).table([spec.column, *spec.time_columns, *spec.filter], spec.sheet)
+        column = whole.column(spec.column)
+        selection = self._selection(whole, spec)
+        table, timeline = selection.table, selection.timeline
+        numbers = NumberColumn(table, column, spec.decimal)
+        if timeline is not None:
+            timeline.check_skipped_hour(column)
+            for doubt in timeline.doubts:
+                _check_doubt(timeline, doubt, numbers, column)
+        values = np.array([numbers.value(row) for row in selection.rows])
+        label = f"'{table.names[column]}'"
+        if _is_energy(selection, column, spec):
+            values = values / selection.row_hours
+            label += " as energy per interval"
+        selection.columns[label] = None
+        if timeline is None:
+            return values
+        row_edges = [interval.start for interval in timeline.intervals] + [timeline.intervals[-1].end]
+        return mean_per_step(np.array(row_edges), values, np.array([edge.timestamp() for edge in self._edges]))
+
+    def _file(self, spec: FileSeries) -> TableFile:
+        key = (self._folder / spec.file, spec.encoding)
+        if key not in self._files:
+            try:
+                self._files[key] = TableFile(*key)
+            except InputError as error:
+                self._files[key] = error
+        if isinstance(found := self._files[key], InputError):
+            raise found
+        return found
+
+    def _selection(self, table: Table, spec: FileSeries) -> _Selection:
+        key = (table, spec.model_dump_json(exclude={"column", "scale", "energy", "decimal"}))
+        if key not in self._selections:
+            try:
+                self._selections[key] = self._select(table, spec)
+            except InputError as error:
+                self._selections[key] = error
+        if isinstance(found := self._selections[key], InputError):
+            raise found
+        return found
+
+    def _select(self, table: Table, spec: FileSeries) -> _Selection:
+        if not table.rows:
+            raise InputError.at(table.path, "there are no rows below the header; add the data", line=table.header_line)
+        understood = describe_layout(table)
+        for name, value in spec.filter.items():
+            table = table.where(name, value)
+            understood.append(f"rows where '{name}' is '{value}'")
+        if self._edges and (columns := find_time_columns(table, spec.time_columns)):
+            times = read_row_times(table, columns, spec.day_first)
+            conventions = settle_conventions(times, spec, self._edges)
+            is_plain = conventions.zone_is_assumed and conventions.stamps_are_assumed and not times.times[0].zone
+            if not (is_plain and runs_with_steps(times, self._horizon)):
+                timeline = build_timeline(times, conventions, self._edges, spec.interval_minutes)
+                rows = [interval.row for interval in timeline.intervals]
+                hours = np.array([(interval.end - interval.start) / 3600 for interval in timeline.intervals])
+                understood += describe_timeline(timeline, self._edges)
+                return _Selection(spec.file, table, rows, hours, timeline, understood)
+        if spec.interval_minutes not in (None, self._horizon.step_minutes):
+            raise InputError.at(
+                table.path, "interval_minutes needs a time column in the file and a start in the case; add them"
+            )
+        rows, order = rows_as_steps(table, self._horizon, spec)
+        hours = np.full(len(rows), self._horizon.step_hours)
+        return _Selection(spec.file, table, rows, hours, None, [*understood, order])
+
+
+def _is_energy(selection: _Selection, column: int, spec: FileSeries) -> bool:
+    energy = holds_energy(selection.table, column) if spec.energy is None else spec.energy
+    if energy is None and (selection.row_hours != 1).any():
+        raise InputError.at(
+            selection.table.path,
+            "the name mentions a unit of energy, and rows are not an hour long; "
+            "set energy: true if values are energy per interval, or energy: false if they are power or prices",
+            line=selection.table.header_line,
+            key=spec.column,
+        )
+    return bool(energy)
+
+
+def _check_doubt(timeline: Timeline, doubt: Doubt, numbers: NumberColumn, column: int) -> None:
+    table, first = timeline.times.table, doubt.rows[0]
+    other = next((row for row in doubt.rows[1:] if numbers.value(row) != numbers.value(first)), None)
+    if other is None:
+        return
+    problem = f"'{timeline.times.text(other)}' is also on line {table.line(first)}, with another value"
+    apart = [
+        index
+        for index in range(len(table.names))
+        if index != column and index not in timeline.times.columns.used
+        if table.cell(first, index) != table.cell(other, index)
+    ]
+    if doubt.repeated_hour:
+        cure = "the clocks go back then and the rows are in no order; sort them by time, or add offsets to the stamps"
+    elif apart:
+        # A column of names has few different values; one of measurements has many.
+        key = min(apart, key=lambda index: len(set(table.sample(index))))
+        cure = f"delete one, or choose rows with filter: {{{table.names[key]}: {table.cell(first, key)}}}"
+    else:
+        cure = "delete one, or set timezone if the file's clocks go back then"
+    raise table.error(other, column, f"{problem}; {cure}")

@@ -1,0 +1,87 @@
+"""Wall-clock times as instants, through the hour that is skipped in spring and the one that autumn repeats."""
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass, field
+from datetime import date, datetime, timedelta, tzinfo
+from itertools import pairwise
+
+from islandwise.case.clock import occurrences
+from islandwise.case.tables.walls import Wall
+from islandwise.case.tables.zones import zone_in_stamp
+
+
+@dataclass
+class Placed:
+    """Rows with the instant, in Unix seconds, at which each begins."""
+
+    starts: list[tuple[float, Wall]] = field(default_factory=list)
+    skipped: list[Wall] = field(default_factory=list)
+    unordered: set[int] = field(default_factory=set)  # rows of a repeated hour whose order tells nothing
+
+    @property
+    def defects(self) -> int:
+        return len(self.skipped) + len(self.starts) - len({start for start, _ in self.starts})
+
+
+def place(walls: list[Wall], zone: tzinfo, own_zone: tzinfo | None, lead: timedelta, repeats: bool) -> Placed:
+    """Place rows whose stamps lie `lead` after their start.
+
+    Hour-ending files cross a clock change in two ways: they name the hour on the clock that ran
+    during it (1, 2, 4 in spring), or stamp the instant at which it ends (1, 3, 4). Only one way fits.
+    """
+    by_name = _place(walls, zone, own_zone, lead, timedelta(), repeats)
+    if not lead or not by_name.defects or repeats:
+        return by_name
+    return min(by_name, _place(walls, zone, own_zone, timedelta(), lead, repeats), key=lambda placed: placed.defects)
+
+
+def end_of(wall: Wall, start: float, zone: tzinfo, own_zone: tzinfo | None) -> float | None:
+    """The instant at which a row with an end of its own stops. None if that is before its start."""
+    if wall.end is None:
+        return None
+    end = wall.end
+    if end.second == 59 or (end.minute % 5 == 4 and (end - wall.start).total_seconds() % 300 == 240):
+        end = end.replace(second=0) + timedelta(minutes=1)  # 00:00 to 00:14 includes its last minute
+    length = (end - wall.start).total_seconds()
+    if not wall.end_zone and 0 < length <= 3600:
+        return start + length
+    end_zone = zone_in_stamp(wall.end_zone or wall.zone, own_zone) or zone
+    for candidate in (end, end + timedelta(days=1)) if end.date() == wall.start.date() else (end,):
+        moments = occurrences(candidate, end_zone) or [candidate.replace(tzinfo=end_zone)]
+        if later := [moment.timestamp() for moment in moments if moment.timestamp() > start]:
+            return later[0]
+    return None
+
+
+def _place(
+    walls: list[Wall], zone: tzinfo, own_zone: tzinfo | None, wall_lead: timedelta, real_lead: timedelta, repeats: bool
+) -> Placed:
+    placed = Placed()
+    twice: list[tuple[Wall, list[float]]] = []
+    once: dict[date, list[datetime]] = defaultdict(list)
+    for wall in walls:
+        row_zone = (wall.zone and zone_in_stamp(wall.zone, own_zone)) or zone
+        starts = [at.timestamp() - real_lead.total_seconds() for at in occurrences(wall.start - wall_lead, row_zone)]
+        if repeats or len(starts) == 1:
+            placed.starts += [(start, wall) for start in starts]
+            once[wall.start.date()].append(wall.start)
+        elif starts:
+            twice.append((wall, starts))
+        else:
+            placed.skipped.append(wall)
+    directions = {day: _direction(once[day]) for day in {wall.start.date() for wall, _ in twice}}
+    seen: Counter[datetime] = Counter()
+    for wall, starts in twice:
+        direction = directions[wall.start.date()]
+        placed.starts.append((starts[(seen[wall.start] + (direction < 0)) % 2], wall))
+        seen[wall.start] += 1
+        if direction == 0:
+            placed.unordered.add(wall.row)
+    return placed
+
+
+def _direction(walls: list[datetime]) -> int:
+    """1 if a day's rows run forward in time, -1 if backward, 0 if neither."""
+    distinct = list(dict.fromkeys(walls))
+    forward = {later > earlier for earlier, later in pairwise(distinct)}
+    return 0 if len(forward) > 1 else -1 if forward == {False} else 1

@@ -1,0 +1,82 @@
+"""What a file says about itself in its title rows and column names."""
+
+import re
+from dataclasses import dataclass
+from datetime import tzinfo
+
+from islandwise.case.tables.grid import Cells
+from islandwise.case.tables.header import fold
+from islandwise.case.tables.numbers import readings
+from islandwise.case.tables.options import Stamps
+from islandwise.case.tables.table import Table, cell_at
+from islandwise.case.tables.zones import hours_east, zone_in_stamp, zones_in_name
+
+_ZONE_KEY = re.compile(r"(?:time ?zone|zeitzone|tz)(?: ?[:=] ?(.*))?", re.IGNORECASE)
+_ZONE_REMARK = re.compile(
+    r"\b(?:times?|timestamps?|stamps|hours)(?: are| is)?(?: given| shown)? in (.+)", re.IGNORECASE
+)
+_ENERGY_UNIT = re.compile(r"(?<![a-z])[kmg]?wh(?![a-z])")
+_RATE = re.compile(
+    r"(/|\bper) ?[kmg]?wh|wh ?/ ?h|price|cost|rate|tariff|preis|prix|precio|lb?mp"
+    r"|[$€£¢]|\b(usd|eur|gbp|chf|cents?|ct)\b"
+)
+_CONSUMPTION = re.compile(r"energ|usage|consum|verbrauch|deliver|generat|produc|yield")
+
+
+@dataclass(frozen=True)
+class Declared:
+    zones: tuple[tzinfo, ...] = ()  # more than one if the file's words can be taken two ways
+    standard_time: bool = False
+    stamps: Stamps | None = None
+    typical_year: bool = False
+    instantaneous: bool = False
+
+
+def declared_in_titles(table: Table, own_zone: tzinfo | None) -> Declared:
+    """Reads 'Time Zone' entries, and knows the layouts of TMY3, NSRDB and PVWatts files."""
+    for cells in table.titles:
+        # TMY3 has one title row: station number, name, state, zone, latitude, longitude, elevation.
+        is_station = sum(map(bool, cells)) == 7 and all(readings(cells[index]) for index in (0, 3, 4, 5, 6))
+        if is_station and "time (hh:mm)" in table.folded_names and (zone := _hours_zone(cells[3])):
+            return Declared((zone,), stamps="end", typical_year=True)
+    words = fold(" ".join(cell for cells in table.titles for cell in cells))
+    return Declared(
+        zones=_zones_in_titles(table.titles, own_zone),
+        standard_time="pvwatts" in words or "local standard time" in words,
+        stamps="end" if re.search(r"(hour|interval|period)[- ]ending", words) else None,
+        instantaneous="nsrdb" in words,
+    )
+
+
+def holds_energy(table: Table, column: int) -> bool | None:
+    """Whether a column's unit is one of energy. None if its name mentions one without being plain about it."""
+    name = fold(table.label(column))
+    unit_column = next((at for at, other in enumerate(table.folded_names) if other in ("unit", "units", "uom")), None)
+    if unit_column is not None and len(units := set(table.sample(unit_column))) == 1 and not _RATE.search(name):
+        name += f" ({fold(units.pop())})"
+    if not _ENERGY_UNIT.search(name) or _RATE.search(name):
+        return False
+    is_plain = re.search(r"[(\[][kmg]?wh(/m.{0,2})?[)\]]|^[kmg]?wh$", name) or _CONSUMPTION.search(name)
+    return True if is_plain or _ENERGY_UNIT.fullmatch(fold(cell_at(table.units, column))) else None
+
+
+def _zones_in_titles(titles: list[Cells], own_zone: tzinfo | None) -> tuple[tzinfo, ...]:
+    for position, cells in enumerate(titles):
+        below = titles[position + 1] if position + 1 < len(titles) else ()
+        for column, cell in enumerate(cells):
+            texts = []
+            if key := _ZONE_KEY.fullmatch(cell.lstrip("# ")):
+                texts = [key[1] or "", cell_at(cells, column + 1), cell_at(below, column)]
+            elif remark := _ZONE_REMARK.search(cell):
+                texts = [remark[1]]
+            for text in texts:
+                if zones := zones_in_name(text, own_zone):
+                    return tuple(zones)
+                if zone := _hours_zone(text) or zone_in_stamp(text):
+                    return (zone,)
+    return ()
+
+
+def _hours_zone(text: str) -> tzinfo | None:
+    hours = next(iter(readings(text).values()), None)
+    return hours_east(hours) if hours is not None and -12 <= hours <= 14 and hours % 0.25 == 0 else None

@@ -1,0 +1,45 @@
+"""One line that tells the user how a file was understood."""
+
+from datetime import datetime
+
+from islandwise.case.tables.table import Table
+from islandwise.case.tables.timeline import Timeline
+
+
+def describe_layout(table: Table) -> list[str]:
+    parts = [table.description] if table.description else []
+    if table.titles:
+        parts.append(f"header on line {table.header_line}")
+    if table.footer_lines:
+        parts.append(f"totals or remarks from line {table.footer_lines[0]} left out")
+    return parts
+
+
+def describe_timeline(timeline: Timeline, edges: list[datetime]) -> list[str]:
+    times, conventions, table = timeline.times, timeline.conventions, timeline.times.table
+    parts = ["time from " + ", ".join(f"'{table.names[column]}'" for column in times.columns.used)]
+    if times.day_first is not None:
+        parts.append("day first" if times.day_first else "month first")
+    if conventions.repeats:
+        parts.append("a typical year" if times.has_dates else "the same every day")
+        days = {(edge.month, edge.day) for edge in edges[:-1]} - {
+            (t.day.month, t.day.day) for t in times.times if t.day
+        }
+        if times.has_dates and (2, 29) in days:
+            parts.append("28 February used for the 29th")
+    if all(time.zone for time in times.times):
+        parts.append("zone from the stamps")
+    else:
+        parts.append(f"zone {conventions.zone}" + _assumed(conventions.zone_is_assumed, "timezone"))
+    parts.append(f"stamps at interval {conventions.stamps}" + _assumed(conventions.stamps_are_assumed, "stamps"))
+    minutes = [(interval.end - interval.start) / 60 for interval in timeline.intervals]
+    length = f"{min(minutes):g}" if min(minutes) == max(minutes) else f"{min(minutes):g} to {max(minutes):g}"
+    lines = [table.line(interval.row) for interval in timeline.intervals]
+    parts.append(f"{len(lines)} rows of {length} min, lines {min(lines)} to {max(lines)}")
+    if rows := times.unreadable_rows:
+        parts.append(f"rows with no readable time left out: {len(rows)}, first on line {table.line(rows[0])}")
+    return parts
+
+
+def _assumed(is_assumed: bool, option: str) -> str:
+    return f" (assumed, else set {option})" if is_assumed else ""

@@ -1,0 +1,83 @@
+"""Numbers as people write them: decimal commas, grouped thousands, currency signs and percentages."""
+
+import math
+import re
+from functools import cached_property
+
+from islandwise.case.tables.grid import ExactNumber
+from islandwise.case.tables.table import Table, cell_at
+
+_DRESSED = re.compile(
+    r"(?P<sign>[-+]?) ?[$€£¥]? ?(?P<inner_sign>-?)(?P<digits>[\d.,][\d.,' ]*?)(?P<exponent>[eE][-+]?\d{1,3})?"
+    r" ?(?P<suffix>[%$€£¥]?)(?P<trailing_sign>-?)",
+    re.ASCII,
+)
+_PLAIN_SIGNS = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019", "--   '")
+_DIGITS = {
+    ".": re.compile(r"(\d*|[1-9]\d{0,2}([,' ]\d{3})+|[1-9]\d?(,\d\d)+,\d{3})(\.\d*)?"),
+    ",": re.compile(r"(\d*|[1-9]\d{0,2}([.' ]\d{3})+)(,\d*)?"),
+}
+_EVIDENCE_ROWS = 2000
+
+
+def readings(cell: str) -> dict[str, float]:
+    """A cell's value under each decimal mark that makes a finite number of it."""
+    if isinstance(cell, ExactNumber):
+        return dict.fromkeys(_DIGITS, float(cell))
+    text = cell.translate(_PLAIN_SIGNS).removeprefix("'")
+    if text.startswith("(") and text.endswith(")"):
+        text = "-" + text[1:-1]
+    if len(text) > 400 or not (match := _DRESSED.fullmatch(text)):
+        return {}
+    signs = match["sign"] + match["inner_sign"] + match["trailing_sign"]
+    values = {}
+    for mark, pattern in _DIGITS.items():
+        if len(signs) <= 1 and match["digits"] != mark and pattern.fullmatch(match["digits"]):
+            digits = re.sub(rf"[^\d{mark}]", "", match["digits"]).replace(",", ".")
+            value = float(signs + digits + (match["exponent"] or ""))
+            if math.isfinite(value):
+                values[mark] = value / 100 if match["suffix"] == "%" else value
+    return values
+
+
+class NumberColumn:
+    """A column's numbers. One like 1,234 takes its decimal mark from those in the file that leave no doubt."""
+
+    def __init__(self, table: Table, column: int, decimal: str | None = None, *, has_options: bool = True) -> None:
+        self._table, self._column, self._decimal = table, column, decimal
+        self._has_options = has_options
+
+    def value(self, row: int) -> float:
+        table, cell = self._table, self._table.cell(row, self._column)
+        table.check_width(row)
+        values = readings(cell)
+        if not values:
+            problem = f"'{cell[:40]}' is not a number" if cell else "this cell is empty"
+            raise table.error(row, self._column, f"{problem}; write a number there")
+        if self._decimal is None and len(set(values.values())) == 1:
+            return next(iter(values.values()))
+        mark = self._decimal or self._evident_mark
+        if mark is None:
+            cure = "set decimal: '.' or decimal: ','" if self._has_options else "save it with six decimals"
+            raise table.error(row, self._column, f"'{cell}' may be {values['.']:g} or {values[',']:g}; {cure}")
+        if mark not in values:
+            raise table.error(row, self._column, f"'{cell}' is not a number with decimal: '{mark}'; correct either")
+        return values[mark]
+
+    @cached_property
+    def _evident_mark(self) -> str | None:
+        rows = self._table.rows
+        own = {cell_at(cells, self._column) for _, cells in rows}
+        marks = _marks_shown(own)
+        if not marks:
+            spread = rows[:: len(rows) // _EVIDENCE_ROWS + 1]
+            marks = _marks_shown({cell for _, cells in spread for cell in cells})
+        # Where commas part the cells, a bare point is a decimal point.
+        if not marks and self._table.delimiter == "," and not any("," in cell for cell in own):
+            return "."
+        return marks.pop() if len(marks) == 1 else None
+
+
+def _marks_shown(cells: set[str]) -> set[str]:
+    typed = (cell for cell in cells if "." in cell or "," in cell)
+    return {next(iter(values)) for values in map(readings, typed) if len(values) == 1}

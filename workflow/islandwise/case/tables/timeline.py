@@ -1,0 +1,120 @@
+"""The rows that cover the horizon, as intervals of real time."""
+
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+from typing import NamedTuple
+
+from islandwise.case.clock import occurrences
+from islandwise.case.tables.clock_changes import Placed, end_of, place
+from islandwise.case.tables.conventions import Conventions
+from islandwise.case.tables.coverage import Interval, covering
+from islandwise.case.tables.numbers import readings
+from islandwise.case.tables.row_times import RowTimes
+from islandwise.case.tables.walls import Wall, usual_spacing, wall_on, walls_near
+
+_LEAD = {"start": 0.0, "middle": 0.5, "end": 1.0}
+_DAY = timedelta(days=1)
+_ENOUGH_STAMPS = 12  # to tell the spacing from a gap
+
+
+class Doubt(NamedTuple):
+    """Rows that stand for the same time, or that may be swapped. They do no harm if their values are equal."""
+
+    rows: list[int]
+    repeated_hour: bool
+
+
+@dataclass(frozen=True)
+class Timeline:
+    times: RowTimes
+    conventions: Conventions
+    intervals: list[Interval]
+    doubts: list[Doubt]
+    skipped_rows: list[int]  # stamped in the horizon at a time that the clocks skip
+    stray_rows: list[int]  # the same anywhere in the file, where they show that an assumed zone is wrong
+
+    def check_skipped_hour(self, column: int) -> None:
+        """Exports may keep a row for the skipped hour, but only an empty one."""
+        table, zone = self.times.table, self.conventions.zone
+        for row in self.stray_rows + self.skipped_rows:
+            values = readings(table.cell(row, column)).values()
+            if any(values) or (values and row in self.stray_rows):
+                raise table.error(
+                    row,
+                    self.times.columns.used[0],
+                    f"'{self.times.text(row)}' falls in the hour that the clocks skip in {zone}; set timezone to the "
+                    "file's own (such as UTC, or standard if it ignores daylight saving), "
+                    "set stamps: end if it is hour-ending, or delete the row",
+                )
+
+
+def build_timeline(
+    times: RowTimes, conventions: Conventions, edges: list[datetime], interval_minutes: float | None
+) -> Timeline:
+    stated = None if interval_minutes is None else timedelta(minutes=interval_minutes)
+    walls = walls_near(times, conventions, edges, stated or timedelta())
+    first, last = (edge.astimezone(conventions.zone).replace(tzinfo=None) for edge in (edges[0], edges[-1]))
+    inside = [wall for wall in walls if first <= wall.start <= last]
+    spacing = stated or _spacing(
+        times, conventions, inside if len({w.start for w in inside}) >= _ENOUGH_STAMPS else walls
+    )
+    lead = spacing * _LEAD[conventions.stamps]
+    placed = place(walls, conventions.zone, edges[0].tzinfo, lead, conventions.repeats)
+    intervals, twins = _intervals(conventions, placed, spacing, edges)
+    stray_rows = _stray_rows(times, conventions, lead)
+    used = covering(intervals, times, conventions, edges)
+    doubts = [Doubt(twins[interval.start], False) for interval in used if len(twins[interval.start]) > 1]
+    swappable: dict[datetime, list[int]] = {}
+    for _, wall in placed.starts:
+        if wall.row in placed.unordered and first <= wall.start - lead < last:
+            swappable.setdefault(wall.start, []).append(wall.row)
+    doubts += [Doubt(rows, True) for rows in swappable.values()]
+    skipped_rows = [wall.row for wall in placed.skipped if first <= wall.start - lead < last]
+    return Timeline(times, conventions, used, doubts, skipped_rows, stray_rows)
+
+
+def _spacing(times: RowTimes, conventions: Conventions, walls: list[Wall]) -> timedelta:
+    """Judged near the horizon, since markets and meters change their interval within a file."""
+    if conventions.whole_days or not walls:
+        return _DAY
+    spacing = usual_spacing(wall.start for wall in walls)
+    if all(wall.end is not None for wall in walls):
+        return spacing or _DAY
+    if spacing is None or spacing > _DAY:
+        raise times.table.error(
+            walls[0].row, None, "too few rows near the horizon to tell how long each lasts; set interval_minutes"
+        )
+    return spacing
+
+
+def _intervals(
+    conventions: Conventions, placed: Placed, spacing: timedelta, edges: list[datetime]
+) -> tuple[list[Interval], dict[float, list[int]]]:
+    """One interval for each distinct start, and all the rows that have that start."""
+    twins: dict[float, list[int]] = {}
+    intervals = []
+    for start, wall in sorted(placed.starts, key=lambda pair: pair[0]):
+        twins.setdefault(start, []).append(wall.row)
+        if len(twins[start]) > 1:
+            continue
+        end = end_of(wall, start, conventions.zone, edges[0].tzinfo)
+        is_stated = end is not None
+        if end is None and spacing % _DAY == timedelta():
+            end = (datetime.fromtimestamp(start, conventions.zone) + spacing).timestamp()  # 23 to 25 hours a day
+        intervals.append(Interval(start, start + spacing.total_seconds() if end is None else end, wall.row, is_stated))
+    return intervals, twins
+
+
+def _stray_rows(times: RowTimes, conventions: Conventions, lead: timedelta) -> list[int]:
+    if not conventions.zone_is_assumed or conventions.repeats or conventions.whole_days:
+        return []
+    zone = conventions.zone
+
+    def springs_forward(day: date) -> bool:
+        before, after = (datetime(day.year, day.month, day.day, tzinfo=zone) + n * _DAY for n in (-1, 2))
+        return (before.utcoffset() or timedelta()) < (after.utcoffset() or timedelta())
+
+    days = {day for day in {time.day for time in times.times} if day and springs_forward(day)}
+    walls = [wall_on(time.day, time) for time in times.times if time.day and time.day in days and not time.zone]
+    by_name = [wall.row for wall in walls if not occurrences(wall.start - lead, zone)]
+    return by_name if any(not occurrences(wall.start, zone) for wall in walls) else []
