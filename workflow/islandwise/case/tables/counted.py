@@ -9,7 +9,7 @@ from islandwise.case.tables.row_times import RowTimes, read_row_times
 from islandwise.case.tables.table import Table
 from islandwise.case.tables.time_columns import find_time_columns
 
-_COUNTERS = ("step", "hour", "period", "interval", "t")
+_COUNTERS = ("step", "hour", "period", "interval")
 
 
 def rows_as_steps(table: Table, horizon: Horizon, options: FileOptions) -> tuple[list[int], str]:

@@ -17,7 +17,7 @@ _ZONE_REMARK = re.compile(
 )
 _ENERGY_UNIT = re.compile(r"(?<![a-z])[kmg]?wh(?![a-z])")
 _RATE = re.compile(
-    r"(/|\bper) ?[kmg]?wh|wh ?/ ?h|price|cost|rate|tariff|preis|prix|precio|lb?mp"
+    r"(/|\bper) ?[kmg]?wh|wh ?/ ?h|price|cost|\brate|tariff|preis|prix|precio|lb?mp"
     r"|[$€£¢]|\b(usd|eur|gbp|chf|cents?|ct)\b"
 )
 _CONSUMPTION = re.compile(r"energ|usage|consum|verbrauch|deliver|generat|produc|yield")
@@ -52,8 +52,10 @@ def holds_energy(table: Table, column: int) -> bool | None:
     """Whether a column's unit is one of energy. None if its name mentions one without being plain about it."""
     name = fold(table.label(column))
     unit_column = next((at for at, other in enumerate(table.folded_names) if other in ("unit", "units", "uom")), None)
-    if unit_column is not None and len(units := set(table.sample(unit_column))) == 1 and not _RATE.search(name):
-        name += f" ({fold(units.pop())})"
+    if unit_column is not None and not re.search(r"[(\[]|\b[kmg]?w", name):
+        # A column of units may speak of another column, so it settles nothing unless this name is bare.
+        units = " ".join(sorted(set(map(fold, table.sample(unit_column)))))
+        name += f" ({units})" if name in ("value", "quantity") else f" {units}"
     if not _ENERGY_UNIT.search(name) or _RATE.search(name):
         return False
     is_plain = re.search(r"[(\[][kmg]?wh(/m.{0,2})?[)\]]|^[kmg]?wh$", name) or _CONSUMPTION.search(name)

@@ -1,8 +1,10 @@
 """A file's bytes as text: byte-order marks, UTF-16 and legacy code pages."""
 
 import codecs
+import io
 import re
 import stat
+from itertools import islice
 from pathlib import Path
 
 from islandwise.case.errors import InputError, suggestion
@@ -82,7 +84,10 @@ def _byte_encoding(data: bytes) -> str:
 
 def _code_page(data: bytes) -> str:
     """Western Windows, unless the text makes no sense in it. Digits are the same in every candidate."""
-    sample = b"\n".join(line for line in data.splitlines() if not line.isascii())[:_SAMPLE_BYTES]
+    sample = b"\n".join(islice((line for line in io.BytesIO(data) if not line.isascii()), 2000))[:_SAMPLE_BYTES]
+    as_utf8 = sample.decode("utf-8", "replace")
+    if 2 * as_utf8.count("\ufffd") < sum(not letter.isascii() for letter in as_utf8):
+        return "utf-8"  # with a stray byte, whose line the error then names
     # Detectors misjudge a few accents in a table of numbers, so they get only what is clearly not Western.
     if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]|[a-z][\x82-\x89\x9f][a-z]", sample):
         return "cp1252"

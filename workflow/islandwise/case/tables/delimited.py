@@ -14,11 +14,11 @@ _LINE = re.compile(r"[^\n]*\n|[^\n]+")
 
 
 def delimited_grids(path: Path, text: str, encoding: str) -> list[Grid]:
-    if text.count("\n") > MAX_ROWS or text.count(";") > MAX_CELLS or text.count("\t") > MAX_CELLS:
+    if text.count("\n") > MAX_ROWS or max(map(text.count, _DELIMITERS)) > MAX_CELLS:
         raise too_large(path)
     # Semicolons are always tried: they keep a lone column of decimal commas whole.
     return [
-        Grid(path, _describe(mark, encoding, text), partial(_scan, path, text, mark), delimiter=mark)
+        Grid(path, _describe(mark, encoding, text), partial(_scan, path, text, mark), delimiter=mark, encoding=encoding)
         for mark in _DELIMITERS
         if mark in ",;" or mark in text
     ]
@@ -30,11 +30,11 @@ def _describe(delimiter: str, encoding: str, text: str) -> str:
 
 
 def _scan(path: Path, text: str, delimiter: str) -> Iterator[Row]:
-    reader = csv.reader(_lines(path, text, delimiter), delimiter=delimiter, skipinitialspace=True)
+    reader = csv.reader((match[0] for match in _LINE.finditer(text)), delimiter=delimiter, skipinitialspace=True)
     line = 1
     try:
         for cells in reader:
-            if reader.line_num > line and text.endswith(cells[-1]):
+            if reader.line_num > line and "\n" in cells[-1] and text.endswith(cells[-1]):
                 raise csv.Error  # the cell ran to the end of the file
             yield line, tuple([cell.strip() for cell in cells])
             line = reader.line_num + 1
@@ -42,11 +42,3 @@ def _scan(path: Path, text: str, delimiter: str) -> Iterator[Row]:
         raise InputError.at(
             path, 'a cell in this row never ends; close or remove its quotation mark (")', line=line
         ) from None
-
-
-def _lines(path: Path, text: str, delimiter: str) -> Iterator[str]:
-    for match in _LINE.finditer(text):
-        line = match[0]
-        if len(line) > MAX_CELLS and line.count(delimiter) > MAX_CELLS:
-            raise too_large(path)
-        yield line

@@ -33,6 +33,7 @@ class Grid:
     scan: Callable[[], Iterator[Row]]
     delimiter: str | None = None
     sheet: str | None = None
+    encoding: str = "utf-8"
 
     @cached_property
     def head(self) -> list[Row]:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from islandwise.case.tables.grid import MAX_TITLE_ROWS, Cells, Grid
 
 _VALUE = re.compile(r"[-+\u2212($€£ ]*[.,]?\d")
+_UNIT = re.compile(r"[\[(].*|.*[/%°$€£].*|[kMG]?(Wh?|VA|var)|p\.?u\.?|h|min|-|UTC", re.IGNORECASE)
 
 
 class Header(NamedTuple):
@@ -30,6 +31,10 @@ def is_value(cell: str) -> bool:
     return _VALUE.match(cell) is not None
 
 
+def is_unit(cell: str) -> bool:
+    return cell.casefold() not in ("n/a", "#n/a", "-") and _UNIT.fullmatch(cell[:40]) is not None
+
+
 def best_header(grid: Grid, wanted: Sequence[str]) -> Header | None:
     rows = [cells for _, cells in grid.head]
     names = {fold(name) for name in wanted}
@@ -45,7 +50,8 @@ def best_header(grid: Grid, wanted: Sequence[str]) -> Header | None:
         # A workbook does not store the empty cells at the end of a row, so widths say nothing there.
         same_width = sum(grid.sheet is not None or len(row) == len(cells) for row in below) / max(len(below), 1)
         candidate = Header(len(names & folded), same_width >= 0.5, len(words), same_width, position)
-        # Of equal rows the later is the header and the earlier a title, unless the later holds data.
-        if best is None or candidate[:3] > best[:3] or (candidate[:3] == best[:3] and not any(map(is_value, cells))):
+        # Of equal rows the later is the header and the earlier a title, unless the later holds data or units.
+        names_columns = not any(map(is_value, cells)) and not all(map(is_unit, words))
+        if best is None or candidate[:3] > best[:3] or (candidate[:3] == best[:3] and names_columns):
             best = candidate
     return best

@@ -7,7 +7,7 @@ from islandwise.case.tables.timeline import Timeline
 
 
 def describe_layout(table: Table) -> list[str]:
-    parts = [table.description] if table.description else []
+    parts = [table.grid.description] if table.grid.description else []
     if table.titles:
         parts.append(f"header on line {table.header_line}")
     if table.footer_lines:

@@ -13,6 +13,7 @@ _DRESSED = re.compile(
     re.ASCII,
 )
 _PLAIN_SIGNS = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019", "--   '")
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF1A)}
 _DIGITS = {
     ".": re.compile(r"(\d*|[1-9]\d{0,2}([,' ]\d{3})+|[1-9]\d?(,\d\d)+,\d{3})(\.\d*)?"),
     ",": re.compile(r"(\d*|[1-9]\d{0,2}([.' ]\d{3})+)(,\d*)?"),
@@ -24,7 +25,7 @@ def readings(cell: str) -> dict[str, float]:
     """A cell's value under each decimal mark that makes a finite number of it."""
     if isinstance(cell, ExactNumber):
         return dict.fromkeys(_DIGITS, float(cell))
-    text = cell.translate(_PLAIN_SIGNS).removeprefix("'")
+    text = (cell if cell.isascii() else cell.translate(_PLAIN_SIGNS | _FULL_WIDTH)).removeprefix("'")
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1]
     if len(text) > 400 or not (match := _DRESSED.fullmatch(text)):
@@ -73,7 +74,7 @@ class NumberColumn:
             spread = rows[:: len(rows) // _EVIDENCE_ROWS + 1]
             marks = _marks_shown({cell for _, cells in spread for cell in cells})
         # Where commas part the cells, a bare point is a decimal point.
-        if not marks and self._table.delimiter == "," and not any("," in cell for cell in own):
+        if not marks and self._table.grid.delimiter == "," and not any("," in cell for cell in own):
             return "."
         return marks.pop() if len(marks) == 1 else None
 

@@ -1,5 +1,6 @@
 """What a case may say about a data file."""
 
+from datetime import date
 from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
@@ -62,6 +63,14 @@ class FileOptions(BaseModel):
     @property
     def time_columns(self) -> list[str]:
         return [self.time_column] if isinstance(self.time_column, str) else self.time_column or []
+
+    @field_validator("filter", mode="before")
+    @classmethod
+    def _filter_as_text(cls, value: object) -> object:
+        """YAML makes dates and truth values of some words that a table holds as text."""
+        if not isinstance(value, dict):
+            return value
+        return {name: str(cell) if isinstance(cell, bool | date) else cell for name, cell in value.items()}
 
     @field_validator("timezone")
     @classmethod

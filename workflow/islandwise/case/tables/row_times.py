@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from islandwise.case.errors import InputError
 from islandwise.case.tables.dates import NO_YEAR, DateText, make_date, month_number
-from islandwise.case.tables.stamps import Stamp, has_tight_ranges, parse_hour, split_range
+from islandwise.case.tables.stamps import DAY_SECONDS, Stamp, has_tight_ranges, parse_hour, split_range
 from islandwise.case.tables.table import Table
 from islandwise.case.tables.time_columns import TimeColumns, parse_dated, unreadable_time
 
@@ -58,7 +58,7 @@ def read_row_times(table: Table, columns: TimeColumns, day_first: bool | None) -
     needs_date = columns.stamp is not None or columns.month is not None
     times, unreadable = [], []
     for row, (start, end) in enumerate(stamps):
-        if start is None or (day(start) is not None) != needs_date:
+        if start is None or (day(start) is not None) != needs_date or (start.seconds or 0) > DAY_SECONDS:
             unreadable.append(row)
         elif end is None:
             times.append(RowTime(row, day(start), _steady(start), start.zone))

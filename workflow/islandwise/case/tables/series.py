@@ -1,7 +1,9 @@
 """A column of a file as one value per step."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
@@ -22,6 +24,9 @@ from islandwise.case.tables.time_columns import find_time_columns
 from islandwise.case.tables.timeline import Doubt, Timeline, build_timeline
 
 __all__ = ["FileOptions", "FileSeries", "SeriesReader"]
+
+_Key = TypeVar("_Key")
+_Value = TypeVar("_Value")
 
 
 @dataclass
@@ -64,9 +69,12 @@ class SeriesReader:
         return frozen(values)
 
     def _unscaled(self, spec: FileSeries) -> Floats:
-        whole = self._file(spec).table([spec.column, *spec.time_columns, *spec.filter], spec.sheet)
+        source = (self._folder / spec.file, spec.encoding)
+        file = _once(self._files, source, lambda: TableFile(*source))
+        whole = file.table([spec.column, *spec.time_columns, *spec.filter], spec.sheet)
         column = whole.column(spec.column)
-        selection = self._selection(whole, spec)
+        options = spec.model_dump_json(exclude={"column", "scale", "energy", "decimal"})
+        selection = _once(self._selections, (whole, options), lambda: self._select(whole, spec))
         table, timeline = selection.table, selection.timeline
         numbers = NumberColumn(table, column, spec.decimal)
         if timeline is not None:
@@ -83,28 +91,6 @@ class SeriesReader:
             return values
         row_edges = [interval.start for interval in timeline.intervals] + [timeline.intervals[-1].end]
         return mean_per_step(np.array(row_edges), values, np.array([edge.timestamp() for edge in self._edges]))
-
-    def _file(self, spec: FileSeries) -> TableFile:
-        key = (self._folder / spec.file, spec.encoding)
-        if key not in self._files:
-            try:
-                self._files[key] = TableFile(*key)
-            except InputError as error:
-                self._files[key] = error
-        if isinstance(found := self._files[key], InputError):
-            raise found
-        return found
-
-    def _selection(self, table: Table, spec: FileSeries) -> _Selection:
-        key = (table, spec.model_dump_json(exclude={"column", "scale", "energy", "decimal"}))
-        if key not in self._selections:
-            try:
-                self._selections[key] = self._select(table, spec)
-            except InputError as error:
-                self._selections[key] = error
-        if isinstance(found := self._selections[key], InputError):
-            raise found
-        return found
 
     def _select(self, table: Table, spec: FileSeries) -> _Selection:
         if not table.rows:
@@ -130,6 +116,18 @@ class SeriesReader:
         rows, order = rows_as_steps(table, self._horizon, spec)
         hours = np.full(len(rows), self._horizon.step_hours)
         return _Selection(spec.file, table, rows, hours, None, [*understood, order])
+
+
+def _once(made: dict[_Key, _Value | InputError], key: _Key, make: Callable[[], _Value]) -> _Value:
+    """Failures are kept too, or a bad file would be parsed again for each series that names it."""
+    if key not in made:
+        try:
+            made[key] = make()
+        except InputError as error:
+            made[key] = error
+    if isinstance(found := made[key], InputError):
+        raise found
+    return found
 
 
 def _is_energy(selection: _Selection, column: int, spec: FileSeries) -> bool:

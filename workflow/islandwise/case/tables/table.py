@@ -7,21 +7,19 @@ from pathlib import Path
 
 from islandwise.case.errors import InputError, suggestion
 from islandwise.case.tables.grid import Cells, Grid, Row
-from islandwise.case.tables.header import fold, is_value
+from islandwise.case.tables.header import fold, is_unit, is_value
 
 _TOTAL = re.compile(
     r"(grand |sub-? ?)?(totals?|sum|summe|gesamt\w*|somme|suma|totale|totaal|average|avg|mean|min(imum)?|max(imum)?)\b",
     re.IGNORECASE,
 )
-_UNIT = re.compile(r"[\[(].*|.*[/%°$€£].*|[kMG]?(Wh?|VA|var)|p\.?u\.?|h|hours?|min|-|UTC", re.IGNORECASE)
 _MAX_FOOTER_ROWS = 50
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
     path: Path
-    description: str
-    delimiter: str | None
+    grid: Grid
     titles: list[Cells]
     header_line: int
     names: Cells
@@ -54,7 +52,7 @@ class Table:
             hint = suggestion(name, [other[:80] for other in self.names if other])
             if longer and not hint.endswith("?"):
                 hint = "did you mean " + " or ".join(f"'{other[:80]}'" for other in longer[:4]) + "?"
-        raise InputError.at(self.path, f"no column '{name}'; {hint}", line=self.header_line)
+        raise InputError.at(self.path, f"no column '{name}'; {hint}{self._code_page_hint(name)}", line=self.header_line)
 
     def label(self, column: int) -> str:
         """A column's name with its entry in the row of units."""
@@ -86,9 +84,14 @@ class Table:
         wanted = _filter_key(value)
         matching = {value} if value in present else {cell for cell in present if _filter_key(cell) == wanted}
         if not matching:
-            hint = suggestion(value, [cell for cell in present[:5000] if cell])
+            hint = suggestion(value, [cell for cell in present[:5000] if cell]) + self._code_page_hint(value)
             raise InputError.at(self.path, f"no row has '{value}' in the column '{name}' of the filter; {hint}")
         return replace(self, rows=[row for row in self.rows if cell_at(row[1], column) in matching])
+
+    def _code_page_hint(self, missing: str) -> str:
+        if missing.isascii() or self.grid.encoding.startswith("utf"):
+            return ""
+        return f" (the file was read as {self.grid.encoding}; if that is wrong, set encoding or save it as UTF-8)"
 
 
 def cell_at(cells: Cells, column: int) -> str:
@@ -101,21 +104,17 @@ def table_below(grid: Grid, position: int) -> Table:
     # Files that were joined repeat their header.
     rows = [row for row in grid.rows[position + 1 :] if row[1] != names and not _is_comment(row[1])]
     units: Cells = ()
-    if len(rows) > 1 and not any(map(is_value, rows[0][1])) and any(map(_is_unit, rows[0][1])):
+    if len(rows) > 1 and not any(map(is_value, rows[0][1])) and any(map(is_unit, rows[0][1])):
         units = rows.pop(0)[1]
     footer_lines: list[int] = []
     while len(rows) > 1 and len(footer_lines) < _MAX_FOOTER_ROWS and _is_footer(rows):
         footer_lines.insert(0, rows.pop()[0])
     titles = [cells for _, cells in grid.rows[:position]]
-    return Table(grid.path, grid.description, grid.delimiter, titles, header_line, names, units, rows, footer_lines)
+    return Table(grid.path, grid, titles, header_line, names, units, rows, footer_lines)
 
 
 def _is_comment(cells: Cells) -> bool:
     return cells[0].startswith(("# ", "##")) or cells[0] == "#"
-
-
-def _is_unit(cell: str) -> bool:
-    return cell.casefold() not in ("n/a", "#n/a", "-") and _UNIT.fullmatch(cell[:40]) is not None
 
 
 def _is_footer(rows: list[Row]) -> bool:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from datetime import UTC
 
 from islandwise.case.errors import InputError
 from islandwise.case.tables.header import fold
@@ -118,13 +119,13 @@ def _start_and_end(table: Table, columns: list[int]) -> tuple[int, int | None]:
 
     def has_zone(column: int) -> bool:
         stamps = map(parse_dated, table.sample(column, 3))
-        return any(stamp and stamp.zone for stamp in stamps) or "UTC" in str(zones_in_name(table.label(column)))
+        return any(stamp and stamp.zone for stamp in stamps) or zones_in_name(table.label(column)) == [UTC]
 
     columns = best(columns, lambda column: not _RECORD_NAME.search(table.folded_names[column]))
-    columns = best(columns, lambda column: len(set(table.sample(column))) > 1)
     columns = best(columns, has_zone)
     starts = best(columns, lambda column: not names_an_end(table.names[column]))
     ends = [column for column in columns if column not in starts]
+    starts = best(starts, lambda column: len(set(table.sample(column))) > 1)
     if len({tuple(table.sample(column)) for column in starts}) > 1:
         names = " and ".join(f"'{table.names[column]}'" for column in starts)
         raise InputError.at(
