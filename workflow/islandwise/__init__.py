@@ -1,1 +1,34 @@
 """Day-ahead scheduling for networked microgrids that must survive losing the main grid."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from islandwise.version import __version__
+
+if TYPE_CHECKING:
+    from islandwise.api import check, solve
+    from islandwise.case.case import Case
+    from islandwise.case.errors import InputError
+    from islandwise.case.load import case_from_dict, load_case
+    from islandwise.case.plan import Plan
+    from islandwise.result import Result
+
+__all__ = ["Case", "InputError", "Plan", "Result", "__version__", "case_from_dict", "check", "load_case", "solve"]
+
+_MODULES = {
+    "Case": "case.case",
+    "InputError": "case.errors",
+    "Plan": "case.plan",
+    "Result": "result",
+    "case_from_dict": "case.load",
+    "check": "api",
+    "load_case": "case.load",
+    "solve": "api",
+}
+
+
+def __getattr__(name: str) -> Any:
+    """On first use, so that a job which needs no solver does not wait for one to load."""
+    if name not in _MODULES:
+        raise AttributeError(f"module 'islandwise' has no attribute '{name}'")
+    return getattr(importlib.import_module(f"islandwise.{_MODULES[name]}"), name)

@@ -1,4 +1,4 @@
-"""Bad input, told by file, place and cure."""
+"""The errors that reach a user. Bad input is told by file, place and cure."""
 
 import difflib
 from collections.abc import Iterable
@@ -30,6 +30,10 @@ class InputError(Exception):
     @classmethod
     def at(cls, file: object, message: str, *, line: int | None = None, key: str = "") -> "InputError":
         return cls([Problem(str(file), line, key, message)])
+
+
+class SolverError(RuntimeError):
+    """The solver failed, or gave an answer that the verifier refuses. The command line exits with 1."""
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

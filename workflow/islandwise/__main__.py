@@ -1,0 +1,3 @@
+from islandwise.cli import main
+
+main()

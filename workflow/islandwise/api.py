@@ -1,0 +1,96 @@
+"""Solve a case, or check a plan against one."""
+
+from collections.abc import Callable
+from dataclasses import asdict, replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING
+
+from islandwise.case.case import Case
+from islandwise.case.errors import InputError
+from islandwise.case.load import load_case
+from islandwise.case.plan import Plan
+from islandwise.case.schedule import GivenPlan, match_rows
+from islandwise.case.tables.schedule import read_schedule_rows
+from islandwise.engine.advice import advise
+from islandwise.engine.budget import Budget
+from islandwise.engine.check import check_against
+from islandwise.engine.options import Options
+from islandwise.engine.run import run
+from islandwise.result import Result
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def solve(
+    case: Case | str | Path,
+    *,
+    method: str = "auto",
+    gap: float = 1e-4,
+    time_limit_s: float | None = None,
+    threads: int = 1,
+    solver: str = "highs",
+    cuts_only: bool = False,
+    max_iterations: int | None = None,
+    progress: Callable[[str], None] | None = None,
+) -> Result:
+    """The cheapest plan with the least mismatch, verified. Ctrl-C or the time limit gives the best so far."""
+    options = Options(method, gap, time_limit_s, threads, solver, cuts_only, max_iterations, progress)
+    case = case if isinstance(case, Case) else load_case(case)
+    budget = Budget(time_limit_s)
+    with budget.catching_interrupts():
+        if case.feeder:
+            from islandwise.feeder.repair import solve_on_feeder
+
+            result = solve_on_feeder(case, lambda limited: run(limited, options, budget), budget, progress)
+        else:
+            result = run(case, options, budget)
+    return _finished(result, budget)
+
+
+def check(case: Case | str | Path, schedule: "Plan | pd.DataFrame | str | Path", *, threads: int = 1) -> Result:
+    """The verdict on any plan: a schedule file, a table with its columns, or a result's `plan`."""
+    Options(threads=threads)
+    case = case if isinstance(case, Case) else load_case(case)
+    budget = Budget()
+    given = read_plan(case, schedule)
+    result = check_against(case, given.plan, threads)
+    if case.feeder:
+        from islandwise.feeder.repair import check_on_feeder
+
+        result = check_on_feeder(result)
+    return _finished(replace(result, messages=(*given.notes, *result.messages)), budget)
+
+
+def read_plan(case: Case, schedule: "Plan | pd.DataFrame | str | Path") -> GivenPlan:
+    if isinstance(schedule, Plan):
+        return GivenPlan(_fitting(case, schedule), ())
+    if isinstance(schedule, str | Path):
+        return match_rows(case, read_schedule_rows(Path(schedule), case.horizon), str(schedule))
+    with TemporaryDirectory() as folder:
+        path = Path(folder, "schedule.csv")
+        schedule.to_csv(path, index=False, float_format="%.9f")
+        try:
+            return match_rows(case, read_schedule_rows(path, case.horizon), "schedule")
+        except InputError as error:
+            raise InputError(replace(problem, file="schedule") for problem in error.problems) from None
+
+
+def _fitting(case: Case, plan: Plan) -> Plan:
+    needed = {unit.name for unit in case.units if unit.kind in ("generator", "battery", "flexible_load")}
+    units = {unit.name for unit in case.units if unit.kind != "load"}
+    whole = set(plan.state) == needed and needed | ({case.grid.name} if case.grid else set()) <= set(plan.kw) <= units
+    if not whole or any(values.shape != (case.steps,) for values in [*plan.kw.values(), *plan.state.values()]):
+        raise InputError.at(case.name, "the plan has other units or steps than the case; check it against its own")
+    return plan
+
+
+def _finished(result: Result, budget: Budget) -> Result:
+    if result.status == "shedding" and (advice := advise(result)):
+        result = replace(
+            result,
+            messages=(*result.messages, *(each.text for each in advice)),
+            extra_summary={**result.extra_summary, "advice": [asdict(each) for each in advice]},
+        )
+    return replace(result, seconds=budget.elapsed_s)

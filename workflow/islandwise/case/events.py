@@ -1,0 +1,144 @@
+"""The `outages` section: the events to fear."""
+
+import re
+from typing import Annotated, Any, Literal
+
+from pydantic import (
+    BeforeValidator,
+    Field,
+    PlainValidator,
+    StrictInt,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
+
+from islandwise.case.errors import suggestion
+from islandwise.case.fields import (
+    GRID,
+    Amount,
+    AmountSeries,
+    Count,
+    Flag,
+    Positive,
+    Section,
+    Texts,
+    as_text,
+    reading,
+)
+from islandwise.case.limits import MAX_SCENARIOS
+from islandwise.case.units import ZERO
+
+# Words that `lose_each` takes beside names, with the kinds that each stands for.
+GROUPS = {
+    "ties": ("tie",),
+    "generators": ("generator",),
+    "batteries": ("battery",),
+    "pv": ("pv",),
+    "units": ("generator", "battery", "pv"),
+}
+_FORMS = {
+    "first_start": ("last_start", "hours", "past_horizon"),
+    "patterns": (),
+    "random": ("probability", "seed"),
+    "any": (),
+}
+
+
+def _step(value: Any, info: ValidationInfo) -> int:
+    horizon = reading(info).horizon
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        if not isinstance(text := as_text(value), str):
+            raise ValueError("must be a step number, or a clock time such as 14:00")
+        return horizon.step_at(text) if horizon else 1
+    if value % 1 != 0 or value < 1 or (horizon and value > horizon.steps):
+        last = f" to {horizon.steps}" if horizon else ""
+        raise ValueError(f"must be a step from 1{last}, or a clock time such as 14:00; found {value}")
+    return int(value)
+
+
+Step = Annotated[int, PlainValidator(_step, json_schema_input_type=int | str)]
+
+
+class Event(Section):
+    first_start: Step | None = Field(None, description="First step, or clock time, at which the outage may start.")
+    last_start: Step | None = Field(None, description="Last such step. Default: first_start.")
+    hours: Positive | None = Field(None, description="Length of the outage.")
+    past_horizon: Literal["cut", "wrap"] = Field("cut", description="wrap goes on from step 1, and needs foresight.")
+    patterns: Texts | None = Field(None, description="One scenario each: x for an outage step, . for a normal one.")
+    random: Annotated[Count, Field(le=MAX_SCENARIOS)] | None = Field(None, description="Number of random patterns.")
+    probability: Annotated[Amount, Field(le=1)] = Field(0.5, description="Chance that a step is out.")
+    seed: Annotated[StrictInt, Field(ge=0)] | None = Field(None, description="Seed of the random patterns.")
+    any: Flag = Field(False, description="Every possible pattern.")
+    lose: Texts = Field((GRID,), description="What carries nothing: grid, ties, generators, batteries or PV, by name.")
+    lose_each: Texts = Field((), description=f"Lost one at a time, beside `lose`: names, or {', '.join(GROUPS)}.")
+    load_scale: Amount = Field(1.0, description="Factor on all loads in the response.")
+    pv_scale: Amount = Field(1.0, description="Factor on available PV in the response.")
+
+    @field_validator("last_start")
+    @classmethod
+    def _after_first(cls, last: int | None, info: ValidationInfo) -> int | None:
+        first = info.data.get("first_start")
+        if reading(info).horizon and first and last and last < first:
+            raise ValueError(f"step {last} is before first_start, step {first}; swap them")
+        return last
+
+    @field_validator("past_horizon")
+    @classmethod
+    def _wrap_needs_foresight(cls, rule: str, info: ValidationInfo) -> str:
+        if rule == "wrap" and not reading(info).foresight:
+            raise ValueError(
+                "wrap needs `foresight: true`; use cut, with a longer horizon for outages that pass its end"
+            )
+        return rule
+
+    @field_validator("patterns")
+    @classmethod
+    def _one_mark_per_step(cls, patterns: tuple[str, ...] | None, info: ValidationInfo) -> tuple[str, ...] | None:
+        horizon = reading(info).horizon
+        faults = []
+        for number, pattern in enumerate(patterns or (), 1):
+            if not re.fullmatch(r"[x.]*", pattern):
+                faults.append(f"pattern {number} may hold only x (out) and . (normal)")
+            elif horizon and len(pattern) != horizon.steps:
+                faults.append(f"pattern {number} has {len(pattern)} marks for {horizon.steps} steps; give one per step")
+        if faults:
+            raise ValueError("; ".join(faults[:5]) + (f"; and {len(faults) - 5} more" if len(faults) > 5 else ""))
+        return patterns
+
+    @field_validator("lose", "lose_each")
+    @classmethod
+    def _known(cls, names: tuple[str, ...], info: ValidationInfo) -> tuple[str, ...]:
+        known = [GRID, *reading(info).losable, *(GROUPS if info.field_name == "lose_each" else ())]
+        if unknown := [name for name in names if name not in known]:
+            raise ValueError(
+                "; ".join(
+                    f"'{name}' is not the grid, a tie, a generator, a battery or PV; {suggestion(name, known)}"
+                    for name in unknown[:5]
+                )
+            )
+        return names
+
+    @model_validator(mode="after")
+    def _one_form(self) -> "Event":
+        given = {key for key in self.model_fields_set if getattr(self, key) != Event.model_fields[key].default}
+        forms = [form for form in _FORMS if form in given]
+        if len(forms) != 1:
+            raise ValueError("an event takes exactly one of first_start, patterns, random and `any: true`")
+        for form, keys in _FORMS.items():
+            if form != forms[0] and (stray := sorted(given & set(keys))):
+                raise ValueError(f"{stray[0]} goes with {form}, not with {forms[0]}; remove it")
+        if self.first_start and self.hours is None:
+            raise ValueError("first_start needs hours, the length of the outage")
+        if self.random and self.seed is None:
+            raise ValueError("random needs a seed, such as `seed: 1`, so that a rerun draws the same patterns")
+        return self
+
+
+class Outages(Section):
+    foresight: Flag = Field(False, description="Whether a response may re-dispatch the steps before its outage.")
+    lock_modes: Flag = Field(False, description="Whether responses keep the plan's battery and flexible-load states.")
+    loss_fraction: AmountSeries = Field(ZERO, description="Network losses in a response, as a share of load.")
+    events: Annotated[tuple[Event, ...], BeforeValidator(lambda events: () if events is None else events)] = Field(
+        description="The outages to ride through."
+    )

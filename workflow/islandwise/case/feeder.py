@@ -1,0 +1,48 @@
+"""The `feeder` section, and the linear limits through which a feeder reaches the model."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from pydantic import Field, ValidationInfo, field_validator
+
+from islandwise.case.fields import Positive, Section, Text, Texts, at_most
+
+
+class FeederKeys(Section):
+    dss: Text = Field(description="The OpenDSS master file.")
+    open: Texts = Field((), description="Lines to hold open.")
+    v_max_pu: Positive = Field(1.05, description="Highest voltage allowed.")
+    v_min_pu: Positive = Field(0.95, description="Lowest voltage allowed.")
+
+    @field_validator("v_min_pu")
+    @classmethod
+    def _below_highest(cls, value: float, info: ValidationInfo) -> float | None:
+        return at_most(value, info, "v_max_pu")
+
+
+@dataclass(frozen=True)
+class Feeder:
+    """A feeder that compiles and fits its case."""
+
+    keys: FeederKeys
+    master: Path
+    digest: str  # of the content of every file that the master reads
+    root_buses: Mapping[str, str]
+    rated_kw: Mapping[str, float]  # the feeder's own loads in each microgrid
+
+
+@dataclass(frozen=True)
+class LinearLimit:
+    """In one step, the sum of factor times `kw` (as in schedule.csv) over named units is at most `upper`.
+
+    With `lost` None it binds the plan. Otherwise it binds responses with the same scales, in a step that they
+    re-dispatch and in which exactly the elements in `lost` are out; the empty tuple is a step with nothing out.
+    """
+
+    step: int  # from 0
+    factors: tuple[tuple[str, float], ...]
+    upper: float
+    lost: tuple[str, ...] | None = None
+    load_scale: float = 1.0
+    pv_scale: float = 1.0

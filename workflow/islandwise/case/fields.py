@@ -1,0 +1,193 @@
+"""The kinds of value that a case file holds, and how each is read."""
+
+import math
+import numbers
+import unicodedata
+from dataclasses import dataclass, field
+from datetime import date, time
+from typing import Annotated, Any, cast
+
+import numpy as np
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    ValidationInfo,
+    model_validator,
+)
+
+from islandwise.case.arrays import Floats, frozen
+from islandwise.case.clock import Horizon
+from islandwise.case.errors import InputError, Problem, suggestion
+from islandwise.case.limits import MAX_MAGNITUDE, MAX_NAME_LENGTH
+from islandwise.case.tables.series import FileOptions, FileSeries, SeriesReader
+
+GRID = "grid"
+
+
+@dataclass
+class Reading:
+    """What one key needs to know of the others, so that a single pass can find every error."""
+
+    horizon: Horizon | None = None
+    reader: SeriesReader | None = None
+    profiles: FileOptions | None = None
+    profiles_given: bool = False
+    foresight: bool = False
+    has_feeder: bool = False
+    microgrids: list[str] = field(default_factory=list)
+    losable: list[str] = field(default_factory=list)
+    file_problems: list[Problem] = field(default_factory=list)
+
+
+def reading(info: ValidationInfo) -> Reading:
+    return info.context if isinstance(info.context, Reading) else Reading()
+
+
+class Section(BaseModel):
+    """A map in the case file."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True, validate_default=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _empty_is_a_map(cls, data: Any) -> Any:
+        return {} if data is None else data
+
+
+def _number(value: Any) -> float:
+    if isinstance(value, bool | np.bool_) or not isinstance(value, numbers.Real):
+        found = "it is empty" if value is None else f"found {str(value)[:40]!r}"
+        raise ValueError(f"must be a number such as 12.5, with no unit, quotes or comma; {found}")
+    if not abs(cast(float, value)) <= MAX_MAGNITUDE:
+        raise ValueError(f"must be a finite number within ±{MAX_MAGNITUDE:g}; found {str(value)[:40]}")
+    return float(value)
+
+
+def whole(value: Any) -> int:
+    number = _number(value)
+    if number != math.floor(number):
+        raise ValueError(f"must be a whole number; found {value}")
+    return int(number)
+
+
+def _flag(value: Any) -> bool:
+    word = str(value).lower()
+    if word not in ("true", "false", "yes", "no", "on", "off"):
+        raise ValueError(f"must be true or false; found {str(value)[:40]!r}")
+    return word in ("true", "yes", "on")
+
+
+def as_text(value: Any) -> Any:
+    """Names may look like numbers or dates."""
+    if isinstance(value, date | time):
+        return value.isoformat()
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+        return getattr(value, "text", str(value))
+    return value
+
+
+def _name(name: str) -> str:
+    if not name or name != name.strip() or len(name) > MAX_NAME_LENGTH:
+        raise ValueError(f"a name has 1 to {MAX_NAME_LENGTH} characters and no space at either end; rename it")
+    if name[0] in "=+-@":
+        raise ValueError(f"a spreadsheet would run a name that starts with '{name[0]}' as a formula; rename it")
+    if any(unicodedata.category(character) in ("Cc", "Cs", "Zl", "Zp") for character in name):
+        raise ValueError("a name may hold no line break, tab or control character; rename it")
+    return name
+
+
+def _microgrid_name(name: str, info: ValidationInfo) -> str:
+    if name not in (known := reading(info).microgrids):
+        raise ValueError(f"no microgrid is named '{name}'; {suggestion(name, known)}")
+    return name
+
+
+def _from_file(value: str | dict[str, Any], context: Reading) -> Floats | None:
+    """None where an error elsewhere, which is reported there, leaves the file unread."""
+    if isinstance(value, dict):
+        source = FileSeries.model_validate(value)
+    elif context.profiles is not None:
+        source = FileSeries(**context.profiles.model_dump(exclude_unset=True), column=value)
+    elif context.profiles_given:
+        return None
+    else:
+        raise ValueError(f"'{value[:40]}' is not a number; if it is a column, name its CSV file under `profiles`")
+    if context.reader is None:
+        return None
+    try:
+        return context.reader.read(source)
+    except InputError as error:
+        # A series that many units share has the same fault for each of them.
+        news = [problem for problem in error.problems if problem not in context.file_problems]
+        context.file_problems += news
+        if news:
+            raise ValueError("; ".join(map(str, news))) from None
+        return None
+
+
+def _series(value: Any, info: ValidationInfo) -> Floats:
+    context = reading(info)
+    steps = context.horizon.steps if context.horizon else 1
+    if isinstance(value, str | dict):
+        read = _from_file(value, context)
+        value = 0.0 if read is None else read
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if not isinstance(value, list | tuple):
+        return frozen(np.full(steps, _number(value)))
+    if context.horizon and len(value) != steps:
+        raise ValueError(f"has {len(value)} values for {steps} steps; give one per step, or a single number")
+    for step, item in enumerate(value, 1):
+        try:
+            _number(item)
+        except ValueError as error:
+            raise ValueError(f"value {step} {error}") from None
+    return frozen(value)
+
+
+def _not_negative(values: Floats) -> Floats:
+    if (values < 0).any():
+        step = int(np.argmax(values < 0))
+        raise ValueError(f"must not be negative; found {values[step]:g} in step {step + 1}")
+    return values
+
+
+def _plain_series(values: Floats) -> float | list[float]:
+    return float(values[0]) if (values == values[0]).all() else list(map(float, values))
+
+
+def _listed(value: Any) -> Any:
+    return [value] if isinstance(value, str | numbers.Real) else value
+
+
+Number = Annotated[float, BeforeValidator(_number)]
+Amount = Annotated[float, Field(ge=0), BeforeValidator(_number)]
+Positive = Annotated[float, Field(gt=0), BeforeValidator(_number)]
+Efficiency = Annotated[float, Field(ge=0.01, le=1), BeforeValidator(_number)]
+Whole = Annotated[int, BeforeValidator(whole)]
+Count = Annotated[int, Field(ge=1), BeforeValidator(whole)]
+Flag = Annotated[bool, BeforeValidator(_flag)]
+Text = Annotated[str, BeforeValidator(as_text, json_schema_input_type=str | float)]
+Texts = Annotated[tuple[Text, ...], BeforeValidator(_listed, json_schema_input_type=list[str | float] | str)]
+Name = Annotated[str, BeforeValidator(as_text), AfterValidator(_name)]
+MicrogridName = Annotated[Text, AfterValidator(_microgrid_name)]
+Series = Annotated[
+    Floats,
+    PlainValidator(_series, json_schema_input_type=float | list[float] | str | FileSeries),
+    PlainSerializer(_plain_series),
+]
+AmountSeries = Annotated[Series, AfterValidator(_not_negative)]
+EmptyIsMap = BeforeValidator(lambda value: {} if value is None else value)
+
+
+def at_most(value: float | None, info: ValidationInfo, other: str) -> float | None:
+    """Refuse a value above the key `other`, which the class must declare earlier."""
+    limit = info.data.get(other)
+    if value is not None and limit is not None and value > limit:
+        raise ValueError(f"{value:g} is above {other}, which is {limit:g}; lower it or raise {other}")
+    return value

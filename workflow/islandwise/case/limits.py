@@ -1,0 +1,12 @@
+"""The largest input that is taken. Each is far above real use; docs/case-format.md lists them."""
+
+MAX_FILE_BYTES = 32_000_000
+MAX_YAML_VALUES = 2_000_000
+MAX_YAML_DEPTH = 20
+MAX_STEPS = 2016
+MAX_UNITS = 5000
+MAX_UNIT_STEPS = 500_000
+MAX_SCENARIOS = 100_000
+MAX_SCENARIO_STEPS = 20_000_000
+MAX_NAME_LENGTH = 100
+MAX_MAGNITUDE = 1e9

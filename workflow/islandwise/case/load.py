@@ -1,0 +1,162 @@
+"""From a file or a dict to a `Case`, with every error reported at once."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import TypeAdapter, ValidationError
+
+from islandwise.case.arrays import frozen
+from islandwise.case.case import SECTIONS, Case
+from islandwise.case.clock import ClockError, Horizon, make_horizon
+from islandwise.case.errors import InputError
+from islandwise.case.events import Outages
+from islandwise.case.feeder import Feeder
+from islandwise.case.fields import GRID, Reading, as_text
+from islandwise.case.limits import MAX_MAGNITUDE, MAX_STEPS, MAX_UNIT_STEPS, MAX_UNITS
+from islandwise.case.messages import explain
+from islandwise.case.scenarios import TooManyScenarios, expand
+from islandwise.case.schema import CaseKeys, ClockKeys, Profiles
+from islandwise.case.tables.series import FileSeries, SeriesReader
+from islandwise.case.units import Grid, Load, Pv, Tie, Unit
+from islandwise.case.yaml_file import Document, KeyPath, dotted, read_yaml
+
+
+def load_case(path: str | Path) -> Case:
+    """Read a case file. Raises InputError with all that is wrong in it."""
+    path = Path(path)
+    return replace(_read(read_yaml(path), path.parent), name=path.stem)
+
+
+def case_from_dict(data: Mapping[str, Any], folder: str | Path = ".", name: str = "case") -> Case:
+    """Build a case from the data of a case file. Paths in it are relative to `folder`."""
+    return _read(Document(name, dict(data) if isinstance(data, Mapping) else data), Path(folder))
+
+
+def _read(document: Document, folder: Path) -> Case:
+    if not isinstance(document.data, dict):
+        raise InputError.at(document.name, "is not a case: it should have the keys format, steps and microgrids")
+    context = _context(document, folder)
+    try:
+        keys = CaseKeys.model_validate(document.data, context=context)
+    except ValidationError as error:
+        document.problems += [document.problem(*each) for each in explain(error, CaseKeys, FileSeries)]
+    _stop_at_problems(document)
+    assert context.horizon and context.reader
+    feeder = _feeder(keys, folder, document)
+    _stop_at_problems(document)
+    units = tuple(_units(keys, feeder, context.horizon, document))
+    outages = keys.outages or Outages.model_validate({"events": []}, context=context)
+    try:
+        scenarios = expand(outages, context.horizon, units)
+    except TooManyScenarios as error:
+        document.problems.append(document.problem(("outages", "events", error.event), str(error)))
+    _stop_at_problems(document)
+    return Case(
+        name=document.name,
+        horizon=context.horizon,
+        microgrids=tuple(keys.microgrids),
+        units=units,
+        separate_balances=keys.ties is not None,
+        outages=outages,
+        scenarios=scenarios,
+        feeder=feeder,
+        notes=tuple(context.reader.notes),
+    )
+
+
+def _stop_at_problems(document: Document) -> None:
+    if document.problems:
+        raise InputError(sorted(dict.fromkeys(document.problems), key=lambda problem: problem.line or 0))
+
+
+def _map(value: Any) -> dict[Any, Any]:
+    return value if isinstance(value, dict) else {}
+
+
+def _context(document: Document, folder: Path) -> Reading:
+    """Take from the raw data what other keys are checked against. The full pass reports what fails here."""
+    data = document.data
+    names = _unit_names(document)
+    horizon = _horizon(document)
+    if len(names) > MAX_UNITS or len(names) * (horizon.steps if horizon else 1) > MAX_UNIT_STEPS:
+        limits = f"{MAX_UNITS:,} units and {MAX_UNIT_STEPS:,} units times steps"
+        message = f"{len(names):,} units are past the limit of {limits}; merge units or take fewer steps"
+        raise InputError([document.problem(("microgrids",), message)])
+    context = Reading(
+        horizon=horizon,
+        reader=SeriesReader(folder, horizon) if horizon else None,
+        profiles_given=data.get("profiles") is not None,
+        foresight=str(_map(data.get("outages")).get("foresight")).lower() in ("true", "yes", "on"),
+        has_feeder=data.get("feeder") is not None,
+        microgrids=[str(as_text(name)) for name in _map(data.get("microgrids"))],
+        losable=[name for name, path in names.items() if path[-2] not in ("loads", "flexible_loads")],
+    )
+    with suppress(ValidationError):
+        context.profiles = TypeAdapter(Profiles).validate_python(data.get("profiles"))
+    return context
+
+
+def _horizon(document: Document) -> Horizon | None:
+    try:
+        clock = ClockKeys.model_validate({k: v for k, v in document.data.items() if k in ClockKeys.model_fields})
+        horizon = make_horizon(clock.steps, clock.step_minutes, clock.start, clock.timezone)
+        if horizon.steps > MAX_STEPS:
+            message = f"gives {horizon.steps:,} steps a day, past the limit of {MAX_STEPS:,}; take longer steps"
+            document.problems.append(document.problem(("step_minutes",), message))
+            return None
+        return horizon
+    except ClockError as error:
+        document.problems.append(document.problem((error.key,), str(error)))
+    except ValidationError:
+        pass
+    return None
+
+
+def _unit_names(document: Document) -> dict[str, KeyPath]:
+    paths: list[KeyPath] = [
+        ("microgrids", str(microgrid), section, str(name))
+        for microgrid, sections in _map(document.data.get("microgrids")).items()
+        for section, units in _map(sections).items()
+        if section in SECTIONS
+        for name in _map(units)
+    ]
+    paths += [("ties", str(name)) for name in _map(document.data.get("ties"))]
+    first: dict[str, KeyPath] = {}
+    for path in paths:
+        name = str(path[-1])
+        if name == GRID:
+            document.problems.append(document.problem(path, f"'{GRID}' names the main grid; rename this unit"))
+        elif first.setdefault(name, path) != path:
+            document.problems.append(document.problem(path, f"the name is taken by {dotted(first[name])}; rename one"))
+    return first
+
+
+def _feeder(keys: CaseKeys, folder: Path, document: Document) -> Feeder | None:
+    if keys.feeder is None:
+        return None
+    from islandwise.feeder.survey import survey_feeder  # OpenDSS is slow to load, and most cases have no feeder
+
+    return survey_feeder(keys, folder, lambda path, message: document.problems.append(document.problem(path, message)))
+
+
+def _units(keys: CaseKeys, feeder: Feeder | None, horizon: Horizon, document: Document) -> Iterator[Unit]:
+    if grid := keys.grid:
+        microgrid = grid.microgrid or next(iter(keys.microgrids))
+        export_price = grid.price if grid.export_price is None else grid.export_price
+        yield Grid.model_construct(**dict(grid) | {"microgrid": microgrid, "export_price": export_price}, name=GRID)
+    for microgrid, sections in keys.microgrids.items():
+        for section, kind in SECTIONS.items():
+            for name, unit_keys in getattr(sections, section).items():
+                values = dict(unit_keys)
+                if kind is Load and feeder and values["kw"] is None:
+                    values["kw"] = frozen(np.full(horizon.steps, feeder.rated_kw[microgrid]))
+                if kind in (Load, Pv) and (values["kw"] * values["profile"]).max() > MAX_MAGNITUDE:
+                    message = f"kw times profile is above {MAX_MAGNITUDE:g} kW; one of them should be a factor near 1"
+                    document.problems.append(document.problem(("microgrids", microgrid, section, name), message))
+                yield kind.model_construct(**values, name=name, microgrid=microgrid)
+    for name, tie in (keys.ties or {}).items():
+        yield Tie.model_construct(**dict(tie), name=name, microgrid=tie.between[0])

@@ -1,0 +1,66 @@
+"""Plans and responses: what every unit does in every step."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from types import MappingProxyType
+
+import numpy as np
+
+from islandwise.case.arrays import Floats, frozen
+from islandwise.case.scenarios import Scenario
+from islandwise.case.units import Battery
+
+OFF, ON = 0, 1
+CHARGE, IDLE, DISCHARGE = -1, 0, 1
+STATE_WORDS = {
+    "generator": {OFF: "off", ON: "on"},
+    "flexible_load": {OFF: "off", ON: "on"},
+    "battery": {CHARGE: "charge", IDLE: "idle", DISCHARGE: "discharge"},
+}
+DECIMALS = 6
+RESILIENT_KWH = 0.001
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """`kw` is power into the bus, for every unit but the loads. `state` is for the kinds in STATE_WORDS."""
+
+    kw: Mapping[str, Floats]
+    state: Mapping[str, Floats]
+
+    def __post_init__(self) -> None:
+        for field in ("kw", "state"):
+            arrays = {name: frozen(values) for name, values in getattr(self, field).items()}
+            object.__setattr__(self, field, MappingProxyType(arrays))
+
+    def __reduce__(self) -> tuple[type["Plan"], tuple[dict[str, Floats], dict[str, Floats]]]:
+        return Plan, (dict(self.kw), dict(self.state))
+
+    def as_written(self) -> "Plan":
+        """Rounded as schedule.csv holds it, so that what is verified is what the user gets."""
+        return Plan({name: np.round(kw, DECIMALS) + 0.0 for name, kw in self.kw.items()}, self.state)
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    """A re-dispatch over the whole horizon, with the slack in each node's balance."""
+
+    scenario: Scenario
+    dispatch: Plan
+    shortfall_kw: Mapping[str, Floats]
+    surplus_kw: Mapping[str, Floats]
+
+    def shortfall_kwh(self, step_hours: float) -> float:
+        return float(sum(kw.sum() for kw in self.shortfall_kw.values())) * step_hours
+
+    def surplus_kwh(self, step_hours: float) -> float:
+        return float(sum(kw.sum() for kw in self.surplus_kw.values())) * step_hours
+
+    def mismatch_kwh(self, step_hours: float) -> float:
+        return self.shortfall_kwh(step_hours) + self.surplus_kwh(step_hours)
+
+
+def stored_kwh(battery: Battery, kw: Floats, step_hours: float) -> Floats:
+    """Energy at the end of each step."""
+    gain_kw = np.where(kw < 0, -kw * battery.charge_efficiency, -kw / battery.discharge_efficiency)
+    return battery.initial_kwh + np.cumsum(gain_kw) * step_hours

@@ -1,0 +1,128 @@
+"""Events expanded into scenarios, and which scenario covers which."""
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from islandwise.case.arrays import Flags
+from islandwise.case.clock import Horizon
+from islandwise.case.events import GROUPS, Event, Outages
+from islandwise.case.fields import GRID
+from islandwise.case.limits import MAX_SCENARIO_STEPS, MAX_SCENARIOS
+from islandwise.case.units import Battery, Generator, Pv, Unit
+
+
+@dataclass(frozen=True, slots=True)
+class Scenario:
+    """One outage. With `spans`, it also stands for every pattern within its own (and from the same first step)."""
+
+    pattern: str
+    lose: tuple[str, ...] = (GRID,)
+    load_scale: float = 1.0
+    pv_scale: float = 1.0
+    spans: bool = False
+
+    @property
+    def out(self) -> Flags:
+        return np.frombuffer(self.pattern.encode(), dtype=np.uint8) == ord("x")
+
+    @property
+    def first_out(self) -> int:
+        """Index, from 0, of the first outage step."""
+        return self.pattern.index("x")
+
+    def __str__(self) -> str:
+        notes = [] if self.lose == (GRID,) else [f"losing {', '.join(self.lose) or 'nothing'}"]
+        notes += [f"{what} x{by:g}" for what, by in (("load", self.load_scale), ("PV", self.pv_scale)) if by != 1]
+        return f"{self.pattern} ({', '.join(notes)})" if notes else self.pattern
+
+
+class TooManyScenarios(ValueError):
+    def __init__(self, event: int, message: str) -> None:
+        super().__init__(message)
+        self.event = event
+
+
+def patterns_of(out: Flags) -> list[str]:
+    """Rows of outage flags as text."""
+    return [row.tobytes().decode() for row in np.where(out, ord("x"), ord(".")).astype(np.uint8)]
+
+
+def random_patterns(count: int, steps: int, probability: float, seed: int) -> list[str]:
+    """Drawn row by row, so that a larger count extends a smaller one."""
+    return patterns_of(np.random.default_rng(seed).random((count, steps)) < probability)
+
+
+def may_idle(unit: Unit, lock_modes: bool) -> bool:
+    """Whether a healthy unit can always do as a lost one does. Only then does a longer loss cover a shorter."""
+    if isinstance(unit, Generator):
+        return False
+    if isinstance(unit, Battery):
+        return not lock_modes
+    return unit.curtailable if isinstance(unit, Pv) else True
+
+
+def expand(outages: Outages, horizon: Horizon, units: Sequence[Unit]) -> tuple[Scenario, ...]:
+    """The distinct scenarios, in the order of their events."""
+    limit = min(MAX_SCENARIOS, MAX_SCENARIO_STEPS // horizon.steps)
+    stubborn = {unit.name for unit in units if not may_idle(unit, outages.lock_modes)}
+    spans: dict[tuple[str, tuple[str, ...], float, float], bool] = {}
+    listed = 0
+    for index, event in enumerate(outages.events):
+        for lose in _losses(event, units):
+            covered = event.any and not stubborn.intersection(lose)
+            if event.any and not covered and 2**horizon.steps - 1 > limit:
+                raise TooManyScenarios(
+                    index,
+                    f"no pattern covers the others when {min(stubborn.intersection(lose))} trips, so `any` means "
+                    f"all 2^{horizon.steps} of them, past the limit of {limit:,}; give first_start and hours instead",
+                )
+            too_many = TooManyScenarios(index, f"the events come to more than {limit:,} scenarios; ask for fewer")
+            if (event.random or 0) > limit:
+                raise too_many
+            for pattern in _covering(horizon.steps, outages.foresight) if covered else _patterns(event, horizon):
+                listed += 1
+                if "x" in pattern:
+                    key = (pattern, lose, event.load_scale, event.pv_scale)
+                    spans[key] = covered or spans.get(key, False)
+                if len(spans) > limit or listed > 10 * limit:
+                    raise too_many
+    return tuple(Scenario(*key, spans=flag) for key, flag in spans.items())
+
+
+def _losses(event: Event, units: Sequence[Unit]) -> list[tuple[str, ...]]:
+    names = {GRID, *(unit.name for unit in units)}
+    singles: list[str] = []
+    for word in event.lose_each:
+        # A word that is both a group and a name means both, the safer reading.
+        singles += [unit.name for unit in units if unit.kind in GROUPS.get(word, ())]
+        singles += [word] if word in names else []
+    sets = [{*event.lose, single} for single in dict.fromkeys(singles)] or [set(event.lose)]
+    return [tuple(sorted(lost, key=lambda name: (name != GRID, name))) for lost in sets]
+
+
+def _covering(steps: int, foresight: bool) -> Iterator[str]:
+    return ("." * start + "x" * (steps - start) for start in range(1 if foresight else steps))
+
+
+def _patterns(event: Event, horizon: Horizon) -> Iterator[str]:
+    steps = horizon.steps
+    if event.first_start is not None and event.hours is not None:
+        length = max(1, horizon_steps(event.hours, horizon))
+        for start in range(event.first_start - 1, event.last_start or event.first_start):
+            past = min(start, start + length - steps) if event.past_horizon == "wrap" else 0
+            yield ("x" * past).ljust(start, ".") + ("x" * min(length, steps - start)).ljust(steps - start, ".")
+    elif event.random is not None and event.seed is not None:
+        yield from random_patterns(event.random, steps, event.probability, event.seed)
+    elif event.any:
+        yield from map("".join, itertools.product("x.", repeat=steps))
+    else:
+        yield from event.patterns or ()
+
+
+def horizon_steps(hours: float, horizon: Horizon) -> int:
+    """Hours rounded up to whole steps, ignoring the dust of floating point."""
+    return math.ceil(hours / horizon.step_hours - 1e-9)

@@ -1,0 +1,47 @@
+"""The case file as a whole."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field
+
+from islandwise.case.events import Outages
+from islandwise.case.feeder import FeederKeys
+from islandwise.case.fields import Count, EmptyIsMap, Name, Positive, Section, Text, as_text, whole
+from islandwise.case.limits import MAX_STEPS
+from islandwise.case.tables.series import FileOptions
+from islandwise.case.units import BatteryKeys, FlexibleLoadKeys, GeneratorKeys, GridKeys, LoadKeys, PvKeys, TieKeys
+
+
+def _path_is_options(value: Any) -> Any:
+    return value if value is None or isinstance(value, dict) else {"file": as_text(value)}
+
+
+Profiles = Annotated[FileOptions | None, BeforeValidator(_path_is_options, json_schema_input_type=FileOptions | str)]
+
+
+class MicrogridKeys(Section):
+    root_bus: Text | None = Field(None, description="It has every bus fed through this one, down to the next root.")
+    loads: Annotated[dict[Name, LoadKeys], EmptyIsMap] = {}
+    pv: Annotated[dict[Name, PvKeys], EmptyIsMap] = {}
+    generators: Annotated[dict[Name, GeneratorKeys], EmptyIsMap] = {}
+    batteries: Annotated[dict[Name, BatteryKeys], EmptyIsMap] = {}
+    flexible_loads: Annotated[dict[Name, FlexibleLoadKeys], EmptyIsMap] = {}
+
+
+class ClockKeys(Section):
+    steps: Annotated[Count, Field(le=MAX_STEPS)] | None = Field(None, description="Default with start: one local day.")
+    step_minutes: Annotated[Positive, Field(ge=0.01, le=10_080)] = Field(60.0, description="Length of a step.")
+    start: Text | None = Field(None, description="Date or time at which step 1 starts.")
+    timezone: Text | None = Field(None, description="Zone of start, such as Europe/Berlin.")
+
+
+class CaseKeys(ClockKeys):
+    """An islandwise case. Units are kW, kWh, hours and one currency."""
+
+    format: Annotated[Literal[1], BeforeValidator(whole)] = Field(description="Version of the format.")
+    profiles: Profiles = Field(None, description="CSV file whose columns series may name.")
+    grid: GridKeys | None = Field(None, description="The connection to the main grid.")
+    microgrids: dict[Name, MicrogridKeys] = Field(min_length=1)
+    ties: dict[Name, TieKeys] | None = Field(None, description="Without ties, all microgrids share one balance.")
+    outages: Outages | None = None
+    feeder: FeederKeys | None = Field(None, description="An OpenDSS feeder that plan and responses are held to.")

@@ -1,0 +1,181 @@
+"""The command line."""
+
+import os
+import sys
+import threading
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from islandwise.case.errors import InputError, SolverError
+from islandwise.version import __version__
+
+if TYPE_CHECKING:
+    from islandwise.case.case import Case
+    from islandwise.result import Result
+
+# Each command imports what it needs itself: loading everything takes longer than a small solve.
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+CaseFile = Annotated[Path, typer.Argument(metavar="CASE", help="The case file (YAML).")]
+Out = Annotated[Path, typer.Option(metavar="DIR", help="Folder for the results.")]
+Threads = Annotated[int, typer.Option(help="Cores to use.")]
+WithReport = Annotated[bool, typer.Option("--report", help="Write report.html too.")]
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"islandwise {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
+) -> None:
+    """Day-ahead scheduling for networked microgrids that must survive losing the main grid.
+
+    Exit codes: 0 resilient, 2 bad input, 3 shedding, 4 infeasible, 5 unsolved, 6 feeder_violations.
+    """
+
+
+@app.command()
+def solve(
+    case: CaseFile,
+    out: Out,
+    method: Annotated[str, typer.Option(help="auto, benders, extensive or goal.")] = "auto",
+    gap: Annotated[float, typer.Option(help="Relative gap at which to stop.")] = 1e-4,
+    time_limit: Annotated[float | None, typer.Option(metavar="SECONDS", help="Stop with the best plan so far.")] = None,
+    threads: Threads = 1,
+    solver: Annotated[str, typer.Option(metavar="NAME", help="Any MIP solver that Pyomo finds.")] = "highs",
+    cuts_only: Annotated[bool, typer.Option("--cuts-only", help="Benders moves no scenario into its master.")] = False,
+    max_iterations: Annotated[int | None, typer.Option(help="Of Benders. With --cuts-only the default is 100.")] = None,
+    report: WithReport = False,
+    quiet: Annotated[bool, typer.Option("--quiet", help="Show no progress.")] = False,
+) -> None:
+    """Find the cheapest plan that rides through every outage, and verify it."""
+    loaded = _load(case, out)
+    from islandwise import api
+
+    result = api.solve(
+        loaded,
+        method=method,
+        gap=gap,
+        time_limit_s=time_limit,
+        threads=threads,
+        solver=solver,
+        cuts_only=cuts_only,
+        max_iterations=max_iterations,
+        progress=None if quiet else _note,
+    )
+    _deliver(result, out, [case], report)
+
+
+@app.command()
+def check(
+    case: CaseFile,
+    schedule: Annotated[Path, typer.Argument(metavar="SCHEDULE_CSV", help="The plan, in the form of schedule.csv.")],
+    out: Out,
+    threads: Threads = 1,
+    report: WithReport = False,
+) -> None:
+    """Check any plan against a case, and name the unit, step and rule that fail."""
+    loaded = _load(case, out)
+    from islandwise import api
+
+    _deliver(api.check(loaded, schedule, threads=threads), out, [case, schedule], report)
+
+
+@app.command()
+def validate(case: CaseFile) -> None:
+    """Read a case and its files, and report every error without solving."""
+    loaded = _load(case)
+    counts = (
+        f"{len(loaded.microgrids)} microgrid(s), {len(loaded.units)} unit(s), {len(loaded.scenarios):,} scenario(s)"
+    )
+    print(f"{case} is valid: {loaded.steps} steps of {loaded.horizon.step_minutes:g} minutes, {counts}.")
+
+
+@app.command("report")
+def report_command(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Output of solve or check.")]) -> None:
+    """Write DIR/report.html, one self-contained page."""
+    from islandwise.report.page import write_report
+
+    print(f"Report: {write_report(folder)}")
+
+
+@app.command()
+def example(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
+    """Write a small, commented site with its CSV files."""
+    from islandwise.example import write_example
+
+    print(write_example(folder))
+
+
+@app.command()
+def schema() -> None:
+    """Print the case format's JSON Schema, for editors."""
+    from islandwise.case.json_schema import schema_text
+
+    print(schema_text(), end="")
+
+
+@app.command()
+def init(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
+    """Lay out a working copy of the study's Snakemake workflow."""
+    from islandwise.study.working_copy import lay_out
+
+    print(lay_out(folder))
+
+
+def _note(line: str) -> None:
+    print(line, file=sys.stderr, flush=True)
+
+
+def _load(path: Path, out: Path | None = None) -> "Case":
+    from islandwise.case.load import load_case
+
+    case = load_case(path)
+    if out:
+        from islandwise.outputs.folder import require_writable
+
+        require_writable(out)
+    for note in case.notes:
+        print(note)
+    return case
+
+
+def _deliver(result: "Result", out: Path, inputs: list[Path], report: bool) -> None:
+    from islandwise.outputs.console import findings
+    from islandwise.outputs.folder import write_result
+
+    write_result(result, out, keep=inputs)
+    print("\n".join([*findings(result), f"Results: {out}"]))
+    if report:
+        report_command(out)
+    raise typer.Exit(result.exit_code)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    code: object = 1
+    try:
+        app(prog_name="islandwise")
+    except SystemExit as leaving:
+        code = leaving.code
+    except InputError as error:
+        _note(str(error))
+        code = 2
+    except OSError as error:
+        _note(f"{error.filename or 'islandwise'}: {error.strerror or error}; check the path, its rights and the disk")
+        code = 2
+    except SolverError as error:
+        _note(f"islandwise: {error}")
+    if any(thread.name == "highs" for thread in threading.enumerate()):
+        # HiGHS was left in a step that cannot be interrupted, and would abort an orderly exit.
+        sys.stdout.flush()
+        os._exit(code if isinstance(code, int) else 1)
+    raise SystemExit(code)

@@ -1,0 +1,1 @@
+"""What a dispatch costs, by plain arithmetic."""

@@ -1,0 +1,1 @@
+"""The methods, and the adapters to the solvers."""

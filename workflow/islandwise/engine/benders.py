@@ -1,0 +1,116 @@
+"""Benders decomposition (section 3.2): a master, one LP per scenario, and resiliency cuts from their duals."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from islandwise.case.arrays import Floats
+from islandwise.case.errors import SolverError
+from islandwise.case.plan import Plan
+from islandwise.case.scenarios import Scenario
+from islandwise.case.units import Generator
+from islandwise.engine.assess import Failure
+from islandwise.engine.generation import grow, least_mismatch, stop_unless_solved
+from islandwise.engine.master import Master
+from islandwise.engine.responder import Responder
+from islandwise.engine.search import Search
+from islandwise.result import Iteration
+
+STALL_ITERATIONS = 3
+CUTS_PER_ITERATION = 50
+CUTS_ONLY_ITERATIONS = 100
+
+
+class IterationLimit(Exception):
+    """Benders may take no further step."""
+
+
+@dataclass(frozen=True, eq=False)
+class Cut:
+    """factors @ (the plan's columns) <= upper holds for every plan that leaves the scenario no mismatch."""
+
+    failure: Failure
+    factors: Floats
+    upper: float
+    mismatch_kw: Floats  # in each step, in the sub-problem's solution
+
+
+def resiliency_cuts(search: Search, master: Master, plan: Plan) -> list[Cut]:
+    """One cut for each scenario whose LP has mismatch, the worst first.
+
+    An LP's optimum is convex in what it inherits, so its tangent at this plan is nowhere above it (3.23).
+    """
+    inherited = master.response.inherited(plan)
+
+    def cut(responder: Responder, scenario: Scenario) -> Cut | None:
+        search.budget.require_time()
+        response, amount, slopes = responder.relaxed(plan, scenario)
+        if (failure := search.assessor.failure(scenario, response)) is None:
+            return None
+        slopes[abs(slopes) < 1e-9] = 0
+        kw = [*response.shortfall_kw.values(), *response.surplus_kw.values()] if response else [np.zeros(0)]
+        return Cut(failure, master.on_plan(slopes), float(slopes @ inherited) - amount + 1e-6, np.sum(kw, axis=0))
+
+    cuts = [each for each in search.assessor.each(search.case.scenarios, cut) if each]
+    return sorted(cuts, key=lambda each: -round(min(each.failure.mismatch_kwh, 1e30), 6))
+
+
+def benders(search: Search) -> None:
+    options, master = search.options, search.exact_master()
+    limit = options.max_iterations or (CUTS_ONLY_ITERATIONS if options.cuts_only else math.inf)
+    whole: set[Scenario] = set()
+    start, stalled, to_move = None, 0, 1
+    least_kwh, least_plan = math.inf, None
+    while True:
+        bound_before = search.bound
+        solution = search.solve_for_bound(master, master.integers(whole), start)
+        stop_unless_solved(search, solution)
+        if solution.values is None:
+            break
+        start = solution.values[: len(master.plan.lower)]
+        plan = search.plan_of(solution.values)
+        cuts = resiliency_cuts(search, master, plan)
+        # With no cut to make, a response may still fail for want of whole modes, which no LP sees.
+        failures = [cut.failure for cut in cuts] or search.screen(plan).failures
+        iteration = _iteration(search, plan, cuts, failures, master)
+        if (total_kwh := sum(failure.mismatch_kwh for failure in failures)) < least_kwh:
+            least_kwh, least_plan = total_kwh, plan
+        search.fallback = least_plan or plan
+        if not failures or len(search.iterations) + 1 >= limit or (options.cuts_only and not cuts):
+            search.record(iteration)
+            if failures:
+                raise IterationLimit
+            return
+        if not search.iterations:
+            # The first plan is the unprotected optimum, as in the dissertation.
+            master.add_capacity_rules(search.case.scenarios)
+        stalled = 0 if search.bound > bound_before + search.allowance(search.bound) else stalled + 1
+        moved = 0
+        if not options.cuts_only and (stalled >= STALL_ITERATIONS or not cuts):
+            moved = grow(master, whole, failures, to_move)
+            to_move *= 2
+            if not moved and not cuts:
+                raise SolverError("the master's plan fails a scenario that the master holds")
+        search.record(replace(iteration, cuts=_add_cuts(master, cuts), moved=moved))
+    if options.cuts_only and search.iterations:
+        raise IterationLimit
+    least_mismatch(search, search.exact_master(soft=True), set())
+
+
+def _add_cuts(master: Master, cuts: list[Cut]) -> int:
+    distinct = {(cut.factors.round(6).tobytes(), round(cut.upper, 4)): cut for cut in cuts}
+    chosen = list(distinct.values())[:CUTS_PER_ITERATION]
+    for cut in chosen:
+        master.program.add_cap(cut.factors, cut.upper)
+    return len(chosen)
+
+
+def _iteration(search: Search, plan: Plan, cuts: list[Cut], failures: list[Failure], master: Master) -> Iteration:
+    return Iteration(
+        mismatch_kwh=sum(failure.mismatch_kwh for failure in failures if math.isfinite(failure.mismatch_kwh)),
+        failing=len(failures),
+        in_master=master.scenario_count,
+        commitments={unit.name: plan.state[unit.name] for unit in search.case.all(Generator)},
+        mismatch_kw={cut.failure.scenario: cut.mismatch_kw for cut in cuts},
+    )

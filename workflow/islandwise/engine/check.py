@@ -1,0 +1,55 @@
+"""Any plan against a case."""
+
+import numpy as np
+
+from islandwise.case.case import Case
+from islandwise.case.plan import Plan
+from islandwise.case.units import Load
+from islandwise.engine.assess import Assessor
+from islandwise.engine.diagnose import broken_response
+from islandwise.engine.highs import HighsMip, WarmLp
+from islandwise.engine.program import Program
+from islandwise.model.build import build_plan, build_response
+from islandwise.model.stage import Role
+from islandwise.model.template import compile_stage
+from islandwise.result import Result
+from islandwise.verify.rules import check_plan
+from islandwise.verify.verdict import Verdict, judge
+
+_MOST_EXPLAINED = 10
+
+
+def check_against(case: Case, given: Plan, threads: int = 1) -> Result:
+    plan = completed(case, given)
+    solver = f"{HighsMip.name} {HighsMip.version}"
+    if violations := check_plan(case, plan):
+        unknown = np.full(len(case.scenarios), np.nan)
+        return Result(
+            case, "infeasible", "check", plan, (), Verdict(tuple(violations), unknown, unknown), solver=solver
+        )
+    assessor = Assessor(compile_stage(build_response(case)), threads)
+    responses = assessor.exact(plan).responses
+    verdict = judge(case, plan, responses)
+    unserved = [scenario for scenario, response in zip(case.scenarios, responses, strict=True) if response is None]
+    reasons = [v for each in unserved[:_MOST_EXPLAINED] for v in broken_response(case, assessor.responder, plan, each)]
+    verdict = Verdict((*reasons, *verdict.violations), verdict.shortfall_kwh, verdict.surplus_kwh)
+    return Result(case, verdict.status, "check", plan, tuple(responses), verdict, solver=solver)
+
+
+def completed(case: Case, given: Plan) -> Plan:
+    """With the PV and tie flows that a schedule may leave out, chosen to fit the balance as well as any can."""
+    if all(unit.name in given.kw or isinstance(unit, Load) for unit in case.units):
+        return given
+    template = compile_stage(build_plan(case))
+    program = Program(template)
+    fixed = (template.role == Role.INHERITED) | (template.role == Role.LOCKED)
+    program.lower[fixed] = program.upper[fixed] = template.inherited(given)[fixed]
+    for name, kw in given.kw.items():
+        if (columns := template.columns("kw", name)) is not None:
+            program.lower[columns] = program.upper[columns] = kw
+    others = np.array([rule != "balance" for rule, _ in template.row_labels])
+    program.row_lower[others], program.row_upper[others] = -np.inf, np.inf
+    program.upper[template.role == Role.SLACK] = np.inf
+    values = WarmLp(program).solve((template.role == Role.SLACK) * 1.0).values
+    assert values is not None
+    return Plan({**template.dispatch(values).as_written().kw, **given.kw}, given.state)

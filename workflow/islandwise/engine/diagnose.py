@@ -1,0 +1,64 @@
+"""Why there is no plan: the plan that breaks its rules least, and what the verifier says of it."""
+
+import numpy as np
+
+from islandwise.case.arrays import Floats
+from islandwise.case.case import Case
+from islandwise.case.plan import Plan
+from islandwise.case.scenarios import Scenario
+from islandwise.engine.program import Aim, Program
+from islandwise.engine.responder import Responder
+from islandwise.engine.rounding import solve_whole
+from islandwise.engine.search import Search
+from islandwise.verify.findings import Violation
+from islandwise.verify.rules import check_plan, check_response
+
+# Goals give way before loads do, and loads before the physics of a unit.
+_PENALTY_PER_KWH = {"final_kwh": 0.5, "energy_kwh": 0.5}
+_UNIT_RULE_PENALTY = 1e4
+
+
+def diagnose(search: Search) -> list[str]:
+    case, template = search.case, search.plan_template
+    penalties = [
+        case.step_hours if rule == "balance" else _PENALTY_PER_KWH.get(rule, _UNIT_RULE_PENALTY)
+        for rule, _ in template.row_labels
+    ]
+    plan = _least_broken(search, Program(template), np.array(penalties))
+    if plan and (broken := check_plan(case, plan)):
+        return [_sentence(case, violation) for violation in broken]
+    master = search.last_master
+    if master and master.copies:
+        rows = np.arange(master.program.height)
+        plan = _least_broken(search, master.program, np.where(rows < template.matrix.height, np.inf, 1.0))
+        for scenario, _ in master.copies:
+            if plan and (violations := broken_response(case, search.assessor.responder, plan, scenario)):
+                return [
+                    "every plan leaves some response unable to keep its rules; for the nearest:",
+                    *map(str, violations),
+                ]
+    return ["no plan keeps the feeder's limits" if case.limits else "no plan keeps the rules"]
+
+
+def broken_response(case: Case, responder: Responder, plan: Plan, scenario: Scenario) -> tuple[Violation, ...]:
+    return check_response(case, plan, scenario, responder.nearest(plan, scenario).dispatch).violations
+
+
+def _least_broken(search: Search, program: Program, penalties: Floats) -> Plan | None:
+    elastic, cost = program.elastic(penalties)
+    values = solve_whole(search.solver, elastic, cost, elastic.integer, Aim(gap=1e-4), search.budget).values
+    return None if values is None else search.plan_template.dispatch(values[: len(search.plan_template.lower)])
+
+
+def _sentence(case: Case, violation: Violation) -> str:
+    amount = f"{round(violation.amount, 3):,.10g}"
+    if violation.rule == "balance":
+        where = f"step {violation.step}" + (f" in {violation.unit}" if violation.unit else "")
+        if violation.message.endswith("short"):
+            return f"{where} is {amount} kW short"
+        return f"{where} has {amount} kW too much, which nothing can take"
+    kind = case.by_name[violation.unit].kind.replace("_", " ")
+    if violation.rule == "final_kwh":
+        return f"battery {violation.unit} cannot reach final_kwh: it {violation.message}"
+    step = f" in step {violation.step}" if violation.step else ""
+    return f"{kind} {violation.unit} cannot keep {violation.rule}{step}: it {violation.message}"

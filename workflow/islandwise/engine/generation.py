@@ -1,0 +1,99 @@
+"""Exact loops that add failing scenarios to a master until its plan passes. Every method ends in one of them."""
+
+import math
+
+import numpy as np
+
+from islandwise.case.arrays import Floats
+from islandwise.case.errors import SolverError
+from islandwise.case.scenarios import Scenario
+from islandwise.engine.assess import Failure
+from islandwise.engine.budget import OutOfTime
+from islandwise.engine.master import Master
+from islandwise.engine.program import Aim, Solution
+from islandwise.engine.search import MISMATCH_DUST_KWH, Search
+
+_STUCK = "the solver's plan fails a scenario that it was solved for; look for values of very different size in the case"
+
+
+def grow(master: Master, whole: set[Scenario], failures: list[Failure], most: int) -> int:
+    """Add up to `most` failing scenarios. One that is there already passed with fractional modes: make them whole."""
+    grown = 0
+    for failure in failures:
+        if grown == most:
+            break
+        if master.add(failure.scenario):
+            grown += 1
+        elif failure.scenario not in whole:
+            whole.add(failure.scenario)
+            grown += 1
+    return grown
+
+
+def stop_unless_solved(search: Search, solution: Solution) -> None:
+    if solution.status == "stopped":
+        if solution.values is not None:
+            search.plan_of(solution.values)
+        raise OutOfTime
+
+
+def cheapest_resilient(search: Search, master: Master, whole: set[Scenario]) -> None:
+    """Ends with the gap closed, or with proof that no plan is resilient."""
+    start = None
+    while not search.closed:
+        solution = search.solve_for_bound(master, master.integers(whole), start)
+        stop_unless_solved(search, solution)
+        if solution.values is None:
+            search.record_round(master, None)
+            return
+        assessment = search.screen(search.plan_of(solution.values))
+        search.record_round(master, assessment)
+        if not assessment.failures:
+            return
+        if not grow(master, whole, assessment.failures, most=max(2, master.scenario_count)):
+            raise SolverError(_STUCK)
+        start = solution.values[: len(master.plan.lower)]
+
+
+def least_mismatch(search: Search, master: Master, whole: set[Scenario]) -> None:
+    """Minimise each level of mismatch in turn, then cost, over a soft master. Ends with no plan if none is allowed."""
+    search.last_master = master
+    levels = len(master.response.mismatches)
+    caps_kwh: list[float] = []
+    start: Floats | None = None
+    while True:
+        for level, cap_kwh in enumerate(caps_kwh):
+            master.program.add_cap(master.mismatch(level), cap_kwh)
+        costing = len(caps_kwh) == levels
+        cost = master.plan.cost if costing else master.mismatch(len(caps_kwh))
+        aim = Aim(gap=0.98 * search.options.gap, start=start) if costing else Aim(absolute_gap=1e-4, start=start)
+        solution = search.solve(master, cost, master.integers(whole), aim)
+        if solution.status == "infeasible":
+            if caps_kwh:
+                raise SolverError(_STUCK)
+            return
+        if costing:
+            search.bound = max(search.bound, solution.bound)
+        elif math.isfinite(solution.bound):
+            search.none_resilient |= solution.bound > MISMATCH_DUST_KWH
+            if len(caps_kwh) == levels - 1:
+                search.mismatch_bound_kwh = max(search.mismatch_bound_kwh, solution.bound)
+        stop_unless_solved(search, solution)
+        assert solution.values is not None
+        start = solution.values[: len(master.plan.lower)]
+        plan = search.plan_of(solution.values)
+        assessment = search.assessor.exact(plan, search.budget)
+        candidate = search.offer(plan, assessment)
+        search.record_round(master, assessment)
+        promised_kwh = np.array(caps_kwh if costing else [*caps_kwh, solution.objective])
+        dust_kwh = MISMATCH_DUST_KWH + 1e-8 * promised_kwh + 2e-5 * len(assessment.failures)
+        if candidate and (candidate.mismatch_kwh[: len(promised_kwh)] <= promised_kwh + dust_kwh).all():
+            if costing:
+                search.best = candidate if search.best is None or not search.best.resilient else search.best
+                return
+            caps_kwh.append((1 + 1e-9) * solution.objective + 1e-5)
+            continue
+        outside = [failure for failure in assessment.failures if not master.holds(failure.scenario)]
+        most = max(24, master.scenario_count) if outside else len(assessment.failures)
+        if not grow(master, whole, outside or assessment.failures, most):
+            raise SolverError(_STUCK)

@@ -1,0 +1,178 @@
+"""The one adapter that knows HiGHS."""
+
+import math
+import threading
+import time
+from typing import Any
+
+import highspy
+import numpy as np
+
+from islandwise.case.arrays import Flags, Floats
+from islandwise.case.errors import SolverError
+from islandwise.engine.budget import Budget, OutOfTime
+from islandwise.engine.program import Aim, Program, Solution
+from islandwise.model.matrix import Matrix
+
+_Status = highspy.HighsModelStatus
+_NO_SOLUTION = (_Status.kInfeasible, _Status.kUnboundedOrInfeasible, _Status.kObjectiveBound)
+_STOPPED = (_Status.kTimeLimit, _Status.kInterrupt, _Status.kSolutionLimit, _Status.kObjectiveTarget)
+_GRACE_S = 2.0
+
+
+def _new(**options: object) -> Any:
+    highs = highspy.Highs()
+    _set(highs, output_flag=False, **options)
+    return highs
+
+
+def _set(highs: Any, **options: object) -> None:
+    for name, value in options.items():
+        if highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
+            raise SolverError(f"HiGHS refuses the option {name} = {value}")
+
+
+def _extend(highs: Any, program: Program, first_block: int) -> None:
+    """Pass the columns and rows that HiGHS has not seen."""
+    columns, rows = highs.getNumCol(), highs.getNumRow()
+    statuses = [highs.addVars(program.width - columns, program.lower[columns:], program.upper[columns:])]
+    if program.height > rows:
+        new = Matrix.stack(program.blocks[first_block:])
+        entries = len(new.values), new.row_starts()[:-1].astype(np.int32), new.columns.astype(np.int32), new.values
+        statuses.append(highs.addRows(new.height, program.row_lower[rows:], program.row_upper[rows:], *entries))
+    if highspy.HighsStatus.kError in statuses:
+        raise SolverError("HiGHS refuses the model; look for values of very different size in the case")
+
+
+def _run_watched(highs: Any, budget: Budget) -> bool:
+    """Run in a thread, so that Ctrl-C is heard. False if HiGHS did not stop when asked and was left behind.
+
+    A new thread also has a new HiGHS scheduler, so the number of threads may differ from solve to solve.
+    """
+    if math.isfinite(budget.left_s):
+        _set(highs, time_limit=highs.getRunTime() + budget.left_s)  # the limit counts all runs of one object
+    thread = threading.Thread(target=highs.run, daemon=True, name="highs")
+    thread.start()
+    while thread.is_alive() and budget.left_s > 0:
+        thread.join(0.05)
+    thread.join(_GRACE_S)
+    return not thread.is_alive()
+
+
+class HighsMip:
+    name = "highs"
+    exact_values = True
+    version = f"{highspy.HIGHS_VERSION_MAJOR}.{highspy.HIGHS_VERSION_MINOR}.{highspy.HIGHS_VERSION_PATCH}"
+
+    def __init__(self, threads: int = 1, **options: object) -> None:
+        self._options = {"threads": threads, **options}
+
+    def solve(self, program: Program, cost: Floats, integer: Flags, aim: Aim, budget: Budget) -> Solution:
+        if not integer.any():
+            try:
+                return WarmLp(program).solve(cost, budget)
+            except OutOfTime:
+                return Solution("stopped")
+        solution = self._attempt(program, cost, integer, aim, budget, presolve="choose")
+        if solution is None or (solution.status == "infeasible" and aim.cutoff == math.inf):
+            # Presolve has been known to call feasible MIPs infeasible.
+            solution = self._attempt(program, cost, integer, aim, budget, presolve="off")
+        if solution is None:
+            raise SolverError("HiGHS failed on the model; look for values of very different size in the case")
+        return solution
+
+    def _attempt(
+        self, program: Program, cost: Floats, integer: Flags, aim: Aim, budget: Budget, presolve: str
+    ) -> Solution | None:
+        if budget.left_s == 0:
+            return Solution("stopped")
+        highs = _new(
+            presolve=presolve,
+            mip_rel_gap=aim.gap,
+            mip_abs_gap=aim.absolute_gap,
+            objective_target=aim.target,
+            objective_bound=aim.cutoff,
+            **({"mip_max_nodes": aim.nodes} if aim.nodes else {}),
+            **self._options,
+        )
+        _extend(highs, program, 0)
+        everyone = np.arange(program.width, dtype=np.int32)
+        highs.changeColsCost(program.width, everyone, program.padded(cost))
+        highs.changeColsIntegrality(program.width, everyone, integer.astype(np.uint8))
+        if aim.start is not None:
+            known = everyone[: len(aim.start)][integer[: len(aim.start)]]
+            highs.setSolution(len(known), known, np.round(aim.start[known]))
+        watch = _Watch(highs, aim, budget)
+        if not _run_watched(highs, budget):
+            return Solution("stopped", watch.values, watch.objective, min(watch.bound, aim.cutoff))
+        status, info = highs.getModelStatus(), highs.getInfo()
+        if status in _NO_SOLUTION or (status == _Status.kOptimal and info.objective_function_value > aim.cutoff):
+            return Solution("infeasible", bound=aim.cutoff)
+        if status != _Status.kOptimal and status not in _STOPPED:
+            return None
+        bound = min(info.mip_dual_bound, aim.cutoff)
+        if info.primal_solution_status != highspy.kSolutionStatusFeasible:
+            return Solution("stopped", bound=bound) if status in _STOPPED else None
+        values = np.array(highs.getSolution().col_value)
+        reached = status in (_Status.kOptimal, _Status.kObjectiveTarget)
+        return Solution("optimal" if reached else "stopped", values, info.objective_function_value, bound)
+
+
+class _Watch:
+    """Keeps the best solution and bound of a running MIP, and interrupts it when the budget is used up."""
+
+    def __init__(self, highs: Any, aim: Aim, budget: Budget) -> None:
+        self.values: Floats | None = None
+        self.objective, self.bound = math.inf, -math.inf
+        self._aim, self._budget, self._told_at = aim, budget, time.monotonic()
+        highs.cbMipImprovingSolution.subscribe(self._improved)
+        highs.cbMipInterrupt.subscribe(self._polled)
+
+    def _improved(self, event: Any) -> None:
+        self.values, self.objective = np.array(event.data_out.mip_solution), event.data_out.objective_function_value
+
+    def _polled(self, event: Any) -> None:
+        self.bound = event.data_out.mip_dual_bound
+        if self._budget.left_s == 0:
+            event.interrupt()
+        if self._aim.on_progress and time.monotonic() > self._told_at + 1:
+            self._told_at = time.monotonic()
+            self._aim.on_progress(self.objective, self.bound)
+
+
+class WarmLp:
+    """A program's LP relaxation. It follows the program as that grows or is re-bounded, from its last basis."""
+
+    def __init__(self, program: Program, **options: object) -> None:
+        self.program = program
+        self._highs = _new(**options)
+        self._blocks_passed = 0
+
+    def solve(self, cost: Floats, budget: Budget | None = None) -> Solution:
+        """Optimal or infeasible. With a budget it may raise OutOfTime; without one, the LP should be small."""
+        highs, program = self._highs, self.program
+        _extend(highs, program, self._blocks_passed)
+        self._blocks_passed = len(program.blocks)
+        columns, rows = np.arange(program.width, dtype=np.int32), np.arange(program.height, dtype=np.int32)
+        highs.changeColsBounds(program.width, columns, program.lower, program.upper)
+        highs.changeRowsBounds(program.height, rows, program.row_lower, program.row_upper)
+        highs.changeColsCost(program.width, columns, program.padded(cost))
+        for from_scratch in (False, True):
+            if from_scratch:
+                highs.clearSolver()
+                _set(highs, presolve="off")
+            if budget is None:
+                highs.run()
+            elif budget.left_s == 0 or not _run_watched(highs, budget) or highs.getModelStatus() in _STOPPED:
+                raise OutOfTime
+            if highs.getModelStatus() in _NO_SOLUTION:
+                return Solution("infeasible", bound=math.inf)
+            if highs.getModelStatus() == _Status.kOptimal:
+                found, objective = highs.getSolution(), highs.getInfo().objective_function_value
+                duals = np.array(found.col_dual), np.array(found.row_dual)
+                return Solution("optimal", np.array(found.col_value), objective, objective, *duals)
+        raise SolverError("HiGHS failed on a linear program; look for values of very different size in the case")
+
+    def forget_basis(self) -> None:
+        """After a large change, presolve and a new start beat the old basis."""
+        self._highs.clearSolver()

@@ -1,0 +1,111 @@
+"""A linear program as arrays, which grows by columns and rows, and what a solver says of it."""
+
+import copy
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from islandwise.case.arrays import Flags, Floats, Ints
+from islandwise.engine.budget import Budget
+from islandwise.model.matrix import Matrix
+from islandwise.model.template import Template
+
+
+def _appended(array: NDArray[Any], values: ArrayLike, count: int) -> NDArray[Any]:
+    """A longer view of the same buffer, which doubles when full, so that a thousand small additions stay cheap."""
+    size, buffer = len(array), array.base
+    if buffer is None or len(buffer) < size + count:
+        buffer = np.empty(2 * (size + count), dtype=array.dtype)
+        buffer[:size] = array
+    buffer[size : size + count] = values
+    return buffer[: size + count]
+
+
+class Program:
+    """Change bounds in place: the arrays themselves belong to the program."""
+
+    def __init__(self, template: Template) -> None:
+        self.lower = template.lower.copy()
+        self.upper = template.upper.copy()
+        self.integer = template.integer.copy()
+        self.blocks = [template.matrix]
+        self.row_lower = template.row_lower.copy()
+        self.row_upper = template.row_upper.copy()
+
+    @property
+    def width(self) -> int:
+        return len(self.lower)
+
+    @property
+    def height(self) -> int:
+        return len(self.row_lower)
+
+    def add_columns(self, lower: Floats, upper: ArrayLike, integer: ArrayLike = False) -> Ints:
+        first = self.width
+        self.lower = _appended(self.lower, lower, len(lower))
+        self.upper = _appended(self.upper, upper, len(lower))
+        self.integer = _appended(self.integer, integer, len(lower))
+        return np.arange(first, self.width)
+
+    def add_rows(self, matrix: Matrix, lower: ArrayLike, upper: ArrayLike) -> Ints:
+        first = self.height
+        self.blocks.append(matrix)
+        self.row_lower = _appended(self.row_lower, lower, matrix.height)
+        self.row_upper = _appended(self.row_upper, upper, matrix.height)
+        return np.arange(first, self.height)
+
+    def add_cap(self, factors: Floats, upper: float) -> Ints:
+        return self.add_rows(Matrix.from_dense(factors[None]), -np.inf, upper)
+
+    def elastic(self, penalties: Floats) -> tuple["Program", Floats]:
+        """A copy in which each row with a finite penalty may be broken, and the cost of doing so."""
+        rows = np.repeat(np.flatnonzero(np.isfinite(penalties)), 2)
+        other = copy.copy(self)
+        for name in ("lower", "upper", "integer", "row_lower", "row_upper"):
+            setattr(other, name, getattr(self, name).copy())
+        slacks = other.add_columns(np.zeros(len(rows)), np.inf)
+        old = Matrix.stack(self.blocks)
+        entries = np.append(old.rows, rows), np.append(old.columns, slacks)
+        other.blocks = [Matrix.of(*entries, np.append(old.values, np.resize([1.0, -1.0], len(rows))), self.height)]
+        return other, np.append(np.zeros(self.width), penalties[rows])
+
+    def padded(self, values: Floats) -> Floats:
+        """Values of the first columns, and zero for the rest."""
+        return np.append(values, np.zeros(self.width - len(values)))
+
+
+@dataclass(frozen=True)
+class Aim:
+    """When a MIP may stop."""
+
+    gap: float = 0.0
+    absolute_gap: float = 1e-6
+    target: float = -math.inf  # an objective that is good enough
+    cutoff: float = math.inf  # solutions above this are of no use
+    start: Floats | None = None  # values of the first columns
+    nodes: int | None = None
+    on_progress: Callable[[float, float], None] | None = None  # takes objective and bound
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """`infeasible` under a cutoff means that nothing lies below it."""
+
+    status: Literal["optimal", "infeasible", "stopped"]
+    values: Floats | None = None
+    objective: float = math.inf
+    bound: float = -math.inf
+    column_duals: Floats | None = None
+    row_duals: Floats | None = None
+
+
+class MipSolver(Protocol):
+    name: str
+    version: str
+    exact_values: bool  # False where solutions come through a file, with few digits
+
+    def solve(self, program: Program, cost: Floats, integer: Flags, aim: Aim, budget: Budget) -> Solution: ...

@@ -1,0 +1,127 @@
+"""Any other MIP solver that Pyomo can drive."""
+
+import logging
+import math
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.core.expr import LinearExpression
+from pyomo.opt import TerminationCondition
+
+from islandwise.case.arrays import Flags, Floats
+from islandwise.case.errors import InputError, SolverError
+from islandwise.engine.budget import Budget
+from islandwise.engine.program import Aim, Program, Solution
+from islandwise.model.matrix import Matrix
+
+# Each solver's own names for the relative gap and the time limit.
+_OPTION_NAMES = {
+    "cbc": ("ratioGap", "seconds"),
+    "glpk": ("mipgap", "tmlim"),
+    "gurobi": ("MIPGap", "TimeLimit"),
+    "cplex": ("mip_tolerances_mipgap", "timelimit"),
+    "scip": ("limits/gap", "limits/time"),
+    "xpress": ("miprelstop", "maxtime"),
+    "highs": ("mip_rel_gap", "time_limit"),
+}
+_NO_SOLUTION = (TerminationCondition.infeasible, TerminationCondition.infeasibleOrUnbounded)
+
+
+class PyomoMip:
+    exact_values = False
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        logger = logging.getLogger("pyomo")
+        level = logger.level
+        logger.setLevel(logging.CRITICAL)
+        try:
+            solver = pyo.SolverFactory(name) if name in pyo.SolverFactory else None
+            if solver is None or not solver.available(exception_flag=False):
+                cure = "install it and put it on the PATH, or leave the option out to use HiGHS"
+                raise InputError.at("", f"Pyomo finds no solver named '{name}'; {cure}", key="--solver")
+            self.version = ".".join(map(str, solver.version() or ()))
+        finally:
+            logger.setLevel(level)
+        self._option_names = next((names for key, names in _OPTION_NAMES.items() if key in name), None)
+
+    def solve(self, program: Program, cost: Floats, integer: Flags, aim: Aim, budget: Budget) -> Solution:
+        if budget.left_s == 0:
+            return Solution("stopped")
+        cost = program.padded(cost)
+        model = _model(program, cost, integer)
+        if model is None:
+            return Solution("infeasible", bound=math.inf)
+        options: dict[str, float] = {}
+        if self._option_names:
+            options[self._option_names[0]] = aim.gap
+            if math.isfinite(budget.left_s):
+                options[self._option_names[1]] = math.ceil(budget.left_s)
+        try:
+            results = pyo.SolverFactory(self.name).solve(model, options=options, load_solutions=False)
+        except Exception as error:  # each interface has its own, and Ctrl-C ends a solver's process too
+            if budget.left_s == 0:
+                return Solution("stopped")
+            raise SolverError(f"{self.name} failed: {error}") from error
+        condition = results.solver.termination_condition
+        if condition in _NO_SOLUTION and budget.left_s > 0:
+            return Solution("infeasible", bound=math.inf)
+        optimal = condition == TerminationCondition.optimal or (
+            condition == TerminationCondition.feasible and budget.left_s > 0
+        )
+        values = _values(model, results, program, integer)
+        if values is None:
+            if budget.left_s > 1:
+                raise SolverError(f"{self.name} ended with '{condition}' and no solution")
+            return Solution("stopped")
+        objective = float(cost @ values)
+        # Interfaces differ in the bounds that they report, so only the gap that was asked for is claimed.
+        bound = objective - aim.gap * abs(objective) * integer.any() if optimal else -math.inf
+        return Solution("optimal" if optimal else "stopped", values, objective, bound)
+
+
+def _finite(value: float) -> float | None:
+    return value if math.isfinite(value) else None
+
+
+def _model(program: Program, cost: Floats, integer: Flags) -> Any:
+    """None if a row without variables is already false."""
+    model = pyo.ConcreteModel()
+    lower, upper = program.lower.tolist(), program.upper.tolist()
+    model.x = pyo.Var(
+        range(program.width),
+        domain=lambda _, column: pyo.Integers if integer[column] else pyo.Reals,
+        bounds=lambda _, column: (_finite(lower[column]), _finite(upper[column])),
+    )
+    model.anchor = pyo.Var(bounds=(0, 1))  # so that neither the objective nor the rows are ever empty
+    model.cost = pyo.Objective(
+        expr=model.anchor + sum(float(cost[j]) * model.x[j] for j in np.flatnonzero(cost).tolist())
+    )
+    model.rows = pyo.ConstraintList()
+    model.rows.add(model.anchor <= 1)
+    matrix = Matrix.stack(program.blocks)
+    starts, columns, factors = matrix.row_starts().tolist(), matrix.columns.tolist(), matrix.values.tolist()
+    for row, (low, high) in enumerate(zip(program.row_lower.tolist(), program.row_upper.tolist(), strict=True)):
+        entries = slice(starts[row], starts[row + 1])
+        if not columns[entries]:
+            if low > 1e-7 or high < -1e-7:
+                return None
+            continue
+        body = LinearExpression(linear_coefs=factors[entries], linear_vars=[model.x[j] for j in columns[entries]])
+        model.rows.add(body == low if low == high else (_finite(low), body, _finite(high)))
+    return model
+
+
+def _values(model: Any, results: Any, program: Program, integer: Flags) -> Floats | None:
+    """None unless the solver holds a solution of the MIP; when stopped, some hand back a relaxation's."""
+    if not len(results.solution) or results.solver.termination_condition == TerminationCondition.intermediateNonInteger:
+        return None
+    results.solver.status = pyo.SolverStatus.ok
+    model.solutions.load_from(results)
+    values = np.clip([variable.value or 0.0 for variable in model.x.values()], program.lower, program.upper)
+    matrix = Matrix.stack(program.blocks)
+    activity = matrix @ values
+    slack = 1e-4 * (1 + np.bincount(matrix.rows, abs(matrix.values * values[matrix.columns]), matrix.height))
+    feasible = ((activity >= program.row_lower - slack) & (activity <= program.row_upper + slack)).all()
+    return values if feasible and np.abs(values - np.round(values))[integer].max(initial=0) < 1e-4 else None

@@ -1,0 +1,156 @@
+"""What every method shares: the model, the best verified plan so far, the proven bound and the log."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from islandwise.case.arrays import Flags, Floats
+from islandwise.case.case import Case
+from islandwise.case.errors import SolverError
+from islandwise.case.plan import Plan, Response
+from islandwise.costs.accounts import account
+from islandwise.costs.shedding import mismatch_by_priority
+from islandwise.engine.assess import Assessment, Assessor
+from islandwise.engine.budget import Budget
+from islandwise.engine.master import Master
+from islandwise.engine.options import Options
+from islandwise.engine.program import Aim, MipSolver, Solution
+from islandwise.engine.rounding import solve_whole
+from islandwise.model.build import build_plan, build_response
+from islandwise.model.template import Template, compile_stage
+from islandwise.result import Iteration
+from islandwise.verify.verdict import Verdict, judge
+
+COST_DUST = 1e-4
+MISMATCH_DUST_KWH = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    plan: Plan
+    responses: Sequence[Response | None]
+    verdict: Verdict
+    mismatch_kwh: Floats  # over all scenarios, for each level of priority, the total last
+    objective: float
+
+    @property
+    def resilient(self) -> bool:
+        return self.verdict.status == "resilient"
+
+    def beats(self, other: "Candidate") -> bool:
+        if self.resilient != other.resilient:
+            return self.resilient
+        for mine, theirs in zip(self.mismatch_kwh, other.mismatch_kwh, strict=True):
+            if not self.resilient and abs(mine - theirs) > MISMATCH_DUST_KWH + 1e-8 * theirs:
+                return bool(mine < theirs)
+        return self.objective < other.objective
+
+
+class Search:
+    def __init__(self, case: Case, options: Options, solver: MipSolver, budget: Budget) -> None:
+        self.case, self.options, self.solver, self.budget = case, options, solver, budget
+        self.plan_template = compile_stage(build_plan(case))
+        self.best: Candidate | None = None
+        self.fallback: Plan | None = None  # the latest plan that keeps its own rules, in case time runs out
+        self.bound = -math.inf  # on the objective of the plans with least mismatch
+        self.mismatch_bound_kwh = 0.0
+        self.none_resilient = False  # proved
+        self.iterations: list[Iteration] = []
+        self.last_master: Master | None = None
+        self._told_at_s = 0.0
+
+    @cached_property
+    def response_template(self) -> Template:
+        return compile_stage(build_response(self.case))
+
+    @cached_property
+    def assessor(self) -> Assessor:
+        return Assessor(self.response_template, self.options.threads)
+
+    def exact_master(self, *, soft: bool = False) -> Master:
+        return Master(self.plan_template, self.response_template, soft=soft)
+
+    @property
+    def resilient_objective(self) -> float:
+        return self.best.objective if self.best and self.best.resilient else math.inf
+
+    def allowance(self, objective: float) -> float:
+        """How far above the bound an objective may lie."""
+        return max(self.options.gap * abs(objective), COST_DUST)
+
+    @property
+    def closed(self) -> bool:
+        objective = self.resilient_objective
+        return math.isfinite(objective) and objective - self.bound <= self.allowance(objective)
+
+    def rule_out_resilience(self) -> None:
+        self.none_resilient, self.bound = True, -math.inf
+
+    def solve(self, master: Master, cost: Floats, integer: Flags, aim: Aim) -> Solution:
+        def tell(objective: float, bound: float) -> None:
+            self.tell(f"master at {objective:,.2f}, its bound {bound:,.2f}")
+
+        aim = replace(aim, on_progress=tell)
+        return solve_whole(self.solver, master.program, cost, integer, aim, self.budget)
+
+    def solve_for_bound(self, master: Master, integer: Flags, start: Floats | None = None) -> Solution:
+        """Minimise cost over a relaxation. It stops at a bound already proved, and ignores what cannot improve."""
+        best = self.resilient_objective
+        aim = Aim(
+            gap=0.98 * self.options.gap,
+            target=self.bound + 0.9 * self.allowance(self.bound) if math.isfinite(self.bound) else -math.inf,
+            cutoff=best - 0.99 * self.allowance(best) if math.isfinite(best) else math.inf,
+            start=start,
+        )
+        self.last_master = master
+        solution = self.solve(master, master.plan.cost, integer, aim)
+        if solution.bound == math.inf:
+            self.rule_out_resilience()
+        else:
+            self.bound = max(self.bound, solution.bound)
+        return solution
+
+    def plan_of(self, values: Floats) -> Plan:
+        """The plan in a solution of a master whose plan is not pooled."""
+        self.fallback = self.plan_template.dispatch(values[: len(self.plan_template.lower)]).as_written()
+        return self.fallback
+
+    def screen(self, plan: Plan) -> Assessment:
+        """Look for failing scenarios, and keep the plan if there is none."""
+        assessment = self.assessor.screen(plan, self.budget)
+        if not assessment.failures:
+            self.offer(plan, assessment)
+        return assessment
+
+    def offer(self, plan: Plan, assessment: Assessment) -> Candidate | None:
+        """Verify a plan with its responses, and keep it if it is the best so far. None if it is not allowed."""
+        if None in assessment.responses:
+            return None
+        verdict = judge(self.case, plan, assessment.responses)
+        if verdict.violations:
+            raise SolverError(f"the verifier refuses the solver's answer: {verdict.violations[0]}")
+        mismatch_kwh = mismatch_by_priority(self.case, assessment.responses)
+        candidate = Candidate(plan, assessment.responses, verdict, mismatch_kwh, account(self.case, plan).objective)
+        if self.best is None or candidate.beats(self.best):
+            self.best = candidate
+        return candidate
+
+    def record(self, iteration: Iteration) -> None:
+        bound = self.bound if math.isfinite(self.bound) else None
+        self.iterations.append(replace(iteration, bound=bound, seconds=self.budget.elapsed_s))
+        self.tell(f"iteration {len(self.iterations)}, {iteration.in_master} scenarios in the master")
+
+    def record_round(self, master: Master, assessment: Assessment | None) -> None:
+        failures = assessment.failures if assessment else []
+        mismatch_kwh = float(np.sum([each.mismatch_kwh for each in failures if math.isfinite(each.mismatch_kwh)]))
+        self.record(Iteration(mismatch_kwh=mismatch_kwh, failing=len(failures), in_master=master.scenario_count))
+
+    def tell(self, news: str) -> None:
+        if self.options.progress and self.budget.elapsed_s > self._told_at_s + 3:
+            self._told_at_s = self.budget.elapsed_s
+            best = f"best plan {self.best.objective:,.2f} ({self.best.verdict.status})" if self.best else "no plan yet"
+            bound = f", bound {self.bound:,.2f}" if math.isfinite(self.bound) else ""
+            self.options.progress(f"{self._told_at_s:5.0f} s  {best}{bound}; {news}")

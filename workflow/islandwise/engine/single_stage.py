@@ -1,0 +1,30 @@
+"""The two methods that solve all scenarios in one MILP."""
+
+from islandwise.case.errors import InputError
+from islandwise.engine.generation import cheapest_resilient, least_mismatch
+from islandwise.engine.master import MAX_ROWS, Master
+from islandwise.engine.search import Search
+
+
+def extensive(search: Search) -> None:
+    """Section 3.1.1: no mismatch is a constraint. Where that cannot be met, goal programming takes over."""
+    cheapest_resilient(search, _with_every_scenario(search, soft=False), set(search.case.scenarios))
+    if search.none_resilient:
+        goal(search)
+
+
+def goal(search: Search) -> None:
+    """Section 3.1.2: mismatch is the first objective, and cost the second."""
+    least_mismatch(search, _with_every_scenario(search, soft=True), set(search.case.scenarios))
+
+
+def _with_every_scenario(search: Search, *, soft: bool) -> Master:
+    case, master = search.case, search.exact_master(soft=soft)
+    steps = sum(case.steps - case.first_redispatched(scenario) for scenario in case.scenarios)
+    if (rows := steps * master.response.matrix.height // case.steps) > MAX_ROWS:
+        message = f"one MILP would have {rows:,} rows, past the limit of {MAX_ROWS:,}; use the method auto"
+        raise InputError.at(case.name, message, key="outages")
+    for scenario in case.scenarios:
+        search.budget.require_time()
+        master.add(scenario)
+    return master

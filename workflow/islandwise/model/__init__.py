@@ -1,0 +1,1 @@
+"""The model, stated once in Pyomo for plan and response, and compiled to matrices."""

@@ -1,0 +1,58 @@
+"""The balance of each node (3.7, 3.17, 3.18), and mismatch by priority."""
+
+import numpy as np
+
+from islandwise.case.units import Load, Tie
+from islandwise.model.stage import ByStep, Expression, Role, Stage
+
+
+def build(stage: Stage) -> None:
+    case = stage.case
+    flows: dict[str, list[ByStep]] = {node: [] for node in case.nodes}
+    loads: dict[str, list[Load]] = {node: [] for node in case.nodes}
+    for unit in case.units:
+        if isinstance(unit, Load):
+            loads[case.node_of(unit.microgrid)].append(unit)
+        elif isinstance(unit, Tie):
+            flows[unit.between[0]].append([-kw for kw in stage.kw[unit.name]])
+            flows[unit.between[1]].append(stage.kw[unit.name])
+        else:
+            flows[case.node_of(unit.microgrid)].append(stage.kw[unit.name])
+    slacks = {node: _balance(stage, node, flows[node], loads[node]) for node in case.nodes}
+    if not stage.is_response:
+        return
+    for priority in sorted({load.priority for load in case.all(Load)}, reverse=True)[:-1]:
+        shed = [_shed_from(stage, priority, node, slacks[node][0], loads[node]) for node in case.nodes]
+        stage.mismatches.append(stage.hours * sum(shed))
+    stage.mismatches.append(stage.hours * sum(sum(short) + sum(spare) for short, spare in slacks.values()))
+
+
+def _demand(stage: Stage, loads: list[Load]) -> ByStep:
+    kw = sum((load.demand_kw for load in loads), np.zeros(len(stage.steps)))
+    if not stage.is_response:
+        return list(kw.tolist())
+    with_losses = kw * (1 + stage.case.outages.loss_fraction)
+    return [amount * stage.load_scale[t] for t, amount in enumerate(with_losses.tolist())]
+
+
+def _balance(stage: Stage, node: str, flows: list[ByStep], loads: list[Load]) -> tuple[ByStep, ByStep]:
+    # The plan's slacks stay at zero, except to tell why there is no plan.
+    most_kw = np.inf if stage.is_response else 0.0
+    shortfall = stage.variable("shortfall", place(node), 0, most_kw, role=Role.SLACK)
+    surplus = stage.variable("surplus", place(node), 0, most_kw, role=Role.SLACK)
+    demand = _demand(stage, loads)
+    stage.rule("balance", place(node), lambda t: sum(kw[t] for kw in flows) + shortfall[t] == demand[t] + surplus[t])
+    return shortfall, surplus
+
+
+def _shed_from(stage: Stage, priority: int, node: str, shortfall: ByStep, loads: list[Load]) -> Expression:
+    """The shortfall that is left when every load below `priority` is shed."""
+    lower = _demand(stage, [load for load in loads if load.priority < priority])
+    rest = stage.variable(f"shed_{priority}", place(node), role=Role.SLACK)
+    stage.rule(f"priority_{priority}", place(node), lambda t: rest[t] >= shortfall[t] - lower[t])
+    return sum(rest)
+
+
+def place(node: str) -> str:
+    """A node's label among the units. No unit's name starts with @."""
+    return f"@{node}"

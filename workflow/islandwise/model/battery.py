@@ -1,0 +1,101 @@
+"""Batteries (3.9 to 3.13, 3.20, 3.21)."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from islandwise.case.arrays import Floats
+from islandwise.case.case import Case
+from islandwise.case.plan import CHARGE, DISCHARGE, Plan, stored_kwh
+from islandwise.case.units import Battery
+from islandwise.model import wear
+from islandwise.model.stage import ByStep, Role, Stage
+
+
+def build(stage: Stage, unit: Battery) -> ByStep:
+    power_kw, floor_kwh = unit.power_kw, unit.min_kwh
+    if stage.is_response:
+        power_kw = power_kw if unit.outage_power_kw is None else unit.outage_power_kw
+        floor_kwh = floor_kwh if unit.outage_min_kwh is None else unit.outage_min_kwh
+    healthy = stage.healthy(unit.name)
+    if unit.lossless and not unit.min_power_kw:
+        kw = _one_flow(stage, unit, power_kw)
+        gain_kw = [-flow for flow in kw]
+    else:
+        charge, discharge = _two_flows(stage, unit, power_kw, healthy or [1] * len(stage.steps))
+        kw = [discharge[t] - charge[t] for t in stage.steps]
+        gain_kw = [unit.charge_efficiency * charge[t] - discharge[t] / unit.discharge_efficiency for t in stage.steps]
+    if healthy:
+        stage.rule("trip_out", unit.name, lambda t: kw[t] <= power_kw * healthy[t])
+        stage.rule("trip_in", unit.name, lambda t: kw[t] >= -power_kw * healthy[t])
+    stored = stage.variable("stored", unit.name, min(floor_kwh, unit.initial_kwh), unit.energy_kwh, role=Role.INHERITED)
+    before = [unit.initial_kwh, *stored]
+    stage.rule("stored_kwh", unit.name, lambda t: stored[t] == before[t] + stage.hours * gain_kw[t])
+    if not stage.is_response:
+        if unit.final_kwh is not None:
+            stage.single_rule("final_kwh", unit.name, stored[-1] >= unit.final_kwh)
+        if unit.wear and unit.wear.priced:
+            wear.build(stage, unit, unit.wear, before)
+    return kw
+
+
+def _one_flow(stage: Stage, unit: Battery, power_kw: float) -> ByStep:
+    """Without losses or a minimum, a mode decides nothing unless responses must keep it."""
+    kw = stage.variable("kw", unit.name, -power_kw, power_kw, role=Role.INHERITED)
+    if stage.case.outages.lock_modes:
+        charging, discharging = _modes(stage, unit)
+        stage.rule("charge_kw", unit.name, lambda t: kw[t] >= -power_kw * charging[t])
+        stage.rule("discharge_kw", unit.name, lambda t: kw[t] <= power_kw * discharging[t])
+    return kw
+
+
+def _two_flows(stage: Stage, unit: Battery, power_kw: float, healthy: ByStep) -> tuple[ByStep, ByStep]:
+    charge = stage.variable("charge", unit.name, 0, power_kw, role=Role.INHERITED)
+    discharge = stage.variable("discharge", unit.name, 0, power_kw, role=Role.INHERITED)
+    charging, discharging = _modes(stage, unit, charge, discharge)
+
+    def hold(name: str, kw: ByStep, mode: ByStep) -> None:
+        stage.rule(f"{name}_kw", unit.name, lambda t: kw[t] <= power_kw * mode[t])
+        if unit.min_power_kw:
+            stage.rule(f"min_{name}_kw", unit.name, lambda t: kw[t] >= unit.min_power_kw * (mode[t] + healthy[t] - 1))
+
+    hold("charge", charge, charging)
+    hold("discharge", discharge, discharging)
+    return charge, discharge
+
+
+def _modes(
+    stage: Stage, unit: Battery, charge: ByStep | None = None, discharge: ByStep | None = None
+) -> tuple[ByStep, ByStep]:
+    locked = stage.case.outages.lock_modes
+    charging, discharging = (
+        stage.variable(name, unit.name, 0, 1, role=stage.mode_role, binary=True, switches=None if locked else flow)
+        for name, flow in (("charging", charge), ("discharging", discharge))
+    )
+    if locked and stage.is_response:
+        return charging, discharging
+    if locked and not unit.min_power_kw:
+        # Either mode allows all that idling does, so a plan never needs to idle.
+        stage.rule("one_mode", unit.name, lambda t: charging[t] + discharging[t] == 1)
+    else:
+        stage.rule("one_mode", unit.name, lambda t: charging[t] + discharging[t] <= 1)
+    return charging, discharging
+
+
+def state(case: Case, unit: Battery, kw: Floats, value: Callable[[str], Floats | None]) -> Floats | None:
+    charging, discharging, healthy = value("charging"), value("discharging"), value("healthy")
+    if not case.outages.lock_modes or charging is None or discharging is None:
+        return np.sign(np.round(kw, 6))
+    return (discharging - charging) * (1 if healthy is None else healthy)
+
+
+def inherited(case: Case, unit: Battery, plan: Plan) -> dict[str, Floats]:
+    kw, mode = plan.kw[unit.name], plan.state[unit.name]
+    return {
+        "kw": kw,
+        "charge": np.maximum(-kw, 0),
+        "discharge": np.maximum(kw, 0),
+        "charging": (mode == CHARGE) * 1.0,
+        "discharging": (mode == DISCHARGE) * 1.0,
+        "stored": stored_kwh(unit, kw, case.step_hours),
+    }

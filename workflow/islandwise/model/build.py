@@ -1,0 +1,40 @@
+"""Plan and response, built from the same parts."""
+
+from collections.abc import Callable
+from typing import Any
+
+from pyomo.core import Objective
+
+from islandwise.case.case import Case
+from islandwise.model import balance, battery, flexible_load, generator, grid, pv
+from islandwise.model.stage import ByStep, Stage
+
+# The kinds that have states, which a response may inherit.
+STATEFUL = {"generator": generator, "battery": battery, "flexible_load": flexible_load}
+_BUILDERS: dict[str, Callable[[Stage, Any], ByStep]] = {
+    "grid": grid.build,
+    "tie": grid.build_tie,
+    "pv": pv.build,
+    **{kind: part.build for kind, part in STATEFUL.items()},
+}
+
+
+def build_plan(case: Case) -> Stage:
+    return _build(Stage(case, is_response=False, priced=True))
+
+
+def build_response(case: Case, *, priced: bool = False) -> Stage:
+    return _build(Stage(case, is_response=True, priced=priced))
+
+
+def _build(stage: Stage) -> Stage:
+    for unit in stage.case.units:
+        if unit.kind in _BUILDERS:
+            stage.kw[unit.name] = _BUILDERS[unit.kind](stage, unit)
+    balance.build(stage)
+    for limit in stage.case.limits:
+        if (limit.lost is not None) == stage.is_response and limit.factors:
+            total = sum(factor * stage.kw[name][limit.step] for name, factor in limit.factors)
+            stage.single_rule("feeder_limit", "", total <= limit.upper, limit.step, limit)
+    stage.model.cost = Objective(expr=sum(stage.costs))
+    return stage

@@ -1,0 +1,41 @@
+"""Flexible loads (3.14, 3.15, 3.22)."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from islandwise.case.arrays import Floats
+from islandwise.case.case import Case
+from islandwise.case.plan import Plan
+from islandwise.case.units import FlexibleLoad
+from islandwise.costs.accounts import unserved_price
+from islandwise.model.stage import ByStep, Role, Stage
+
+
+def build(stage: Stage, unit: FlexibleLoad) -> ByStep:
+    served = stage.variable("served", unit.name, 0, unit.max_kw, role=Role.INHERITED)
+    locked = stage.case.outages.lock_modes
+    if unit.min_kw or locked:
+        # With no minimum, "on" allows all that "off" does.
+        lowest = 0 if unit.min_kw else 1
+        on = stage.variable(
+            "on", unit.name, lowest, 1, role=stage.mode_role, binary=True, switches=None if locked else served
+        )
+        stage.rule("max_kw", unit.name, lambda t: served[t] <= unit.max_kw * on[t])
+        stage.rule("min_kw", unit.name, lambda t: served[t] >= unit.min_kw * on[t])
+    energy_kwh = stage.hours * sum(served)
+    if stage.is_response:
+        stage.single_rule("energy_kwh", unit.name, energy_kwh <= unit.energy_kwh)
+        if stage.priced:
+            stage.costs.append(unserved_price(stage.case) * (unit.energy_kwh - energy_kwh))
+    else:
+        stage.single_rule("energy_kwh", unit.name, energy_kwh == unit.energy_kwh)
+    return [-kw for kw in served]
+
+
+def state(case: Case, unit: FlexibleLoad, kw: Floats, value: Callable[[str], Floats | None]) -> Floats | None:
+    return value("on") if case.outages.lock_modes else np.where(np.round(kw, 6) < 0, 1.0, 0.0)
+
+
+def inherited(case: Case, unit: FlexibleLoad, plan: Plan) -> dict[str, Floats]:
+    return {"served": -plan.kw[unit.name], "on": plan.state[unit.name]}

@@ -1,0 +1,106 @@
+"""Generators (3.2 to 3.6, 3.19)."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from islandwise.case.arrays import Floats
+from islandwise.case.case import Case
+from islandwise.case.plan import Plan
+from islandwise.case.scenarios import horizon_steps
+from islandwise.case.units import Generator
+from islandwise.model.stage import ByStep, Role, Stage
+
+
+def build(stage: Stage, unit: Generator) -> ByStep:
+    kw = stage.variable("kw", unit.name, 0, unit.max_kw, role=Role.INHERITED)
+    on = stage.variable("on", unit.name, 0, 1, role=Role.LOCKED, binary=True)
+    healthy = stage.healthy(unit.name)
+    running = on if healthy is None else _running(stage, unit, on, healthy)
+    stage.rule("max_kw", unit.name, lambda t: kw[t] <= unit.max_kw * running[t])
+    if unit.min_kw:
+        stage.rule("min_kw", unit.name, lambda t: kw[t] >= unit.min_kw * running[t])
+    _ramp_up(stage, unit, kw, running)
+    _ramp_down(stage, unit, kw, running, healthy or [1] * len(kw))
+    if stage.priced:
+        stage.costs += [price * stage.hours * kw[t] for t, price in enumerate(unit.cost_per_kwh.tolist())]
+    if not stage.is_response:
+        stage.costs += [unit.no_load_cost_per_h * stage.hours * state for state in on]
+        _starts_and_stops(stage, unit, on)
+    elif unit.outage_fuel_kwh is not None:
+        _fuel(stage, unit, kw, unit.outage_fuel_kwh)
+    return kw
+
+
+def _running(stage: Stage, unit: Generator, on: ByStep, healthy: ByStep) -> ByStep:
+    """On in the plan, and not tripped."""
+    running = stage.variable("running", unit.name, 0, 1, role=Role.INHERITED, source="on")
+    stage.rule("run_if_on", unit.name, lambda t: running[t] >= on[t] + healthy[t] - 1)
+    stage.rule("rest_if_off", unit.name, lambda t: running[t] <= on[t])
+    stage.rule("trip", unit.name, lambda t: running[t] <= healthy[t])
+    return running
+
+
+def _ramp_up(stage: Stage, unit: Generator, kw: ByStep, on: ByStep) -> None:
+    if unit.ramp_up_kw_per_h is None or (ramp_kw := unit.ramp_up_kw_per_h * stage.hours) >= unit.max_kw:
+        return
+    start_kw = max(unit.min_kw, ramp_kw)
+    later = stage.steps[1:]
+    stage.rule(
+        "ramp_up", unit.name, lambda t: kw[t] - kw[t - 1] <= start_kw * on[t] - (start_kw - ramp_kw) * on[t - 1], later
+    )
+    if unit.initial_kw is not None:
+        reach_kw = unit.initial_kw + ramp_kw if unit.initial_kw > 0 else start_kw
+        stage.single_rule("ramp_up", unit.name, kw[0] <= reach_kw * on[0], step=0)
+
+
+def _ramp_down(stage: Stage, unit: Generator, kw: ByStep, on: ByStep, healthy: ByStep) -> None:
+    if unit.ramp_down_kw_per_h is None or (ramp_kw := unit.ramp_down_kw_per_h * stage.hours) >= unit.max_kw:
+        return
+    stop_kw = max(unit.min_kw, ramp_kw)
+    trip_kw = [unit.max_kw * (1 - flag) for flag in healthy]
+    stage.rule(
+        "ramp_down",
+        unit.name,
+        lambda t: kw[t - 1] - kw[t] <= stop_kw * on[t - 1] - (stop_kw - ramp_kw) * on[t] + trip_kw[t],
+        stage.steps[1:],
+    )
+    if unit.initial_kw:
+        fall_kw = stop_kw - (stop_kw - ramp_kw) * on[0] + trip_kw[0]
+        stage.single_rule("ramp_down", unit.name, unit.initial_kw - kw[0] <= fall_kw, step=0)
+
+
+def _starts_and_stops(stage: Stage, unit: Generator, on: ByStep) -> None:
+    horizon = stage.case.horizon
+    known = unit.initial_kw is not None
+    was_on = bool(unit.initial_kw)
+    if known and unit.initial_h is not None:
+        owed = horizon_steps((unit.min_up_h if was_on else unit.min_down_h) - unit.initial_h, horizon)
+        stage.rule("initial_h", unit.name, lambda t: on[t] == int(was_on), stage.steps[: max(0, owed)])
+    up, down = (max(1, horizon_steps(hours, horizon)) for hours in (unit.min_up_h, unit.min_down_h))
+    if up == down == 1 and not unit.start_cost and not unit.stop_cost:
+        return
+    may_change = np.arange(len(on)) >= (0 if known else 1)
+    start = stage.variable("start", unit.name, 0, may_change * 1.0)
+    stop = stage.variable("stop", unit.name, 0, may_change * 1.0)
+    before = [int(was_on), *on]
+    stage.rule("switch", unit.name, lambda t: on[t] - before[t] == start[t] - stop[t], stage.steps[0 if known else 1 :])
+    stage.rule("min_up_h", unit.name, lambda t: sum(start[max(0, t - up + 1) : t + 1]) <= on[t])
+    stage.rule("min_down_h", unit.name, lambda t: sum(stop[max(0, t - down + 1) : t + 1]) <= 1 - on[t])
+    stage.costs += [unit.start_cost * start[t] + unit.stop_cost * stop[t] for t in stage.steps]
+
+
+def _fuel(stage: Stage, unit: Generator, kw: ByStep, fuel_kwh: float) -> None:
+    out = stage.given("out", unit.name, lambda scenario: scenario.out)
+    outage_kw = stage.variable("outage_kw", unit.name)
+    stage.rule("outage_kw", unit.name, lambda t: outage_kw[t] >= kw[t] - unit.max_kw * (1 - out[t]))
+    stage.single_rule("outage_fuel_kwh", unit.name, stage.hours * sum(outage_kw) <= fuel_kwh)
+
+
+def state(case: Case, unit: Generator, kw: Floats, value: Callable[[str], Floats | None]) -> Floats | None:
+    running = value("running")
+    return value("on") if running is None else running
+
+
+def inherited(case: Case, unit: Generator, plan: Plan) -> dict[str, Floats]:
+    return {"kw": plan.kw[unit.name], "on": plan.state[unit.name]}

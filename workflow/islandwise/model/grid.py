@@ -1,0 +1,44 @@
+"""The main grid (3.8) and ties: two-way flows that an outage can cut."""
+
+import numpy as np
+
+from islandwise.case.arrays import Floats
+from islandwise.case.units import Grid, Tie
+from islandwise.model.stage import ByStep, Stage
+
+
+def build_tie(stage: Stage, unit: Tie) -> ByStep:
+    limit_kw = np.full(len(stage.steps), unit.limit_kw)
+    return _flow(stage, unit.name, limit_kw, limit_kw)
+
+
+def build(stage: Stage, unit: Grid) -> ByStep:
+    kw = _flow(stage, unit.name, unit.import_kw, unit.export_kw)
+    if stage.priced:
+        stage.costs += [price * stage.hours * kw[t] for t, price in enumerate(unit.price.tolist())]
+        _price_sales(stage, unit, kw)
+    return kw
+
+
+def _flow(stage: Stage, name: str, forward_kw: Floats, back_kw: Floats) -> ByStep:
+    kw = stage.variable("kw", name, -back_kw, forward_kw)
+    if healthy := stage.healthy(name):
+        stage.rule("lost_forward", name, lambda t: kw[t] <= float(forward_kw[t]) * healthy[t])
+        stage.rule("lost_back", name, lambda t: kw[t] >= -float(back_kw[t]) * healthy[t])
+    return kw
+
+
+def _price_sales(stage: Stage, unit: Grid, kw: ByStep) -> None:
+    discount = np.where(unit.export_kw > 0, unit.price - unit.export_price, 0)
+    if not discount.any():
+        return
+    sold = stage.variable("sold", unit.name, 0, unit.export_kw)
+    stage.rule("sold", unit.name, lambda t: sold[t] >= -kw[t])
+    stage.costs += [amount * stage.hours * sold[t] for t, amount in enumerate(discount.tolist())]
+    # Only where a sale pays more than a purchase costs would the model want to do both at once.
+    if tempting := np.flatnonzero(discount < 0).tolist():
+        selling = stage.variable("selling", unit.name, 0, (discount < 0) * 1.0, binary=True, switches=sold)
+        stage.rule("export_kw", unit.name, lambda t: sold[t] <= float(unit.export_kw[t]) * selling[t], tempting)
+        stage.rule(
+            "import_kw", unit.name, lambda t: kw[t] + sold[t] <= float(unit.import_kw[t]) * (1 - selling[t]), tempting
+        )

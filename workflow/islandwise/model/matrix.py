@@ -1,0 +1,76 @@
+"""A sparse matrix with the few operations that the solvers need.
+
+SciPy is not used because Pyomo answers its import by loading scipy.stats, which takes longer than most solves.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from islandwise.case.arrays import Flags, Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Matrix:
+    """Entries in the order of their rows."""
+
+    rows: Ints
+    columns: Ints
+    values: Floats
+    height: int
+
+    @classmethod
+    def of(cls, rows: Ints, columns: Ints, values: Floats, height: int) -> "Matrix":
+        """From entries in any order, adding those that share a place."""
+        width = int(columns.max(initial=0)) + 1
+        places, place_of = np.unique(rows * width + columns, return_inverse=True)
+        sums = np.bincount(place_of, values, len(places)).astype(np.float64)
+        places, sums = places[sums != 0], sums[sums != 0]
+        return cls(places // width, places % width, sums, height)
+
+    @classmethod
+    def from_dense(cls, dense: Floats) -> "Matrix":
+        rows, columns = np.nonzero(dense)
+        return cls(rows, columns, dense[rows, columns], len(dense))
+
+    @classmethod
+    def stack(cls, parts: Sequence["Matrix"]) -> "Matrix":
+        tops = np.cumsum([0, *(part.height for part in parts)])
+        return cls(
+            np.concatenate([part.rows + top for part, top in zip(parts, tops, strict=False)]),
+            np.concatenate([part.columns for part in parts]),
+            np.concatenate([part.values for part in parts]),
+            int(tops[-1]),
+        )
+
+    def __matmul__(self, vector: Floats) -> Floats:
+        return np.bincount(self.rows, self.values * vector[self.columns], self.height).astype(np.float64)
+
+    def transposed_times(self, vector: Floats, width: int) -> Floats:
+        return np.bincount(self.columns, self.values * vector[self.rows], width).astype(np.float64)
+
+    def row_starts(self) -> Ints:
+        return np.searchsorted(self.rows, np.arange(self.height + 1))
+
+    def with_rows(self, kept: Flags) -> "Matrix":
+        entries = kept[self.rows]
+        new_row = np.cumsum(kept) - 1
+        return Matrix(new_row[self.rows[entries]], self.columns[entries], self.values[entries], int(kept.sum()))
+
+    def with_columns(self, kept: Flags) -> "Matrix":
+        entries = kept[self.columns]
+        new_column = np.cumsum(kept) - 1
+        return Matrix(self.rows[entries], new_column[self.columns[entries]], self.values[entries], self.height)
+
+    def times(self, other: "Matrix") -> "Matrix":
+        starts = other.row_starts()
+        counts = np.diff(starts)[self.columns]
+        mine = np.repeat(np.arange(len(counts)), counts)
+        theirs = starts[self.columns][mine] + np.arange(len(mine)) - (np.cumsum(counts) - counts)[mine]
+        return Matrix.of(self.rows[mine], other.columns[theirs], self.values[mine] * other.values[theirs], self.height)
+
+    def dense(self, width: int) -> Floats:
+        dense = np.zeros((self.height, width))
+        dense[self.rows, self.columns] = self.values
+        return dense

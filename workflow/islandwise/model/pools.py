@@ -1,0 +1,19 @@
+"""Identical units, which the solver need not tell apart."""
+
+import json
+from collections.abc import Iterable
+
+from islandwise.case.case import Case
+from islandwise.model.template import Pools
+
+
+def identical_units(case: Case, kinds: Iterable[str]) -> Pools:
+    """Units with equal keys on one node, which no scenario or feeder limit singles out."""
+    singled_out = {name for scenario in case.scenarios for name in scenario.lose}
+    singled_out |= {name for limit in case.limits for name, _ in limit.factors}
+    groups: dict[str, list[str]] = {}
+    for unit in case.units:
+        if unit.kind in kinds and unit.name not in singled_out:
+            keys = unit.model_dump(mode="json", exclude={"name", "microgrid", "bus"})
+            groups.setdefault(json.dumps([unit.kind, case.node_of(unit.microgrid), keys]), []).append(unit.name)
+    return {names[0]: tuple(names) for names in groups.values() if len(names) > 1}

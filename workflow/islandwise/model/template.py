@@ -1,0 +1,213 @@
+"""A stage as labelled matrices. Masters and warm re-solves copy and re-bound these, and never touch Pyomo again."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import compress
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pyomo.repn.standard_repn import generate_standard_repn
+
+from islandwise.case.arrays import Flags, Floats, Ints
+from islandwise.case.case import Case
+from islandwise.case.feeder import LinearLimit
+from islandwise.case.plan import Plan
+from islandwise.case.scenarios import Scenario
+from islandwise.model.build import STATEFUL
+from islandwise.model.matrix import Matrix
+from islandwise.model.stage import ALL_STEPS, Expression, Role, Stage
+
+Pools = Mapping[str, tuple[str, ...]]  # identical units, by the name of the first
+
+
+@dataclass(frozen=True)
+class Columns:
+    """One variable over the steps: as many neighbouring columns as there are steps."""
+
+    name: str
+    unit: str
+    role: Role
+    source: str
+    given: Callable[[Scenario], ArrayLike] | None
+    switches: str | None
+
+
+@dataclass(frozen=True, eq=False)
+class Template:
+    case: Case
+    families: tuple[Columns, ...]
+    lower: Floats
+    upper: Floats
+    integer: Flags
+    matrix: Matrix
+    row_lower: Floats
+    row_upper: Floats
+    row_step: Ints
+    row_labels: tuple[tuple[str, str], ...]  # rule and unit
+    row_limits: tuple[LinearLimit | None, ...]
+    cost: Floats
+    mismatches: Floats  # one row for each level of priority, the total last
+    kw_units: tuple[str, ...]
+    kw_matrix: Matrix
+    pools: Pools
+
+    @cached_property
+    def _starts(self) -> dict[tuple[str, str], int]:
+        return {(family.name, family.unit): index * self.case.steps for index, family in enumerate(self.families)}
+
+    def columns(self, name: str, unit: str) -> Ints | None:
+        start = self._starts.get((name, unit))
+        return None if start is None else np.arange(start, start + self.case.steps)
+
+    def where(self, wanted: Callable[[Columns], bool]) -> Flags:
+        return np.repeat([wanted(family) for family in self.families], self.case.steps)
+
+    @cached_property
+    def role(self) -> Ints:
+        return np.repeat([int(family.role) for family in self.families], self.case.steps)
+
+    @cached_property
+    def column_step(self) -> Ints:
+        return np.tile(np.arange(self.case.steps), len(self.families))
+
+    @cached_property
+    def switches(self) -> tuple[Ints, Ints]:
+        """Binaries that only tell whether a flow is above zero, and those flows."""
+        pairs = [(self.columns(f.name, f.unit), self.columns(f.switches, f.unit)) for f in self.families if f.switches]
+        both = np.array(pairs, dtype=np.int64).reshape(-1, 2, self.case.steps)
+        return both[:, 0].ravel(), both[:, 1].ravel()
+
+    def size_of(self, unit: str) -> int:
+        return len(self.pools.get(unit, (unit,)))
+
+    def from_plan(self, scenario: Scenario) -> Flags:
+        """The columns of a response that are the plan's."""
+        before = self.column_step < self.case.first_redispatched(scenario)
+        return (self.role == Role.LOCKED) | (before & (self.role == Role.INHERITED))
+
+    def given(self, scenario: Scenario) -> Floats:
+        """The value of each GIVEN column, and zero elsewhere."""
+        values = np.zeros((len(self.families), self.case.steps))
+        for index, family in enumerate(self.families):
+            if family.given:
+                values[index] = np.multiply(family.given(scenario), self.size_of(family.unit))
+        return values.ravel()
+
+    def rows_of(self, scenario: Scenario) -> Flags:
+        """The rows that bind the response to a scenario."""
+        first = self.case.first_redispatched(scenario)
+        rows = (self.row_step >= first) | (self.row_step == ALL_STEPS)
+        if self.case.limits:
+            rows &= [limit is None or self._binds(limit, scenario) for limit in self.row_limits]
+        return rows
+
+    def _binds(self, limit: LinearLimit, scenario: Scenario) -> bool:
+        if (limit.load_scale, limit.pv_scale) != (scenario.load_scale, scenario.pv_scale):
+            return False
+        if scenario.pattern[limit.step] != "x":
+            return limit.lost == ()
+        may_be_back = scenario.spans and (self.case.outages.foresight or limit.step > scenario.first_out)
+        return limit.lost == scenario.lose or (may_be_back and limit.lost == ())
+
+    def dispatch(self, values: Floats) -> Plan:
+        """What a solution has each unit do."""
+        kw = dict(zip(self.kw_units, (self.kw_matrix @ values).reshape(-1, self.case.steps), strict=True))
+        states = {}
+        for unit in self.case.units:
+            if unit.kind in STATEFUL:
+
+                def value(name: str, unit: str = unit.name) -> Floats | None:
+                    columns = self.columns(name, unit)
+                    return None if columns is None else np.round(values[columns])
+
+                states[unit.name] = STATEFUL[unit.kind].state(self.case, unit, kw[unit.name], value) + 0.0
+        return Plan(kw, states)
+
+    def inherited(self, plan: Plan) -> Floats:
+        """The value that a plan gives each inherited or locked column, and zero elsewhere."""
+        by_unit = {
+            unit.name: STATEFUL[unit.kind].inherited(self.case, unit, plan)
+            for unit in self.case.units
+            if unit.kind in STATEFUL
+        }
+        values = np.zeros((len(self.families), self.case.steps))
+        for index, family in enumerate(self.families):
+            if family.role in (Role.INHERITED, Role.LOCKED):
+                members = self.pools.get(family.unit, (family.unit,))
+                values[index] = sum(by_unit[member][family.source] for member in members)
+        return values.ravel()
+
+    def pooled(self, pools: Pools) -> "Template":
+        """Identical units as one, whose variables are their sums. Its rules are their rules' sums: a relaxation."""
+        if not pools:
+            return self
+        size = {name: 0 for members in pools.values() for name in members} | {k: len(v) for k, v in pools.items()}
+        column_size = np.repeat([size.get(family.unit, 1) for family in self.families], self.case.steps)
+        row_size = np.array([size.get(unit, 1) for _, unit in self.row_labels])
+        columns, rows = column_size > 0, row_size > 0
+        return replace(
+            self,
+            families=tuple(family for family in self.families if size.get(family.unit, 1)),
+            lower=self.lower[columns] * column_size[columns],
+            upper=self.upper[columns] * column_size[columns],
+            integer=self.integer[columns],
+            matrix=self.matrix.with_rows(rows).with_columns(columns),
+            row_lower=self.row_lower[rows] * row_size[rows],
+            row_upper=self.row_upper[rows] * row_size[rows],
+            row_step=self.row_step[rows],
+            row_labels=tuple(compress(self.row_labels, rows)),
+            row_limits=tuple(compress(self.row_limits, rows)),
+            cost=self.cost[columns],
+            mismatches=self.mismatches[:, columns],
+            kw_matrix=self.kw_matrix.with_columns(columns),
+            pools=pools,
+        )
+
+
+def compile_stage(stage: Stage) -> Template:
+    variables = [variable for family in stage.families for variable in family.variables]
+    column_of = {id(variable): column for column, variable in enumerate(variables)}
+    name_of = {id(family.variables): family.name for family in stage.families}
+    relations = [rule.constraint.to_bounded_expression(evaluate_bounds=True) for rule in stage.rules]
+    matrix, constants = _linear((body for _, body, _ in relations), column_of)
+    bounds = [variable.bounds for variable in variables]
+    return Template(
+        case=stage.case,
+        families=tuple(
+            Columns(f.name, f.unit, f.role, f.source, f.given, name_of.get(id(f.switches))) for f in stage.families
+        ),
+        lower=_bounds([lower for lower, _ in bounds], -np.inf),
+        upper=_bounds([upper for _, upper in bounds], np.inf),
+        integer=np.repeat([family.variables[0].is_integer() for family in stage.families], stage.case.steps),
+        matrix=matrix,
+        row_lower=_bounds([lower for lower, _, _ in relations], -np.inf) - constants,
+        row_upper=_bounds([upper for _, _, upper in relations], np.inf) - constants,
+        row_step=np.array([rule.step for rule in stage.rules], dtype=np.int64),
+        row_labels=tuple((rule.name, rule.unit) for rule in stage.rules),
+        row_limits=tuple(rule.limit for rule in stage.rules),
+        cost=_linear([stage.model.cost.expr], column_of)[0].dense(len(variables))[0],
+        mismatches=_linear(stage.mismatches, column_of)[0].dense(len(variables)),
+        kw_units=tuple(stage.kw),
+        kw_matrix=_linear((kw for series in stage.kw.values() for kw in series), column_of)[0],
+        pools={},
+    )
+
+
+def _bounds(values: Sequence[float | None], absent: float) -> Floats:
+    return np.array([absent if value is None else value for value in values], dtype=np.float64)
+
+
+def _linear(expressions: Iterable[Expression], column_of: dict[int, int]) -> tuple[Matrix, Floats]:
+    starts, constants = [0], []
+    columns: list[int] = []
+    factors: list[float] = []
+    for expression in expressions:
+        terms = generate_standard_repn(expression, quadratic=False)
+        columns += [column_of[id(variable)] for variable in terms.linear_vars]
+        factors += terms.linear_coefs
+        starts.append(len(columns))
+        constants.append(terms.constant)
+    rows = np.repeat(np.arange(len(constants)), np.diff(starts))
+    matrix = Matrix(rows, np.array(columns, dtype=np.int64), np.array(factors, dtype=np.float64), len(constants))
+    return matrix, np.array(constants, dtype=np.float64)

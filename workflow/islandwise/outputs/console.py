@@ -1,0 +1,42 @@
+"""A result in a few lines of text."""
+
+from islandwise.outputs.summary import verdict_sentence
+from islandwise.outputs.tables import table
+from islandwise.result import Result
+
+_MOST_LINES = 20
+
+
+def findings(result: Result) -> list[str]:
+    details = [*_failures(result), *_shed_loads(result), *result.messages]
+    if result.verdict:
+        details += _first([str(violation) for violation in result.verdict.violations], "violations.csv")
+    return [verdict_sentence(result), *(f"  {line}" for line in details)]
+
+
+def _first(lines: list[str], file: str, most: int = _MOST_LINES) -> list[str]:
+    return lines if len(lines) <= most else [*lines[:most], f"and {len(lines) - most:,} more in {file}"]
+
+
+def _failures(result: Result) -> list[str]:
+    if result.status != "shedding" or (verdict := result.verdict) is None:
+        return []
+    lines = []
+    for index in (-verdict.mismatch_kwh).argsort(kind="stable").tolist():
+        amounts = ((verdict.shortfall_kwh[index], "short"), (verdict.surplus_kwh[index], "of surplus"))
+        if parts := [f"{round(kwh, 2):,.10g} kWh {what}" for kwh, what in amounts if kwh > 0.001]:
+            lines.append(f"scenario {index + 1}, {result.case.scenarios[index]}: {' and '.join(parts)}")
+    return _first(lines, "scenarios.csv", 5)
+
+
+def _shed_loads(result: Result) -> list[str]:
+    shed = table(result, "shed")
+    worst: dict[str, tuple[float, int, int]] = {}
+    for scenario, _, step, _, load, _, kw, *_ in shed.rows if shed else ():
+        if load not in worst or kw > worst[load][0] + 1e-6:
+            worst[load] = (kw, scenario, step)
+    lines = [
+        f"{load} loses up to {round(kw, 2):,.10g} kW (scenario {scenario}, step {step})"
+        for load, (kw, scenario, step) in worst.items()
+    ]
+    return _first(lines, "shed.csv", 10)

@@ -1,0 +1,196 @@
+"""A result's tables. They are plain rows, so that the command line need not load pandas."""
+
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from islandwise.case.case import Case
+from islandwise.case.errors import suggestion
+from islandwise.case.plan import RESILIENT_KWH, STATE_WORDS, Response, stored_kwh
+from islandwise.case.units import Battery, Load
+from islandwise.costs.shedding import shed_kw
+from islandwise.result import Result, Table
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Row = tuple[Any, ...]
+_DUST_KW = 1e-5
+
+
+def _stamped(case: Case, table: Table) -> Table:
+    """With the start of each row's step as a last column, where the case has a clock."""
+    if (stamps := case.horizon.timestamps()) is None or "step" not in table.columns:
+        return table
+    at = table.columns.index("step")
+    return Table(
+        (*table.columns, "timestamp"), [(*row, stamps[row[at] - 1] if row[at] else None) for row in table.rows]
+    )
+
+
+def _schedule(result: Result) -> Table | None:
+    case, plan = result.case, result.plan
+    if plan is None:
+        return None
+    columns = []
+    for unit in case.units:
+        kw = -unit.demand_kw if isinstance(unit, Load) else plan.kw[unit.name]
+        words = STATE_WORDS.get(unit.kind)
+        states = [words.get(state, "") for state in plan.state[unit.name].tolist()] if words else [""] * case.steps
+        stored = stored_kwh(unit, kw, case.step_hours).tolist() if isinstance(unit, Battery) else [None] * case.steps
+        columns.append((unit, states, kw.tolist(), stored))
+    rows = [
+        (step + 1, unit.microgrid, unit.kind, unit.name, states[step], kw[step], stored[step])
+        for step in range(case.steps)
+        for unit, states, kw, stored in columns
+    ]
+    return Table(("step", "microgrid", "kind", "unit", "state", "kw", "stored_kwh"), rows)
+
+
+def _numbered(result: Result) -> dict[Response, int]:
+    return {response: number for number, response in enumerate(filter(None, dict.fromkeys(result.responses)), 1)}
+
+
+def _scenarios(result: Result) -> Table:
+    count, verdict, numbers = len(result.case.scenarios), result.verdict, _numbered(result)
+    amounts = zip(verdict.shortfall_kwh.tolist(), verdict.surplus_kwh.tolist(), strict=True) if verdict else None
+    rows = [
+        (
+            each.pattern,
+            *kwh,
+            index + 1,
+            "; ".join(each.lose),
+            each.load_scale,
+            each.pv_scale,
+            response and numbers[response],
+        )
+        for index, (each, kwh, response) in enumerate(
+            zip(
+                result.case.scenarios,
+                amounts or [(None, None)] * count,
+                result.responses or [None] * count,
+                strict=True,
+            )
+        )
+    ]
+    return Table(
+        ("pattern", "shortfall_kwh", "surplus_kwh", "scenario", "lose", "load_scale", "pv_scale", "response"), rows
+    )
+
+
+def _responses(result: Result) -> Table | None:
+    case = result.case
+    if not (numbers := _numbered(result)):
+        return None
+    names = [unit.name for unit in case.units if not isinstance(unit, Load)]
+    rows: list[Row] = []
+    for response, number in numbers.items():
+        kw = np.array([response.dispatch.kw[name] for name in names]).reshape(-1, case.steps).T.tolist()
+        steps = range(case.first_redispatched(response.scenario), case.steps)
+        rows += [(number, step + 1, int(response.scenario.pattern[step] == "x"), *kw[step]) for step in steps]
+    return Table(("response", "step", "outage", *(f"{name}_kw" for name in names)), rows)
+
+
+def _shed(result: Result) -> Table | None:
+    case = result.case
+
+    def rows() -> Iterator[Row]:
+        for number, response in enumerate(result.responses, 1):
+            if response and response.shortfall_kwh(case.step_hours) > RESILIENT_KWH:
+                shed = shed_kw(case, response)
+                for step in range(case.steps):
+                    for load in case.all(Load):
+                        if (kw := float(shed[load.name][step])) > _DUST_KW:
+                            yield (
+                                number,
+                                response.scenario.pattern,
+                                step + 1,
+                                load.microgrid,
+                                load.name,
+                                load.priority,
+                                kw,
+                            )
+
+    if not result.mismatch_kwh:
+        return None
+    return Table(("scenario", "pattern", "step", "microgrid", "load", "priority", "kw"), list(rows()))
+
+
+def _violations(result: Result) -> Table | None:
+    if not result.verdict or not result.verdict.violations:
+        return None
+    rows = [(v.scenario, v.unit, v.step, v.rule, v.amount, v.message) for v in result.verdict.violations]
+    return Table(("scenario", "unit", "step", "rule", "amount", "message"), rows)
+
+
+def _iterations(result: Result) -> Table:
+    rows = [
+        (
+            number,
+            each.bound,
+            float(each.mismatch_kwh),
+            each.seconds,
+            each.failing,
+            each.in_master,
+            each.cuts,
+            each.moved,
+        )
+        for number, each in enumerate(result.iterations, 1)
+    ]
+    return Table(("iteration", "bound", "mismatch_kwh", "seconds", "failing", "in_master", "cuts", "moved"), rows)
+
+
+def _iteration_commitments(result: Result) -> Table | None:
+    rows = [
+        (number, name, step, int(state))
+        for number, iteration in enumerate(result.iterations, 1)
+        for name, states in iteration.commitments.items()
+        for step, state in enumerate(states.tolist(), 1)
+    ]
+    return Table(("iteration", "unit", "step", "on"), rows) if result.method == "benders" else None
+
+
+def _iteration_mismatch(result: Result) -> Table | None:
+    if result.method != "benders":
+        return None
+    numbers = {scenario: number for number, scenario in enumerate(result.case.scenarios, 1)}
+    rows = [
+        (number, numbers[scenario], scenario.pattern, step, kw)
+        for number, iteration in enumerate(result.iterations, 1)
+        for scenario, series in sorted(iteration.mismatch_kw.items(), key=lambda item: numbers[item[0]])
+        for step, kw in enumerate(series.tolist(), 1)
+        if kw > _DUST_KW
+    ]
+    return Table(("iteration", "scenario", "pattern", "step", "mismatch_kw"), rows)
+
+
+_TABLES: dict[str, Callable[[Result], Table | None]] = {
+    "schedule": _schedule,
+    "scenarios": _scenarios,
+    "responses": _responses,
+    "shed": _shed,
+    "violations": _violations,
+    "iterations": _iterations,
+    "iteration_commitments": _iteration_commitments,
+    "iteration_mismatch": _iteration_mismatch,
+}
+
+
+def table(result: Result, name: str) -> Table | None:
+    found = _TABLES[name](result) if name in _TABLES else result.extra_tables.get(name)
+    return _stamped(result.case, found) if found else None
+
+
+def tables(result: Result) -> dict[str, Table]:
+    return {name: found for name in (*_TABLES, *result.extra_tables) if (found := table(result, name))}
+
+
+def data_frame(result: Result, name: str) -> "pd.DataFrame":
+    """Empty where this result has no such table."""
+    import pandas as pd
+
+    if name not in (known := (*_TABLES, *result.extra_tables)):
+        raise KeyError(f"no table is named '{name}'; {suggestion(name, known)}")
+    found = table(result, name)
+    return pd.DataFrame(list(found.rows), columns=list(found.columns)) if found else pd.DataFrame()

@@ -1,0 +1,1 @@
+"""The rules, checked by plain arithmetic. This imports `case` alone, and never the model."""

@@ -1,0 +1,60 @@
+"""Broken rules, and the collector that the checks report to."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from islandwise.case.arrays import Flags
+from islandwise.case.case import Case
+from islandwise.case.plan import Plan
+from islandwise.case.scenarios import Scenario
+
+TOLERANCE = 1e-3  # kW or kWh
+
+
+@dataclass(frozen=True)
+class Violation:
+    unit: str
+    step: int | None  # from 1; None for the horizon as a whole
+    rule: str
+    amount: float
+    message: str
+    scenario: str = ""  # empty for the plan
+
+    def __str__(self) -> str:
+        place = [f"scenario {self.scenario}"] if self.scenario else []
+        place += [self.unit] if self.unit else []
+        place += [f"step {self.step}"] if self.step else []
+        return f"{', '.join(place)}: {self.rule}: {self.message}"
+
+
+class Audit:
+    """One dispatch under check: the plan, or with `scenario` a response in the steps that it re-dispatches."""
+
+    def __init__(self, case: Case, dispatch: Plan, scenario: Scenario | None = None) -> None:
+        self.case = case
+        self.dispatch = dispatch
+        self.scenario = scenario
+        self.hours = case.step_hours
+        self.violations: list[Violation] = []
+        self.out = np.array([mark == "x" for mark in scenario.pattern] if scenario else [False] * case.steps)
+        causal = scenario is not None and not case.outages.foresight
+        self.own_steps: Flags = np.logical_or.accumulate(self.out) if causal else np.ones(case.steps, dtype=bool)
+
+    def lost(self, name: str) -> Flags:
+        return self.out & (self.scenario is not None and name in self.scenario.lose)
+
+    def each_step(self, unit: str, rule: str, excess: ArrayLike, message: str, steps: Flags | None = None) -> None:
+        """Report the steps in which `excess` is above the tolerance, or is no number. `{}` stands for it."""
+        amounts = np.asarray(excess, dtype=float)
+        for step in np.flatnonzero(~(amounts <= TOLERANCE) & (self.own_steps if steps is None else steps)):
+            self._report(unit, int(step) + 1, rule, float(amounts[step]), message)
+
+    def overall(self, unit: str, rule: str, excess: float, message: str) -> None:
+        if not excess <= TOLERANCE:
+            self._report(unit, None, rule, excess, message)
+
+    def _report(self, unit: str, step: int | None, rule: str, amount: float, message: str) -> None:
+        text = message.replace("{}", f"{amount:,.3f}".rstrip("0").rstrip("."))
+        self.violations.append(Violation(unit, step, rule, amount, text, str(self.scenario or "")))

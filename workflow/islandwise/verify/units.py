@@ -1,0 +1,107 @@
+"""The rules of each kind of unit."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from islandwise.case.arrays import Floats
+from islandwise.case.units import Battery, FlexibleLoad, Generator, Grid, Pv, Tie
+from islandwise.verify.findings import Audit
+
+
+def _grid(audit: Audit, unit: Grid, kw: Floats) -> None:
+    audit.each_step(unit.name, "import_kw", kw - unit.import_kw, "imports {} kW above its limit")
+    audit.each_step(unit.name, "export_kw", -kw - unit.export_kw, "exports {} kW above its limit")
+
+
+def _tie(audit: Audit, unit: Tie, kw: Floats) -> None:
+    audit.each_step(unit.name, "limit_kw", abs(kw) - unit.limit_kw, "carries {} kW above its limit")
+
+
+def _pv(audit: Audit, unit: Pv, kw: Floats) -> None:
+    available_kw = unit.kw * unit.profile * (audit.scenario.pv_scale if audit.scenario else 1) * ~audit.lost(unit.name)
+    audit.each_step(unit.name, "available_kw", kw - available_kw, "gives {} kW more than is available")
+    if unit.curtailable:
+        audit.each_step(unit.name, "sign", -kw, "draws {} kW")
+    else:
+        audit.each_step(unit.name, "curtailable", available_kw - kw, "is curtailed by {} kW, which it cannot be")
+
+
+def _switched(audit: Audit, unit: Generator | FlexibleLoad, kw: Floats) -> None:
+    state = audit.dispatch.state[unit.name]
+    audit.each_step(unit.name, "state", ~np.isin(state, (0, 1)), "is neither on nor off")
+    audit.each_step(unit.name, "state", abs(kw) * (state == 0), "is off, yet at {} kW")
+    audit.each_step(unit.name, "max_kw", (kw - unit.max_kw) * (state == 1), "is {} kW above its maximum")
+    audit.each_step(unit.name, "min_kw", (unit.min_kw - kw) * (state == 1), "is on, yet {} kW below its minimum")
+
+
+def _generator(audit: Audit, unit: Generator, kw: Floats) -> None:
+    _switched(audit, unit, kw)
+    on = audit.dispatch.state[unit.name] == 1
+    was_kw = np.append(kw[0] if unit.initial_kw is None else unit.initial_kw, kw[:-1])
+    was_on = np.append(on[0] if unit.initial_kw is None else unit.initial_kw > 0, on[:-1])
+    if unit.ramp_up_kw_per_h is not None:
+        ramp_kw = unit.ramp_up_kw_per_h * audit.hours
+        allowed_kw = np.where(on & ~was_on, max(unit.min_kw, ramp_kw), ramp_kw)
+        audit.each_step(unit.name, "ramp_up_kw_per_h", kw - was_kw - allowed_kw, "rises {} kW too far")
+    if unit.ramp_down_kw_per_h is not None:
+        ramp_kw = unit.ramp_down_kw_per_h * audit.hours
+        allowed_kw = np.where(was_on & ~on, max(unit.min_kw, ramp_kw), ramp_kw)
+        too_far_kw = (was_kw - kw - allowed_kw) * ~audit.lost(unit.name)
+        audit.each_step(unit.name, "ramp_down_kw_per_h", too_far_kw, "falls {} kW too far")
+    if audit.scenario is None:
+        _minimum_times(audit, unit, on.tolist(), was_on.tolist())
+    elif unit.outage_fuel_kwh is not None:
+        over_kwh = kw[audit.out].sum() * audit.hours - unit.outage_fuel_kwh
+        audit.overall(unit.name, "outage_fuel_kwh", over_kwh, "gives {} kWh more than its fuel allows")
+
+
+def _minimum_times(audit: Audit, unit: Generator, on: list[bool], was_on: list[bool]) -> None:
+    held_h = math.inf if unit.initial_kw is None or unit.initial_h is None else unit.initial_h
+    early = {True: np.zeros(len(on), dtype=bool), False: np.zeros(len(on), dtype=bool)}
+    for step, (now, before) in enumerate(zip(on, was_on, strict=True)):
+        if now != before:
+            early[before][step] = held_h < (unit.min_up_h if before else unit.min_down_h) - 1e-9 * audit.hours
+            held_h = 0.0
+        held_h += audit.hours
+    audit.each_step(unit.name, "min_up_h", early[True], f"stops before it has run for {unit.min_up_h:g} h")
+    audit.each_step(unit.name, "min_down_h", early[False], f"starts before it has rested for {unit.min_down_h:g} h")
+
+
+def _battery(audit: Audit, unit: Battery, kw: Floats) -> None:
+    mode = audit.dispatch.state[unit.name]
+    power = "outage_power_kw" if audit.scenario and unit.outage_power_kw is not None else "power_kw"
+    floor = "outage_min_kwh" if audit.scenario and unit.outage_min_kwh is not None else "min_kwh"
+    audit.each_step(unit.name, "state", ~np.isin(mode, (-1, 0, 1)), "is not charging, discharging or idle")
+    audit.each_step(unit.name, "state", abs(kw) * (np.sign(kw) != mode), "moves {} kW against its state")
+    audit.each_step(unit.name, power, abs(kw) - getattr(unit, power), "is {} kW above its rating")
+    too_little_kw = (unit.min_power_kw - abs(kw)) * (mode != 0)
+    audit.each_step(unit.name, "min_power_kw", too_little_kw, "is not idle, yet {} kW below its minimum")
+    gained_kwh = np.maximum(-kw, 0).cumsum() * audit.hours * unit.charge_efficiency
+    spent_kwh = np.maximum(kw, 0).cumsum() * audit.hours / unit.discharge_efficiency
+    stored_kwh = unit.initial_kwh + gained_kwh - spent_kwh
+    audit.each_step(unit.name, "energy_kwh", stored_kwh - unit.energy_kwh, "holds {} kWh above its capacity")
+    floor_kwh = min(getattr(unit, floor), unit.initial_kwh)
+    audit.each_step(unit.name, floor, floor_kwh - stored_kwh, "is {} kWh below its floor")
+    if audit.scenario is None and unit.final_kwh is not None:
+        audit.overall(unit.name, "final_kwh", unit.final_kwh - stored_kwh[-1], "ends {} kWh too low")
+
+
+def _flexible_load(audit: Audit, unit: FlexibleLoad, kw: Floats) -> None:
+    _switched(audit, unit, -kw)
+    extra_kwh = -kw.sum() * audit.hours - unit.energy_kwh
+    audit.overall(unit.name, "energy_kwh", extra_kwh, "is served {} kWh too much")
+    if audit.scenario is None:
+        audit.overall(unit.name, "energy_kwh", -extra_kwh, "is served {} kWh too little")
+
+
+CHECKS: dict[str, Callable[[Audit, Any, Floats], None]] = {
+    "grid": _grid,
+    "tie": _tie,
+    "pv": _pv,
+    "generator": _generator,
+    "battery": _battery,
+    "flexible_load": _flexible_load,
+}

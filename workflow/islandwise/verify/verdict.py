@@ -1,0 +1,51 @@
+"""The one place that may call a plan resilient."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from islandwise.case.arrays import Floats
+from islandwise.case.case import Case
+from islandwise.case.plan import RESILIENT_KWH, Plan, Response
+from islandwise.verify.findings import Violation
+from islandwise.verify.rules import ResponseCheck, check_plan, check_response, covers
+
+DUST_KWH = 1e-5  # what rounding to six decimals can leave
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    """The arrays have one value for each scenario of the case: NaN where it has no response."""
+
+    violations: tuple[Violation, ...]
+    shortfall_kwh: Floats
+    surplus_kwh: Floats
+
+    @property
+    def mismatch_kwh(self) -> Floats:
+        return self.shortfall_kwh + self.surplus_kwh
+
+    @property
+    def status(self) -> str:
+        if self.violations:
+            return "infeasible"
+        return "resilient" if (self.mismatch_kwh <= RESILIENT_KWH).all() else "shedding"
+
+
+def judge(case: Case, plan: Plan, responses: Sequence[Response | None]) -> Verdict:
+    """Check the plan, and for each scenario the response offered for it: its own, or a covering one."""
+    violations = check_plan(case, plan)
+    shortfall_kwh, surplus_kwh = np.full((2, len(case.scenarios)), np.nan)
+    checks: dict[int, ResponseCheck] = {}
+    for index, (scenario, response) in enumerate(zip(case.scenarios, responses, strict=True)):
+        if response is None or not covers(case, response.scenario, scenario):
+            violations.append(Violation("", None, "response", 0.0, "none keeps the rules", str(scenario)))
+            continue
+        if id(response) not in checks:
+            checks[id(response)] = check_response(case, plan, response.scenario, response.dispatch)
+            violations += checks[id(response)].violations
+        shortfall_kwh[index], surplus_kwh[index] = checks[id(response)].shortfall_kwh, checks[id(response)].surplus_kwh
+    shortfall_kwh[shortfall_kwh < DUST_KWH] = 0
+    surplus_kwh[surplus_kwh < DUST_KWH] = 0
+    return Verdict(tuple(violations), shortfall_kwh, surplus_kwh)
