@@ -4,7 +4,7 @@ import os
 import sys
 import threading
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -20,6 +20,10 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 
 CaseFile = Annotated[Path, typer.Argument(metavar="CASE", help="The case file (YAML).")]
 Out = Annotated[Path, typer.Option(metavar="DIR", help="Folder for the results.")]
+Method = Annotated[str, typer.Option(help="auto, benders, extensive or goal.")]
+Gap = Annotated[float, typer.Option(help="Relative gap at which to stop.")]
+TimeLimit = Annotated[float | None, typer.Option(metavar="SECONDS", help="Stop a solve with the best plan so far.")]
+Solver = Annotated[str, typer.Option(metavar="NAME", help="Any MIP solver that Pyomo finds.")]
 Threads = Annotated[int, typer.Option(help="Cores to use.")]
 WithReport = Annotated[bool, typer.Option("--report", help="Write report.html too.")]
 
@@ -44,11 +48,15 @@ def _options(
 def solve(
     case: CaseFile,
     out: Out,
-    method: Annotated[str, typer.Option(help="auto, benders, extensive or goal.")] = "auto",
-    gap: Annotated[float, typer.Option(help="Relative gap at which to stop.")] = 1e-4,
-    time_limit: Annotated[float | None, typer.Option(metavar="SECONDS", help="Stop with the best plan so far.")] = None,
-    threads: Threads = 1,
-    solver: Annotated[str, typer.Option(metavar="NAME", help="Any MIP solver that Pyomo finds.")] = "highs",
+    method: Method = "auto",
+    gap: Gap = 1e-4,
+    time_limit: TimeLimit = None,
+    threads: Method = Annotated[str, typer.Option(help="auto, benders, extensive or goal.")]
+Gap = Annotated[float, typer.Option(help="Relative gap at which to stop.")]
+TimeLimit = Annotated[float | None, typer.Option(metavar="SECONDS", help="Stop a solve with the best plan so far.")]
+Solver = Annotated[str, typer.Option(metavar="NAME", help="Any MIP solver that Pyomo finds.")]
+Threads = 1,
+    solver: Solver = "highs",
     cuts_only: Annotated[bool, typer.Option("--cuts-only", help="Benders moves no scenario into its master.")] = False,
     max_iterations: Annotated[int | None, typer.Option(help="Of Benders. With --cuts-only the default is 100.")] = None,
     report: WithReport = False,
@@ -77,7 +85,11 @@ def check(
     case: CaseFile,
     schedule: Annotated[Path, typer.Argument(metavar="SCHEDULE_CSV", help="The plan, in the form of schedule.csv.")],
     out: Out,
-    threads: Threads = 1,
+    threads: Method = Annotated[str, typer.Option(help="auto, benders, extensive or goal.")]
+Gap = Annotated[float, typer.Option(help="Relative gap at which to stop.")]
+TimeLimit = Annotated[float | None, typer.Option(metavar="SECONDS", help="Stop a solve with the best plan so far.")]
+Solver = Annotated[str, typer.Option(metavar="NAME", help="Any MIP solver that Pyomo finds.")]
+Threads = 1,
     report: WithReport = False,
 ) -> None:
     """Check any plan against a case, and name the unit, step and rule that fail."""
@@ -85,6 +97,34 @@ def check(
     from islandwise import api
 
     _deliver(api.check(loaded, schedule, threads=threads), out, [case, schedule], report)
+
+
+@app.command()
+def ask(
+    question: Annotated[Literal["resilience", "margins", "networking"], typer.Argument(metavar="QUESTION")],
+    case: CaseFile,
+    out: Out,
+    at: Annotated[list[float] | None, typer.Option(help="An outage's hours, or an error such as 0.05. Repeat it.")] = None,
+    method: Method = "auto",
+    gap: Gap = 1e-4,
+    time_limit: TimeLimit = None,
+    threads: Threads = 1,
+    solver: Solver = "highs",
+) -> None:
+    """Tabulate what resilience or forecast margins cost, or what networking is worth.
+
+    QUESTION is resilience, margins or networking. The table goes to DIR/QUESTION.csv.
+    """
+    if at and question == "networking":
+        raise InputError.at("", "networking takes no points; leave the option out", key="--at")
+    loaded = _load(case, out)
+    from islandwise.outputs.atomic import write_text
+    from islandwise.questions import QUESTIONS
+
+    options = {"method": method, "gap": gap, "time_limit_s": time_limit, "threads": threads, "solver": solver}
+    table = QUESTIONS[question](loaded, *([at] if at else []), progress=_note, **options)
+    write_text(out / f"{question}.csv", table.to_csv(index=False, float_format="%.6f", lineterminator="\n"))
+    print(table.to_string(index=False, float_format="{:,.6g}".format), f"Results: {out}", sep="\n")
 
 
 @app.command()

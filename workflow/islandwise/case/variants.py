@@ -1,0 +1,79 @@
+"""Cases derived from a case."""
+
+import copy
+from typing import Any
+
+import numpy as np
+
+from islandwise.case.case import SECTIONS, Case
+from islandwise.case.errors import InputError, suggestion
+from islandwise.case.events import GROUPS
+from islandwise.case.fields import GRID
+from islandwise.case.load import case_from_dict
+
+
+def with_events(case: Case, events: list[dict[str, Any]]) -> Case:
+    data = case.to_dict()
+    data["outages"]["events"] = events
+    return case_from_dict(data, name=case.name)
+
+
+def with_guarantee(case: Case, hours: float) -> Case:
+    """Against a loss of the grid for `hours` from any step, in place of the case's own events."""
+    return with_events(case, [{"first_start": 1, "last_start": case.steps, "hours": hours}] if hours else [])
+
+
+def with_forecast_error(case: Case, load_error: float, pv_error: float) -> Case:
+    """The case's outages, met with more load and less PV than forecast. Errors are fractions."""
+    return with_events(case, _events_with_error(case, load_error, pv_error))
+
+
+def with_margin(case: Case, error: float) -> Case:
+    """Against the case's outages both as forecast and with that error in load and PV at once."""
+    return with_events(case, _events_with_error(case, 0, 0) + _events_with_error(case, error, error))
+
+
+def _events_with_error(case: Case, load_error: float, pv_error: float) -> list[dict[str, Any]]:
+    return [
+        event
+        | {
+            "load_scale": event.get("load_scale", 1) * (1 + load_error),
+            "pv_scale": event.get("pv_scale", 1) * (1 - pv_error),
+        }
+        for event in case.to_dict()["outages"]["events"]
+    ]
+
+
+def without_feeder(case: Case) -> Case:
+    data = case.to_dict()
+    data.pop("feeder", None)
+    return case_from_dict(data, name=case.name)
+
+
+def alone(case: Case, microgrid: str) -> Case:
+    """One microgrid with an equal share of the grid's limits, no ties and no feeder."""
+    if microgrid not in case.microgrids:
+        raise InputError.at(case.name, f"no microgrid is named '{microgrid}'; {suggestion(microgrid, case.microgrids)}")
+    data = {key: value for key, value in case.to_dict().items() if key not in ("ties", "feeder")}
+    own = data["microgrids"][microgrid]
+    data["microgrids"] = {microgrid: own}
+    if case.grid:
+        limits = {
+            key: np.divide(data["grid"][key], len(case.microgrids)).tolist() for key in ("import_kw", "export_kw")
+        }
+        data["grid"] |= limits | {"microgrid": microgrid}
+    names = {GRID, *(name for section in SECTIONS for name in own.get(section, ()))}
+    kinds = {SECTIONS[section].kind for section in SECTIONS if own.get(section)}
+    events = [_on_own_units(event, names, kinds) for event in data["outages"]["events"]]
+    data["outages"]["events"] = [event for event in events if event]
+    return case_from_dict(data, name=f"{case.name}-{microgrid}")
+
+
+def _on_own_units(event: dict[str, Any], names: set[str], kinds: set[str]) -> dict[str, Any] | None:
+    """None for an event that only touches other microgrids."""
+    event = copy.deepcopy(event)
+    event["lose"] = [name for name in event.get("lose", [GRID]) if name in names]
+    singles = event.get("lose_each", [])
+    event["lose_each"] = [word for word in singles if word in names or kinds.intersection(GROUPS.get(word, ()))]
+    scaled = event.get("load_scale", 1) != 1 or event.get("pv_scale", 1) != 1
+    return event if event["lose"] or event["lose_each"] or scaled else None
