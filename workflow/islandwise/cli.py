@@ -51,11 +51,7 @@ def solve(
     method: Method = "auto",
     gap: Gap = 1e-4,
     time_limit: TimeLimit = None,
-    threads: Method = Annotated[str, typer.Option(help="auto, benders, extensive or goal.")]
-Gap = Annotated[float, typer.Option(help="Relative gap at which to stop.")]
-TimeLimit = Annotated[float | None, typer.Option(metavar="SECONDS", help="Stop a solve with the best plan so far.")]
-Solver = Annotated[str, typer.Option(metavar="NAME", help="Any MIP solver that Pyomo finds.")]
-Threads = 1,
+    threads: Threads = 1,
     solver: Solver = "highs",
     cuts_only: Annotated[bool, typer.Option("--cuts-only", help="Benders moves no scenario into its master.")] = False,
     max_iterations: Annotated[int | None, typer.Option(help="Of Benders. With --cuts-only the default is 100.")] = None,
@@ -85,11 +81,7 @@ def check(
     case: CaseFile,
     schedule: Annotated[Path, typer.Argument(metavar="SCHEDULE_CSV", help="The plan, in the form of schedule.csv.")],
     out: Out,
-    threads: Method = Annotated[str, typer.Option(help="auto, benders, extensive or goal.")]
-Gap = Annotated[float, typer.Option(help="Relative gap at which to stop.")]
-TimeLimit = Annotated[float | None, typer.Option(metavar="SECONDS", help="Stop a solve with the best plan so far.")]
-Solver = Annotated[str, typer.Option(metavar="NAME", help="Any MIP solver that Pyomo finds.")]
-Threads = 1,
+    threads: Threads = 1,
     report: WithReport = False,
 ) -> None:
     """Check any plan against a case, and name the unit, step and rule that fail."""
@@ -104,7 +96,7 @@ def ask(
     question: Annotated[Literal["resilience", "margins", "networking"], typer.Argument(metavar="QUESTION")],
     case: CaseFile,
     out: Out,
-    at: Annotated[list[float] | None, typer.Option(help="An outage's hours, or an error such as 0.05. Repeat it.")] = None,
+    at: Annotated[list[float] | None, typer.Option(help="Hours, or an error such as 0.05. Repeat it.")] = None,
     method: Method = "auto",
     gap: Gap = 1e-4,
     time_limit: TimeLimit = None,
