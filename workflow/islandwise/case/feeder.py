@@ -3,10 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from pydantic import Field, ValidationInfo, field_validator
 
-from islandwise.case.fields import Positive, Section, Text, Texts, at_most
+from islandwise.case.fields import Flag, Positive, Section, Text, Texts, at_most
 
 
 class FeederKeys(Section):
@@ -14,11 +15,27 @@ class FeederKeys(Section):
     open: Texts = Field((), description="Lines to hold open.")
     v_max_pu: Positive = Field(1.05, description="Highest voltage allowed.")
     v_min_pu: Positive = Field(0.95, description="Lowest voltage allowed.")
+    island_v_pu: Positive | None = Field(None, description="Voltage of a unit that forms an island. Default: mid-band.")
+    hold_transformers: Flag = Field(False, description="Whether transformers, like lines, are held to their rating.")
 
     @field_validator("v_min_pu")
     @classmethod
     def _below_highest(cls, value: float, info: ValidationInfo) -> float | None:
         return at_most(value, info, "v_max_pu")
+
+
+class Command(NamedTuple):
+    text: str
+    file: str
+    line: int
+
+
+@dataclass(frozen=True, repr=False)
+class Script:
+    """The commands that build a feeder, in order, and the data files that they name."""
+
+    commands: tuple[Command, ...]
+    data: Mapping[str, bytes]
 
 
 @dataclass(frozen=True)
@@ -28,8 +45,18 @@ class Feeder:
     keys: FeederKeys
     master: Path
     digest: str  # of the content of every file that the master reads
-    root_buses: Mapping[str, str]
+    root_buses: Mapping[str, str]  # as the case gives them
     rated_kw: Mapping[str, float]  # the feeder's own loads in each microgrid
+    script: Script
+
+
+class Term(NamedTuple):
+    """A factor on one of the model's variables: `on`, `stored`, `outage_kw`, `shortfall` (of a node) or `out`."""
+
+    variable: str
+    unit: str
+    step: int
+    factor: float
 
 
 @dataclass(frozen=True)
@@ -46,3 +73,4 @@ class LinearLimit:
     lost: tuple[str, ...] | None = None
     load_scale: float = 1.0
     pv_scale: float = 1.0
+    terms: tuple[Term, ...] = ()  # added to the sum; their units are in `factors` too, if only with a zero

@@ -32,9 +32,19 @@ def _build(stage: Stage) -> Stage:
         if unit.kind in _BUILDERS:
             stage.kw[unit.name] = _BUILDERS[unit.kind](stage, unit)
     balance.build(stage)
-    for limit in stage.case.limits:
-        if (limit.lost is not None) == stage.is_response and limit.factors:
-            total = sum(factor * stage.kw[name][limit.step] for name, factor in limit.factors)
-            stage.single_rule("feeder_limit", "", total <= limit.upper, limit.step, limit)
+    _add_feeder_limits(stage)
     stage.model.cost = Objective(expr=sum(stage.costs))
     return stage
+
+
+def _add_feeder_limits(stage: Stage) -> None:
+    limits = [limit for limit in stage.case.limits if (limit.lost is not None) == stage.is_response]
+    if any(term.variable == "out" for limit in limits for term in limit.terms):
+        stage.given("out", "", lambda scenario: scenario.out)
+    variables = {(family.name, family.unit): family.variables for family in stage.families}
+    for limit in limits:
+        total = sum(factor * stage.kw[name][limit.step] for name, factor in limit.factors if factor)
+        for name, unit, step, factor in limit.terms:
+            total += factor * variables[name, balance.place(unit) if name == "shortfall" else unit][step]
+        if limit.factors or limit.terms:
+            stage.single_rule("feeder_limit", "", total <= limit.upper, limit.step, limit)

@@ -1,0 +1,46 @@
+"""Small feeders that can be solved by hand, and cases on them."""
+
+from pathlib import Path
+from typing import Any
+
+import pytest
+
+from islandwise.case.case import Case
+from islandwise.case.load import case_from_dict
+
+SHARED = Path(__file__).parents[2].parent / "shared" / "data" / "feeders"
+needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="../shared/data/feeders is absent")
+KV = 4.16
+SOURCE = f"Clear\nNew Circuit.test bus1=src basekv={KV} pu=1 r1=0 x1=0.0001 r0=0 x0=0.0001\n"
+BASES = f"Set VoltageBases=[{KV}]\nCalcVoltageBases\n"
+GRID = {"import_kw": 5000, "price": 0.1}
+
+
+def line(start: str, end: str, ohms: float = 0.001, amps: float = 400) -> str:
+    """Purely resistive, so that hand solutions are exact."""
+    impedance = f"r1={ohms} r0={ohms} x1=0 x0=0 c1=0 c0=0 length=1"
+    return f"New Line.{start}_{end} bus1={start} bus2={end} {impedance} normamps={amps}\n"
+
+
+def load(bus: str, kw: float, kvar: float = 0) -> str:
+    return f"New Load.at_{bus} bus1={bus} kv={KV} kw={kw} kvar={kvar} vminpu=0.5\n"
+
+
+def generator(bus: str, cost: float = 0.3, max_kw: float = 1000, **keys: Any) -> dict[str, Any]:
+    return {"bus": bus, "max_kw": max_kw, "cost_per_kwh": cost, **keys}
+
+
+def outage(*patterns: str, **keys: Any) -> dict[str, Any]:
+    return {"events": [{"patterns": list(patterns), **keys}]}
+
+
+def case_on(folder: Path, parts: str, site: dict[str, Any] | None = None, **keys: Any) -> Case:
+    """With `site`, one microgrid that has the whole feeder and its loads."""
+    (folder / "feeder.dss").write_text(SOURCE + parts + BASES)
+    data = {"format": 1, "steps": 1, "grid": GRID, "microgrids": {"site": {"loads": {"town": {}}, **(site or {})}}}
+    data |= keys | {"feeder": {"dss": "feeder.dss", **keys.get("feeder", {})}}
+    return case_from_dict({key: value for key, value in data.items() if value is not None}, folder)
+
+
+def kinds(result: Any) -> set[str]:
+    return set(result.table("ac_violations")["kind"])

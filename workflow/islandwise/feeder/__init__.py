@@ -1,0 +1,1 @@
+"""Plans and responses held to a real feeder, through OpenDSS."""

@@ -1,0 +1,112 @@
+"""The AC check of a plan and of every scenario's response, each in the scenario's own topology."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from islandwise.case.arrays import Flags, Floats, Ints
+from islandwise.case.plan import Plan, Response
+from islandwise.feeder.circuit import Circuit
+from islandwise.feeder.duty import Duty, duty_of
+from islandwise.feeder.operate import Drawn, Operation, Operator
+
+
+@dataclass(frozen=True, eq=False)
+class Checked:
+    """One step of a plan or response, in one topology."""
+
+    operation: Operation
+    scenario: int | None  # the first that meets it; None for the plan
+    scenario_count: int
+    drawn_kwh: Floats  # for each step of this plan or response and each unit, at most
+
+
+@dataclass(frozen=True, eq=False)
+class Audit:
+    plan: list[Checked]
+    responses: dict[Response, list[Checked]]
+    unchecked: int  # responses
+
+    @cached_property
+    def all(self) -> list[Checked]:
+        return [*self.plan, *(each for steps in self.responses.values() for each in steps)]
+
+    @cached_property
+    def failing(self) -> list[Checked]:
+        return [each for each in self.all if each.operation.severity > 0]
+
+    @cached_property
+    def failing_responses(self) -> set[Response]:
+        return {response for each in self.failing if (response := each.operation.duty.response)}
+
+    @property
+    def severity(self) -> float:
+        return sum(each.operation.severity * max(each.scenario_count, 1) for each in self.failing)
+
+
+class Auditor:
+    """It remembers the last plan's responses, since a repair changes few of them."""
+
+    def __init__(self, circuit: Circuit) -> None:
+        self._circuit, self._case = circuit, circuit.layout.case
+        self._known: dict[tuple[Plan, Response, bytes], list[Checked]] = {}
+        scenarios, steps = self._case.scenarios, self._case.steps
+        marks = np.frombuffer("".join(scenario.pattern for scenario in scenarios).encode(), dtype=np.uint8)
+        self._out = marks.reshape(-1, steps) == ord("x")
+        # A spanning scenario stands for those in which the grid is back in any step but its first.
+        spans = np.array([scenario.spans for scenario in scenarios], dtype=bool)[:, None]
+        later = self._case.outages.foresight | (np.arange(steps) > self._out.argmax(axis=1)[:, None])
+        self._back = ~self._out | (spans & later)
+
+    def audit(
+        self, plan: Plan, responses: Sequence[Response | None], give_up: Callable[[], bool] = lambda: False
+    ) -> Audit:
+        nothing = np.zeros((1, self._case.steps), dtype=bool)
+        planned = list(self._walk(duty_of(self._circuit.layout, plan), None, nothing, ~nothing, None))
+        served: dict[Response, list[int]] = {}
+        for index, response in enumerate(responses):
+            assert response, "only a plan whose scenarios all have a response is checked"
+            served.setdefault(response, []).append(index)
+        known, self._known = self._known, {}
+        checked = {}
+        for response, members in served.items():
+            indices = np.array(members)
+            key = (plan, response, indices.tobytes())
+            if key not in known:
+                if give_up():
+                    break
+                duty = duty_of(self._circuit.layout, response)
+                known[key] = list(self._walk(duty, indices, self._out[indices], self._back[indices], planned[0]))
+            checked[response] = self._known[key] = known[key]
+        return Audit(planned, checked, len(served) - len(checked))
+
+    def alone(self, dispatch: Plan | Response) -> list[Checked]:
+        """Every step once: a plan with nothing out, a response in its own scenario."""
+        out = dispatch.scenario.out if isinstance(dispatch, Response) else np.zeros(self._case.steps, dtype=bool)
+        return list(self._walk(duty_of(self._circuit.layout, dispatch), None, out[None], ~out[None], None))
+
+    def _walk(
+        self, duty: Duty, indices: Ints | None, out: Flags, back: Flags, plan: Checked | None
+    ) -> Iterator[Checked]:
+        """Step by step, since what a former picks up is gone from its store. Earlier steps are the plan's."""
+        scenario = duty.response.scenario if duty.response else None
+        first = self._case.first_redispatched(scenario) if scenario and plan else 0
+        most_kwh, least_kwh = np.zeros((2, *duty.kw.shape))
+        if plan:
+            most_kwh[:first] = least_kwh[:first] = plan.drawn_kwh[:first]
+        islanded = np.asarray(out.any(axis=0) | (self._case.grid is None))
+        affordable_kwh = np.minimum.accumulate(np.where(islanded[:, None], duty.spare_kwh, np.inf)[::-1])[::-1]
+        for step in range(first, self._case.steps):
+            drawn = Drawn(most_kwh.sum(axis=0), least_kwh.sum(axis=0), affordable_kwh[step])
+            used_kwh = []
+            for lost, met in ((scenario.lose if scenario else (), out[:, step]), ((), back[:, step])):
+                if met.any():
+                    operation = Operator(self._circuit, duty, step, lost, drawn).run()
+                    used_kwh.append(operation.drawn_kwh)
+                    if indices is None:
+                        yield Checked(operation, None, 0, most_kwh)
+                    else:
+                        yield Checked(operation, int(indices[met.argmax()]), int(met.sum()), most_kwh)
+            most_kwh[step], least_kwh[step] = np.max(used_kwh, axis=0), np.min(used_kwh, axis=0)

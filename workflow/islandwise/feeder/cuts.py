@@ -1,0 +1,190 @@
+"""From what the AC check finds to linear limits that would prevent it."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from islandwise.case.arrays import Floats
+from islandwise.case.feeder import LinearLimit, Term
+from islandwise.case.units import Battery, Generator
+from islandwise.engine.budget import Budget
+from islandwise.feeder.audit import Audit, Checked
+from islandwise.feeder.circuit import Circuit, Flow
+from islandwise.feeder.duty import Setting, battery_bounds
+from islandwise.feeder.islands import Island
+from islandwise.feeder.levers import Levers
+from islandwise.feeder.operate import Finding, Operation
+
+# How far inside its limit a repair aims. Where the same limit fails again, the margin grows.
+_VOLTAGE_MARGIN_PU = 2e-4
+_LOADING_MARGIN = 2e-3
+_PICK_UP_MARGIN = 0.03
+_GROWTH, _MOST_GROWTH = 1.6, 25.0
+_MOST_STATES = 3  # in one round, for one step and topology
+_MOST_SEARCHES = 6  # for one island in one state
+
+
+class Cutter:
+    def __init__(self, circuit: Circuit, *, may_shed: bool) -> None:
+        self._circuit, self._may_shed = circuit, may_shed
+        self._units, self._case, self._gauges = circuit.layout.units, circuit.layout.case, circuit.gauges
+        self._incurable: set[tuple[Setting, tuple[int, ...], int]] = set()
+        self._growth: dict[tuple[Setting, object], float] = {}
+        self._done: set[Operation] = set()
+
+    def cuts(self, audit: Audit, budget: Budget, *, for_plan: bool) -> list[LinearLimit]:
+        """Limits that the failing states break. None is given for what no dispatch can cure."""
+        by_setting: dict[Setting, list[Checked]] = {}
+        for each in sorted(audit.failing, key=lambda each: -each.operation.severity):
+            if (for_plan or each.operation.duty.response) and each.operation not in self._done:
+                by_setting.setdefault(each.operation.setting, []).append(each)
+        limits: list[LinearLimit] = []
+        for failing in by_setting.values():
+            found: list[LinearLimit] = []
+            states = 0
+            for each in failing:
+                budget.require_time()
+                if states < _MOST_STATES and not any(self._rules_out(limit, each.operation) for limit in found):
+                    self._done.add(each.operation)
+                    found += (news := list(self._cuts_for(each)))
+                    states += bool(news)
+            limits += found
+        return list(dict.fromkeys([*limits, *self._for_responses_too(limits)]))
+
+    def _rules_out(self, limit: LinearLimit, operation: Operation) -> bool:
+        kw = dict(zip((unit.name for unit in self._units), operation.duty.scheduled_kw[limit.step], strict=True))
+        return not limit.terms and sum(factor * kw[name] for name, factor in limit.factors) > limit.upper
+
+    def _for_responses_too(self, limits: list[LinearLimit]) -> Iterator[LinearLimit]:
+        """With the grid on and the same load, a response meets the feeder just as the plan does."""
+        if self._case.grid and not self._may_shed:
+            for pv_scale in {scenario.pv_scale for scenario in self._case.scenarios if scenario.load_scale == 1}:
+                yield from (replace(limit, lost=(), pv_scale=pv_scale) for limit in limits if limit.lost is None)
+
+    def _grown(self, setting: Setting, what: object) -> float:
+        growth = self._growth.get((setting, what), 1.0)
+        self._growth[setting, what] = min(growth * _GROWTH, _MOST_GROWTH)
+        return growth
+
+    def _cuts_for(self, checked: Checked) -> Iterator[LinearLimit]:
+        operation = checked.operation
+        for island in operation.state.topology.islands:
+            findings = [finding for finding in operation.findings if finding.island is island]
+            if any(finding.kind == "no_former" for finding in findings):
+                yield from self._commitment(operation, island)
+            elif operation.flow:
+                levers = Levers(self._circuit, operation, island, may_shed=self._may_shed)
+                yield from self._gauge_cuts(operation, island, levers)
+                for finding in findings:
+                    share = _PICK_UP_MARGIN * self._grown(operation.setting, (finding.kind, finding.unit))
+                    if finding.kind == "former_kwh":
+                        yield self._reserve(checked, finding, share)
+                    else:
+                        yield from self._headroom(operation, finding, levers, share)
+
+    def _gauge_cuts(self, operation: Operation, island: Island, levers: Levers) -> Iterator[LinearLimit]:
+        place = (operation.setting, operation.state.formers)
+        worst_first = operation.broken[np.argsort(-operation.gauge_severity, kind="stable")]
+        left = [
+            gauge
+            for gauge in worst_first[island.gauges[worst_first]].tolist()
+            if (*place, gauge) not in self._incurable
+        ]
+        searches = 0
+        while left and searches < _MOST_SEARCHES:
+            gauge = left.pop(0)
+            slopes, move, searched = self._cure(operation.setting, levers, gauge)
+            searches += searched
+            if move is None or (flow := levers.after(move)) is None:
+                self._incurable.add((*place, gauge))
+                continue
+            yield levers.limit(slopes, -float(slopes @ move))
+            excess = self._gauges.excess(flow.readings)
+            left = [other for other in left if excess[other] > 0]
+
+    def _cure(self, setting: Setting, levers: Levers, gauge: int) -> tuple[Floats, Floats | None, bool]:
+        """The slopes of a limit, the move that it asks for, and whether flows were spent on searching."""
+        lowest, highest = self._gauges.lowest[gauge], self._gauges.highest[gauge]
+        too_low = levers.flow.readings[gauge] < lowest
+
+        def excess(flow: Flow) -> float:
+            return float(lowest - flow.readings[gauge] if too_low else flow.readings[gauge] - highest)
+
+        is_voltage = self._gauges.is_voltage[gauge]
+        margin = _VOLTAGE_MARGIN_PU if is_voltage else _LOADING_MARGIN
+        margin *= self._grown(setting, self._gauges.elements[gauge])
+        slopes = levers.slopes(excess)
+        # Slopes flatten where loads sag into constant impedance, so they are given the benefit of the doubt.
+        if searched := 1.5 * levers.most_gain(slopes) > excess(levers.flow):
+            free = np.where(slopes > 0, levers.down_kw, levers.up_kw) != 0
+            length = (excess(levers.flow) + margin) / float(slopes[free] @ slopes[free])
+            if (move := levers.cure(slopes, excess, margin, length)) is not None:
+                return slopes, move, True
+        positions = levers.flow.positions
+        if is_voltage and len(slopes) and (positions.taps or positions.capacitor_steps):
+            # Slopes do not see that less or more load would move a tap or a capacitor.
+            for sign, reach_kw in ((-1.0, levers.up_kw), (1.0, levers.down_kw)):
+                alike = np.full(len(slopes), sign)
+                for length in abs(reach_kw).max() * np.array([0.1, 0.3, 1.0]):
+                    flow = levers.after(np.clip(-length * alike, levers.down_kw, levers.up_kw))
+                    if flow and excess(flow) <= 0:
+                        return alike, levers.cure(alike, excess, margin, length), True
+        return slopes, None, searched
+
+    def _generators(self, operation: Operation, island: Island) -> list[Generator]:
+        lost = operation.setting.lost or ()
+        units = (self._units[index] for index in island.able)
+        return [unit for unit in units if isinstance(unit, Generator) and unit.max_kw > 0 and unit.name not in lost]
+
+    def _commitment(self, operation: Operation, island: Island) -> Iterator[LinearLimit]:
+        if generators := self._generators(operation, island):
+            terms = [Term("on", unit.name, operation.setting.step, -1.0) for unit in generators]
+            yield _limit(operation.setting, {unit.name: 0.0 for unit in generators}, terms, -1.0)
+
+    def _headroom(self, operation: Operation, finding: Finding, levers: Levers, share: float) -> Iterator[LinearLimit]:
+        unit, setting = finding.unit, operation.setting
+        assert unit is not None and finding.island and finding.value is not None and finding.limit is not None
+        pick_up_kw = finding.value - float(operation.duty.kw[setting.step, unit])
+        over_kw = abs(finding.value - finding.limit) + share * abs(pick_up_kw)
+        former = self._units[unit]
+        if finding.kind == "former_min_kw" and isinstance(former, Generator):
+            least_kw = float(operation.duty.scheduled_kw[setting.step, unit]) + over_kw
+            yield _limit(setting, {former.name: -1.0}, [Term("on", former.name, setting.step, least_kw)], 0.0)
+            return
+        sign = 1 if finding.kind == "former_max_kw" else -1
+        slopes = levers.slopes(lambda flow: sign * flow.former_kw[unit])
+        if levers.most_gain(slopes) < over_kw:
+            return
+        yield levers.limit(slopes, over_kw)
+        generators = self._generators(operation, finding.island)
+        if isinstance(former, Generator) and len(generators) > 1 and 0 < pick_up_kw < 0.2 * former.max_kw:
+            # Or the next solve would only run a twin of the former in its place.
+            terms = [Term("on", each.name, setting.step, -each.max_kw) for each in generators]
+            yield _limit(setting, {each.name: 1.0 for each in generators}, terms, -pick_up_kw)
+
+    def _reserve(self, checked: Checked, finding: Finding, share: float) -> LinearLimit:
+        """Keep back what the unit picks up, counting for each response only the steps that are out in it."""
+        assert finding.unit is not None
+        setting, unit, response = checked.operation.setting, self._units[finding.unit], checked.operation.duty.response
+        drawn_kwh = checked.drawn_kwh[: setting.step + 1, finding.unit]
+        drawn_kwh = drawn_kwh + share * abs(drawn_kwh)
+        out = (
+            response.scenario.out[: setting.step + 1]
+            if response and self._case.grid
+            else np.zeros(len(drawn_kwh), bool)
+        )
+        terms = [Term("out", "", step, float(drawn_kwh[step])) for step in np.flatnonzero(out).tolist()]
+        always_kwh = float(drawn_kwh[~out].sum())
+        if isinstance(unit, Battery):
+            floor_kwh = battery_bounds(unit, in_response=response is not None)[1]
+            terms.append(Term("stored", unit.name, setting.step, -1.0))
+            return _limit(setting, {unit.name: 0.0}, terms, -floor_kwh - always_kwh)
+        assert isinstance(unit, Generator) and unit.outage_fuel_kwh is not None
+        terms += [Term("outage_kw", unit.name, step, self._case.step_hours) for step in range(setting.step + 1)]
+        return _limit(setting, {unit.name: 0.0}, terms, unit.outage_fuel_kwh - always_kwh)
+
+
+def _limit(setting: Setting, factors: dict[str, float], terms: list[Term], upper: float) -> LinearLimit:
+    step, lost, load_scale, pv_scale = setting
+    return LinearLimit(step, tuple(factors.items()), upper, lost, load_scale, pv_scale, tuple(terms))

@@ -1,0 +1,125 @@
+"""What the model can move in one state of the feeder, and how the feeder answers."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from islandwise.case.arrays import Floats
+from islandwise.case.feeder import LinearLimit, Term
+from islandwise.feeder.circuit import Circuit, Flow, State
+from islandwise.feeder.islands import Island
+from islandwise.feeder.operate import DUST_KW, Operation
+
+_NUDGE = 1e-3  # of the island's size
+_NOISE = 2e-3  # of the largest slope
+_WIDENINGS, _NARROWINGS = 14, 6
+
+
+class Levers:
+    """An island's units but its former and, if `may_shed`, each node's shortfall. A move is in kW for each."""
+
+    def __init__(self, circuit: Circuit, operation: Operation, island: Island, *, may_shed: bool) -> None:
+        assert operation.flow
+        self._circuit, self._operation, self.flow = circuit, operation, operation.flow
+        layout, duty, state = circuit.layout, operation.duty, operation.state
+        case, step, lost = layout.case, operation.setting.step, operation.setting.lost or ()
+        lowest_kw, highest_kw = duty.lowest_kw[step], duty.highest_kw[step]
+        self._units = [
+            index
+            for index, unit in enumerate(layout.units)
+            if island.units[index] and index not in state.formers and unit.name not in lost
+            if highest_kw[index] > lowest_kw[index]
+        ]
+        self._nodes: list[str] = []
+        self._relief: list[Floats] = []  # the load that one kW of each node's shortfall takes off
+        shortfall_kw, sheddable_kw = [], []
+        if may_shed and duty.response:
+            for node in case.nodes:
+                load_kw = state.load_kw * [case.node_of(load.microgrid) == node for load in layout.loads]
+                if load_kw @ island.load_kw > DUST_KW:
+                    self._nodes.append(node)
+                    sheddable_kw.append(load_kw.sum() * (1 + case.outages.loss_fraction[step]))
+                    self._relief.append(load_kw / sheddable_kw[-1])
+                    shortfall_kw.append(duty.response.shortfall_kw[node][step])
+        self.now_kw = np.append(duty.scheduled_kw[step, self._units], shortfall_kw)
+        self.down_kw = np.minimum(np.append((lowest_kw - state.kw)[self._units], np.zeros(len(self._nodes))), 0)
+        self.up_kw = np.maximum(np.append((highest_kw - state.kw)[self._units], sheddable_kw), 0)
+        self._nudge_kw = _NUDGE * max(float(island.load_kw @ state.load_kw), abs(state.kw[island.units]).sum(), 10.0)
+
+    def _moved(self, move_kw: Floats) -> State:
+        state, count = self._operation.state, len(self._units)
+        kw = state.kw.copy()
+        kw[self._units] += move_kw[:count]
+        relief_kw = sum(share * amount for share, amount in zip(self._relief, move_kw[count:], strict=True))
+        return replace(state, kw=kw, load_kw=state.load_kw - relief_kw)
+
+    def after(self, move_kw: Floats) -> Flow | None:
+        return self._circuit.flow(self._moved(move_kw))
+
+    @cached_property
+    def _nudged(self) -> list[Flow]:
+        """Taps stay where they are: a slope across a tap change would mean nothing."""
+        moves = np.eye(len(self.now_kw)) * self._nudge_kw
+        return [self._circuit.probe(self._moved(move), self.flow.positions) or self.flow for move in moves]
+
+    def slopes(self, measure: Callable[[Flow], float]) -> Floats:
+        """For each kW of each lever."""
+        slopes = np.array([measure(flow) - measure(self.flow) for flow in self._nudged]) / self._nudge_kw
+        return np.where(abs(slopes) > _NOISE * abs(slopes).max(initial=0), slopes, 0.0)
+
+    def most_gain(self, slopes: Floats) -> float:
+        return float(np.maximum(-slopes * self.down_kw, -slopes * self.up_kw).sum())
+
+    def cure(self, slopes: Floats, excess: Callable[[Flow], float], margin: float, length: float) -> Floats | None:
+        """A short move against the slopes after which real flows, taps and all, show no excess. None if none does.
+
+        `length` is a first guess, as a multiple of the slopes.
+        """
+
+        def move(length: float) -> Floats:
+            return np.clip(-length * slopes, self.down_kw, self.up_kw)
+
+        def left(length: float) -> float:
+            flow = self.after(move(length))
+            return excess(flow) + margin if flow else np.inf
+
+        short, short_left = 0.0, excess(self.flow) + margin
+        for _ in range(_WIDENINGS):
+            if (long_left := left(length)) <= margin / 2:
+                break
+            if (move(length) == move(2 * length)).all() or long_left > 2 * short_left:
+                return move(length) if long_left <= margin else None
+            gain = (short_left - long_left) / (length - short)
+            further = min(1.05 * long_left / gain, 3 * length) if gain > 0 else length
+            short, short_left, length = length, long_left, length + max(further, 0.02 * length)
+        else:
+            return None
+        for _ in range(_NARROWINGS):
+            if long_left >= -margin / 2:
+                break
+            between = short + (length - short) * float(np.clip(short_left / (short_left - long_left), 0.1, 0.9))
+            if (found := left(between)) <= margin / 2:
+                length, long_left = between, found
+            else:
+                short, short_left = between, min(found, short_left)
+        return move(length)
+
+    def limit(self, slopes: Floats, gain: float) -> LinearLimit:
+        """The slopes times the levers must fall by `gain` from where they are."""
+        scale, count = float(abs(slopes).max()), len(self._units)
+        factors = (slopes / scale).tolist()
+        step, lost, load_scale, pv_scale = self._operation.setting
+        names = [self._circuit.layout.units[index].name for index in self._units]
+        return LinearLimit(
+            step,
+            tuple((name, factor) for name, factor in zip(names, factors, strict=False) if factor),
+            float(slopes @ self.now_kw - gain) / scale,
+            lost,
+            load_scale,
+            pv_scale,
+            tuple(
+                Term("shortfall", node, step, by) for node, by in zip(self._nodes, factors[count:], strict=True) if by
+            ),
+        )

@@ -1,0 +1,19 @@
+"""The feeder's losses under a given dispatch."""
+
+import numpy as np
+
+from islandwise.case.arrays import Floats
+from islandwise.case.case import Case
+from islandwise.case.errors import InputError
+from islandwise.case.plan import Plan, Response
+from islandwise.feeder.audit import Auditor
+from islandwise.feeder.circuit import open_circuit
+
+
+def loss_kw(case: Case, dispatch: Plan | Response) -> Floats:
+    """In each step of a plan, or of a response in its own scenario. NaN where the flow does not converge."""
+    if case.feeder is None:
+        raise InputError.at(case.name, "has no `feeder`, so its losses are not known; add one")
+    with open_circuit(case) as circuit:
+        flows = [each.operation.flow for each in Auditor(circuit).alone(dispatch)]
+    return np.array([flow.loss_kw if flow else np.nan for flow in flows])

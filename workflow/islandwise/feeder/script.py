@@ -1,0 +1,172 @@
+"""A feeder's files as one list of commands. OpenDSS reads each line; this only picks the lines and finds the files."""
+
+import codecs
+import hashlib
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from islandwise.case.feeder import Command, Script
+from islandwise.feeder.opendss import SNAPSHOT, Engine, FeederError, OpenDssError, reason
+
+# Every other command reports, draws, writes or runs something, and is left out.
+_BUILDING = {
+    *("new", "edit", "more", "m", "~", "select", "batchedit", "var", "clear", "clearall", "reset", "init"),
+    *("enable", "disable", "open", "close", "remove", "reduce", "reconductor", "makeposseq", "allocateloads"),
+    *("calcvoltagebases", "setkvbase", "setloadandgenkv", "buildy", "makebuslist", "reprocessbuses"),
+}
+_OUTPUT_OPTIONS = {
+    *("editor", "tracecontrol", "demandinterval", "diverbose", "casename", "log", "recorder", "querylog"),
+    *("overloadreport", "voltexceptionreport", "showexport", "showreports", "dssvisualizationtool"),
+    *("registryupdate", "activeactor", "cpu", "parallel"),
+}
+_VALUE = r"""\s*=\s*(?:"([^"]+)"|'([^']+)'|\(([^)]+)\)|\[([^\]]+)\]|([^\s,)\]}"']+))"""
+_DATA_FILE = re.compile(r"\b((?:pq)?csvfile|sngfile|dblfile|file)" + _VALUE, re.IGNORECASE)
+_LIBRARY = re.compile(r"\b(?:userm\w*|shaftm\w*|dynadl\w*)\s*=", re.IGNORECASE)
+_COMMENT = re.compile(r"(?:^|\s)(?:!|//).*")
+_DEEPEST = 40
+
+
+def read_script(dss: Engine, master: Path) -> Script:
+    reader = _Reader(dss, master.parent)
+    reader.read(master, 0)
+    return Script(tuple(reader.commands), reader.data)
+
+
+def digest_of(script: Script) -> str:
+    """Data files are named by their content, so the commands say it all."""
+    return hashlib.sha256("\n".join(command.text for command in script.commands).encode()).hexdigest()
+
+
+def find_path(folder: Path, name: str) -> Path | None:
+    """As Windows would: either slash, and any case."""
+    path = folder
+    try:
+        for part in Path(name.replace("\\", "/")).parts:
+            if not (path / part).exists():
+                part = min(each.name for each in path.iterdir() if each.name.casefold() == part.casefold())
+            path /= part
+    except (OSError, ValueError):
+        return None
+    return path
+
+
+def _lines(content: bytes) -> Iterator[tuple[int, str]]:
+    try:
+        text = content.decode("utf-16" if content[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE) else "utf-8-sig")
+    except UnicodeDecodeError:
+        text = content.decode("cp1252", errors="replace")
+    in_comment = False
+    for number, line in enumerate(re.split(r"\r\n|\r|\n", text), 1):
+        line = line.strip(" \t\x1a\ufeff")
+        if in_comment or line.startswith("/*"):
+            in_comment = "*/" not in line
+        elif line := _COMMENT.sub("", line).strip():
+            yield number, line
+
+
+def _spelled_out(word: str, known: list[str]) -> str | None:
+    """OpenDSS takes any beginning of a word for the first that it fits."""
+    word = word.lower()
+    return word if word in known else next((each for each in known if each.startswith(word)), None)
+
+
+class _Reader:
+    def __init__(self, dss: Engine, folder: Path) -> None:
+        self.commands: list[Command] = []
+        self.data: dict[str, bytes] = {}
+        self._parser, self._home, self._folder = dss.Parser, folder, folder
+        words = dss.Executive
+        self._verbs = [words.Command(index + 1).lower() for index in range(words.NumCommands())]
+        self._options = [words.Option(index + 1).lower() for index in range(words.NumOptions())]
+        self._variables: dict[str, str] = {}
+
+    def read(self, path: Path, depth: int) -> None:
+        shown = str(path.relative_to(self._home)) if path.is_relative_to(self._home) else path.name
+        self._folder = path.parent
+        for number, text in _lines(_content(path, None)):
+            command = Command(text, shown, number)
+            try:
+                self._take(command, depth)
+            except OpenDssError as error:
+                raise FeederError(f"OpenDSS says: {reason(error)}", command) from None
+
+    def _take(self, command: Command, depth: int) -> None:
+        self._parser.CmdString(command.text)
+        name, word = self._parser.NextParam(), self._parser.StrValue()
+        verb = "edit" if name else _spelled_out(word, self._verbs)  # Line.a.length=2 has no verb
+        if verb is None:
+            raise FeederError(f"'{word[:40]}' is not an OpenDSS command; mend the line or remove it", command)
+        if verb in ("redirect", "compile"):
+            self._include(command, depth, stay=verb == "compile")
+        elif verb == "cd":
+            self._move_to(self._file_name())
+        elif verb in ("set", "solve", "solveall"):
+            if options := " ".join(self._kept_options()):
+                self.commands.append(command._replace(text=f"Set {options}"))
+            if verb != "set":
+                self.commands.append(command._replace(text=SNAPSHOT))
+        elif verb in _BUILDING:
+            if verb == "var":
+                self._variables |= {key.lower(): value for key, value in self._arguments()}
+            if _LIBRARY.search(command.text):
+                raise FeederError("a model from a DLL is not loaded; remove it", command)
+            text = _DATA_FILE.sub(lambda match: self._copied(match, command), command.text)
+            self.commands.append(command._replace(text=text))
+
+    def _arguments(self) -> Iterator[tuple[str, str]]:
+        while True:
+            name, value = self._parser.NextParam(), self._parser.StrValue()
+            if not value:
+                return
+            yield name, value
+
+    def _file_name(self) -> str:
+        name = next(self._arguments(), ("", ""))[1]
+        return self._variables.get(name.lower(), name)
+
+    def _kept_options(self) -> Iterator[str]:
+        position = -1
+        for name, value in self._arguments():
+            option = _spelled_out(name, self._options) if name else self._options[(position + 1) % len(self._options)]
+            position = self._options.index(option) if option else position
+            if option == "datapath":
+                self._move_to(value)
+            elif option not in _OUTPUT_OPTIONS:
+                yield (
+                    f"{option or name}={value}" if re.fullmatch(r"[\w.+@-]+", value) else f'{option or name}="{value}"'
+                )
+
+    def _move_to(self, name: str) -> None:
+        """A folder that is not here is usually one on the author's machine, for results."""
+        if (folder := find_path(self._folder, name)) and folder.is_dir():
+            self._folder = folder
+
+    def _include(self, command: Command, depth: int, *, stay: bool) -> None:
+        if depth >= _DEEPEST:
+            raise FeederError("the files redirect to each other without end; remove this line", command)
+        folder = self._folder
+        self.read(self._find(self._file_name(), command), depth + 1)
+        if not stay:
+            self._folder = folder
+
+    def _find(self, name: str, command: Command) -> Path:
+        for path in (find_path(self._folder, name), find_path(self._folder, f"{name}.dss")):
+            if path and path.is_file():
+                return path
+        raise FeederError(f"there is no file '{name}'; give its path from the folder of {command.file}", command)
+
+    def _copied(self, match: re.Match[str], command: Command) -> str:
+        content = _content(self._find(next(filter(None, match.groups()[1:])), command), command)
+        if match[1].lower() not in ("sngfile", "dblfile"):
+            content = content.removeprefix(codecs.BOM_UTF8).replace(b"\r\n", b"\n")
+        name = f"{hashlib.sha256(content).hexdigest()[:32]}.dat"
+        self.data[name] = content
+        return f"{match[1]}={name}"
+
+
+def _content(path: Path, command: Command | None) -> bytes:
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise FeederError(f"{path.name} cannot be read ({error.strerror})", command) from None

@@ -1,0 +1,121 @@
+"""At load time: whether a feeder compiles and fits its case."""
+
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+
+from islandwise.case.case import SECTIONS
+from islandwise.case.feeder import Feeder
+from islandwise.case.schema import CaseKeys
+from islandwise.case.yaml_file import KeyPath
+from islandwise.feeder.network import Network, OwnLoad, bus_of, load_network
+from islandwise.feeder.opendss import FeederError, engine
+from islandwise.feeder.script import digest_of, find_path, read_script
+from islandwise.feeder.siting import branches_named, nodes_at, owners, tie_branches
+
+Complain = Callable[[KeyPath, str], None]
+_MOST_NAMED = 5
+
+
+def survey_feeder(keys: CaseKeys, folder: Path, complain: Complain) -> Feeder | None:
+    assert keys.feeder
+    master = find_path(folder.absolute(), keys.feeder.dss)
+    if master is None or not master.is_file():
+        complain(("feeder", "dss"), f"there is no file '{keys.feeder.dss}'; give its path from the case file's folder")
+        return None
+    try:
+        with engine() as dss:
+            script = read_script(dss, master)
+            network = load_network(dss, script)
+    except FeederError as error:
+        complain(("feeder", "dss"), f"the feeder does not compile: {error}")
+        return None
+    try:
+        network = network.opened(branches_named(network, keys.feeder.open))
+    except ValueError as error:
+        complain(("feeder", "open"), str(error))
+    fed = [load for load in network.loads if network.fed_nodes.issuperset((load.bus, p) for p in load.phases)]
+    if cut_off := sorted({load for load in network.loads if load.kw or load.kvar} - set(fed), key=lambda x: x.index):
+        place = ("feeder", "open" if keys.feeder.open else "dss")
+        complain(place, f"{_named(cut_off)} is cut off from the source; close a line to it, or disable that load")
+    root_buses = {name: each.root_bus for name, each in keys.microgrids.items() if each.root_bus is not None}
+    owner = owners(network, list(keys.microgrids), root_buses) if _roots_fit(keys, network, complain) else None
+    rated_kw = dict.fromkeys(keys.microgrids, 0.0)
+    if owner is not None:
+        if strays := [load for load in fed if (load.kw or load.kvar) and load.bus not in owner]:
+            cure = f"move a root_bus towards the source ('{network.source_buses[0]}'), or add a microgrid for it"
+            complain(("microgrids",), f"{_named(strays)} is in no microgrid; {cure}")
+        for load in fed:
+            if load.bus in owner:
+                rated_kw[owner[load.bus]] += load.kw
+        _check_loads(keys, rated_kw, complain)
+    _check_units(keys, network, owner, complain)
+    _check_ties(keys, network, owner, complain)
+    return Feeder(keys.feeder, master.resolve(), digest_of(script), root_buses, rated_kw, script)
+
+
+def _named(loads: Sequence[OwnLoad]) -> str:
+    names = ", ".join(f"{load.name} at bus {load.bus}" for load in loads[:_MOST_NAMED])
+    more = f" and {len(loads) - _MOST_NAMED:,} more" if len(loads) > _MOST_NAMED else ""
+    return f"{sum(load.kw for load in loads):,.6g} kW of load ({names}{more})"
+
+
+def _roots_fit(keys: CaseKeys, network: Network, complain: Complain) -> bool:
+    taken: dict[str, str] = {}
+    for name, microgrid in keys.microgrids.items():
+        if microgrid.root_bus is None:
+            if len(keys.microgrids) == 1:
+                return True
+            complain(("microgrids", name), "needs a root_bus, the bus through which the feeder supplies it")
+            continue
+        try:
+            nodes_at(network, microgrid.root_bus)
+        except ValueError as error:
+            complain(("microgrids", name, "root_bus"), str(error))
+            continue
+        if (first := taken.setdefault(bus_of(microgrid.root_bus), name)) != name:
+            complain(("microgrids", name, "root_bus"), f"it is the root of {first} already; give each its own")
+    return len(taken) == len(keys.microgrids)
+
+
+def _check_loads(keys: CaseKeys, rated_kw: Mapping[str, float], complain: Complain) -> None:
+    for microgrid, sections in keys.microgrids.items():
+        for name, load in sections.loads.items():
+            path = ("microgrids", microgrid, "loads", name)
+            if load.kw is None and load.bus is not None:
+                complain(path, "a load on one bus needs its kw; or leave out bus, to mean all the feeder's loads here")
+            elif load.kw is None and rated_kw[microgrid] <= 0:
+                complain(path, f"the feeder has no load in {microgrid} to take kw from; give kw, or check root_bus")
+
+
+def _check_units(keys: CaseKeys, network: Network, owner: Mapping[str, str] | None, complain: Complain) -> None:
+    for microgrid, sections in keys.microgrids.items():
+        placed = ((kind, name, unit.bus) for kind in SECTIONS for name, unit in getattr(sections, kind).items())
+        for section, name, place in placed:
+            if place is None:
+                continue
+            path = ("microgrids", microgrid, section, name, "bus")
+            try:
+                nodes_at(network, place)
+            except ValueError as error:
+                complain(path, str(error))
+                continue
+            if owner is not None and (other := owner.get(bus_of(place), "no microgrid")) != microgrid:
+                complain(
+                    path, f"bus '{place}' lies in {other}, not in {microgrid}; move the unit, or choose another bus"
+                )
+
+
+def _check_ties(keys: CaseKeys, network: Network, owner: Mapping[str, str] | None, complain: Complain) -> None:
+    events = keys.outages.events if keys.outages else ()
+    lost = {name for event in events for name in (*event.lose, *event.lose_each)}
+    for name, tie in (keys.ties or {}).items():
+        try:
+            branches = tie_branches(network, owner or {}, tie.between, tie.lines)
+        except ValueError as error:
+            complain(("ties", name, "lines"), str(error))
+            continue
+        if owner is not None and not branches and lost & {name, "ties"}:
+            ends = " and ".join(tie.between)
+            complain(
+                ("ties", name), f"no branch of the feeder joins {ends}; give the `lines` that open when it is lost"
+            )
