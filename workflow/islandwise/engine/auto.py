@@ -1,53 +1,97 @@
 """The default method. A small relaxed master gives the bound and the commitments; a repair gives the plan."""
 
 from islandwise.case.scenarios import Scenario
+from islandwise.case.units import Generator
 from islandwise.engine.budget import OutOfTime
+from islandwise.engine.first_plan import offer_islanded_plan
 from islandwise.engine.generation import cheapest_resilient, least_mismatch
 from islandwise.engine.master import Master
-from islandwise.engine.repair import Repair, commitments
+from islandwise.engine.repair import Commitments, Outcome, Repair, commitments
 from islandwise.engine.search import Search
 from islandwise.model.pools import identical_units
+from islandwise.model.template import Pools
+
+_FEW_INTEGERS = 200
+_GROWTH = 1.3
+_PATIENCE = 3  # iterations of a small case without a resilient plan
 
 
 def auto(search: Search) -> None:
-    windows = _relax_and_repair(search) if search.case.scenarios else []
-    if not search.closed and not search.none_resilient:
-        master = search.exact_master()
-        master.add_capacity_rules(search.case.scenarios)
-        for scenario, stop in windows:
-            master.add(scenario, stop=stop)
-        cheapest_resilient(search, master, set())
+    if not search.case.scenarios:
+        cheapest_resilient(search, search.exact_master(), set())
+        return
+    _Auto(search).run()
     if search.none_resilient:
         least_mismatch(search, search.exact_master(soft=True), set())
 
 
-def _relax_and_repair(search: Search) -> list[tuple[Scenario, int]]:
-    """Go on while the relaxation can be tightened. Returns the windows that it needed."""
-    case = search.case
-    pools = identical_units(case, ("generator", "battery", "flexible_load"))
-    master = Master(search.plan_template.pooled(pools), search.response_template.pooled(pools))
-    master.add_capacity_rules(case.scenarios)
-    covers = [group.cover(case) for group in search.assessor.groups]
-    by_covers = Repair(search, [cover for cover, _ in covers]) if any(row is None for _, row in covers) else None
-    repair = Repair(search)
-    windows: list[tuple[Scenario, int]] = []
-    while True:
-        solution = search.solve_for_bound(master, master.integers())
-        if solution.status == "stopped":
-            raise OutOfTime
-        if solution.values is None or search.closed:
-            search.record_round(master, None)
-            return windows
-        held = commitments(master.plan, solution.values)
-        outcome = by_covers.run(held) if by_covers else None
-        if outcome is None or not search.closed:
-            outcome = repair.run(held)
-        search.record_round(master, outcome.assessment)
-        if search.closed:
-            return windows
-        most, before = len(windows) + max(1, len(windows)), len(windows)
+class _Auto:
+    def __init__(self, search: Search) -> None:
+        self._search = search
+        self._windows: list[tuple[Scenario, int]] = []  # what the repairs have shown the bound to need
+        self._repair = Repair(search)
+        made_up = any(row is None for _, row in search.covers)
+        self._repair_of_covers = Repair(search, [cover for cover, _ in search.covers]) if made_up else None
+
+    @property
+    def _settled(self) -> bool:
+        return self._search.closed or self._search.none_resilient
+
+    def run(self) -> None:
+        """Each stage relaxes less than the one before, and is entered only if that one could not close the gap."""
+        search = self._search
+        if not (self._repair_of_covers or self._repair).small:
+            offer_islanded_plan(search)
+        all_pools = identical_units(search.case, ("generator", "battery", "flexible_load"))
+        some_pools = identical_units(search.case, ("battery", "flexible_load"))
+        for pools in [all_pools] if all_pools == some_pools else [all_pools, some_pools]:
+            if not self._settled:
+                self._relax_and_repair(self._master(pools))
+        if not self._settled:
+            cheapest_resilient(search, self._master({}), set())
+
+    def _master(self, pools: Pools) -> Master:
+        search = self._search
+        master = Master(search.plan_template.pooled(pools), search.response_template.pooled(pools))
+        master.add_capacity_rules(search.case.scenarios)
+        for scenario, stop in self._windows:
+            master.add(scenario, stop=stop)
+        return master
+
+    def _relax_and_repair(self, master: Master) -> None:
+        """Go on while the relaxation gets tighter or the plan cheaper. Only commitments are integers here."""
+        search = self._search
+        generators = {unit.name for unit in search.case.all(Generator)}
+        is_commitment = master.plan.where(lambda family: family.name == "on" and family.unit in generators)
+        while True:
+            integer = master.program.padded(is_commitment * 1.0) > 0
+            solution = search.solve_for_bound(master, integer, lean=bool(integer.sum() <= _FEW_INTEGERS))
+            if solution.status == "stopped":
+                raise OutOfTime
+            if solution.values is None or search.closed:
+                search.record_round(master, None)
+                return
+            best_before = search.resilient_objective
+            outcome = self._repaired(commitments(master.plan, solution.values))
+            search.record_round(master, outcome.assessment)
+            if search.closed or not (self._tighten(master, outcome) or search.resilient_objective < best_before):
+                return
+            if len(search.iterations) == _PATIENCE and search.best is None and self._repair.small:
+                offer_islanded_plan(search)
+
+    def _repaired(self, held: Commitments) -> Outcome:
+        """A plan that passes the covers needs no look at the scenarios under them, however many they are."""
+        if self._repair_of_covers:
+            outcome = self._repair_of_covers.run(held)
+            if self._search.closed:
+                return outcome
+        return self._repair.run(held)
+
+    def _tighten(self, master: Master, outcome: Outcome) -> bool:
+        """Add the weightiest windows, but few: a master that is twice as large takes far more than twice as long."""
+        before, height = len(self._windows), master.program.height
         for scenario, stop in outcome.needed:
-            if len(windows) < most and master.add(scenario, stop=stop):
-                windows.append((scenario, stop))
-        if len(windows) == before:
-            return windows
+            room = len(self._windows) < max(1, 2 * before) and master.program.height < _GROWTH * height
+            if room and master.add(scenario, stop=stop):
+                self._windows.append((scenario, stop))
+        return len(self._windows) > before

@@ -18,6 +18,15 @@ _Status = highspy.HighsModelStatus
 _NO_SOLUTION = (_Status.kInfeasible, _Status.kUnboundedOrInfeasible, _Status.kObjectiveBound)
 _STOPPED = (_Status.kTimeLimit, _Status.kInterrupt, _Status.kSolutionLimit, _Status.kObjectiveTarget)
 _GRACE_S = 2.0
+_LEAN = {
+    "mip_allow_restart": False,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_pscost_minreliable": 0,
+}
 
 
 def _new(**options: object) -> Any:
@@ -93,6 +102,7 @@ class HighsMip:
             objective_target=aim.target,
             objective_bound=aim.cutoff,
             **({"mip_max_nodes": aim.nodes} if aim.nodes else {}),
+            **(_LEAN if aim.lean else {}),
             **self._options,
         )
         _extend(highs, program, 0)

@@ -26,6 +26,7 @@ class Copy:
     columns: Ints  # the master's column for each of the template's, or -1
     stop: int
     rows: list[Ints] = field(default_factory=list)
+    row_steps: list[Ints] = field(default_factory=list)
 
 
 class Master:
@@ -110,6 +111,7 @@ class Master:
         copy.rows.append(
             self.program.add_rows(placed, template.row_lower[rows] - given, template.row_upper[rows] - given)
         )
+        copy.row_steps.append(template.row_step[rows])
         copy.stop = stop
         return True
 

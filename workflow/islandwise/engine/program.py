@@ -58,6 +58,11 @@ class Program:
         self.row_upper = _appended(self.row_upper, upper, matrix.height)
         return np.arange(first, self.height)
 
+    def add_equalities(self, columns: Ints, others: Ints) -> None:
+        rows = np.repeat(np.arange(len(columns)), 2)
+        signs = np.resize([1.0, -1.0], len(rows))
+        self.add_rows(Matrix(rows, np.array([columns, others]).T.ravel(), signs, len(columns)), 0, 0)
+
     def add_cap(self, factors: Floats, upper: float) -> Ints:
         return self.add_rows(Matrix.from_dense(factors[None]), -np.inf, upper)
 
@@ -88,6 +93,7 @@ class Aim:
     cutoff: float = math.inf  # solutions above this are of no use
     start: Floats | None = None  # values of the first columns
     nodes: int | None = None
+    lean: bool = False  # a small MIP, on which plain branching beats heuristics and restarts
     on_progress: Callable[[float, float], None] | None = None  # takes objective and bound
 
 

@@ -13,13 +13,14 @@ from islandwise.engine.generation import stop_unless_solved
 from islandwise.engine.highs import WarmLp
 from islandwise.engine.master import Master
 from islandwise.engine.program import Aim
+from islandwise.engine.rounding import dive, round_off
 from islandwise.engine.search import Search
-from islandwise.model.matrix import Matrix
 from islandwise.model.pools import identical_units
 from islandwise.model.template import Pools, Template
 
 Commitments = dict[str, Floats]
 _NODES = 200
+_SMALL_ROWS = 25_000
 
 
 def commitments(pooled: Template, values: Floats) -> Commitments:
@@ -70,30 +71,31 @@ class Repair:
         self._master = Master(search.plan_template, search.response_template.pooled(pools), soft=True)
         self._move_together(pools)
         self._lp = WarmLp(self._master.program)
-        self._penalty = (
-            1e3
-            * max(float(np.abs(search.plan_template.cost).max(initial=0, where=~search.plan_template.integer)), 1e-3)
-            / case.step_hours
-        )
-        for scenario in scenarios or ():
-            self._master.add(scenario)
+        dearest = np.abs(search.plan_template.cost).max(initial=1e-3, where=~search.plan_template.integer)
+        self._penalty = 1e3 * float(dearest) / case.step_hours
+        # Few and short scenarios go in whole, which is quicker than finding out which of their steps matter.
+        first = scenarios or [cover for cover, row in search.covers if row is not None]
+        steps = sum(case.steps - case.first_redispatched(scenario) for scenario in first)
+        self.small = steps * self._master.response.matrix.height / case.steps <= _SMALL_ROWS
+        if self.small:
+            for scenario in first:
+                self._master.add(scenario)
 
     def _move_together(self, pools: Pools) -> None:
         """A pool of batteries responds as one only if its members hold the same energy."""
         plan = self._master.plan
         for name, members in pools.items():
             if isinstance(plan.case.by_name[name], Battery):
-                for member in members[1:]:
-                    columns = np.array([plan.columns("stored", name), plan.columns("stored", member)]).T.ravel()
-                    rows = np.repeat(np.arange(plan.case.steps), 2)
-                    signs = np.resize([1.0, -1.0], len(rows))
-                    self._master.program.add_rows(Matrix(rows, columns, signs, plan.case.steps), 0, 0)
+                first, *others = (np.asarray(plan.columns("stored", member)) for member in members)
+                for columns in others:
+                    self._master.program.add_equalities(first, columns)
 
     def run(self, held: Commitments) -> Outcome:
         search, master = self._search, self._master
         for name, states in held.items():
             columns = master.plan.columns("on", name)
             master.program.lower[columns] = master.program.upper[columns] = states
+        self._lp.forget_basis()
         assessment = None
         while True:
             mismatch = master.mismatch(-1)
@@ -103,27 +105,40 @@ class Repair:
                 return Outcome(assessment, [])
             if mismatch @ relaxed.values > 1e-5 or relaxed.objective >= search.resilient_objective:
                 break
-            aim = Aim(gap=0.2 * search.options.gap, nodes=_NODES)
-            solution = search.solve(master, cost, master.integers(), aim)
-            if search.budget.left_s == 0:
-                stop_unless_solved(search, solution)
-            if solution.values is None:
+            if (values := self._whole(cost, relaxed.values)) is None:
                 break
-            plan = search.plan_of(solution.values)
-            if self._scenarios and search.assessor.screen(plan, search.budget, self._scenarios).failures:
-                break
-            assessment = search.screen(plan)
-            grown = [master.add(f.scenario, stop=window_for(master, f)) for f in assessment.failures]
+            plan = search.plan_of(values)
+            assessment = search.assessor.screen(plan, search.budget, self._scenarios) if self._scenarios else None
+            if assessment is None or not assessment.failures:
+                assessment = search.screen(plan)
+            # The worst goes in whole: where energy is short, windows would take many rounds to show it.
+            grown = [master.add(failure.scenario) for failure in assessment.failures[:1]]
+            grown += [master.add(f.scenario, stop=window_for(master, f)) for f in assessment.failures[1:]]
             if not any(grown):
                 break
         assert relaxed.row_duals is not None
         return Outcome(assessment, self._needed(relaxed.values * mismatch, np.abs(relaxed.row_duals)))
 
+    def _whole(self, cost: Floats, relaxed: Floats) -> Floats | None:
+        search, master = self._search, self._master
+        enough = float(cost @ relaxed) + 0.2 * search.allowance(float(cost @ relaxed))
+        if search.case.outages.lock_modes:
+            values = round_off(self._lp, cost, relaxed, master.integers(), enough, search.budget)
+        else:
+            values = dive(master.plan, self._lp, cost, relaxed, lambda x: cost @ x <= enough, search.budget)
+        if values is not None:
+            return values
+        solution = search.solve(master, cost, master.integers(), Aim(gap=0.2 * search.options.gap, nodes=_NODES))
+        if search.budget.left_s == 0:
+            stop_unless_solved(search, solution)
+        return solution.values
+
     def _needed(self, mismatch_kwh: Floats, duals: Floats) -> list[tuple[Scenario, int]]:
         weights = {}
         for (scenario, _), copy in self._master.copies.items():
             left_kwh = mismatch_kwh[copy.columns[copy.columns >= 0]].sum()
-            dual = duals[np.concatenate(copy.rows)].sum()
-            if left_kwh > 1e-6 or dual > 1e-6:
-                weights[scenario, copy.stop] = (round(left_kwh, 5), dual)
+            own_duals = duals[np.concatenate(copy.rows)]
+            if (steps := np.concatenate(copy.row_steps)[own_duals > 1e-7]).size:
+                stop = copy.stop if steps.max() < 0 else int(steps.max()) + 1
+                weights[scenario, stop] = (round(left_kwh, 5), own_duals.sum())
         return sorted(weights, key=weights.__getitem__, reverse=True)

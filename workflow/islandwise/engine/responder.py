@@ -9,7 +9,7 @@ from islandwise.case.scenarios import Scenario
 from islandwise.engine.budget import Budget
 from islandwise.engine.highs import HighsMip, WarmLp
 from islandwise.engine.program import Aim, Program, Solution
-from islandwise.engine.rounding import solve_whole
+from islandwise.engine.rounding import dive, solve_whole, with_modes
 from islandwise.model.balance import place
 from islandwise.model.matrix import Matrix
 from islandwise.model.stage import Role
@@ -17,7 +17,6 @@ from islandwise.model.template import Template
 from islandwise.verify.findings import TOLERANCE
 
 CLEAR_KWH = 0.9 * RESILIENT_KWH
-_DIVES = 8
 
 
 class Responder:
@@ -41,7 +40,7 @@ class Responder:
             return None
         if self._total @ solution.values > CLEAR_KWH:
             return self._response(plan, scenario, solution.values)
-        values = self._dive(solution.values)
+        values = dive(self.template, self._lp, self._tidy, solution.values, lambda x: self._total @ x <= CLEAR_KWH)
         return self.least(plan, scenario) if values is None else self._response(plan, scenario, values)
 
     def least(self, plan: Plan, scenario: Scenario, *, then: Floats | None = None) -> Response | None:
@@ -118,45 +117,12 @@ class Responder:
         program.lower[self._stored & ~inherited] -= allowance
         program.upper[self._stored & ~inherited] += allowance
 
-    def _rounded(self, values: Floats) -> tuple[Floats, Floats]:
-        """The solution with each free mode set by its flow, and by how much each row is then broken."""
-        program = self._program
-        modes, flows = self.template.switches
-        values = values.copy()
-        values[modes] = np.clip(values[flows] > 1e-7, program.lower[modes], program.upper[modes])
-        activity = self.template.matrix @ values
-        count = len(activity)
-        return values, np.maximum(program.row_lower[:count] - activity, activity - program.row_upper[:count])
-
-    def _dive(self, values: Floats) -> Floats | None:
-        """Make a solution without mismatch physical by fixing the modes in its broken rows, if that is enough."""
-        matrix, program = self.template.matrix, self._program
-        modes, flows = self.template.switches
-        for _ in range(_DIVES):
-            values, excess = self._rounded(values)
-            if excess.max() <= 1e-5:
-                return values
-            flow = np.zeros(len(values))
-            flow[modes] = np.where(program.lower[modes] < program.upper[modes], values[flows], 0)
-            entries = (excess > 1e-5)[matrix.rows] & (flow[matrix.columns] > 1e-7)
-            rows, columns = matrix.rows[entries], matrix.columns[entries]
-            order = np.lexsort((-flow[columns], rows))
-            largest = np.diff(rows[order], prepend=-1) > 0
-            program.upper[columns[order][~largest]] = 0
-            chosen = columns[order][largest]
-            program.lower[chosen] = program.upper[chosen]
-            found = self._lp.solve(self._tidy).values
-            if found is None or self._total @ found > CLEAR_KWH:
-                break
-            values = found
-        return None
-
     def _whole_optimum(self, cost: Floats) -> Floats | None:
         solution = self._lp.solve(cost)
         if solution.values is None:
             return None
-        values, excess = self._rounded(solution.values)
-        if excess.max() <= 1e-5:
+        values, broken = with_modes(self.template, self._program, solution.values)
+        if not broken.any():
             return values
         aim = Aim(absolute_gap=1e-5, gap=0.0 if cost is not self._tidy else 1e-3, target=solution.objective + 1e-6)
         return solve_whole(HighsMip(), self._program, cost, self._program.integer, aim, Budget()).values

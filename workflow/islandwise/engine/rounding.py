@@ -1,6 +1,8 @@
-"""MIP solutions whose integers are exactly whole."""
+"""Solutions whose integers are exactly whole: from a MIP, or from an LP by fixing the few modes that matter."""
 
 import copy
+import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +11,10 @@ from islandwise.case.arrays import Flags, Floats
 from islandwise.engine.budget import Budget
 from islandwise.engine.highs import WarmLp
 from islandwise.engine.program import Aim, MipSolver, Program, Solution
+from islandwise.model.template import Template
+
+_DIVES = 12
+_ROUNDINGS = 100
 
 
 def solve_whole(
@@ -27,3 +33,77 @@ def solve_whole(
     if polished.values is None:
         return solution
     return replace(solution, values=polished.values, objective=polished.objective)
+
+
+def with_modes(template: Template, program: Program, values: Floats) -> tuple[Floats, Flags]:
+    """The solution with each free mode set by its flow, and the rows that this breaks. The template comes first."""
+    modes, flows = template.switches
+    values = values.copy()
+    values[modes] = np.clip(values[flows] > 1e-7, program.lower[modes], program.upper[modes])
+    activity = template.matrix @ values
+    count = len(activity)
+    return values, (activity < program.row_lower[:count] - 1e-5) | (activity > program.row_upper[:count] + 1e-5)
+
+
+def dive(
+    template: Template,
+    lp: WarmLp,
+    cost: Floats,
+    values: Floats,
+    good: Callable[[Floats], bool],
+    budget: Budget | None = None,
+) -> Floats | None:
+    """Make an LP's solution physical, if it stays `good`: in each broken row, the largest flow's mode goes on."""
+    matrix, program = template.matrix, lp.program
+    modes, flows = template.switches
+    free = program.lower[modes], program.upper[modes]
+    try:
+        for attempt in range(_DIVES):
+            values, broken = with_modes(template, program, values)
+            if not broken.any():
+                return values
+            flow = np.zeros(len(values))
+            flow[modes] = np.where(program.lower[modes] < program.upper[modes], values[flows], 0)
+            entries = broken[matrix.rows] & (flow[matrix.columns] > 1e-7)
+            order = np.lexsort((-flow[matrix.columns[entries]], matrix.rows[entries]))
+            columns = matrix.columns[entries][order]
+            largest = np.diff(matrix.rows[entries][order], prepend=-1) > 0
+            program.upper[columns[~largest]] = 0
+            # Among equal optima the fraction may just move on to another step. Pinning every active mode ends that.
+            chosen = columns[largest] if attempt < 2 else np.flatnonzero(flow > 1e-7)
+            program.lower[chosen] = program.upper[chosen]
+            found = lp.solve(cost, budget).values
+            if found is None or not good(found):
+                break
+            values = found
+        return None
+    finally:
+        program.lower[modes], program.upper[modes] = free
+
+
+def round_off(lp: WarmLp, cost: Floats, values: Floats, integer: Flags, enough: float, budget: Budget) -> Floats | None:
+    """Fix the clearest fractions and re-solve, while the cost stays within `enough`. On a miss, fix fewer at once."""
+    program = lp.program
+    columns = np.flatnonzero(integer)
+    free = program.lower[columns], program.upper[columns]
+    share, flip = 0.5, False
+    try:
+        for _ in range(_ROUNDINGS):
+            distance = np.abs(values - np.round(values)) * integer
+            if not (fractions := np.flatnonzero(distance > 1e-9)).size:
+                return values
+            chosen = fractions[np.argsort(distance[fractions], kind="stable")][: math.ceil(share * len(fractions))]
+            before = program.lower[chosen], program.upper[chosen]
+            nearest = np.round(values[chosen])
+            program.lower[chosen] = program.upper[chosen] = 1 - nearest if flip else nearest
+            solution = lp.solve(cost, budget)
+            if solution.values is not None and solution.objective <= enough:
+                values, share, flip = solution.values, min(0.5, 2 * share), False
+            elif flip:
+                break
+            else:
+                program.lower[chosen], program.upper[chosen] = before
+                share, flip = (share, True) if len(chosen) == 1 else (share / 4, False)
+        return None
+    finally:
+        program.lower[columns], program.upper[columns] = free

@@ -11,6 +11,7 @@ from islandwise.case.arrays import Flags, Floats
 from islandwise.case.case import Case
 from islandwise.case.errors import SolverError
 from islandwise.case.plan import Plan, Response
+from islandwise.case.scenarios import Scenario
 from islandwise.costs.accounts import account
 from islandwise.costs.shedding import mismatch_by_priority
 from islandwise.engine.assess import Assessment, Assessor
@@ -70,6 +71,10 @@ class Search:
     def assessor(self) -> Assessor:
         return Assessor(self.response_template, self.options.threads)
 
+    @cached_property
+    def covers(self) -> list[tuple[Scenario, int | None]]:
+        return [group.cover(self.case) for group in self.assessor.groups]
+
     def exact_master(self, *, soft: bool = False) -> Master:
         return Master(self.plan_template, self.response_template, soft=soft)
 
@@ -96,7 +101,9 @@ class Search:
         aim = replace(aim, on_progress=tell)
         return solve_whole(self.solver, master.program, cost, integer, aim, self.budget)
 
-    def solve_for_bound(self, master: Master, integer: Flags, start: Floats | None = None) -> Solution:
+    def solve_for_bound(
+        self, master: Master, integer: Flags, start: Floats | None = None, lean: bool = False
+    ) -> Solution:
         """Minimise cost over a relaxation. It stops at a bound already proved, and ignores what cannot improve."""
         best = self.resilient_objective
         aim = Aim(
@@ -104,6 +111,7 @@ class Search:
             target=self.bound + 0.9 * self.allowance(self.bound) if math.isfinite(self.bound) else -math.inf,
             cutoff=best - 0.99 * self.allowance(best) if math.isfinite(best) else math.inf,
             start=start,
+            lean=lean,
         )
         self.last_master = master
         solution = self.solve(master, master.plan.cost, integer, aim)

@@ -49,6 +49,9 @@ def _ramp_up(stage: Stage, unit: Generator, kw: ByStep, on: ByStep) -> None:
     stage.rule(
         "ramp_up", unit.name, lambda t: kw[t] - kw[t - 1] <= start_kw * on[t] - (start_kw - ramp_kw) * on[t - 1], later
     )
+    # Implied for one unit, but not for fractions or sums of units, which is what bounds are proved on.
+    spare_kw = unit.max_kw - start_kw
+    stage.rule("start_kw", unit.name, lambda t: kw[t] <= start_kw * on[t] + spare_kw * on[t - 1], later)
     if unit.initial_kw is not None:
         reach_kw = unit.initial_kw + ramp_kw if unit.initial_kw > 0 else start_kw
         stage.single_rule("ramp_up", unit.name, kw[0] <= reach_kw * on[0], step=0)
@@ -63,6 +66,13 @@ def _ramp_down(stage: Stage, unit: Generator, kw: ByStep, on: ByStep, healthy: B
         "ramp_down",
         unit.name,
         lambda t: kw[t - 1] - kw[t] <= stop_kw * on[t - 1] - (stop_kw - ramp_kw) * on[t] + trip_kw[t],
+        stage.steps[1:],
+    )
+    spare_kw = unit.max_kw - stop_kw
+    stage.rule(
+        "stop_kw",
+        unit.name,
+        lambda t: kw[t - 1] <= stop_kw * on[t - 1] + spare_kw * on[t] + trip_kw[t],
         stage.steps[1:],
     )
     if unit.initial_kw:
