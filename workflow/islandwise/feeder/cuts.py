@@ -11,33 +11,35 @@ from islandwise.case.units import Battery, Generator
 from islandwise.engine.budget import Budget
 from islandwise.feeder.audit import Audit, Checked
 from islandwise.feeder.circuit import Circuit, Flow
-from islandwise.feeder.duty import Setting, battery_bounds
+from islandwise.feeder.duty import Duty, Setting, battery_bounds
+from islandwise.feeder.gauges import TOLERANCE
 from islandwise.feeder.islands import Island
 from islandwise.feeder.levers import Levers
-from islandwise.feeder.operate import Finding, Operation
+from islandwise.feeder.operate import Drawn, Finding, Operation, Operator
 
 # How far inside its limit a repair aims. Where the same limit fails again, the margin grows.
 _VOLTAGE_MARGIN_PU = 2e-4
 _LOADING_MARGIN = 2e-3
-_PICK_UP_MARGIN = 0.03
+_PICK_UP_MARGIN = _TAP_MARGIN = 0.03
 _GROWTH, _MOST_GROWTH = 1.6, 25.0
 _MOST_STATES = 3  # in one round, for one step and topology
 _MOST_SEARCHES = 6  # for one island in one state
 
 
 class Cutter:
-    def __init__(self, circuit: Circuit, *, may_shed: bool) -> None:
-        self._circuit, self._may_shed = circuit, may_shed
+    def __init__(self, circuit: Circuit, *, may_shed: bool, may_replan: bool) -> None:
+        self._circuit, self._may_shed, self._may_replan = circuit, may_shed, may_replan
         self._units, self._case, self._gauges = circuit.layout.units, circuit.layout.case, circuit.gauges
-        self._incurable: set[tuple[Setting, tuple[int, ...], int]] = set()
+        self._columns = {unit.name: index for index, unit in enumerate(self._units)}
+        self._incurable: dict[object, set[int]] = {}
         self._growth: dict[tuple[Setting, object], float] = {}
         self._done: set[Operation] = set()
 
-    def cuts(self, audit: Audit, budget: Budget, *, for_plan: bool) -> list[LinearLimit]:
+    def cuts(self, audit: Audit, budget: Budget) -> list[LinearLimit]:
         """Limits that the failing states break. None is given for what no dispatch can cure."""
         by_setting: dict[Setting, list[Checked]] = {}
         for each in sorted(audit.failing, key=lambda each: -each.operation.severity):
-            if (for_plan or each.operation.duty.response) and each.operation not in self._done:
+            if (self._may_replan or each.operation.duty.response) and each.operation not in self._done:
                 by_setting.setdefault(each.operation.setting, []).append(each)
         limits: list[LinearLimit] = []
         for failing in by_setting.values():
@@ -72,10 +74,14 @@ class Cutter:
         for island in operation.state.topology.islands:
             findings = [finding for finding in operation.findings if finding.island is island]
             if any(finding.kind == "no_former" for finding in findings):
-                yield from self._commitment(operation, island)
-            elif operation.flow:
+                if generators := self._generators(operation, island):
+                    yield _one_runs(operation.setting, [unit.name for unit in generators])
+            elif operation.flow is None:
+                yield from self._helpers(operation, island)
+            elif findings or island.gauges[operation.broken].any():
                 levers = Levers(self._circuit, operation, island, may_shed=self._may_shed)
-                yield from self._gauge_cuts(operation, island, levers)
+                cuts, all_curable = self._gauge_cuts(operation, island, levers)
+                yield from cuts if all_curable else list(self._helpers(operation, island)) or cuts
                 for finding in findings:
                     share = _PICK_UP_MARGIN * self._grown(operation.setting, (finding.kind, finding.unit))
                     if finding.kind == "former_kwh":
@@ -83,25 +89,47 @@ class Cutter:
                     else:
                         yield from self._headroom(operation, finding, levers, share)
 
-    def _gauge_cuts(self, operation: Operation, island: Island, levers: Levers) -> Iterator[LinearLimit]:
-        place = (operation.setting, operation.state.formers)
+    def _gauge_cuts(self, operation: Operation, island: Island, levers: Levers) -> tuple[list[LinearLimit], bool]:
+        """Also tells whether a dispatch with these commitments can cure all that was tried."""
+        place = (operation.setting, operation.state.formers, operation.state.kvar.tobytes())
         worst_first = operation.broken[np.argsort(-operation.gauge_severity, kind="stable")]
-        left = [
-            gauge
-            for gauge in worst_first[island.gauges[worst_first]].tolist()
-            if (*place, gauge) not in self._incurable
-        ]
-        searches = 0
+        broken = worst_first[island.gauges[worst_first]].tolist()
+        incurable = self._incurable.setdefault(place, set())
+        left = [gauge for gauge in broken if gauge not in incurable]
+        cuts, searches = [], 0
         while left and searches < _MOST_SEARCHES:
             gauge = left.pop(0)
             slopes, move, searched = self._cure(operation.setting, levers, gauge)
             searches += searched
             if move is None or (flow := levers.after(move)) is None:
-                self._incurable.add((*place, gauge))
+                incurable.add(gauge)
                 continue
-            yield levers.limit(slopes, -float(slopes @ move))
+            cuts.append(levers.limit(slopes, -float(slopes @ move)))
             excess = self._gauges.excess(flow.readings)
             left = [other for other in left if excess[other] > 0]
+        return cuts, incurable.isdisjoint(broken)
+
+    def _helpers(self, operation: Operation, island: Island) -> Iterator[LinearLimit]:
+        """Run a generator that is off, where it would help by forming the island or by giving reactive power."""
+        duty, step = operation.duty, operation.setting.step
+        if island.on_grid or not self._may_replan:
+            return
+        severities = {}
+        for unit in self._generators(operation, island):
+            if not duty.running[step, index := self._columns[unit.name]]:
+                running = duty.running.copy()
+                running[step, index] = True
+                severities[unit.name] = self._again(replace(duty, running=running), operation)
+        if severities and (gain := self._again(duty, operation) - min(severities.values())) > 0.1 * operation.severity:
+            enough = min(severities.values()) + (0.1 * gain if min(severities.values()) else 0)
+            yield _one_runs(operation.setting, [name for name, severity in severities.items() if severity <= enough])
+
+    def _again(self, duty: Duty, operation: Operation) -> float:
+        """The severity of the same step with nothing drawn before it."""
+        none_kwh = np.zeros(len(self._units))
+        step, lost = operation.setting.step, operation.setting.lost or ()
+        drawn = Drawn(none_kwh, none_kwh, duty.spare_kwh[step])
+        return Operator(self._circuit, duty, step, lost, drawn).run().severity
 
     def _cure(self, setting: Setting, levers: Levers, gauge: int) -> tuple[Floats, Floats | None, bool]:
         """The slopes of a limit, the move that it asks for, and whether flows were spent on searching."""
@@ -112,35 +140,26 @@ class Cutter:
             return float(lowest - flow.readings[gauge] if too_low else flow.readings[gauge] - highest)
 
         is_voltage = self._gauges.is_voltage[gauge]
-        margin = _VOLTAGE_MARGIN_PU if is_voltage else _LOADING_MARGIN
-        margin *= self._grown(setting, self._gauges.elements[gauge])
+        growth = self._grown(setting, self._gauges.elements[gauge])
+        margin = growth * (_VOLTAGE_MARGIN_PU if is_voltage else _LOADING_MARGIN)
         slopes = levers.slopes(excess)
         # Slopes flatten where loads sag into constant impedance, so they are given the benefit of the doubt.
         if searched := 1.5 * levers.most_gain(slopes) > excess(levers.flow):
             free = np.where(slopes > 0, levers.down_kw, levers.up_kw) != 0
-            length = (excess(levers.flow) + margin) / float(slopes[free] @ slopes[free])
+            length = (excess(levers.flow) + margin) / float(slopes[free] @ slopes[free] or slopes @ slopes)
             if (move := levers.cure(slopes, excess, margin, length)) is not None:
                 return slopes, move, True
         positions = levers.flow.positions
         if is_voltage and len(slopes) and (positions.taps or positions.capacitor_steps):
-            # Slopes do not see that less or more load would move a tap or a capacitor.
-            for sign, reach_kw in ((-1.0, levers.up_kw), (1.0, levers.down_kw)):
-                alike = np.full(len(slopes), sign)
-                for length in abs(reach_kw).max() * np.array([0.1, 0.3, 1.0]):
-                    flow = levers.after(np.clip(-length * alike, levers.down_kw, levers.up_kw))
-                    if flow and excess(flow) <= 0:
-                        return alike, levers.cure(alike, excess, margin, length), True
+            # A tap may land on the limit itself, so the margin is in power, not in voltage.
+            if found := levers.cure_by_controls(lambda flow: excess(flow) - TOLERANCE / 2, _TAP_MARGIN * growth):
+                return *found, True
         return slopes, None, searched
 
     def _generators(self, operation: Operation, island: Island) -> list[Generator]:
         lost = operation.setting.lost or ()
         units = (self._units[index] for index in island.able)
         return [unit for unit in units if isinstance(unit, Generator) and unit.max_kw > 0 and unit.name not in lost]
-
-    def _commitment(self, operation: Operation, island: Island) -> Iterator[LinearLimit]:
-        if generators := self._generators(operation, island):
-            terms = [Term("on", unit.name, operation.setting.step, -1.0) for unit in generators]
-            yield _limit(operation.setting, {unit.name: 0.0 for unit in generators}, terms, -1.0)
 
     def _headroom(self, operation: Operation, finding: Finding, levers: Levers, share: float) -> Iterator[LinearLimit]:
         unit, setting = finding.unit, operation.setting
@@ -183,6 +202,11 @@ class Cutter:
         assert isinstance(unit, Generator) and unit.outage_fuel_kwh is not None
         terms += [Term("outage_kw", unit.name, step, self._case.step_hours) for step in range(setting.step + 1)]
         return _limit(setting, {unit.name: 0.0}, terms, unit.outage_fuel_kwh - always_kwh)
+
+
+def _one_runs(setting: Setting, generators: list[str]) -> LinearLimit:
+    terms = [Term("on", name, setting.step, -1.0) for name in generators]
+    return _limit(setting, dict.fromkeys(generators, 0.0), terms, -1.0)
 
 
 def _limit(setting: Setting, factors: dict[str, float], terms: list[Term], upper: float) -> LinearLimit:

@@ -42,6 +42,7 @@ class Duty:
     running: Flags  # generators that are on, and batteries
     spare_kwh: Floats  # stored energy or fuel that is left after the step
     empty_kwh: Floats  # room in a battery after the step
+    grid_kw: Floats
 
     def setting(self, step: int, lost: tuple[str, ...]) -> Setting:
         if self.response is None:
@@ -74,7 +75,9 @@ def duty_of(layout: Layout, dispatch: Plan | Response) -> Duty:
     if response:
         kw, load_kw = _after_mismatch(layout, response, scheduled_kw, load_kw)
     floor_kw = np.minimum(kw, [_least_output_kw(unit) for unit in layout.units])
-    return Duty(response, scheduled_kw, kw, load_kw, lowest_kw, highest_kw, floor_kw, running, spare_kwh, empty_kwh)
+    grid_kw = plan.kw[case.grid.name] if case.grid else np.zeros(case.steps)
+    ranges = (lowest_kw, highest_kw, floor_kw)
+    return Duty(response, scheduled_kw, kw, load_kw, *ranges, running, spare_kwh, empty_kwh, grid_kw)
 
 
 def _range_kw(unit: Dispatched, response: Response | None) -> tuple[Floats | float, Floats | float]:

@@ -47,6 +47,29 @@ class Levers:
         self.down_kw = np.minimum(np.append((lowest_kw - state.kw)[self._units], np.zeros(len(self._nodes))), 0)
         self.up_kw = np.maximum(np.append((highest_kw - state.kw)[self._units], sheddable_kw), 0)
         self._nudge_kw = _NUDGE * max(float(island.load_kw @ state.load_kw), abs(state.kw[island.units]).sum(), 10.0)
+        self._net_kw = self._balancing_room(island)
+
+    def _balancing_room(self, island: Island) -> tuple[float, float]:
+        """The least and most that the levers may add together, for the grid or the former to make up the rest."""
+        duty, step, grid = self._operation.duty, self._operation.setting.step, self._circuit.layout.case.grid
+        if island.on_grid and grid:
+            kw, least_kw, most_kw = duty.grid_kw[step], -grid.export_kw[step], grid.import_kw[step]
+        else:
+            (former,) = (unit for unit in self.flow.former_kw if island.units[unit])
+            kw, most_kw = self.flow.former_kw[former], duty.highest_kw[step, former]
+            least_kw = duty.lowest_kw[step, former] or duty.floor_kw[step, former]
+        return min(0.0, float(kw - most_kw)), max(0.0, float(kw - least_kw))
+
+    def move(self, slopes: Floats, length: float) -> Floats:
+        """The move nearest to `length` times against the slopes that the units and the balance allow."""
+        wanted_kw = -length * slopes
+        move_kw = np.clip(wanted_kw, self.down_kw, self.up_kw)
+        if (net_kw := float(np.clip(move_kw.sum(), *self._net_kw))) == move_kw.sum():
+            return move_kw
+        # Shift all alike. The sum is piecewise linear in the shift, with a corner where a lever meets its end.
+        shifts_kw = np.sort(np.append(self.down_kw - wanted_kw, self.up_kw - wanted_kw))
+        sums_kw = np.clip(wanted_kw + shifts_kw[:, None], self.down_kw, self.up_kw).sum(axis=1)
+        return np.clip(wanted_kw + np.interp(net_kw, sums_kw, shifts_kw), self.down_kw, self.up_kw)
 
     def _moved(self, move_kw: Floats) -> State:
         state, count = self._operation.state, len(self._units)
@@ -70,7 +93,10 @@ class Levers:
         return np.where(abs(slopes) > _NOISE * abs(slopes).max(initial=0), slopes, 0.0)
 
     def most_gain(self, slopes: Floats) -> float:
-        return float(np.maximum(-slopes * self.down_kw, -slopes * self.up_kw).sum())
+        if not slopes.any():
+            return 0.0
+        far = float((self.up_kw - self.down_kw).max() / (_NOISE * abs(slopes).max()))
+        return -float(slopes @ self.move(slopes, far))
 
     def cure(self, slopes: Floats, excess: Callable[[Flow], float], margin: float, length: float) -> Floats | None:
         """A short move against the slopes after which real flows, taps and all, show no excess. None if none does.
@@ -79,7 +105,7 @@ class Levers:
         """
 
         def move(length: float) -> Floats:
-            return np.clip(-length * slopes, self.down_kw, self.up_kw)
+            return self.move(slopes, length)
 
         def left(length: float) -> float:
             flow = self.after(move(length))
@@ -89,7 +115,7 @@ class Levers:
         for _ in range(_WIDENINGS):
             if (long_left := left(length)) <= margin / 2:
                 break
-            if (move(length) == move(2 * length)).all() or long_left > 2 * short_left:
+            if np.allclose(move(length), move(4 * length)) or long_left > 2 * short_left:
                 return move(length) if long_left <= margin else None
             gain = (short_left - long_left) / (length - short)
             further = min(1.05 * long_left / gain, 3 * length) if gain > 0 else length
@@ -105,6 +131,26 @@ class Levers:
             else:
                 short, short_left = between, min(found, short_left)
         return move(length)
+
+    def cure_by_controls(self, excess: Callable[[Flow], float], margin: float) -> tuple[Floats, Floats] | None:
+        """Slopes do not see that less or more load would move a tap or a capacitor, so try all levers alike.
+
+        Gives the slopes to use, and a move that is longer than needed by the share `margin`.
+        """
+        for sign, reach_kw in ((-1.0, self.up_kw), (1.0, self.down_kw)):
+            alike, short = np.full(len(reach_kw), sign), 0.0
+            for length in (abs(reach_kw).max() * np.array([0.1, 0.3, 1.0])).tolist():
+                if self._passes(excess, alike, length):
+                    for _ in range(_NARROWINGS):
+                        middle = (short + length) / 2
+                        short, length = (short, middle) if self._passes(excess, alike, middle) else (middle, length)
+                    return alike, self.move(alike, length * (1 + margin))
+                short = length
+        return None
+
+    def _passes(self, excess: Callable[[Flow], float], slopes: Floats, length: float) -> bool:
+        flow = self.after(self.move(slopes, length))
+        return flow is not None and excess(flow) <= 0
 
     def limit(self, slopes: Floats, gain: float) -> LinearLimit:
         """The slopes times the levers must fall by `gain` from where they are."""

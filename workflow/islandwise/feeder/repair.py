@@ -1,7 +1,6 @@
 """Check on the feeder, add linear limits where that fails, and solve again: first the responses, then the plan."""
 
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from islandwise.case.case import Case
@@ -33,7 +32,7 @@ def solve_on_feeder(
     if first.status not in _WITH_A_PLAN:
         return first
     with open_circuit(case) as circuit:
-        repair = _Repair(circuit, first, budget, progress)
+        repair = _Repair(circuit, first, budget, progress, may_replan=True)
         try:
             ending = repair.replan(solve_once)
         except OutOfTime:
@@ -45,9 +44,8 @@ def check_on_feeder(result: Result) -> Result:
     if result.status not in _WITH_A_PLAN:
         return result
     with open_circuit(result.case) as circuit:
-        repair = _Repair(circuit, result, Budget(), None)
-        with suppress(OutOfTime):
-            repair.respond(repair.best, may_replan=False)
+        repair = _Repair(circuit, result, Budget(), None, may_replan=False)
+        repair.respond(repair.best)
         return repair.report(None)
 
 
@@ -66,10 +64,19 @@ class _Trial:
 class _Repair:
     """Load is shed to cure a violation only where the first solve sheds anyway."""
 
-    def __init__(self, circuit: Circuit, first: Result, budget: Budget, progress: Callable[[str], None] | None) -> None:
+    def __init__(
+        self,
+        circuit: Circuit,
+        first: Result,
+        budget: Budget,
+        progress: Callable[[str], None] | None,
+        *,
+        may_replan: bool,
+    ) -> None:
         self._circuit, self._first, self._budget, self._progress = circuit, first, budget, progress
         self._case, self._may_shed = first.case, first.status == "shedding"
-        self._auditor, self._cutter = Auditor(circuit), Cutter(circuit, may_shed=self._may_shed)
+        self._auditor, self._cutter = Auditor(circuit), Cutter(circuit, may_shed=self._may_shed, may_replan=may_replan)
+        self._may_replan = may_replan
         self._limits: list[LinearLimit] = []
         self._solves = [first]
         self._rounds = 0
@@ -98,7 +105,7 @@ class _Repair:
         trial, fresh_starts = self.best, 0
         while True:
             known = len(self._limits)
-            last, needs_plan = self.respond(trial, may_replan=True)
+            last, needs_plan = self.respond(trial)
             sheds_more = (last.result.mismatch_kwh or 0.0) > 1.001 * (trial.result.mismatch_kwh or 0.0) + RESILIENT_KWH
             if not needs_plan and not (self._may_shed and sheds_more):
                 return "no dispatch of the units was found that cures what is left"
@@ -122,13 +129,13 @@ class _Repair:
         self._budget.require_time()
         return None
 
-    def respond(self, trial: _Trial, *, may_replan: bool) -> tuple[_Trial, bool]:
+    def respond(self, trial: _Trial) -> tuple[_Trial, bool]:
         """Hold the plan and mend its responses. Also tells whether there are limits that only a new plan can keep."""
         needs_plan, rounds_left = False, _MOST_RESPONSE_ROUNDS
-        while cuts := self._cutter.cuts(trial.audit, self._budget, for_plan=may_replan):
+        while cuts := self._cutter.cuts(trial.audit, self._budget):
             self._limits += cuts
             needs_plan |= any(cut.lost is None for cut in cuts)
-            if may_replan and needs_plan:
+            if self._may_replan and needs_plan:
                 rounds_left = min(rounds_left, _ROUNDS_FOR_A_DOOMED_PLAN)
             if not rounds_left:
                 return trial, True

@@ -1,0 +1,80 @@
+"""Real feeders against their published solutions."""
+
+import csv
+
+import numpy as np
+import pytest
+from feeder.feeders import SHARED, generator, needs_shared
+
+from islandwise import check, solve
+from islandwise.case.load import case_from_dict
+from islandwise.case.plan import Plan
+from islandwise.feeder.circuit import State, open_circuit
+from islandwise.feeder.losses import loss_kw
+
+pytestmark = needs_shared
+IEEE123 = SHARED / "ieee123" / "IEEE123Master.dss"
+OUR_NAMES = {"RG1": "150r", "RG2": "9r", "RG3": "25r", "RG4": "160r", "XF1": "61s"}
+PUBLISHED_TAPS = {"1a": 7, "2a": -1, "3a": 0, "3c": -1, "4a": 8, "4b": 1, "4c": 5}
+
+
+def whole(master, site=None, **keys):
+    data = {"format": 1, "steps": 1, "grid": {"import_kw": 10_000, "price": 0.1}, "feeder": {"dss": str(master)}}
+    return case_from_dict(data | {"microgrids": {"all": {"loads": {"town": {}}, **(site or {})}}} | keys)
+
+
+@pytest.mark.parametrize(
+    ("master", "known_kw", "share"),
+    [
+        ("ieee123/IEEE123Master.dss", 95.6, 0.01),
+        ("ieee123/IEEE123Switches.dss", 95.98, 2e-4),
+        ("ieee13/IEEE13Nodeckt.dss", 112.39, 2e-4),
+        ("ieee34/ieee34Mod1.dss", 273.51, 2e-4),
+        ("ckt5/Master_ckt5.dss", 266.02, 2e-4),
+    ],
+)
+def test_losses(master, known_kw, share):
+    assert solve(whole(SHARED / master)).summary["ac"]["loss_kwh"] == pytest.approx(known_kw, rel=share)
+
+
+def test_voltages_with_the_published_taps(tmp_path):
+    taps = "".join(f"Transformer.reg{name}.Taps=[1 {1 + tap * 0.00625}]\n" for name, tap in PUBLISHED_TAPS.items())
+    (tmp_path / "taps.dss").write_text(f'Redirect "{IEEE123}"\n{taps}Set ControlMode=Off\n')
+    with open_circuit(whole(tmp_path / "taps.dss")) as circuit:
+        flow = circuit.flow(State(circuit.topology(()), (), np.zeros(0), np.zeros(0), np.array([3490.0])))
+        ours = {nodes: v_pu for nodes, v_pu in zip(circuit.gauges.nodes, flow.readings, strict=False)}
+    with (SHARED / "ieee123" / "ieee123_published_voltages.csv").open() as file:
+        published = {
+            ((OUR_NAMES.get(row["bus"], row["bus"]), int(row["phase"])),): float(row["v_pu"])
+            for row in csv.DictReader(file)
+        }
+    errors = [abs(ours[nodes] - v_pu) for nodes, v_pu in published.items() if nodes[0][0] != "610"]
+    assert len(errors) > 260 and max(errors) < 0.002
+
+
+@pytest.mark.parametrize("master", ["ieee123/IEEE123Master.dss", "ckt5/Master_ckt5.dss"])
+def test_no_flow_depends_on_the_one_before(master):
+    """Taps and capacitors start afresh. Loads a hair apart make states of their own."""
+    case = whole(SHARED / master, {"loads": {"town": {"profile": [0.6, 1, 0.600001, 0.1, 0.600002]}}}, steps=5)
+    losses_kw = loss_kw(case, Plan({"grid": np.zeros(5)}, {}))
+    assert losses_kw[::2] == pytest.approx([losses_kw[0]] * 3, rel=2e-5)
+
+
+def test_a_day_on_ieee13_with_a_unit_on_one_phase():
+    site = {
+        "loads": {"town": {"profile": [0.4, 0.6, 0.8, 0.9]}},
+        "generators": {"g": generator("671", max_kw=3500, min_kw=200)},
+        "pv": {"roof": {"bus": "611.3", "kw": 100}},
+    }
+    outages = {"events": [{"first_start": 1, "last_start": 4, "hours": 1}]}
+    case = whole(SHARED / "ieee13" / "IEEE13Nodeckt.dss", site, steps=4, outages=outages)
+    result = solve(case)
+    assert result.status == check(case, result.plan).status == "resilient"
+    assert result.cost > result.summary["ac"]["unrepaired_cost"]
+    assert 0.98 < result.table("ac_lines").set_index("element")["max_loading"]["line.650632"] <= 1
+
+
+def test_a_regulator_that_boosts_too_far_is_relieved():
+    case = whole(SHARED / "ieee13" / "IEEE13Nodeckt.dss", {"generators": {"g": generator("671", max_kw=3500)}})
+    result = solve(case)
+    assert result.status == "resilient" and result.summary["ac"]["v_max_pu"] <= 1.0501
