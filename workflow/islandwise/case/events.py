@@ -57,7 +57,7 @@ def _step(value: Any, info: ValidationInfo) -> int:
     return int(value)
 
 
-Step = Annotated[int, PlainValidator(_step, json_schema_input_type=int | str)]
+Step = Annotated[int, PlainValidator(_step, json_schema_input_type=Count | str)]
 
 
 class Event(Section):

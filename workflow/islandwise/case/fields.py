@@ -17,6 +17,7 @@ from pydantic import (
     PlainSerializer,
     PlainValidator,
     ValidationInfo,
+    WithJsonSchema,
     model_validator,
 )
 
@@ -171,17 +172,28 @@ Positive = Annotated[float, Field(gt=0), BeforeValidator(_number)]
 Efficiency = Annotated[float, Field(ge=0.01, le=1), BeforeValidator(_number)]
 Whole = Annotated[int, BeforeValidator(whole)]
 Count = Annotated[int, Field(ge=1), BeforeValidator(whole)]
-Flag = Annotated[bool, BeforeValidator(_flag)]
+_FlagWord = Annotated[str, Field(pattern="^([Yy]es|YES|[Nn]o|NO|[Oo]n|ON|[Oo]ff|OFF)$")]
+Flag = Annotated[bool, BeforeValidator(_flag, json_schema_input_type=bool | _FlagWord)]
 Text = Annotated[str, BeforeValidator(as_text, json_schema_input_type=str | float)]
-Texts = Annotated[tuple[Text, ...], BeforeValidator(_listed, json_schema_input_type=list[str | float] | str)]
-Name = Annotated[str, BeforeValidator(as_text), AfterValidator(_name)]
+Texts = Annotated[tuple[Text, ...], BeforeValidator(_listed, json_schema_input_type=list[str | float] | str | float)]
+Name = Annotated[
+    str,
+    BeforeValidator(as_text),
+    AfterValidator(_name),
+    WithJsonSchema({"type": "string", "minLength": 1, "maxLength": MAX_NAME_LENGTH, "not": {"pattern": "^[-=+@]"}}),
+]
 MicrogridName = Annotated[Text, AfterValidator(_microgrid_name)]
 Series = Annotated[
     Floats,
     PlainValidator(_series, json_schema_input_type=float | list[float] | str | FileSeries),
     PlainSerializer(_plain_series),
 ]
-AmountSeries = Annotated[Series, AfterValidator(_not_negative)]
+AmountSeries = Annotated[
+    Floats,
+    PlainValidator(_series, json_schema_input_type=Amount | list[Amount] | str | FileSeries),
+    PlainSerializer(_plain_series),
+    AfterValidator(_not_negative),
+]
 EmptyIsMap = BeforeValidator(lambda value: {} if value is None else value)
 
 

@@ -16,7 +16,9 @@ def _path_is_options(value: Any) -> Any:
     return value if value is None or isinstance(value, dict) else {"file": as_text(value)}
 
 
-Profiles = Annotated[FileOptions | None, BeforeValidator(_path_is_options, json_schema_input_type=FileOptions | str)]
+Profiles = Annotated[
+    FileOptions | None, BeforeValidator(_path_is_options, json_schema_input_type=FileOptions | str | None)
+]
 
 
 class MicrogridKeys(Section):
@@ -41,7 +43,7 @@ class CaseKeys(ClockKeys):
     format: Annotated[Literal[1], BeforeValidator(whole)] = Field(description="Version of the format.")
     profiles: Profiles = Field(None, description="CSV file whose columns series may name.")
     grid: GridKeys | None = Field(None, description="The connection to the main grid.")
-    microgrids: dict[Name, MicrogridKeys] = Field(min_length=1)
+    microgrids: dict[Name, MicrogridKeys] = Field(min_length=1, description="Each microgrid by name, with its units.")
     ties: dict[Name, TieKeys] | None = Field(None, description="Without ties, all microgrids share one balance.")
-    outages: Outages | None = None
+    outages: Outages | None = Field(None, description="What the plan must ride through.")
     feeder: FeederKeys | None = Field(None, description="An OpenDSS feeder that plan and responses are held to.")

@@ -126,7 +126,9 @@ class GridKeys(Section):
 
 
 class TieKeys(Section):
-    between: tuple[MicrogridName, ...] = Field(description="Two microgrids. Flow is positive from the first.")
+    between: tuple[MicrogridName, ...] = Field(
+        description="Two microgrids. Flow is positive from the first.", json_schema_extra={"minItems": 2, "maxItems": 2}
+    )
     limit_kw: Amount = Field(description="Most that it carries either way.")
     lines: Texts = Field((), description="Feeder lines that open when it is lost. Default: those between the two.")
 

@@ -1,6 +1,7 @@
 """A result's folder."""
 
 import csv
+import hashlib
 import io
 import json
 import math
@@ -19,6 +20,7 @@ from islandwise.result import Result, Table
 SUMMARY = "summary.json"
 INPUTS = "inputs.json"
 REPORT = "report.html"
+_TIMED = "iterations.csv"  # its seconds differ between equal runs, so it has no hash
 
 
 def require_writable(folder: Path) -> None:
@@ -42,14 +44,24 @@ def write_result(result: Result, folder: Path, keep: Collection[Path] = ()) -> N
         inputs["feeder"]["dss"] = os.path.relpath(result.case.feeder.master, folder.resolve())
     texts = {f"{name}.csv": csv_text(table) for name, table in tables(result).items()}
     texts[INPUTS] = json.dumps(inputs, ensure_ascii=False) + "\n"
-    summary = json.dumps(result.summary | {"files": sorted(texts)}, indent=2, ensure_ascii=False, allow_nan=False)
     kept = {path.name for path in keep if path.resolve().parent == folder.resolve()}
+    hashes = {
+        name: content_hash((folder / name).read_bytes() if name in kept else texts[name].encode())
+        for name in sorted(texts)
+        if name != _TIMED
+    }
+    listing = {"files": sorted(texts), "file_hashes": hashes}
+    summary = json.dumps(result.summary | listing, indent=2, ensure_ascii=False, allow_nan=False)
     for name in [SUMMARY, *(_earlier_files(folder) - set(texts) - kept)]:
         (folder / name).unlink(missing_ok=True)
     for name, text in texts.items():
         if name not in kept:
             write_text(folder / name, text)
     write_text(folder / SUMMARY, summary + "\n")
+
+
+def content_hash(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
 
 
 def _earlier_files(folder: Path) -> set[str]:

@@ -1,0 +1,47 @@
+"""A small site to start from."""
+
+import os
+import shlex
+from importlib.resources import files
+from pathlib import Path
+
+from islandwise.case.errors import InputError
+from islandwise.case.json_schema import schema_text
+from islandwise.outputs.atomic import write_text
+
+_PURPOSES = {
+    "site.yaml": "the case: a clinic with PV, a battery and a generator",
+    "meter.csv": "its loads, as a meter portal exports them",
+    "pvwatts.csv": "its PV, laid out like a PVWatts download",
+    "prices.csv": "day-ahead prices, as a market publishes them",
+    "controller-plan.csv": "a plan made by a simple rule, to try `islandwise check` on",
+    "case.schema.json": "lets an editor complete and check site.yaml",
+}
+
+
+def write_example(folder: Path) -> str:
+    """Write the site's files, or none if one of the user's is in the way. Returns what to tell the user."""
+    site = files(__name__) / "site"
+    texts = {name: (site / name).read_text("utf-8") for name in _PURPOSES if name != "case.schema.json"}
+    texts["case.schema.json"] = schema_text()
+    if folder.exists() and not folder.is_dir():
+        raise InputError.at(folder, "is a file; give a new folder for the example")
+    missing = [name for name in texts if not os.path.lexists(folder / name)]
+    if taken := [name for name in texts if name not in missing and not _holds(folder / name, texts[name])]:
+        raise InputError.at(folder, f"already has its own {', '.join(taken)}; nothing was written, give a new folder")
+    for name in missing:
+        write_text(folder / name, texts[name])
+    return "\n".join(
+        [
+            f"Wrote an example site, with synthetic data, to {folder}:",
+            *(f"  {name:<21}{purpose}" for name, purpose in _PURPOSES.items()),
+            "Next:",
+            f"  cd {shlex.quote(str(folder))}",
+            "  islandwise validate site.yaml",
+            "  islandwise solve site.yaml --out plan --report",
+        ]
+    )
+
+
+def _holds(path: Path, text: str) -> bool:
+    return path.is_file() and path.read_bytes() == text.encode()

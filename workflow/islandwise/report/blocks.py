@@ -1,0 +1,48 @@
+"""The pieces that a page is made of. They hold plain text, which the template escapes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from markupsafe import Markup
+
+
+@dataclass(frozen=True)
+class Key:
+    """An entry of a legend."""
+
+    label: str
+    colour: str
+    shape: str = "area"  # or line, dashed, hatched
+
+
+@dataclass(frozen=True)
+class Chart:
+    title: str
+    svg: Markup  # has numbers and times only: names go in `keys`
+    keys: Sequence[Key]
+
+
+@dataclass(frozen=True)
+class Listing:
+    """A table. `numeric` are the columns that align right."""
+
+    title: str
+    columns: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    numeric: Sequence[int] = ()
+    note: str = ""
+    totals: Sequence[int] = ()  # rows in bold
+
+
+def amount(value: float) -> str:
+    """kW, kWh or hours, with as many decimals as matter."""
+    decimals = 3 if abs(value) < 0.1 else 2 if abs(value) < 10 else 1
+    return f"{round(value, decimals) + 0.0:,.{decimals}f}".rstrip("0").rstrip(".")
+
+
+def money(value: float) -> str:
+    return f"{round(value, 2) + 0.0:,.2f}"
+
+
+def left_out(shown: int, total: int, file: str) -> str:
+    return f"These are {shown:,} of {total:,} rows. {file} has them all." if shown < total else ""

@@ -1,0 +1,96 @@
+"""Charts over the horizon, as inline SVG."""
+
+import io
+import re
+from collections.abc import Mapping
+
+import matplotlib
+import numpy as np
+from markupsafe import Markup
+from matplotlib.axes import Axes
+from matplotlib.colors import to_hex, to_rgb
+from matplotlib.ticker import EngFormatter, MaxNLocator
+
+from islandwise.case.arrays import Floats
+from islandwise.report.blocks import Chart, Key
+from islandwise.report.style import new_figure
+from islandwise.report.times import Times
+
+# Fixed margins line the charts up, and leave room for the larger type that the page sets on a phone.
+LEFT, RIGHT = 0.12, 0.955
+_WIDTH_IN, _BELOW_IN, _ABOVE_IN = 8.0, 0.62, 0.14
+
+
+def tint(colour: str, share: float) -> str:
+    """The colour with a share of white mixed in."""
+    red, green, blue = (part + (1 - part) * share for part in to_rgb(colour))
+    return to_hex((red, green, blue))
+
+
+class TimeChart:
+    def __init__(self, title: str, times: Times, height_in: float = 2.8) -> None:
+        self._title, self._times = title, times
+        self._keys: list[Key] = []
+        self._edges = np.arange(times.steps + 1)
+        self._figure = new_figure(_WIDTH_IN, height_in)
+        self._figure.set_layout_engine("none")
+        plot_in = height_in - _BELOW_IN - _ABOVE_IN
+        self._axes: Axes = self._figure.add_axes((LEFT, _BELOW_IN / height_in, RIGHT - LEFT, plot_in / height_in))
+
+    def stack(self, layers: Mapping[Key, Floats]) -> None:
+        """What is positive piles up from zero, and what is negative hangs below it."""
+        for side in (np.maximum, np.minimum):
+            base = np.zeros(self._times.steps)
+            for key, values in layers.items():
+                if (part := side(values, 0)).any():
+                    self._axes.stairs(base + part, self._edges, baseline=base, fill=True, color=key.colour, lw=0)
+                    base = base + part
+        self._keys += layers
+
+    def bars(self, key: Key, values: Floats, where: Floats) -> None:
+        if (chosen := np.flatnonzero(where)).size:
+            hatched = key.shape == "hatched"
+            self._axes.bar(
+                chosen + 0.5,
+                values[chosen],
+                width=0.86 if self._times.steps <= 100 else 1,
+                facecolor=tint(key.colour, 0.75 * hatched),
+                edgecolor=key.colour,
+                hatch="////" if hatched else None,
+                lw=0,
+            )
+            self._keys.append(key)
+
+    def levels(self, key: Key, values: Floats) -> None:
+        """One value for each step, with a gap where it is NaN."""
+        style = "--" if key.shape == "dashed" else "-"
+        self._axes.plot(np.repeat(self._edges, 2)[1:-1], np.repeat(values, 2), color=key.colour, lw=1.6, ls=style)
+        self._keys.append(key)
+
+    def line(self, key: Key, values: Floats) -> None:
+        """One value for each edge."""
+        self._axes.plot(self._edges, values, color=key.colour, lw=2, zorder=4, clip_on=False)
+        self._keys.append(key)
+
+    def done(self, *, from_zero: bool = True) -> Chart:
+        axes = self._axes
+        low, high = axes.dataLim.intervaly
+        if from_zero:
+            low, high = min(low, 0), max(high, 0)
+        if not np.isfinite(high - low) or high - low < 1e-6:
+            low, high = 0, max(1, high)
+        room = 0.05 * (high - low)
+        axes.set(xlim=(0, self._times.steps), ylim=(low - room * (low != 0), high + room))
+        axes.set_xticks(*zip(*self._times.ticks(), strict=True))
+        axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+        axes.yaxis.set_major_formatter(EngFormatter(sep="") if max(high, -low) >= 1e4 else "{x:,g}")
+        axes.grid(axis="y")
+        axes.axhline(0, color="black", lw=0.6, visible=low < 0)
+        text = io.StringIO()
+        with matplotlib.rc_context({"svg.fonttype": "none"}):
+            self._figure.savefig(text, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
+        svg = text.getvalue()
+        # Matplotlib numbers its groups from 1 in every figure, and a page's ids must differ.
+        svg = re.sub(r'<g id="[^"]*"', "<g", svg[svg.index("<svg") :])
+        by = "local time" if self._times.has_clock else "step"
+        return Chart(f"{self._title}, by {by}", Markup(svg), tuple(dict.fromkeys(self._keys)))

@@ -1,0 +1,124 @@
+"""What goes wrong: failing outages, the loads they shed, and broken rules."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from islandwise.case.events import Event
+from islandwise.case.plan import RESILIENT_KWH
+from islandwise.case.scenarios import Scenario
+from islandwise.case.units import Load
+from islandwise.report.blocks import Chart, Key, Listing, amount, left_out
+from islandwise.report.charts import TimeChart
+from islandwise.report.saved import Saved
+from islandwise.report.style import GREY, PALETTE
+from islandwise.report.times import Times
+
+MOST_ROWS = 200
+_MOST_LOADS_DRAWN = 6
+
+
+@dataclass(frozen=True)
+class Shedding:
+    worst: str
+    worst_kwh: float
+    chart: Chart | None
+    listings: list[Listing]
+
+
+def scale_words(outage: Event | Scenario) -> str:
+    scales = (("load", outage.load_scale), ("PV", outage.pv_scale))
+    return "".join(f", {what} × {by:g}" for what, by in scales if by != 1)
+
+
+def outage_words(scenario: Scenario, times: Times) -> str:
+    return f"{' and '.join(scenario.lose) or 'nothing'} out {times.spans(scenario.out.tolist())}{scale_words(scenario)}"
+
+
+def shedding(saved: Saved, times: Times) -> Shedding | None:
+    if saved.valid_plan is None:
+        return None
+    table = saved.table("scenarios.csv", ("scenario", "shortfall_kwh", "surplus_kwh"))
+    table["kwh"] = table.shortfall_kwh + table.surplus_kwh
+    failing = table[table.kwh > RESILIENT_KWH].sort_values("kwh", ascending=False, kind="stable")
+    if failing.empty:
+        return None
+    top = failing.head(MOST_ROWS)
+    rows = [
+        (str(number), outage_words(saved.case.scenarios[number - 1], times), amount(short_kwh), amount(surplus_kwh))
+        for number, short_kwh, surplus_kwh in zip(top.scenario, top.shortfall_kwh, top.surplus_kwh, strict=True)
+    ]
+    columns = ("Scenario", "Outage", "Short, kWh", "Surplus, kWh")
+    note = left_out(len(rows), len(failing), "scenarios.csv")
+    listings = [Listing("Failing scenarios, worst first", columns, rows, (2, 3), note)]
+    worst = f"The worst is scenario {rows[0][0]}, with {rows[0][1]}."
+    shed = saved.table("shed.csv", ("scenario", "step", "priority", "kw"))
+    chart = None
+    if not shed.empty:
+        rank = pd.Series(range(len(failing)), index=failing.scenario)
+        shed = shed.assign(rank=shed.scenario.map(rank)).sort_values(["rank", "step", "priority"])
+        listings = [_by_load(saved, shed), *listings, _by_step(shed, times)]
+        chart = _shed_chart(shed[shed.scenario == shed.scenario.iloc[0]], times)
+    return Shedding(worst, float(failing.kwh.iloc[0]), chart, listings)
+
+
+def _by_load(saved: Saved, shed: pd.DataFrame) -> Listing:
+    sums = shed.groupby(["load", "scenario"]).kw.sum().groupby("load")
+    counts, most_kwh, most_kw = sums.size(), sums.max() * saved.case.step_hours, shed.groupby("load").kw.max()
+    loads = sorted(saved.case.all(Load), key=lambda load: (load.name not in counts, -load.priority))
+    rows = [
+        (
+            load.name,
+            str(load.priority),
+            f"{counts.get(load.name, 0):,}",
+            amount(most_kw.get(load.name, 0)),
+            amount(most_kwh.get(load.name, 0)),
+        )
+        for load in loads
+    ]
+    columns = ("Load", "Priority", "Scenarios that shed it", "Most kW", "Most kWh")
+    return Listing("Shed loads", columns, rows, (1, 2, 3, 4), "A lower priority is shed first.")
+
+
+def _by_step(shed: pd.DataFrame, times: Times) -> Listing:
+    top = shed.head(MOST_ROWS)
+    rows = [
+        (str(scenario), times.step(step), load, amount(kw))
+        for scenario, step, load, kw in zip(top.scenario, top.step, top.load, top.kw, strict=True)
+    ]
+    note = left_out(len(rows), len(shed), "shed.csv")
+    return Listing("Shed power by scenario and step", ("Scenario", "Step", "Load", "kW"), rows, (3,), note)
+
+
+def _shed_chart(shed: pd.DataFrame, times: Times) -> Chart:
+    """Of one scenario."""
+    kw = shed.pivot(index="step", columns="load", values="kw").reindex(range(1, times.steps + 1)).fillna(0)
+    names = list(kw.sum().sort_values(ascending=False, kind="stable").index)
+    drawn, others = names[:_MOST_LOADS_DRAWN], names[_MOST_LOADS_DRAWN:]
+    layers = {Key(name, colour): np.array(kw[name]) for name, colour in zip(drawn, PALETTE, strict=False)}
+    if others:
+        layers[Key(f"{len(others)} more", GREY)] = np.array(kw[others].sum(axis=1))
+    chart = TimeChart(f"Load shed in scenario {shed.scenario.iloc[0]}, in kW", times, 2.4)
+    chart.stack(layers)
+    return chart.done()
+
+
+def violations(saved: Saved, times: Times) -> Listing | None:
+    if (table := saved.table("violations.csv")).empty:
+        return None
+    top = table.head(MOST_ROWS)
+    rows = [
+        (_where(scenario, times), unit, times.step(int(step)) if step else "all", rule, message)
+        for scenario, unit, step, rule, message in top[["scenario", "unit", "step", "rule", "message"]].to_numpy()
+    ]
+    note = left_out(len(rows), len(table), "violations.csv")
+    return Listing("Violations", ("In", "Unit", "Step", "Rule", "What is wrong"), rows, (), note)
+
+
+def _where(scenario: str, times: Times) -> str:
+    """violations.csv gives a scenario as its pattern, with any further losses after it."""
+    if pattern := re.match(r"[x.]+", scenario):
+        return f"outage {times.spans([mark == 'x' for mark in pattern[0]])}{scenario[pattern.end() :]}"
+    return scenario or "the plan"

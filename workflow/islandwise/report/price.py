@@ -1,0 +1,83 @@
+"""What the plan costs, and how much of that is for resilience."""
+
+from dataclasses import dataclass, replace
+
+from islandwise.api import solve
+from islandwise.case.case import Case
+from islandwise.case.plan import Plan
+from islandwise.case.units import Battery, Generator
+from islandwise.costs.accounts import account
+from islandwise.report.blocks import Listing, money
+from islandwise.report.saved import Saved
+
+TIME_CAP_S = 20.0
+
+
+@dataclass(frozen=True)
+class Premium:
+    label: str
+    figure: str  # empty where there is none to give
+    sentences: list[str]
+
+
+def cost_listing(case: Case, plan: Plan) -> Listing:
+    items = account(case, plan)
+    rows = []
+    if case.grid:
+        rows += [("Bought from the grid", items.purchases), ("Sold to the grid", -items.sales)]
+    if case.all(Generator):
+        rows += [("Fuel", items.fuel), ("No-load cost", items.no_load), ("Starts and stops", items.starts_and_stops)]
+    totals = [len(rows)]
+    rows.append(("Operating cost", items.cost))
+    note = "In the case's currency."
+    wears = [unit.wear for unit in case.all(Battery) if unit.wear]
+    if any(wear.priced for wear in wears):
+        totals.append(len(rows) + 1)
+        rows += [("Battery wear as priced", items.priced_wear), ("Operating cost and priced wear", items.objective)]
+        note += " Priced wear is the approximation that a solve minimises; the counted figure is the exact one."
+    if wears:
+        rows.append(("Battery wear by counted cycles", items.wear))
+        note += " Wear is not part of the operating cost."
+    return Listing("Cost by item", ("Item", "Cost"), [(name, money(cost)) for name, cost in rows], (1,), note, totals)
+
+
+def premium(saved: Saved, plan: Plan, time_cap_s: float) -> Premium | None:
+    """The plan against the cheapest that ignores outages. Only a finished, resilient solve prices resilience."""
+    case, summary = saved.case, saved.summary
+    checked = summary.method == "check"
+    if not case.scenarios and not checked:
+        return None
+    exact = summary.status == "resilient" and not (checked or summary.stopped or saved.feeder)
+    label = "Price of resilience" if exact else "Above the unprotected plan"
+    unprotected = solve(replace(case, scenarios=()), time_limit_s=time_cap_s)
+    capped = f"The search for the unprotected plan was stopped early (its cap is {time_cap_s:g} seconds)"
+    if unprotected.objective is None:
+        reason = f"{capped} with no plan" if unprotected.stopped else "No unprotected plan was found"
+        return Premium(label, "", [f"{reason}, so there is nothing to compare with."])
+    own, base = round(account(case, plan).objective, 2), round(unprotected.objective, 2)  # so that the page adds up
+    extra = max(own - base, 0.0)
+    if unprotected.stopped:
+        bound = unprotected.lower_bound
+        figure = f"at least {money(extra)}" if bound is None else f"{money(extra)} to {money(max(own - bound, extra))}"
+        sentences = [f"{capped}, at {money(base)}. This plan costs {figure} more than the cheapest unprotected one."]
+    else:
+        figure = money(extra)
+        share = f" ({extra / base:.1%})" if base >= 0.01 else ""
+        more = f"{figure}{share} more" if extra >= 0.005 else "no more"
+        sentences = [f"The cheapest plan that ignores outages costs {money(base)}. This plan costs {more}."]
+    if any(unit.wear and unit.wear.priced for unit in case.all(Battery)):
+        sentences.append("Both figures include priced battery wear.")
+    return Premium(label, figure, sentences + _caveats(saved))
+
+
+def _caveats(saved: Saved) -> list[str]:
+    summary = saved.summary
+    caveats = {
+        "This plan was checked, not optimised, so the difference is not the price of resilience: "
+        "solve the case for that.": summary.method == "check",
+        "The difference does not buy full protection: this plan is not resilient.": summary.status != "resilient",
+        "The search for this plan was stopped, so the same protection may be had for less.": summary.stopped,
+        "The unprotected plan is not held to the feeder, so the difference includes what keeping "
+        "the feeder's limits costs.": saved.feeder is not None,
+    }
+    return [text for text, applies in caveats.items() if applies]
