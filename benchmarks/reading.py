@@ -12,7 +12,7 @@ from islandwise.case.tables.series import FileSeries, SeriesReader
 
 ZONE = "America/New_York"
 DAYS = (46, 91, 183, 365)
-REPEATS = 3
+REPEATS = 5
 
 
 def write_export(path: Path, days: int) -> None:

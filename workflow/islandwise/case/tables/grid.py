@@ -24,7 +24,7 @@ class ExactNumber(str):
     __slots__ = ()
 
 
-@dataclass
+@dataclass(eq=False)
 class Grid:
     """One way to see a file as rows: a sheet of a workbook, or text split at one delimiter."""
 

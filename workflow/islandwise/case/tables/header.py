@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 from islandwise.case.tables.grid import MAX_TITLE_ROWS, Cells, Grid
@@ -35,23 +36,38 @@ def is_unit(cell: str) -> bool:
     return cell.casefold() not in ("n/a", "#n/a", "-") and _UNIT.fullmatch(cell[:40]) is not None
 
 
-def best_header(grid: Grid, wanted: Sequence[str]) -> Header | None:
-    rows = [cells for _, cells in grid.head]
-    names = {fold(name) for name in wanted}
-    best: Header | None = None
-    seen: set[Cells] = set()
-    for position, cells in enumerate(rows[:MAX_TITLE_ROWS]):
-        words = {cell for cell in cells if cell and not is_value(cell)}
-        if cells in seen or not (words or position == 0):
-            continue
-        seen.add(cells)
-        folded = set(map(fold, cells if any(map(is_value, names)) else words))
-        below = rows[position + 1 : position + 30]
-        # A workbook does not store the empty cells at the end of a row, so widths say nothing there.
-        same_width = sum(grid.sheet is not None or len(row) == len(cells) for row in below) / max(len(below), 1)
-        candidate = Header(len(names & folded), same_width >= 0.5, len(words), same_width, position)
-        # Of equal rows the later is the header and the earlier a title, unless the later holds data or units.
-        names_columns = not any(map(is_value, cells)) and not all(map(is_unit, words))
-        if best is None or candidate[:3] > best[:3] or (candidate[:3] == best[:3] and names_columns):
-            best = candidate
-    return best
+class HeaderFinder:
+    """Sizes up a grid's first rows once, so that each further column is found quickly."""
+
+    def __init__(self, grid: Grid) -> None:
+        self.grid = grid
+
+    def best(self, wanted: Sequence[str]) -> Header | None:
+        names = {fold(name) for name in wanted}
+        numeric_names = {name for name in names if is_value(name)}
+        best: Header | None = None
+        for shape, cells, folded_words, names_columns in self._candidates:
+            found = (names & folded_words) | {name for name in numeric_names if name in map(fold, cells)}
+            candidate = shape._replace(names_found=len(found))
+            # Of equal rows the later is the header and the earlier a title, unless the later holds data or units.
+            if best is None or candidate[:3] > best[:3] or (candidate[:3] == best[:3] and names_columns):
+                best = candidate
+        return best
+
+    @cached_property
+    def _candidates(self) -> list[tuple[Header, Cells, set[str], bool]]:
+        rows = [cells for _, cells in self.grid.head]
+        candidates = []
+        seen: set[Cells] = set()
+        for position, cells in enumerate(rows[:MAX_TITLE_ROWS]):
+            words = {cell for cell in cells if cell and not is_value(cell)}
+            if cells in seen or not (words or position == 0):
+                continue
+            seen.add(cells)
+            below = rows[position + 1 : position + 30]
+            # A workbook does not store the empty cells at the end of a row, so widths say nothing there.
+            alike = sum(self.grid.sheet is not None or len(row) == len(cells) for row in below) / max(len(below), 1)
+            names_columns = not any(map(is_value, cells)) and not all(map(is_unit, words))
+            shape = Header(0, alike >= 0.5, len(words), alike, position)
+            candidates.append((shape, cells, set(map(fold, words)), names_columns))
+        return candidates

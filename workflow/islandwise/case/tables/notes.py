@@ -5,6 +5,13 @@ from datetime import datetime
 from islandwise.case.tables.table import Table
 from islandwise.case.tables.timeline import Timeline
 
+_COLUMNS_NAMED = 8
+
+
+def describe_columns(labels: list[str]) -> str:
+    more = len(labels) - _COLUMNS_NAMED
+    return ", ".join(labels[:_COLUMNS_NAMED]) + (f" and {more} more" if more > 0 else "")
+
 
 def describe_layout(table: Table) -> list[str]:
     parts = [table.grid.description] if table.grid.description else []

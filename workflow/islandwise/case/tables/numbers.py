@@ -3,6 +3,7 @@
 import math
 import re
 from functools import cached_property
+from weakref import WeakKeyDictionary
 
 from islandwise.case.tables.grid import ExactNumber
 from islandwise.case.tables.table import Table, cell_at
@@ -19,6 +20,7 @@ _DIGITS = {
     ",": re.compile(r"(\d*|[1-9]\d{0,2}([.' ]\d{3})+)(,\d*)?"),
 }
 _EVIDENCE_ROWS = 2000
+_TABLE_MARKS: WeakKeyDictionary[Table, set[str]] = WeakKeyDictionary()  # or each column would scan the whole table
 
 
 def readings(cell: str) -> dict[str, float]:
@@ -71,12 +73,18 @@ class NumberColumn:
         own = {cell_at(cells, self._column) for _, cells in rows}
         marks = _marks_shown(own)
         if not marks:
-            spread = rows[:: len(rows) // _EVIDENCE_ROWS + 1]
-            marks = _marks_shown({cell for _, cells in spread for cell in cells})
+            marks = _marks_in_table(self._table)
         # Where commas part the cells, a bare point is a decimal point.
         if not marks and self._table.grid.delimiter == "," and not any("," in cell for cell in own):
             return "."
-        return marks.pop() if len(marks) == 1 else None
+        return min(marks) if len(marks) == 1 else None
+
+
+def _marks_in_table(table: Table) -> set[str]:
+    if table not in _TABLE_MARKS:
+        spread = table.rows[:: len(table.rows) // _EVIDENCE_ROWS + 1]
+        _TABLE_MARKS[table] = _marks_shown({cell for _, cells in spread for cell in cells})
+    return _TABLE_MARKS[table]
 
 
 def _marks_shown(cells: set[str]) -> set[str]:

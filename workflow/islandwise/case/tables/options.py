@@ -1,6 +1,7 @@
 """What a case may say about a data file."""
 
 from datetime import date
+from numbers import Real
 from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
@@ -64,13 +65,16 @@ class FileOptions(BaseModel):
     def time_columns(self) -> list[str]:
         return [self.time_column] if isinstance(self.time_column, str) else self.time_column or []
 
-    @field_validator("filter", mode="before")
+    @field_validator("file", "column", "time_column", "timezone", "filter", "sheet", mode="before", check_fields=False)
     @classmethod
-    def _filter_as_text(cls, value: object) -> object:
-        """YAML makes dates and truth values of some words that a table holds as text."""
-        if not isinstance(value, dict):
-            return value
-        return {name: str(cell) if isinstance(cell, bool | date) else cell for name, cell in value.items()}
+    def _as_typed(cls, value: object) -> object:
+        """YAML makes numbers, dates and truth values of words that a table holds as text."""
+        if isinstance(value, dict):
+            return {cls._as_typed(name): cls._as_typed(cell) for name, cell in value.items()}
+        if isinstance(value, list):
+            return [cls._as_typed(item) for item in value]
+        # The case loader's numbers remember their spelling, such as 007.
+        return getattr(value, "text", str(value)) if isinstance(value, Real | date) else value
 
     @field_validator("timezone")
     @classmethod

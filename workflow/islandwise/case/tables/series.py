@@ -13,7 +13,7 @@ from islandwise.case.errors import InputError
 from islandwise.case.tables.conventions import settle_conventions
 from islandwise.case.tables.counted import rows_as_steps, runs_with_steps
 from islandwise.case.tables.declared import holds_energy
-from islandwise.case.tables.notes import describe_layout, describe_timeline
+from islandwise.case.tables.notes import describe_columns, describe_layout, describe_timeline
 from islandwise.case.tables.numbers import NumberColumn
 from islandwise.case.tables.options import FileOptions, FileSeries
 from islandwise.case.tables.resample import mean_per_step
@@ -56,7 +56,7 @@ class SeriesReader:
     def notes(self) -> list[str]:
         """What was understood of each file, one line each."""
         read = [one for one in self._selections.values() if isinstance(one, _Selection) and one.columns]
-        return [f"{one.file}: {'; '.join([', '.join(one.columns), *one.understood])}" for one in read]
+        return [f"{one.file}: {'; '.join([describe_columns(list(one.columns)), *one.understood])}" for one in read]
 
     def read(self, spec: FileSeries) -> Floats:
         key = spec.model_dump_json(exclude={"scale"})

@@ -7,7 +7,7 @@ from islandwise.case.errors import InputError, suggestion
 from islandwise.case.tables.decode import decode, read_bytes
 from islandwise.case.tables.delimited import delimited_grids
 from islandwise.case.tables.grid import MAX_FILE_BYTES, Grid
-from islandwise.case.tables.header import Header, best_header, fold, is_value
+from islandwise.case.tables.header import Header, HeaderFinder, fold, is_value
 from islandwise.case.tables.table import Table, table_below
 
 # Those of .xls and .ods too, which get their own message.
@@ -24,7 +24,8 @@ class TableFile:
             self._grids = workbook_grids(path, data)
         else:
             self._grids = delimited_grids(path, *decode(data, path, encoding))
-        self._tables: dict[tuple[int, int], Table] = {}
+        self._finders = {grid: HeaderFinder(grid) for grid in self._grids}
+        self._tables: dict[tuple[Grid, int], Table] = {}
 
     def table(self, wanted: Sequence[str], sheet: str | None = None) -> Table:
         """The table with the most of the wanted columns. Asking it for a missing one gives the error."""
@@ -40,7 +41,7 @@ class TableFile:
                     f"the sheets {' and '.join(rivals)} each have a column '{wanted[0]}'; "
                     "name one with the option sheet, or save it as a file of its own",
                 )
-        key = (id(grid), header.position)
+        key = (grid, header.position)
         if key not in self._tables:
             self._tables[key] = table_below(grid, header.position)
         return self._tables[key]
@@ -58,7 +59,7 @@ class TableFile:
         failures = []
         for grid in grids:
             try:
-                if header := best_header(grid, wanted):
+                if header := self._finders[grid].best(wanted):
                     found.append((header, grid))
             except InputError as error:  # a quotation mark may be unclosed only under the wrong delimiter
                 failures.append(error)
