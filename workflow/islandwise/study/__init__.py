@@ -1,0 +1,1 @@
+"""What only the dissertation's study needs: the code behind the Snakemake workflow."""

@@ -1,0 +1,1 @@
+"""What the dissertation reports, each claim with the arithmetic that holds a run against it."""

@@ -1,0 +1,1 @@
+"""The study's figures, drawn from its tables alone."""

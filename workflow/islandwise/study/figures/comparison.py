@@ -1,0 +1,127 @@
+"""The methods on random scenarios."""
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from islandwise.report.style import BLACK
+from islandwise.study.figures.canvas import (
+    AMOUNTS,
+    ON_AND_OFF,
+    by_unit_and_hour,
+    commitment_grid,
+    drawing,
+    hour_grid,
+    nothing_to_show,
+    panels,
+    series_style,
+    shared_legend,
+    titled,
+    whole_ticks,
+)
+from islandwise.study.tables import Tables, distinct, finished, where
+from islandwise.study.words import METHODS
+
+_CAPPED = {"marker": "^", "markersize": 10, "markerfacecolor": "white", "linestyle": ""}
+
+
+def _count_axis(ax: Axes, counts: list[int]) -> None:
+    ax.set_xscale("log")
+    ax.set_xticks(counts, list(map(str, counts)))
+    ax.set_xticks([], minor=True)
+    ax.set_xlabel("Random scenarios")
+    ax.grid(axis="y")
+
+
+def method_times(tables: Tables) -> Figure:
+    runs = tables["comparison"]
+    figure, ((ax,),) = panels(1, 1, 4.0)
+    for index, method in enumerate(distinct(runs, "method")):
+        own, style = where(runs, method=method).dropna(subset="seconds"), series_style(index)
+        ax.plot(own["size"], own["seconds"], **style, label=METHODS[method])
+        capped = where(own, stopped=True)
+        ax.plot(capped["size"], capped["seconds"], **style | _CAPPED)
+    ax.set_yscale("log")
+    ax.yaxis.set_major_formatter("{x:g}")
+    ax.yaxis.set_minor_formatter(lambda x, _: f"{x:g}" if f"{x:e}"[0] in "25" else "")
+    ax.set_ylabel("Time to a verified plan (s)")
+    _count_axis(ax, distinct(runs, "size"))
+    key = Line2D([], [], color=BLACK, label="capped: unfinished, and not run on more", **_CAPPED)
+    shared_legend(figure, [key] if runs["stopped"].any() else [], columns=3)
+    return figure
+
+
+def method_costs(tables: Tables) -> Figure:
+    runs = tables["comparison"]
+    figure, ((final, climbing),) = panels(1, 2, 3.8, sharey=True)
+    for index, method in enumerate(distinct(runs, "method")):
+        own = finished(where(runs, method=method))
+        style = series_style(index) | {"markersize": 11 - 2 * index, "fillstyle": "none"}
+        final.plot(own["size"], own["cost"], **style, label=METHODS[method])
+    titled(final, "Runs that finished")
+    final.set_ylabel("Cost ($)")
+    final.ticklabel_format(axis="y", useOffset=False)
+    _count_axis(final, distinct(runs, "size"))
+    iterations = tables.where("comparison_iterations", method="benders")
+    for index, count in enumerate(distinct(iterations, "size")):
+        own = where(iterations, size=count)
+        climbing.plot(own["iteration"], own["bound"], **series_style(index), label=f"{count} scenarios")
+    titled(climbing, "Benders' bound")
+    climbing.set_xlabel("Iteration")
+    climbing.grid(axis="y")
+    whole_ticks(climbing.xaxis)
+    for ax in (final, climbing):
+        if ax.get_legend_handles_labels()[0]:
+            ax.legend(fontsize="small", loc="lower right")
+    return figure
+
+
+def _side_by_side(tables: Tables) -> tuple[list[str], int | None]:
+    """The first two methods, and the most scenarios on which both finished."""
+    runs = tables["comparison"]
+    methods = distinct(runs, "method")[:2]
+    counts = set.intersection(*(set(finished(where(runs, method=method))["size"]) for method in methods))
+    return methods, max(counts, default=None)
+
+
+def _unfinished() -> Figure:
+    figure, ((ax,),) = panels(1, 1, 1.0)
+    nothing_to_show(ax, "The methods finished no run in common: raise comparison.time_limit_s")
+    return figure
+
+
+def method_commitments(tables: Tables) -> Figure:
+    methods, count = _side_by_side(tables)
+    if count is None:
+        return _unfinished()
+    with_first = "benders" in methods
+    figure, (axes,) = panels(1, len(methods) + with_first, 2.9)
+    if with_first:
+        first = tables.where("comparison_commitments", method="benders", size=count, iteration=1)
+        commitment_grid(axes[0], first, "Benders, iteration 1")
+    for method, ax in zip(methods, axes[with_first:], strict=True):
+        plan = tables.where("comparison_schedules", method=method, size=count, kind="generator")
+        commitment_grid(ax, plan.assign(on=plan["state"] == "on"), f"{METHODS[method]}, {count} scenarios")
+    for ax in axes:
+        ax.set_xlabel("Hour")
+    shared_legend(figure, ON_AND_OFF)
+    return figure
+
+
+def method_flexible_loads(tables: Tables) -> Figure:
+    methods, count = _side_by_side(tables)
+    if count is None:
+        return _unfinished()
+    loads = tables.where("comparison_schedules", size=count, kind="flexible_load")
+    figure, (axes,) = panels(1, len(methods), 2.4, sharey=True)
+    for method, ax in zip(methods, axes, strict=True):
+        kw = -by_unit_and_hour(where(loads, method=method), "kw")
+        mesh = hour_grid(ax, kw, cmap=AMOUNTS, vmin=1e-3, vmax=max(1.0, -loads["kw"].min()))
+        ax.set_yticks(range(1, len(kw) + 1), list(kw.index), fontsize="small")
+        ax.set_xlabel("Hour (pale cells are off)")
+        titled(ax, f"{METHODS[method]}, {count} scenarios")
+    figure.colorbar(mesh, ax=axes, label="Flexible load (kW)")
+    return figure
+
+
+draw = drawing(method_times, method_costs, method_commitments, method_flexible_loads)

@@ -1,0 +1,35 @@
+"""Foresight plans replayed without foresight."""
+
+from matplotlib.figure import Figure
+
+from islandwise.report.style import BLUE, ORANGE, VERMILION
+from islandwise.study.figures.canvas import drawing, panels, shared_legend, titled, whole_ticks
+from islandwise.study.tables import Tables, distinct, where
+from islandwise.study.words import READINGS
+
+
+def replays(tables: Tables) -> Figure:
+    rows = tables.where("replays", method="benders")
+    rows = rows.assign(mismatch_kwh=rows["shortfall_kwh"] + rows["surplus_kwh"])
+    layouts, cases = distinct(rows, "layout"), distinct(rows, "case")
+    widths = [where(rows, case=case)["start_hour"].nunique() + 6 for case in cases]
+    figure, axes = panels(len(layouts), len(cases), 1.2 + 1.6 * len(layouts), sharey=True, width_ratios=widths)
+    for layout, row_of_axes in zip(layouts, axes, strict=True):
+        for case, ax in zip(cases, row_of_axes, strict=True):
+            for index, (reading, colour) in enumerate(zip(READINGS, (VERMILION, ORANGE, BLUE), strict=True)):
+                own = where(rows, layout=layout, case=case, reading=reading)
+                places = own["start_hour"] + 0.28 * (index - 1)
+                ax.bar(places, own["mismatch_kwh"], 0.28, color=colour, label=READINGS[reading])
+            locked = where(rows, layout=layout, case=case, reading="locked")
+            titled(ax, f"{layout}{case}: {locked['fails'].sum()} of {len(locked)} fail")
+            ax.grid(axis="y")
+            whole_ticks(ax.xaxis)
+    axes[0, 0].set_ylim(0, max(1.0, 1.05 * rows["mismatch_kwh"].max()))
+    for ax in axes[-1]:
+        ax.set_xlabel("Hour the outage starts")
+    figure.supylabel("Shortfall and surplus (kWh)", fontsize="medium")
+    shared_legend(figure)
+    return figure
+
+
+draw = drawing(replays)

@@ -1,0 +1,128 @@
+"""The keys of config/config.yaml. That file holds the defaults."""
+
+from contextlib import suppress
+from typing import Annotated, Any, Literal, TypeVar
+
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, field_validator
+
+from islandwise.case.fields import Amount, Count, Positive, Section, Text, Whole, at_most
+from islandwise.case.limits import MAX_SCENARIOS
+from islandwise.study.inputs.names import Word
+
+
+def _spelt_number(value: Any) -> Any:
+    """Snakemake reads YAML 1.1, where 1e-4 is text."""
+    with suppress(ValueError):
+        return float(value) if isinstance(value, str) else value
+    return value
+
+
+def _distinct(values: tuple[Any, ...]) -> tuple[Any, ...]:
+    names = [str(getattr(value, "name", value)) for value in values]
+    folded = [name.casefold() for name in names]  # they name files, on any file system
+    if repeated := [name for index, name in enumerate(names) if folded[index] in folded[:index]]:
+        raise ValueError(f"{repeated[0]} is given twice; remove or rename one")
+    return values
+
+
+def _some(values: tuple[Any, ...]) -> tuple[Any, ...]:
+    if not values:
+        raise ValueError("must not be empty")
+    return values
+
+
+Item = TypeVar("Item")
+Distinct = Annotated[tuple[Item, ...], AfterValidator(_distinct)]
+Some = Annotated[Distinct[Item], AfterValidator(_some)]
+Share = Annotated[Amount, Field(le=1), BeforeValidator(_spelt_number)]
+Gap = Annotated[Amount, Field(le=0.5), BeforeValidator(_spelt_number)]
+Seconds = Annotated[Positive, BeforeValidator(_spelt_number)]
+Method = Literal["auto", "benders", "extensive", "goal"]
+
+
+class Layout(Section):
+    name: Word
+    microgrids: Some[Text]
+
+
+class OutageCase(Section):
+    name: Word
+    last_start: Count
+    first_start: Count
+    hours: Positive
+
+    @field_validator("first_start")
+    @classmethod
+    def _not_after_last(cls, value: int, info: ValidationInfo) -> float | None:
+        return at_most(value, info, "last_start")
+
+
+class Limits(Section):
+    gap: Gap
+    time_limit_s: Seconds | None
+
+
+class OnPair(Limits):
+    pair: Text
+
+
+class Ac(Limits):
+    v_max_pu: Positive
+    v_min_pu: Positive
+
+    @field_validator("v_min_pu")
+    @classmethod
+    def _below_highest(cls, value: float, info: ValidationInfo) -> float | None:
+        return at_most(value, info, "v_max_pu")
+
+
+class Forecast(Section):
+    pair: Text
+    alone: Text
+    errors: Some[Share]
+
+
+class Comparison(Limits):
+    layout: Text
+    methods: Some[Method]
+    scenarios: Some[Annotated[Count, Field(le=MAX_SCENARIOS)]]
+    probability: Annotated[Share, Field(gt=0)]
+    seed: Annotated[Whole, Field(ge=0)]
+
+
+class Failures(OnPair):
+    lose_each: Some[Literal["ties", "generators", "batteries", "pv", "units"]]
+
+
+class Margins(OnPair):
+    errors: Some[Share]
+
+
+class ResiliencePrice(Limits):
+    hours: Some[Annotated[Whole, Field(ge=0)]]
+
+
+class CaseFile(Section):
+    name: Word
+    file: Text
+    method: Method = "auto"
+    gap: Gap = 1e-4
+    time_limit_s: Seconds | None = None
+
+
+class Config(Section):
+    layouts: Some[Layout]
+    cases: Some[OutageCase]
+    loss_fraction: Share | None
+    threads: Annotated[Count, Field(le=1024)]
+    solve: Limits
+    ac: Ac
+    convergence: Some[Text]
+    forecast: Forecast
+    comparison: Comparison
+    wear: OnPair
+    failures: Failures
+    margins: Margins
+    networking: OnPair
+    resilience_price: ResiliencePrice
+    case_files: Annotated[Distinct[CaseFile], BeforeValidator(lambda files: files or ())]

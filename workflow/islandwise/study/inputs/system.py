@@ -1,0 +1,158 @@
+"""resources/system.yaml: the microgrids and their units, each value with the mark of where it comes from."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field, ValidationError, ValidationInfo, field_validator
+
+from islandwise.case.errors import InputError, suggestion
+from islandwise.case.fields import Amount, Flag, Positive, Section, Text, Texts, Whole, at_most
+from islandwise.case.messages import explain
+from islandwise.case.units import Wear
+from islandwise.case.yaml_file import Document, KeyPath, dotted, read_yaml
+from islandwise.study.inputs.names import Word
+
+MARKS = ("stated", "inferred", "assumed")
+
+
+class ProfileColumns(Section):
+    load: Text
+    pv: Text
+    price: Text
+
+
+class GeneratorRatings(Section):
+    max_kw: Amount
+    min_kw: Amount
+    ramp_kw_per_h: Amount
+
+
+class PlacedGenerator(Section):
+    bus: Text
+    fuel: Text
+    max_kw: Amount | None = None
+    min_kw: Amount | None = None
+    ramp_kw_per_h: Amount | None = None
+
+
+class BatteryRatings(Section):
+    power_kw: Amount
+    energy_kwh: Amount
+    initial_kwh: Amount
+    outage_power_kw: Amount
+
+    @field_validator("initial_kwh")
+    @classmethod
+    def _within_capacity(cls, value: float, info: ValidationInfo) -> float | None:
+        return at_most(value, info, "energy_kwh")
+
+
+class PvRatings(Section):
+    plant_kw: Amount
+    curtailable: Flag
+
+
+class FlexibleLoadRatings(Section):
+    energy_kwh: Amount
+    max_kw: Amount
+    min_kw: Amount
+
+    @field_validator("min_kw")
+    @classmethod
+    def _within_rating(cls, value: float, info: ValidationInfo) -> float | None:
+        return at_most(value, info, "max_kw")
+
+
+class Costing(Section):
+    pv_cost_per_kwh: Amount
+    wear: Wear
+
+
+class Microgrid(Section):
+    root_bus: Text
+    peak_load_kw: Positive
+    pv_buses: Texts = ()
+    generators: dict[Word, PlacedGenerator] = {}
+    battery_buses: Texts = ()
+
+
+class FeederData(Section):
+    lines: Text
+    line_configs: Text
+    loads: Text
+    base_kv: Positive
+    substation_bus: Text
+    substation_pu: Positive
+    open_lines: Texts
+    capacitor_kvar: dict[str, Amount]
+    tap_step_pu: Positive
+    head_tap: Whole
+    regulator_taps: dict[str, Whole]
+
+
+class System(Section):
+    profiles: ProfileColumns
+    grid_kw_per_microgrid: Amount
+    fuel_cost_per_kwh: dict[Word, Amount]
+    generator: GeneratorRatings
+    battery: BatteryRatings
+    pv: PvRatings
+    flexible_load: FlexibleLoadRatings
+    costing: Costing
+    microgrids: dict[Word, Microgrid] = Field(min_length=1)
+    feeder: FeederData
+
+    def ratings(self, generator: PlacedGenerator) -> GeneratorRatings:
+        own = generator.model_dump(exclude={"bus", "fuel"}, exclude_none=True)
+        return self.generator.model_copy(update=own)
+
+
+@dataclass(frozen=True)
+class Marked:
+    key: str
+    value: str
+    basis: str
+    note: str
+
+
+def read_system(path: Path) -> tuple[System, list[Marked], Document]:
+    document = read_yaml(path)
+    marked: list[Marked] = []
+    plain = _unmarked(document.data, (), marked, document)
+    try:
+        system = System.model_validate(plain)
+    except ValidationError as error:
+        raise InputError(
+            [*document.problems, *(document.problem(*each) for each in explain(error, System, System))]
+        ) from None
+    for name, microgrid in system.microgrids.items():
+        for unit, generator in microgrid.generators.items():
+            place, ratings = ("microgrids", name, "generators", unit), system.ratings(generator)
+            if generator.fuel not in system.fuel_cost_per_kwh:
+                cure = suggestion(generator.fuel, system.fuel_cost_per_kwh)
+                document.problems.append(document.problem(place, f"fuel '{generator.fuel}' has no cost; {cure}"))
+            if ratings.min_kw > ratings.max_kw:
+                message = f"min_kw, {ratings.min_kw:g}, is above max_kw, {ratings.max_kw:g}; change one of them"
+                document.problems.append(document.problem(place, message))
+    if document.problems:
+        raise InputError(document.problems)
+    return system, marked, document
+
+
+def _unmarked(node: Any, path: KeyPath, marked: list[Marked], document: Document) -> Any:
+    marks = [mark for mark in MARKS if mark in node] if isinstance(node, dict) else []
+    if isinstance(node, dict) and not marks:
+        return {key: _unmarked(value, (*path, key), marked, document) for key, value in node.items()}
+    if len(marks) != 1 or set(node) - {marks[0], "note"}:
+        message = "needs one mark of stated, inferred and assumed, and at most a note, as in {assumed: 200}"
+        document.problems.append(document.problem(path, message))
+        return node[marks[0]] if marks else node
+    marked.append(Marked(dotted(path), _shown(node[marks[0]]), marks[0], str(node.get("note", ""))))
+    return node[marks[0]]
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, dict):
+        return ", ".join(f"{key}: {_shown(each)}" for key, each in value.items())
+    return ", ".join(map(_shown, value)) if isinstance(value, list) else getattr(value, "text", str(value).lower())

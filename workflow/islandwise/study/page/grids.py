@@ -1,0 +1,49 @@
+"""A table as the page shows it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+TEXT, WHOLE, MONEY, GAP = "", ",.0f", ",.2f", ".2%"
+
+
+@dataclass(frozen=True)
+class Grid:
+    headers: list[str]
+    numeric: list[bool]
+    rows: list[list[str]]
+
+
+def grid(frame: pd.DataFrame, **columns: tuple[str, str]) -> Grid:
+    """Each keyword is a column, with its header and its format. A value that is missing shows as a dash."""
+    forms = [form for _, form in columns.values()]
+    rows = frame.reindex(columns=list(columns)).itertuples(index=False)
+    return Grid(
+        [header for header, _ in columns.values()],
+        [form != TEXT for form in forms],
+        [[_cell(value, form) for value, form in zip(row, forms, strict=True)] for row in rows],
+    )
+
+
+def _cell(value: Any, form: str) -> str:
+    if pd.isna(value):
+        return "–"
+    return (
+        format(round(value, 9) + 0, form.replace("+", "+z", 1) if "+" in form else f"z{form}") if form else str(value)
+    )
+
+
+def with_verdict(solves: pd.DataFrame) -> pd.DataFrame:
+    """With the status in words, and whether a limit stopped the search."""
+    stopped = solves["stopped"].eq(True).map({True: ", stopped", False: ""})
+    return solves.assign(outcome=solves["status"].str.replace("_", " ") + stopped)
+
+
+def stopped_note(solves: pd.DataFrame) -> str:
+    if not (count := int(solves["stopped"].eq(True).sum())):
+        return ""
+    return (
+        f" {count} of these {len(solves)} solves reached the time limit: each shows its best verified plan, and one "
+        "that is cheaper, or has less mismatch, may exist."
+    )

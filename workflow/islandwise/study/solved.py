@@ -1,0 +1,40 @@
+"""Solving within a job, and reading back the folder that a solve left."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from islandwise.api import read_plan, solve
+from islandwise.case.case import Case
+from islandwise.case.load import case_from_dict
+from islandwise.case.plan import Plan
+from islandwise.outputs.console import findings
+from islandwise.outputs.folder import INPUTS
+from islandwise.result import Result
+
+
+def log(line: str) -> None:
+    print(line, flush=True)
+
+
+def solve_logged(case: Case, options: dict[str, Any], method: str = "auto") -> Result:
+    """Ctrl-C fails the job: a plan cut short by it must not be cached as the answer."""
+    result = solve(case, method=method, progress=log, **options)
+    if result.stopped == "interrupt":
+        raise KeyboardInterrupt
+    log("\n".join(findings(result)))
+    return result
+
+
+def solved_case(summary: Path) -> Case:
+    name = json.loads(summary.read_bytes())["case"]
+    return case_from_dict(json.loads(summary.with_name(INPUTS).read_bytes()), summary.parent, name)
+
+
+def has_plan(summary: Path) -> bool:
+    return json.loads(summary.read_bytes())["cost"] is not None
+
+
+def solved_plan(summary: Path, case: Case) -> Plan:
+    """`case` may differ from the one solved in all but its units."""
+    return read_plan(case, summary.with_name("schedule.csv")).plan

@@ -1,0 +1,67 @@
+"""A plan held as it is, against outages that it was not made for."""
+
+import itertools
+from pathlib import Path
+
+import numpy as np
+
+from islandwise.case.case import Case
+from islandwise.case.errors import SolverError
+from islandwise.case.load import case_from_dict, load_case
+from islandwise.case.plan import RESILIENT_KWH, Plan
+from islandwise.case.units import Load
+from islandwise.case.variants import with_events, with_forecast_error
+from islandwise.engine.check import check_against
+from islandwise.study.files import write_rows
+from islandwise.study.solved import has_plan, solved_case, solved_plan
+from islandwise.verify.verdict import Verdict
+
+# What a response may do without foresight: whether its modes stay locked, and whether it may curtail any PV.
+READINGS = {"locked": (True, False), "free": (False, False), "curtailing": (False, True)}
+_SWEEP_COLUMNS = ("load_error", "pv_error", "failing", "mean_shed_kwh", "worst_shed_kwh", "worst_shed_share")
+
+
+def replay(*, summary: Path, causal_case: Path, scenarios: Path) -> None:
+    """A foresight plan against the same outage starts, unannounced."""
+    causal, rows = load_case(causal_case), []
+    for reading, (lock_modes, curtailing) in READINGS.items():
+        data = causal.to_dict()
+        data["outages"]["lock_modes"] = lock_modes
+        for microgrid in data["microgrids"].values():
+            for plant in microgrid.get("pv", {}).values():
+                plant["curtailable"] |= curtailing
+        case = case_from_dict(data, name=causal.name)
+        verdict = _verdict(case, solved_plan(summary, case))
+        rows += [
+            {"reading": reading, "start_hour": scenario.first_out + 1, "fails": bool(short + over > RESILIENT_KWH)}
+            | {"shortfall_kwh": short, "surplus_kwh": over}
+            for scenario, short, over in zip(case.scenarios, verdict.shortfall_kwh, verdict.surplus_kwh, strict=True)
+        ]
+    write_rows(scenarios, rows)
+
+
+def sweep_forecast(*, summary: Path, errors: list[float], sweep: Path) -> None:
+    """Every pair of an error in load and one in PV. Shares are of the day's essential load, with its error."""
+    if not has_plan(summary):
+        write_rows(sweep, [], _SWEEP_COLUMNS)
+        return
+    planned = solved_case(summary)
+    points = list(itertools.product(sorted(errors), repeat=2))
+    erring = [with_forecast_error(planned, *point) for point in points]
+    case = with_events(planned, [event for each in erring for event in each.to_dict()["outages"]["events"]])
+    shed_kwh = dict(zip(case.scenarios, _verdict(case, solved_plan(summary, case)).shortfall_kwh, strict=True))
+    load_kwh = float(sum(load.demand_kw.sum() for load in case.all(Load))) * case.step_hours
+    rows = []
+    for (load_error, pv_error), each in zip(points, erring, strict=True):
+        kwh = np.array([shed_kwh[scenario] for scenario in each.scenarios])
+        figures = int((kwh > RESILIENT_KWH).sum()), kwh.mean(), kwh.max(), kwh.max() / (load_kwh * (1 + load_error))
+        rows.append(dict(zip(_SWEEP_COLUMNS, (load_error, pv_error, *figures), strict=True)))
+    write_rows(sweep, rows)
+
+
+def _verdict(case: Case, plan: Plan) -> Verdict:
+    verdict = check_against(case, plan).verdict
+    assert verdict
+    if verdict.violations:
+        raise SolverError(f"a plan of {case.name} breaks a rule when it is held: {verdict.violations[0]}")
+    return verdict
