@@ -27,8 +27,8 @@ def browser(tmp_path_factory: pytest.TempPathFactory) -> Iterator[Browser]:
 @pytest.fixture(scope="module")
 def page(tmp_path_factory: pytest.TempPathFactory) -> Page:
     """A 25-hour day that sheds, so that names reach every chart and table."""
-    generator = {"max_kw": 400, "cost_per_kwh": 0.3}
-    battery = {"power_kw": 500, "energy_kwh": 900, "initial_kwh": 900}
+    generator = {"max_kw": 400, "cost_per_kwh": 0.05}
+    battery = {"power_kw": 700, "energy_kwh": 900, "initial_kwh": 900}
     site = {
         "generators": {NAMES[0]: generator, NAMES[5]: generator},
         "batteries": {NAMES[1]: battery, NAMES[2]: battery},
@@ -66,7 +66,7 @@ def test_names_stay_text(browser: Browser, page: Page) -> None:
     browser.open(page.path, 1200)
     legends = browser.value("[...document.querySelectorAll('.legend li')].map(entry => entry.innerText)")
     assert {f"{NAMES[0]} (generator)", *NAMES[1:5]} <= set(legends)
-    assert "Power is short in <i>Nord</i>" in browser.value("document.body.innerText")
+    assert "is short in <i>Nord</i>" in browser.value("document.body.innerText")
     assert browser.value("document.querySelectorAll('b, script, img').length") == 0
 
 

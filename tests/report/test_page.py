@@ -86,6 +86,24 @@ def test_shed_loads_are_named_by_scenario_step_and_kw(tmp_path: Path) -> None:
     assert "Price of resilience" not in page.text("figures")
 
 
+def test_advice_on_a_checked_plan_is_not_advice_to_buy(tmp_path: Path) -> None:
+    # The site has a resilient plan, but this one empties the battery before the outage.
+    plan = plan_of(battery=[100, 100, 0, 0], grid=[0, 0, 100, 100])
+    page = Page(tmp_path, check(case_from_dict(small("hold-charge")), plan))
+    assert "about 200 kWh more" in page.text("advice")
+    assert "A better plan may need less" in page.text("advice")
+    assert "assigned to no fixed load" not in page.text("shedding")
+
+
+def test_a_shortfall_that_falls_on_no_fixed_load_is_owned_up_to(tmp_path: Path) -> None:
+    # The pump is locked on at 30 kW, and nothing supplies it or the 10 kW of lights.
+    site = {"loads": {"lights": {"kw": 10}}, "flexible_loads": {"pump": {"energy_kwh": 30, "min_kw": 30, "max_kw": 30}}}
+    outages = {"lock_modes": True, "events": [{"patterns": ["x"]}]}
+    page = Page(tmp_path, solved(small("must-shed", steps=1, microgrids={"site": site}, outages=outages)))
+    assert "Of the 40 kWh short in scenario 1, 30 kWh are assigned to no fixed load" in page.text("shedding")
+    assert "Whenever the grid is lost, the plan does not last one step." in page.text("ride-through")
+
+
 def test_surplus_is_shown_though_no_load_is_shed(tmp_path: Path) -> None:
     page = Page(tmp_path, solved(small("full-battery-surplus")))
     assert page.rows("Failing scenarios, worst first") == [["1", "grid out step 1", "0", "10"]]

@@ -72,6 +72,16 @@ class TimeChart:
         self._axes.plot(self._edges, values, color=key.colour, lw=2, zorder=4, clip_on=False)
         self._keys.append(key)
 
+    def _label_time(self) -> None:
+        """Dates and zones go on minor ticks, a row lower, where a phone's larger type does not run into the times."""
+        axes, ticks = self._axes, [(position, *label.partition("\n")[::2]) for position, label in self._times.ticks()]
+        positions, times, below = zip(*ticks, strict=True)
+        axes.xaxis.set_remove_overlapping_locs(False)
+        axes.set_xticks(positions, times)
+        axes.set_xticks(positions, below, minor=True)
+        axes.tick_params(axis="x", which="major", pad=6)
+        axes.tick_params(axis="x", which="minor", pad=26, length=0)
+
     def done(self, *, from_zero: bool = True) -> Chart:
         axes = self._axes
         low, high = axes.dataLim.intervaly
@@ -81,7 +91,7 @@ class TimeChart:
             low, high = 0, max(1, high)
         room = 0.05 * (high - low)
         axes.set(xlim=(0, self._times.steps), ylim=(low - room * (low != 0), high + room))
-        axes.set_xticks(*zip(*self._times.ticks(), strict=True))
+        self._label_time()
         axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
         axes.yaxis.set_major_formatter(EngFormatter(sep="") if max(high, -low) >= 1e4 else "{x:,g}")
         axes.grid(axis="y")

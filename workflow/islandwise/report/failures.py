@@ -18,6 +18,7 @@ from islandwise.report.times import Times
 
 MOST_ROWS = 200
 _MOST_LOADS_DRAWN = 6
+_MOST_LOADS_LISTED = 12  # past this, those that are never shed are left out
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,15 @@ def shedding(saved: Saved, times: Times) -> Shedding | None:
         rank = pd.Series(range(len(failing)), index=failing.scenario)
         shed = shed.assign(rank=shed.scenario.map(rank)).sort_values(["rank", "step", "priority"])
         listings = [_by_load(saved, shed), *listings, _by_step(shed, times)]
-        chart = _shed_chart(shed[shed.scenario == shed.scenario.iloc[0]], times)
+        number = shed.scenario.iloc[0]
+        drawn = shed[shed.scenario == number]
+        chart = _shed_chart(drawn, times)
+        short_kwh = failing.shortfall_kwh[failing.scenario == number].sum()
+        if (unnamed_kwh := short_kwh - drawn.kw.sum() * saved.case.step_hours) > 0.01:
+            worst += (
+                f" Of the {amount(short_kwh)} kWh short in scenario {number}, {amount(unnamed_kwh)} kWh"
+                " are assigned to no fixed load, so the figures by load are too low."
+            )
     return Shedding(worst, float(failing.kwh.iloc[0]), chart, listings)
 
 
@@ -68,6 +77,8 @@ def _by_load(saved: Saved, shed: pd.DataFrame) -> Listing:
     sums = shed.groupby(["load", "scenario"]).kw.sum().groupby("load")
     counts, most_kwh, most_kw = sums.size(), sums.max() * saved.case.step_hours, shed.groupby("load").kw.max()
     loads = sorted(saved.case.all(Load), key=lambda load: (load.name not in counts, -load.priority))
+    if len(loads) > _MOST_LOADS_LISTED:
+        loads = [load for load in loads if load.name in counts]
     rows = [
         (
             load.name,

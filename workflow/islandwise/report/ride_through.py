@@ -19,7 +19,7 @@ from islandwise.report.times import Times
 class RideThrough:
     shortest: str
     sentence: str
-    chart: Chart
+    chart: Chart | None  # none if it would be empty
     listing: Listing
 
 
@@ -55,10 +55,12 @@ def ride_through(case: Case, plan: Plan, times: Times) -> RideThrough | None:
     listing = Listing("Ride-through by step", ("Outage starts in step", "Hours survived", "Hours asked"), rows, (1, 2))
     if to_end.all():
         shortest, sentence = "to the end", "Whenever the grid is lost, the plan lasts to the end of the horizon."
+    elif not hours.any():
+        shortest, sentence = "0 h", "Whenever the grid is lost, the plan does not last one step."
     else:
         # A bar that the horizon cuts short is no weak point.
         weakest = int(np.argmin(np.where(to_end, np.inf, hours)))
         shortest = f"{amount(hours[weakest])} h"
         lasts = f"lasts {shortest}" if hours[weakest] else "does not last one step"
         sentence = f"The plan is weakest if the grid is lost at {times.at(weakest)}: it then {lasts}."
-    return RideThrough(shortest, sentence, chart.done(), listing)
+    return RideThrough(shortest, sentence, chart.done() if hours.any() else None, listing)

@@ -95,7 +95,8 @@ class Times:
 
     def _clock(self, index: int) -> str:
         edge = self._edges[index]
-        parts = (self._several_days and _day(edge), self._time_of_day(index), self._clocks_change and edge.tzname())
+        repeated = edge.replace(fold=0).utcoffset() != edge.replace(fold=1).utcoffset()
+        parts = (self._several_days and _day(edge), self._time_of_day(index), repeated and edge.tzname())
         return " ".join(part for part in parts if part)
 
     def _time_of_day(self, index: int) -> str:
