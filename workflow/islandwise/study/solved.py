@@ -38,3 +38,11 @@ def has_plan(summary: Path) -> bool:
 def solved_plan(summary: Path, case: Case) -> Plan:
     """`case` may differ from the one solved in all but its units."""
     return read_plan(case, summary.with_name("schedule.csv")).plan
+
+
+def with_curtailable_pv(case: Case) -> Case:
+    data = case.to_dict()
+    for microgrid in data["microgrids"].values():
+        for plant in microgrid.get("pv", {}).values():
+            plant["curtailable"] = True
+    return case_from_dict(data, name=case.name)

@@ -3,13 +3,15 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from islandwise.study.tables import Tables
 
 LAYOUTS, CASES = ("L1", "L2", "L3"), ("C1", "C2", "C3")
 PAIRS = tuple(layout + case for layout in LAYOUTS for case in CASES)
-Test = Callable[[Tables], tuple[str, bool]]
+Finding = tuple[str, bool | np.bool_]  # our result in words, and whether the claim holds for it
+Test = Callable[[Tables], Finding]
 
 
 class Undecided(Exception):
@@ -22,7 +24,7 @@ class Claim:
 
     source: str
     published: str
-    test: Test  # gives our result in words, and whether the claim holds for it
+    test: Test
     fitted: bool
 
     def judge(self, tables: Tables) -> dict[str, str]:

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from islandwise.study.claims.claim import Undecided, claim, having
+from islandwise.study.claims.claim import Finding, Undecided, claim, having
 from islandwise.study.tables import Tables, finished, where
 from islandwise.study.words import listed, span
 
@@ -25,7 +25,7 @@ def _faster(tables: Tables, counts: tuple[int, ...]) -> dict[int, str]:
 
 
 @claim("Table 4.3", "L1 costs $6931.5 to $7003.5 against random scenarios.", fitted=True)
-def random_cost(tables: Tables) -> tuple[str, bool]:
+def random_cost(tables: Tables) -> Finding:
     costs = finished(having(tables["comparison"], "layout", ["L1"]))["cost"]
     if costs.empty:
         raise Undecided("Every run was capped.")
@@ -34,7 +34,7 @@ def random_cost(tables: Tables) -> tuple[str, bool]:
 
 
 @claim("Table 4.3", "On the same 24 scenarios the two methods end 1% apart ($6931.5 and $7003.5).")
-def methods_disagree(tables: Tables) -> tuple[str, bool]:
+def methods_disagree(tables: Tables) -> Finding:
     problems = [
         *finished(_runs(tables)).groupby("size"),
         *finished(tables.where("solves", view="foresight")).groupby("pair"),
@@ -46,7 +46,7 @@ def methods_disagree(tables: Tables) -> tuple[str, bool]:
 
 
 @claim("Figure 4.16", "Up to 200 scenarios the single-stage MILP is the faster.")
-def single_stage_faster(tables: Tables) -> tuple[str, bool]:
+def single_stage_faster(tables: Tables) -> Finding:
     counts = (6, 12, 24, 50, 100, 200)
     faster = _faster(tables, counts)
     lost = [count for count, method in faster.items() if method == "benders"]
@@ -56,7 +56,7 @@ def single_stage_faster(tables: Tables) -> tuple[str, bool]:
 
 
 @claim("Figure 4.16", "At 500 and 1000 scenarios Benders is the faster.")
-def benders_faster(tables: Tables) -> tuple[str, bool]:
+def benders_faster(tables: Tables) -> Finding:
     faster = _faster(tables, (500, 1000))
     if len(faster) == 2:
         return f"The faster are {listed(faster.values())}.", set(faster.values()) == {"benders"}

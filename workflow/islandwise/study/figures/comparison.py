@@ -1,5 +1,7 @@
 """The methods on random scenarios."""
 
+from typing import Any
+
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -22,7 +24,7 @@ from islandwise.study.figures.canvas import (
 from islandwise.study.tables import Tables, distinct, finished, where
 from islandwise.study.words import METHODS
 
-_CAPPED = {"marker": "^", "markersize": 10, "markerfacecolor": "white", "linestyle": ""}
+_CAPPED: dict[str, Any] = {"marker": "^", "markersize": 10, "markerfacecolor": "white", "linestyle": ""}
 
 
 def _count_axis(ax: Axes, counts: list[int]) -> None:

@@ -1,5 +1,7 @@
 """The feeder under the AC check."""
 
+from typing import Any
+
 from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
@@ -55,7 +57,8 @@ def voltage_envelopes(tables: Tables) -> Figure:
             hours = where(steps, layout=layout, view=view).groupby("step")
             for whose, label, colour in (("response", "responses", ORANGE), ("plan", "plans", BLUE)):
                 low, high = hours[f"{whose}_v_min_pu"].min(), hours[f"{whose}_v_max_pu"].max()
-                ax.fill_between(low.index, low, high, step="mid", color=colour, alpha=0.45, linewidth=0, label=label)
+                look: dict[str, Any] = {"facecolor": colour if whose == "response" else "none", "edgecolor": colour}
+                ax.fill_between(low.index, low, high, step="mid", label=label, **look)
             for limit in ("limit_v_min_pu", "limit_v_max_pu"):
                 ax.axhline(checks[limit].iloc[0], color=BLACK, linestyle="--", linewidth=1, label="limits")
             titled(ax, f"{layout}, {words}")

@@ -1,5 +1,7 @@
 """Priced wear, the worth of networking and the price of resilience."""
 
+from typing import Any
+
 import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -51,7 +53,7 @@ def networking(tables: Tables) -> Figure:
 def resilience_price(tables: Tables) -> Figure:
     prices = tables["resilience_price"]
     figure, ((ax,),) = panels(1, 1, 3.6)
-    flagged = {"marker": "x", "markersize": 11, "color": BLACK, "linestyle": ""}
+    flagged: dict[str, Any] = {"marker": "x", "markersize": 11, "color": BLACK, "linestyle": ""}
     for index, layout in enumerate(distinct(prices, "layout")):
         own = where(prices, layout=layout)
         base, hours = own["cost"].iloc[0], own["hours"].iloc[0]

@@ -53,7 +53,9 @@ def profiles(tables: Tables) -> Figure:
     price.set_ylabel("Grid price ($/kWh)")
     for index, layout in enumerate(distinct(hours, "layout")):
         own = where(hours, layout=layout)
-        losses.plot(own["hour"], 100 * own["loss_fraction"], **series_style(index) | {"marker": ""}, label=layout)
+        losses.plot(
+            own["hour"], 100 * own["loss_fraction"], **series_style(index) | {"marker": ""}, label=f"losses of {layout}"
+        )
     losses.set_ylabel("Losses (% of load)")
     losses.set_ylim(bottom=0)
     for ax in (power, price, losses):

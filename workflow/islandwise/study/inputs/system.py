@@ -126,9 +126,12 @@ def read_system(path: Path) -> tuple[System, list[Marked], Document]:
         raise InputError(
             [*document.problems, *(document.problem(*each) for each in explain(error, System, System))]
         ) from None
+    owners: dict[str, str] = {}
     for name, microgrid in system.microgrids.items():
         for unit, generator in microgrid.generators.items():
             place, ratings = ("microgrids", name, "generators", unit), system.ratings(generator)
+            if owners.setdefault(unit, name) != name:
+                document.problems.append(document.problem(place, f"the name is taken in {owners[unit]}; rename one"))
             if generator.fuel not in system.fuel_cost_per_kwh:
                 cure = suggestion(generator.fuel, system.fuel_cost_per_kwh)
                 document.problems.append(document.problem(place, f"fuel '{generator.fuel}' has no cost; {cure}"))

@@ -49,7 +49,7 @@ def failures(tables: Tables) -> Section:
             f"{worst['microgrid']} {what} {worst[column]:,.0f} kWh when {worst['lost']} is lost"
             for column, what in (("worst_shortfall_kwh", "falls short by"), ("worst_surplus_kwh", "cannot absorb"))
             if own[column].max() > 0.001
-            for worst in [own.loc[own[column].idxmax()]]
+            for _, worst in own.nlargest(1, column).iterrows()
         ]
         proof = "no plan is resilient" if solve["shedding_proven"] else "no resilient plan was found"
         sentences.append(f"{against}, {proof}. In the best one, at worst, {listed(found)}.")
@@ -106,6 +106,8 @@ def networking(tables: Tables) -> Section:
         )
     else:
         text = f"Alone, no plan was found for {listed(alone['microgrid'][alone['cost'].isna()])}."
+    if alone["must_curtail"].any():
+        text += f" {listed(alone['microgrid'][alone['must_curtail']])}: no plan exists alone unless PV is curtailed."
     text += f" Not resilient alone: {listed(alone['microgrid'][alone['status'] != 'resilient'])}."
     if len(planned):
         text += (
@@ -113,6 +115,7 @@ def networking(tables: Tables) -> Section:
             f"{whole['ride_through_h']:g} h together."
         )
     rows = with_verdict(pd.concat([alone, together], ignore_index=True))
+    rows["outcome"] += rows["must_curtail"].eq(True).map({True: ", PV curtailed", False: ""})
     table = grid(
         rows,
         microgrid=("Microgrid", TEXT),

@@ -23,7 +23,7 @@ def foresight(tables: Tables) -> Section:
     rows["other"] = where(replays, method="extensive", reading="locked").groupby("pair")["fails"].sum()
     causal = tables.where("plans", view="causal").set_index("pair")
     rows["causal_fails"] = causal["failing_scenarios"]
-    worst = locked.loc[locked["kwh"].idxmax()]
+    worst = locked.nlargest(1, "kwh").iloc[0]
     if rows["locked"].any():
         lead = (
             f"Plans made with foresight fail {rows['locked'].sum()} of {len(locked)} outage scenarios when the outage "

@@ -38,7 +38,7 @@ def _read(part: Path, beside: str | None) -> tuple[list[str], list[dict[str, Any
 
 
 def _flat(data: dict[str, Any], prefix: str = "") -> dict[str, Any]:
-    row = {}
+    row: dict[str, Any] = {}
     for key, value in data.items():
         if isinstance(value, dict):
             row |= _flat(value, f"{prefix}{key}_")

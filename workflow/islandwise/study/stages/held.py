@@ -13,7 +13,7 @@ from islandwise.case.units import Load
 from islandwise.case.variants import with_events, with_forecast_error
 from islandwise.engine.check import check_against
 from islandwise.study.files import write_rows
-from islandwise.study.solved import has_plan, solved_case, solved_plan
+from islandwise.study.solved import has_plan, solved_case, solved_plan, with_curtailable_pv
 from islandwise.verify.verdict import Verdict
 
 # What a response may do without foresight: whether its modes stay locked, and whether it may curtail any PV.
@@ -27,10 +27,8 @@ def replay(*, summary: Path, causal_case: Path, scenarios: Path) -> None:
     for reading, (lock_modes, curtailing) in READINGS.items():
         data = causal.to_dict()
         data["outages"]["lock_modes"] = lock_modes
-        for microgrid in data["microgrids"].values():
-            for plant in microgrid.get("pv", {}).values():
-                plant["curtailable"] |= curtailing
         case = case_from_dict(data, name=causal.name)
+        case = with_curtailable_pv(case) if curtailing else case
         verdict = _verdict(case, solved_plan(summary, case))
         rows += [
             {"reading": reading, "start_hour": scenario.first_out + 1, "fails": bool(short + over > RESILIENT_KWH)}

@@ -12,7 +12,7 @@ from islandwise.case.plan import RESILIENT_KWH
 from islandwise.questions import outcome, with_ride_through
 from islandwise.result import Result
 from islandwise.study.files import read_data, write_rows
-from islandwise.study.solved import solve_logged, solved_case, solved_plan
+from islandwise.study.solved import solve_logged, solved_case, solved_plan, with_curtailable_pv
 
 _PLACE_COLUMNS = ("lost", "microgrid", "failing", "worst_shortfall_kwh", "worst_shortfall_kw", "worst_surplus_kwh")
 
@@ -30,9 +30,13 @@ def margin(*, unprepared: Path, error: float, options: dict[str, Any], row: Path
 
 
 def alone(*, case: Path, microgrid: str, options: dict[str, Any], summary: Path, row: Path) -> None:
+    """A microgrid that has no plan alone is tried again with its PV curtailable, and marked as such."""
     result = solve_logged(variants.alone(load_case(case), microgrid), options)
+    must_curtail = result.status == "infeasible"
+    if must_curtail:
+        result = solve_logged(with_curtailable_pv(result.case), options)
     result.write(summary.parent)
-    write_rows(row, [_networking_row(result)])
+    write_rows(row, [_networking_row(result) | {"must_curtail": must_curtail and result.plan is not None}])
 
 
 def together(*, summary: Path, row: Path) -> None:
