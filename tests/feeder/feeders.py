@@ -1,10 +1,12 @@
 """Small feeders that can be solved by hand, and cases on them."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import pytest
 
+from islandwise import solve
 from islandwise.case.case import Case
 from islandwise.case.load import case_from_dict
 
@@ -40,6 +42,11 @@ def case_on(folder: Path, parts: str, site: dict[str, Any] | None = None, **keys
     data = {"format": 1, "steps": 1, "grid": GRID, "microgrids": {"site": {"loads": {"town": {}}, **(site or {})}}}
     data |= keys | {"feeder": {"dss": "feeder.dss", **keys.get("feeder", {})}}
     return case_from_dict({key: value for key, value in data.items() if value is not None}, folder)
+
+
+def blind(case: Case) -> Any:
+    """The best plan that knows nothing of the feeder."""
+    return solve(replace(case, feeder=None)).plan
 
 
 def kinds(result: Any) -> set[str]:

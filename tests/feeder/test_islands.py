@@ -1,11 +1,10 @@
 """Who forms an island, what it must pick up, and which topologies a response is checked in."""
 
 import math
-from dataclasses import replace
 
 import pytest
-from feeder.feeders import KV, case_on, generator, kinds, line, load, outage
 
+from feeder.feeders import KV, blind, case_on, generator, kinds, line, load, outage
 from islandwise import check, solve
 from islandwise.case.plan import Plan, Response
 from islandwise.feeder.audit import Auditor
@@ -20,10 +19,6 @@ LOSS_KW = 300 / LOSSY_V_PU - 300
 
 def battery(bus, **keys):
     return {"bus": bus, "power_kw": 400, "energy_kwh": 1000, "initial_kwh": 1000, "final_kwh": 1000, **keys}
-
-
-def blind(case):
-    return solve(replace(case, feeder=None)).plan
 
 
 def test_losses_and_voltage_of_an_island(tmp_path):
@@ -142,7 +137,7 @@ def test_a_lost_tie_is_an_open_line_and_each_island_stands_alone(tmp_path, lose)
 
 
 def rising_case(folder, outages):
-    """With the grid at 1.04 pu, a generator that feeds the town lifts its own bus too high. In an island it does not."""
+    """With the grid at 1.04 pu, a generator that feeds the town lifts its own bus too high. In an island, not."""
     parts = "Edit Vsource.source pu=1.04\n" + line("src", "a") + line("a", "b", 1) + load("a", 300)
     return case_on(folder, parts, {"generators": {"g": generator("b")}}, steps=3, outages=outages)
 

@@ -4,8 +4,8 @@ import os
 import pickle
 
 import pytest
-from feeder.feeders import BASES, GRID, KV, SOURCE, case_on, generator, kinds, line, load, outage
 
+from feeder.feeders import BASES, GRID, KV, SOURCE, case_on, generator, kinds, line, load, outage
 from islandwise import solve
 from islandwise.case.errors import InputError
 from islandwise.case.load import case_from_dict, load_case
@@ -127,6 +127,7 @@ def rooted(**roots):
         (CHAIN, {"feeder": {"dss": "none.dss"}}, "feeder.dss: there is no file 'none.dss'"),
         ("New Line.x bus1=src bus2=a lenght=3\n", {}, "feeder.dss:3: OpenDSS says:.*lenght"),
         ("Nonsense here\n", {}, "feeder.dss:3: 'Nonsense' is not an OpenDSS command"),
+        (CHAIN + "Set CktModel=Positive\n", {}, "positive-sequence"),
         ("Redirect gone.dss\n", {}, "feeder.dss:3: there is no file 'gone.dss'"),
         ("Redirect feeder.dss\n", {}, "without end"),
         ("New Generator.g bus1=src usermodel=x.dll\n", {}, "DLL"),

@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from feeder.feeders import KV, case_on, generator, kinds, line, load, outage
+from feeder.feeders import KV, blind, case_on, generator, kinds, line, load, outage
 from islandwise import check, solve
+from islandwise.case.plan import Plan
 from islandwise.engine.budget import Budget
 from islandwise.engine.options import Options
 from islandwise.engine.run import run
@@ -15,11 +16,6 @@ from islandwise.feeder.repair import solve_on_feeder
 
 LINE_KW = math.sqrt(3) * KV * 20
 WEAK = line("src", "a", amps=20)
-
-
-def blind(case):
-    """The best plan that knows nothing of the feeder."""
-    return solve(replace(case, feeder=None)).plan
 
 
 @pytest.mark.parametrize("method", ["auto", "benders", "extensive", "goal"])
@@ -131,3 +127,26 @@ def test_a_stop_before_the_repair_leaves_the_violations_standing(tmp_path):
     result = solve_on_feeder(case, solve_and_stop, budget, None)
     assert (result.status, result.stopped) == ("feeder_violations", "interrupt")
     assert np.all(result.plan.kw["g"] == 0)
+
+
+def test_responses_are_mended_even_when_the_solve_used_all_the_time(tmp_path):
+    units = {"far": generator("b", min_kw=1), "near": generator("a", max_kw=200, min_kw=1)}
+    parts = line("src", "a") + line("a", "b", amps=20) + load("a", 300)
+    case = case_on(tmp_path, parts, {"generators": units}, outages=outage("x"))
+    passing = solve(case)
+    (response,) = passing.responses
+    lopsided = Plan({"grid": [0.0], "far": [299.0], "near": [1.0]}, response.dispatch.state)
+    late = replace(passing, responses=(replace(response, dispatch=lopsided),), messages=())
+    result = solve_on_feeder(case, lambda _: late, Budget(0), None)
+    assert result.status == "resilient" and result.responses[0].dispatch.kw["far"][0] <= LINE_KW
+
+
+def test_a_limit_on_reactive_power_commits_a_second_generator(tmp_path):
+    site = {"generators": {name: generator("a", max_kw=200, no_load_cost_per_h=1) for name in ("g", "h")}}
+    parts = line("src", "a") + load("a", 100, 200)
+    for most, running in ((1.1, 1), (0.75, 2)):
+        result = solve(case_on(tmp_path, parts, site, outages=outage("x"), feeder={"max_kvar_per_kw": most}))
+        assert (result.status, result.cost) == ("resilient", pytest.approx(10 + running))
+    assert kinds(solve(case_on(tmp_path, parts, site, outages=outage("x"), feeder={"max_kvar_per_kw": 0.4}))) == {
+        "kvar_per_kw"
+    }

@@ -1,5 +1,6 @@
 """The command line."""
 
+import gc
 import os
 import sys
 import threading
@@ -190,6 +191,9 @@ def _deliver(result: "Result", out: Path, inputs: list[Path], report: bool) -> N
 
 
 def main() -> None:
+    # Start-up is half of a small solve, and these two spare a fifth of it.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(200_000)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
@@ -210,4 +214,5 @@ def main() -> None:
         # HiGHS was left in a step that cannot be interrupted, and would abort an orderly exit.
         sys.stdout.flush()
         os._exit(code if isinstance(code, int) else 1)
+    gc.freeze()
     raise SystemExit(code)

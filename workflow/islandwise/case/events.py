@@ -130,6 +130,8 @@ class Event(Section):
                 raise ValueError(f"{stray[0]} goes with {form}, not with {forms[0]}; remove it")
         if self.first_start and self.hours is None:
             raise ValueError("first_start needs hours, the length of the outage")
+        if not self.lose and not self.lose_each and self.load_scale == self.pv_scale == 1:
+            raise ValueError("the event loses nothing and scales nothing; name what is lost under lose or lose_each")
         if self.random and self.seed is None:
             raise ValueError("random needs a seed, such as `seed: 1`, so that a rerun draws the same patterns")
         return self

@@ -18,7 +18,7 @@ from islandwise.case.feeder import Feeder
 from islandwise.case.fields import GRID, Reading, as_text
 from islandwise.case.limits import MAX_MAGNITUDE, MAX_STEPS, MAX_UNIT_STEPS, MAX_UNITS
 from islandwise.case.messages import explain
-from islandwise.case.scenarios import TooManyScenarios, expand
+from islandwise.case.scenarios import BadEvent, expand
 from islandwise.case.schema import CaseKeys, ClockKeys, Profiles
 from islandwise.case.tables.series import FileSeries, SeriesReader
 from islandwise.case.units import Grid, Load, Pv, Tie, Unit
@@ -52,7 +52,7 @@ def _read(document: Document, folder: Path) -> Case:
     outages = keys.outages or Outages.model_validate({"events": []}, context=context)
     try:
         scenarios = expand(outages, context.horizon, units)
-    except TooManyScenarios as error:
+    except BadEvent as error:
         document.problems.append(document.problem(("outages", "events", error.event), str(error)))
     _stop_at_problems(document)
     return Case(

@@ -40,7 +40,7 @@ class Scenario:
         return f"{self.pattern} ({', '.join(notes)})" if notes else self.pattern
 
 
-class TooManyScenarios(ValueError):
+class BadEvent(ValueError):
     def __init__(self, event: int, message: str) -> None:
         super().__init__(message)
         self.event = event
@@ -72,15 +72,17 @@ def expand(outages: Outages, horizon: Horizon, units: Sequence[Unit]) -> tuple[S
     spans: dict[tuple[str, tuple[str, ...], float, float], bool] = {}
     listed = 0
     for index, event in enumerate(outages.events):
-        for lose in _losses(event, units):
+        if not (losses := _losses(event, units)):
+            raise BadEvent(index, f"the case has no {' or '.join(event.lose_each)} to lose; add some, or drop lose_each")
+        for lose in losses:
             covered = event.any and not stubborn.intersection(lose)
             if event.any and not covered and 2**horizon.steps - 1 > limit:
-                raise TooManyScenarios(
+                raise BadEvent(
                     index,
                     f"no pattern covers the others when {min(stubborn.intersection(lose))} trips, so `any` means "
                     f"all 2^{horizon.steps} of them, past the limit of {limit:,}; give first_start and hours instead",
                 )
-            too_many = TooManyScenarios(index, f"the events come to more than {limit:,} scenarios; ask for fewer")
+            too_many = BadEvent(index, f"the events come to more than {limit:,} scenarios; ask for fewer")
             if (event.random or 0) > limit:
                 raise too_many
             for pattern in _covering(horizon.steps, outages.foresight) if covered else _patterns(event, horizon):
@@ -100,7 +102,7 @@ def _losses(event: Event, units: Sequence[Unit]) -> list[tuple[str, ...]]:
         # A word that is both a group and a name means both, the safer reading.
         singles += [unit.name for unit in units if unit.kind in GROUPS.get(word, ())]
         singles += [word] if word in names else []
-    sets = [{*event.lose, single} for single in dict.fromkeys(singles)] or [set(event.lose)]
+    sets = [{*event.lose, single} for single in dict.fromkeys(singles)] if event.lose_each else [set(event.lose)]
     return [tuple(sorted(lost, key=lambda name: (name != GRID, name))) for lost in sets]
 
 

@@ -33,7 +33,7 @@ def match_rows(case: Case, rows: Sequence[ScheduleRow], file: str) -> GivenPlan:
         if unit is None:
             if row.unit not in unknown and len(unknown) < _MOST_PROBLEMS:
                 unknown.add(row.unit)
-                message = f"the case has no unit '{row.unit}'; {suggestion(row.unit, case.by_name)}"
+                message = f"the case has no unit {row.unit!r}; {suggestion(row.unit, case.by_name)}"
                 problems.append(Problem(file, row.line, "unit", message))
         elif fault := _fault(case, unit, row, found.setdefault(unit.name, {})):
             problems.append(Problem(file, row.line, *fault))
@@ -72,7 +72,7 @@ def _fault(case: Case, unit: Unit, row: ScheduleRow, seen: dict[int, ScheduleRow
     if row.step in seen:
         return "step", f"{unit.name} has a row for step {row.step} on line {seen[row.step].line}; remove one"
     if words and row.state and row.state not in words:
-        return "state", f"'{row.state}' is no state of a {unit.kind}; {suggestion(row.state, words)}"
+        return "state", f"{row.state!r} is no state of a {unit.kind}; {suggestion(row.state, words)}"
     return None
 
 

@@ -11,7 +11,7 @@ from islandwise.model.build import build_response
 from islandwise.model.template import compile_stage
 from islandwise.result import Result
 
-_MOST_TRIED = 24
+_MOST_TRIED = 12
 
 
 @dataclass(frozen=True)
@@ -29,29 +29,44 @@ def advise(result: Result) -> list[Advice]:
     failing = [each for each in dict.fromkeys(result.responses) if each and each.mismatch_kwh(hours) > RESILIENT_KWH]
     if result.plan is None or not failing:
         return []
-    advice = []
     responder = _with_endless_energy(case)
+    advice = []
     for node in case.nodes:
-        where = f"in {node}" if node else "in the network" if len(case.microgrids) > 1 else f"in {case.microgrids[0]}"
-        short = sorted(failing, key=lambda response: -response.shortfall_kw[node].sum())
-        if (kwh := round(float(short[0].shortfall_kw[node].sum()) * hours, 3)) > RESILIENT_KWH:
-            kw = _power_lacking_kw(responder, result.plan, node, short[:_MOST_TRIED])
-            if kw > 1e-3:
-                cure = f"about {_about(kw)} kW more, able to give {_about(kwh)} kWh, would close the gap"
-                advice.append(Advice(node, "power", kw, kwh, f"Power is short {where}: {cure}."))
-            else:
-                text = (
-                    f"Energy is short {where}: about {_about(kwh)} kWh more from storage or fuel would close the gap."
-                )
-                advice.append(Advice(node, "energy", None, kwh, text))
-        if (kwh := round(max(float(each.surplus_kw[node].sum()) for each in failing) * hours, 3)) > RESILIENT_KWH:
-            kw = round(max(float(each.surplus_kw[node].max()) for each in failing), 3)
-            text = (
-                f"Up to {_about(kw)} kW, {_about(kwh)} kWh in all, has nowhere to go {where}: curtailable PV, "
-                "a lower generator minimum or more room in a battery would close the gap."
-            )
-            advice.append(Advice(node, "absorption", kw, kwh, text))
-    return advice
+        advice += [_on_shortfall(case, result.plan, responder, node, failing), _on_surplus(case, node, failing)]
+    return [each for each in advice if each]
+
+
+def _where(case: Case, node: str) -> str:
+    return f"in {node or case.microgrids[0]}" if node or len(case.microgrids) == 1 else "in the network"
+
+
+def _on_shortfall(case: Case, plan: Plan, responder: Responder, node: str, failing: list[Response]) -> Advice | None:
+    short = sorted(failing, key=lambda response: -response.shortfall_kw[node].sum())
+    if (kwh := round(float(short[0].shortfall_kw[node].sum()) * case.step_hours, 3)) <= RESILIENT_KWH:
+        return None
+    peaks = sorted(failing, key=lambda response: -response.shortfall_kw[node].max())
+    tried = list(dict.fromkeys(short[:_MOST_TRIED] + peaks[:_MOST_TRIED]))
+    if (kw := _power_lacking_kw(responder, plan, node, tried)) <= 1e-3:
+        cure = f"about {_about(kwh)} kWh more from storage or fuel would close the gap"
+        return Advice(node, "energy", None, kwh, f"Energy is short {_where(case, node)}: {cure}.")
+    for response in failing:  # the new source must also deliver the energy within the outage
+        shortfall_kw = response.shortfall_kw[node]
+        kw = max(kw, round(float(shortfall_kw.sum() / (response.scenario.out | (shortfall_kw > 1e-6)).sum()), 3))
+    cure = f"about {_about(kw)} kW more, able to give {_about(kwh)} kWh, would close the gap"
+    return Advice(node, "power", kw, kwh, f"Power is short {_where(case, node)}: {cure}.")
+
+
+def _on_surplus(case: Case, node: str, failing: list[Response]) -> Advice | None:
+    if (
+        kwh := round(max(float(each.surplus_kw[node].sum()) for each in failing) * case.step_hours, 3)
+    ) <= RESILIENT_KWH:
+        return None
+    kw = round(max(float(each.surplus_kw[node].max()) for each in failing), 3)
+    text = (
+        f"Up to {_about(kw)} kW, {_about(kwh)} kWh in all, has nowhere to go {_where(case, node)}: curtailable PV, "
+        "a lower generator minimum or more room in a battery would close the gap."
+    )
+    return Advice(node, "absorption", kw, kwh, text)
 
 
 def _about(amount: float) -> str:

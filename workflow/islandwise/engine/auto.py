@@ -4,14 +4,13 @@ from islandwise.case.scenarios import Scenario
 from islandwise.case.units import Generator
 from islandwise.engine.budget import OutOfTime
 from islandwise.engine.first_plan import offer_islanded_plan
-from islandwise.engine.generation import cheapest_resilient, least_mismatch
+from islandwise.engine.generation import cheapest_resilient, least_mismatch, seeded_soft_master
 from islandwise.engine.master import Master
 from islandwise.engine.repair import Commitments, Outcome, Repair, commitments
 from islandwise.engine.search import Search
 from islandwise.model.pools import identical_units
 from islandwise.model.template import Pools
 
-_FEW_INTEGERS = 200
 _GROWTH = 1.3
 _PATIENCE = 3  # iterations of a small case without a resilient plan
 
@@ -22,7 +21,7 @@ def auto(search: Search) -> None:
         return
     _Auto(search).run()
     if search.none_resilient:
-        least_mismatch(search, search.exact_master(soft=True), set())
+        least_mismatch(search, seeded_soft_master(search), set())
 
 
 class _Auto:
@@ -65,7 +64,7 @@ class _Auto:
         is_commitment = master.plan.where(lambda family: family.name == "on" and family.unit in generators)
         while True:
             integer = master.program.padded(is_commitment * 1.0) > 0
-            solution = search.solve_for_bound(master, integer, lean=bool(integer.sum() <= _FEW_INTEGERS))
+            solution = search.solve_for_bound(master, integer)
             if solution.status == "stopped":
                 raise OutOfTime
             if solution.values is None or search.closed:

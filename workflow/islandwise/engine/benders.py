@@ -11,7 +11,7 @@ from islandwise.case.plan import Plan
 from islandwise.case.scenarios import Scenario
 from islandwise.case.units import Generator
 from islandwise.engine.assess import Failure
-from islandwise.engine.generation import grow, least_mismatch, stop_unless_solved
+from islandwise.engine.generation import grow, least_mismatch, seeded_soft_master, stop_unless_solved
 from islandwise.engine.master import Master
 from islandwise.engine.responder import Responder
 from islandwise.engine.search import Search
@@ -95,7 +95,7 @@ def benders(search: Search) -> None:
         search.record(replace(iteration, cuts=_add_cuts(master, cuts), moved=moved))
     if options.cuts_only and search.iterations:
         raise IterationLimit
-    least_mismatch(search, search.exact_master(soft=True), set())
+    least_mismatch(search, seeded_soft_master(search), set())
 
 
 def _add_cuts(master: Master, cuts: list[Cut]) -> int:

@@ -55,6 +55,14 @@ def cheapest_resilient(search: Search, master: Master, whole: set[Scenario]) -> 
         start = solution.values[: len(master.plan.lower)]
 
 
+def seeded_soft_master(search: Search) -> Master:
+    """With the longest outages, so that the first plan is already a useful one."""
+    master = search.exact_master(soft=True)
+    for scenario in sorted(search.case.scenarios, key=lambda each: -each.pattern.count("x"))[:4]:
+        master.add(scenario)
+    return master
+
+
 def least_mismatch(search: Search, master: Master, whole: set[Scenario]) -> None:
     """Minimise each level of mismatch in turn, then cost, over a soft master. Ends with no plan if none is allowed."""
     search.last_master = master
@@ -82,7 +90,7 @@ def least_mismatch(search: Search, master: Master, whole: set[Scenario]) -> None
         assert solution.values is not None
         start = solution.values[: len(master.plan.lower)]
         plan = search.plan_of(solution.values)
-        assessment = search.assessor.exact(plan, search.budget)
+        assessment = search.assessor.exact(plan, search.budget if search.best else None)
         candidate = search.offer(plan, assessment)
         search.record_round(master, assessment)
         promised_kwh = np.array(caps_kwh if costing else [*caps_kwh, solution.objective])

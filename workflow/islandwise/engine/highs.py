@@ -18,6 +18,8 @@ _Status = highspy.HighsModelStatus
 _NO_SOLUTION = (_Status.kInfeasible, _Status.kUnboundedOrInfeasible, _Status.kObjectiveBound)
 _STOPPED = (_Status.kTimeLimit, _Status.kInterrupt, _Status.kSolutionLimit, _Status.kObjectiveTarget)
 _GRACE_S = 2.0
+# With few integers, plain branching is about twice as fast as the default heuristics and restarts.
+_FEW_INTEGERS = 200
 _LEAN = {
     "mip_allow_restart": False,
     "mip_allow_cut_separation_at_nodes": False,
@@ -102,7 +104,7 @@ class HighsMip:
             objective_target=aim.target,
             objective_bound=aim.cutoff,
             **({"mip_max_nodes": aim.nodes} if aim.nodes else {}),
-            **(_LEAN if aim.lean else {}),
+            **(_LEAN if (integer & (program.lower < program.upper)).sum() <= _FEW_INTEGERS else {}),
             **self._options,
         )
         _extend(highs, program, 0)

@@ -93,7 +93,6 @@ class Aim:
     cutoff: float = math.inf  # solutions above this are of no use
     start: Floats | None = None  # values of the first columns
     nodes: int | None = None
-    lean: bool = False  # a small MIP, on which plain branching beats heuristics and restarts
     on_progress: Callable[[float, float], None] | None = None  # takes objective and bound
 
 

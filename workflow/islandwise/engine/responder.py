@@ -9,7 +9,7 @@ from islandwise.case.scenarios import Scenario
 from islandwise.engine.budget import Budget
 from islandwise.engine.highs import HighsMip, WarmLp
 from islandwise.engine.program import Aim, Program, Solution
-from islandwise.engine.rounding import dive, solve_whole, with_modes
+from islandwise.engine.rounding import dive, solve_whole
 from islandwise.model.balance import place
 from islandwise.model.matrix import Matrix
 from islandwise.model.stage import Role
@@ -26,9 +26,11 @@ class Responder:
         self._caps = self._program.add_rows(Matrix.from_dense(template.mismatches), -np.inf, np.inf)
         self._lp = WarmLp(self._program)
         self._total = template.mismatches[-1]
-        # Mismatch as late as it can be, which also tells how long the plan holds out; and no idle flows.
+        # Mismatch as late as it can be, which also tells how long the plan holds out; shortfall where
+        # there is load to shed; and no idle flows.
         self._tidy = self._total * (2 - template.column_step / template.case.steps)
         self._tidy[template.switches[1]] += 1e-4 * template.case.step_hours
+        self._tidy[template.where(lambda family: family.name == "beyond_demand")] = 10 * template.case.step_hours
         self._stored = template.where(lambda family: family.name == "stored")
         self._plan: Plan | None = None
         self._inherited = np.zeros(0)
@@ -121,10 +123,11 @@ class Responder:
         solution = self._lp.solve(cost)
         if solution.values is None:
             return None
-        values, broken = with_modes(self.template, self._program, solution.values)
-        if not broken.any():
-            return values
-        aim = Aim(absolute_gap=1e-5, gap=0.0 if cost is not self._tidy else 1e-3, target=solution.objective + 1e-6)
+        gap = 1e-2 if cost is self._tidy else 0.0
+        enough = solution.objective + gap * abs(solution.objective) + 1e-6
+        if (dived := dive(self.template, self._lp, cost, solution.values, lambda x: cost @ x <= enough)) is not None:
+            return dived
+        aim = Aim(absolute_gap=1e-5, gap=gap, target=enough)
         return solve_whole(HighsMip(), self._program, cost, self._program.integer, aim, Budget()).values
 
     def _response(self, plan: Plan, scenario: Scenario, values: Floats) -> Response:

@@ -35,7 +35,7 @@ def solve_whole(
     return replace(solution, values=polished.values, objective=polished.objective)
 
 
-def with_modes(template: Template, program: Program, values: Floats) -> tuple[Floats, Flags]:
+def _with_modes(template: Template, program: Program, values: Floats) -> tuple[Floats, Flags]:
     """The solution with each free mode set by its flow, and the rows that this breaks. The template comes first."""
     modes, flows = template.switches
     values = values.copy()
@@ -59,7 +59,7 @@ def dive(
     free = program.lower[modes], program.upper[modes]
     try:
         for attempt in range(_DIVES):
-            values, broken = with_modes(template, program, values)
+            values, broken = _with_modes(template, program, values)
             if not broken.any():
                 return values
             flow = np.zeros(len(values))

@@ -1,8 +1,10 @@
 """One solve of the linear model, from a case to a truthfully labelled result."""
 
 import math
+from contextlib import suppress
 
 from islandwise.case.case import Case
+from islandwise.costs.accounts import account
 from islandwise.engine.auto import auto
 from islandwise.engine.benders import IterationLimit, benders
 from islandwise.engine.budget import Budget, OutOfTime
@@ -15,6 +17,8 @@ from islandwise.engine.search import Search
 from islandwise.engine.single_stage import extensive, goal
 from islandwise.result import Result
 
+_QUICK_SCENARIOS = 200
+_GRACE_S = 2.0
 _METHODS = {"auto": auto, "benders": benders, "extensive": extensive, "goal": goal}
 
 
@@ -24,6 +28,19 @@ def mip_solver(options: Options) -> MipSolver:
     from islandwise.engine.pyomo_solver import PyomoMip  # loads all of Pyomo's plugins
 
     return PyomoMip(options.solver)
+
+
+def _offer_last_plan(search: Search) -> None:
+    """Past the limit, so only where it is the one plan there is, or is quick to verify and may be better."""
+    plan, best = search.fallback, search.best
+    if plan is None or (best and (best.plan is plan or len(search.case.scenarios) > _QUICK_SCENARIOS)):
+        return
+    if best is None or not best.resilient:
+        search.offer(plan, search.assessor.exact(plan))
+    elif account(search.case, plan).objective < best.objective:
+        assessment = search.assessor.screen(plan, Budget(_GRACE_S))
+        if not assessment.failures:
+            search.offer(plan, assessment)
 
 
 def run(case: Case, options: Options, budget: Budget) -> Result:
@@ -37,8 +54,9 @@ def run(case: Case, options: Options, budget: Budget) -> Result:
         stopped = "iteration_limit"
     except TooLarge:
         stopped = "size_limit"
-    if stopped and search.fallback and not (search.best and search.best.plan is search.fallback):
-        search.offer(search.fallback, search.assessor.exact(search.fallback))
+    if stopped:
+        with suppress(OutOfTime):
+            _offer_last_plan(search)
     best = search.best
     # The bound on resilient plans says nothing of a plan that sheds.
     bounded = math.isfinite(search.bound) and (best is None or best.resilient or search.none_resilient)

@@ -96,14 +96,16 @@ class Search:
 
     def solve(self, master: Master, cost: Floats, integer: Flags, aim: Aim) -> Solution:
         def tell(objective: float, bound: float) -> None:
-            self.tell(f"master at {objective:,.2f}, its bound {bound:,.2f}")
+            self.tell(
+                f"solving the master: {objective:,.2f} found, {bound:,.2f} possible"
+                if math.isfinite(objective - bound)
+                else "solving the master"
+            )
 
         aim = replace(aim, on_progress=tell)
         return solve_whole(self.solver, master.program, cost, integer, aim, self.budget)
 
-    def solve_for_bound(
-        self, master: Master, integer: Flags, start: Floats | None = None, lean: bool = False
-    ) -> Solution:
+    def solve_for_bound(self, master: Master, integer: Flags, start: Floats | None = None) -> Solution:
         """Minimise cost over a relaxation. It stops at a bound already proved, and ignores what cannot improve."""
         best = self.resilient_objective
         aim = Aim(
@@ -111,7 +113,6 @@ class Search:
             target=self.bound + 0.9 * self.allowance(self.bound) if math.isfinite(self.bound) else -math.inf,
             cutoff=best - 0.99 * self.allowance(best) if math.isfinite(best) else math.inf,
             start=start,
-            lean=lean,
         )
         self.last_master = master
         solution = self.solve(master, master.plan.cost, integer, aim)
@@ -159,6 +160,10 @@ class Search:
     def tell(self, news: str) -> None:
         if self.options.progress and self.budget.elapsed_s > self._told_at_s + 3:
             self._told_at_s = self.budget.elapsed_s
-            best = f"best plan {self.best.objective:,.2f} ({self.best.verdict.status})" if self.best else "no plan yet"
+            best = (
+                f"best plan {self.best.objective:,.2f} ({self.best.verdict.status})"
+                if self.best
+                else "no verified plan yet"
+            )
             bound = f", bound {self.bound:,.2f}" if math.isfinite(self.bound) else ""
             self.options.progress(f"{self._told_at_s:5.0f} s  {best}{bound}; {news}")

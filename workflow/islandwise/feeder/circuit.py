@@ -42,6 +42,7 @@ class State:
 class Flow:
     readings: Floats  # of the gauges
     former_kw: dict[int, float]
+    former_kvar: dict[int, float]
     loss_kw: float
     positions: Positions
 
@@ -133,23 +134,22 @@ class Circuit:
             self._topologies[key] = split(self.layout, self.gauges, *key)
         return self._topologies[key]
 
-    def flow(self, state: State) -> Flow | None:
-        """With the controls free to act. None if it does not converge."""
+    def flow(self, state: State, held: Positions | None = None) -> Flow | None:
+        """Taps and capacitors stay where they are `held`, or else are free to act. None if it does not converge."""
         numbers = np.round(np.append(state.set_points(), state.load_kw), _DECIMALS) + 0.0
-        key = (state.topology, state.formers, numbers.tobytes())
+        key = (state.topology, state.formers, numbers.tobytes(), held)
         if key not in self._flows:
-            self._flows[key] = self.probe(state)
+            self._flows[key] = self._solve(state, held)
         return self._flows[key]
 
-    def probe(self, state: State, held: Positions | None = None) -> Flow | None:
-        """A flow that is not kept. With `held`, taps and capacitors stay there."""
+    def _solve(self, state: State, held: Positions | None) -> Flow | None:
         dss = self._dss
         self.solves += 1
         self._connect(state.topology, state.formers)
         self._controls.move_to(held or self._controls.start)
         self._draw(state)
         try:
-            dss.Solution.SolveNoControl() if held else dss.Solution.Solve()
+            (dss.Solution.SolveNoControl if held else dss.Solution.Solve)()
             readings = self.gauges.read() if dss.Solution.Converged() else None
         except OpenDssError:  # the controls hunt, or the network is singular
             readings = None
@@ -158,12 +158,13 @@ class Circuit:
             self._controls.forget()
             dss.YMatrix.SolutionInitialized(False)
             return None
-        former_kw = {unit: sum(map(self._source_kw, self._sources[unit])) for unit in state.formers}
-        return Flow(readings, former_kw, float(dss.Circuit.Losses()[0]) / 1000, self._controls.positions())
+        kva = {unit: sum(map(self._source_kva, self._sources[unit])) for unit in state.formers}
+        kw, kvar = {unit: kva[unit].real for unit in kva}, {unit: kva[unit].imag for unit in kva}
+        return Flow(readings, kw, kvar, float(dss.Circuit.Losses()[0]) / 1000, self._controls.positions())
 
-    def _source_kw(self, name: str) -> float:
+    def _source_kva(self, name: str) -> complex:
         self._dss.Circuit.SetActiveElement(name)
-        return -float(np.sum(self._dss.CktElement.Powers()[::2]))
+        return -complex(np.asarray(self._dss.CktElement.Powers()).view(complex).sum())
 
     def _open_up(self, name: str) -> None:
         element = self._dss.CktElement

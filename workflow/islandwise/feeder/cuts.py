@@ -58,11 +58,10 @@ class Cutter:
         kw = dict(zip((unit.name for unit in self._units), operation.duty.scheduled_kw[limit.step], strict=True))
         return not limit.terms and sum(factor * kw[name] for name, factor in limit.factors) > limit.upper
 
-    def _for_responses_too(self, limits: list[LinearLimit]) -> Iterator[LinearLimit]:
-        """With the grid on and the same load, a response meets the feeder just as the plan does."""
-        if self._case.grid and not self._may_shed:
-            for pv_scale in {scenario.pv_scale for scenario in self._case.scenarios if scenario.load_scale == 1}:
-                yield from (replace(limit, lost=(), pv_scale=pv_scale) for limit in limits if limit.lost is None)
+    def _for_responses_too(self, limits: list[LinearLimit]) -> list[LinearLimit]:
+        """With the grid on and the same load and PV, a response meets the feeder just as the plan does."""
+        alike = self._case.grid and self._case.scenarios and not self._may_shed
+        return [replace(limit, lost=()) for limit in limits if alike and limit.lost is None]
 
     def _grown(self, setting: Setting, what: object) -> float:
         growth = self._growth.get((setting, what), 1.0)
@@ -86,6 +85,8 @@ class Cutter:
                     share = _PICK_UP_MARGIN * self._grown(operation.setting, (finding.kind, finding.unit))
                     if finding.kind == "former_kwh":
                         yield self._reserve(checked, finding, share)
+                    elif finding.kind == "kvar_per_kw":
+                        yield from self._helpers(operation, island)
                     else:
                         yield from self._headroom(operation, finding, levers, share)
 
@@ -150,11 +151,11 @@ class Cutter:
             if (move := levers.cure(slopes, excess, margin, length)) is not None:
                 return slopes, move, True
         positions = levers.flow.positions
-        if is_voltage and len(slopes) and (positions.taps or positions.capacitor_steps):
-            # A tap may land on the limit itself, so the margin is in power, not in voltage.
-            if found := levers.cure_by_controls(lambda flow: excess(flow) - TOLERANCE / 2, _TAP_MARGIN * growth):
-                return *found, True
-        return slopes, None, searched
+        if not (is_voltage and len(slopes) and (positions.taps or positions.capacitor_steps)):
+            return slopes, None, searched
+        # A tap may land on the limit itself, so the margin is in power, not in voltage.
+        found = levers.cure_by_controls(lambda flow: excess(flow) - TOLERANCE / 2, _TAP_MARGIN * growth)
+        return (*found, True) if found else (slopes, None, searched)
 
     def _generators(self, operation: Operation, island: Island) -> list[Generator]:
         lost = operation.setting.lost or ()

@@ -85,7 +85,7 @@ class Levers:
     def _nudged(self) -> list[Flow]:
         """Taps stay where they are: a slope across a tap change would mean nothing."""
         moves = np.eye(len(self.now_kw)) * self._nudge_kw
-        return [self._circuit.probe(self._moved(move), self.flow.positions) or self.flow for move in moves]
+        return [self._circuit.flow(self._moved(move), self.flow.positions) or self.flow for move in moves]
 
     def slopes(self, measure: Callable[[Flow], float]) -> Floats:
         """For each kW of each lever."""

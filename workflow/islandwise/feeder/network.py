@@ -100,6 +100,10 @@ def load_network(dss: Engine, script: Script) -> Network:
     try:
         if dss.Solution.Mode() != 0:
             dss.Solution.Mode(0)
+        if dss.Settings.CktModel() != 0:
+            raise FeederError(
+                "a positive-sequence model holds a third of the load; give the feeder with all its phases"
+            )
         dss.Text.Command("MakeBusList")
         if any(bus.kv_to_neutral == 0 for bus in _buses(dss).values()):
             _find_voltage_bases(dss)

@@ -1,5 +1,6 @@
 """An OpenDSS engine of our own, which sees only a scratch folder."""
 
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -23,26 +24,43 @@ class FeederError(Exception):
         super().__init__(f"{at.file}:{at.line}: {message}" if at else message)
 
 
+class _Confinement:
+    """OpenDSS's switches are the whole process's, where the user may have engines too. They get them back."""
+
+    def __init__(self) -> None:
+        basic = opendssdirect.Basic
+        self._switches = (basic.AllowChangeDir, basic.AllowEditor, basic.AllowDOScmd)
+        self._lock = threading.Lock()
+        self._before: list[list[bool]] = []
+
+    def __enter__(self) -> None:
+        with self._lock:
+            self._before.append([switch() for switch in self._switches])
+            for switch in self._switches:
+                switch(False)
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            for switch, value in zip(self._switches, self._before.pop(), strict=True):
+                switch(value)
+
+
+_confined = _Confinement()
+
+
 @contextmanager
 def engine() -> Iterator[Engine]:
-    # These switches are shared by the whole process, where the user may have engines of their own.
-    basic = opendssdirect.Basic
-    switches = (basic.AllowChangeDir, basic.AllowEditor, basic.AllowDOScmd)
-    before = [switch() for switch in switches]
-    for switch in switches:
-        switch(False)
-    dss = _idle.pop() if _idle else type(opendssdirect.dss)(opendssdirect.NewContext()._api_util, prefer_lists=False)
-    try:
-        with TemporaryDirectory(prefix="islandwise-") as scratch:
-            dss.Basic.DataPath(scratch)
-            try:
-                yield dss
-            finally:
-                dss.Basic.ClearAll()
-        _idle.append(dss)
-    finally:
-        for switch, value in zip(switches, before, strict=True):
-            switch(value)
+    with _confined, TemporaryDirectory(prefix="islandwise-") as scratch:
+        try:
+            dss = _idle.pop()
+        except IndexError:
+            dss = type(opendssdirect.dss)(opendssdirect.NewContext()._api_util, prefer_lists=False)  # gives arrays
+        dss.Basic.DataPath(scratch)
+        try:
+            yield dss
+        finally:
+            dss.Basic.ClearAll()
+            _idle.append(dss)
 
 
 def build(dss: Engine, script: Script) -> None:

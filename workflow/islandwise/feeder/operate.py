@@ -49,6 +49,7 @@ class Operation:
     gauge_severity: Floats  # of each broken one
     findings: tuple[Finding, ...]  # all but the gauges'
     drawn_kwh: Floats  # in this step
+    kvar_per_kw: float  # the most that a unit gives or takes, for its rating
 
     @cached_property
     def severity(self) -> float:
@@ -126,7 +127,7 @@ class Operator:
             flow = circuit.flow(state)
         live = np.zeros(len(gauges.elements), dtype=bool)
         excess, drawn_kwh = np.zeros(len(live)), np.zeros(len(self._units))
-        findings = list(self._unformed)
+        findings, kvar_per_kw = list(self._unformed), 0.0
         if flow is None:
             findings.append(Finding("no_convergence", "feeder", None, None, 10.0))
         else:
@@ -137,11 +138,25 @@ class Operator:
             for island, unit in formers.items():
                 drawn_kwh[unit] = self._used_kwh(unit, flow.former_kw[unit])
                 findings += self._former_findings(island, unit, flow.former_kw[unit])
+                hardest, share = self._hardest_in_kvar(island, flow)
+                kvar_per_kw, most = max(kvar_per_kw, share), circuit.layout.keys.max_kvar_per_kw
+                if most is not None and share > most + TOLERANCE:
+                    findings.append(
+                        Finding("kvar_per_kw", self._units[hardest].name, share, most, share - most, island)
+                    )
             findings += self._energy_findings(formers, drawn_kwh)
         broken = np.flatnonzero(live & (excess > TOLERANCE))
         severity = excess[broken] * np.where(gauges.is_voltage[broken], _VOLTAGE_WEIGHT, 1)
         setting = self._duty.setting(self._step, self._lost)
-        return Operation(self._duty, setting, state, flow, live, broken, severity, tuple(findings), drawn_kwh)
+        return Operation(
+            self._duty, setting, state, flow, live, broken, severity, tuple(findings), drawn_kwh, kvar_per_kw
+        )
+
+    def _hardest_in_kvar(self, island: Island, flow: Flow) -> tuple[int, float]:
+        units = np.flatnonzero(island.units & self._running).tolist()
+        shares = {unit: abs(flow.former_kvar.get(unit, self._kvar[unit])) / self._highest_kw[unit] for unit in units}
+        hardest = max(shares, key=shares.__getitem__)
+        return hardest, float(shares[hardest])
 
     def _least_kw(self, unit: int) -> float:
         """For a former: a generator's minimum, or as much as a battery can take in."""

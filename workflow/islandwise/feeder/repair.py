@@ -1,6 +1,7 @@
 """Check on the feeder, add linear limits where that fails, and solve again: first the responses, then the plan."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from islandwise.case.case import Case
@@ -22,6 +23,8 @@ _MOST_RESPONSE_ROUNDS = 25  # for one plan
 _ROUNDS_FOR_A_DOOMED_PLAN = 2  # they find limits more cheaply than a new plan does
 _MOST_FRESH_STARTS = 2
 _FLOWS_PAST_THE_TIME = 2000
+_GRACE_S, _GRACE_SHARE = 2.0, 0.1
+_QUIET_S = 3
 _WITH_A_PLAN = ("resilient", "shedding")
 
 
@@ -37,6 +40,10 @@ def solve_on_feeder(
             ending = repair.replan(solve_once)
         except OutOfTime:
             repair.stopped, ending = "interrupt" if budget.interrupted else "time_limit", "it was stopped"
+        if repair.best.audit.failing_responses and not budget.interrupted:
+            # A plan that the time limit ends with should not be blamed for responses that were never mended.
+            grace_s = max(_GRACE_S, _GRACE_SHARE * budget.elapsed_s)
+            repair.mend_best(Budget(grace_s) if budget.left_s < grace_s else budget)
         return repair.report(ending)
 
 
@@ -80,6 +87,7 @@ class _Repair:
         self._limits: list[LinearLimit] = []
         self._solves = [first]
         self._rounds = 0
+        self._elapsed_s = lambda: budget.elapsed_s
         self.stopped: str | None = None
         self.best = self._audited(first)
 
@@ -90,9 +98,9 @@ class _Repair:
 
         assert result.plan
         trial = _Trial(result, self._auditor.audit(result.plan, result.responses, give_up))
-        if self._progress and trial.audit.failing:
+        if self._progress and trial.audit.failing and self._elapsed_s() > _QUIET_S:
             news = f"{len(trial.audit.failing):,} of {len(trial.audit.all):,} states break the feeder's limits"
-            self._progress(f"{self._budget.elapsed_s:5.0f} s  plan {result.objective:,.2f}: {news}")
+            self._progress(f"{self._elapsed_s():5.0f} s  plan {result.objective:,.2f}: {news}")
         return trial
 
     def _tried(self, result: Result) -> _Trial:
@@ -119,6 +127,15 @@ class _Repair:
             if result is None:
                 return "with its linear limits no plan is left" + ("" if self._may_shed else " that sheds nothing")
             trial = self._tried(result)
+
+    def mend_best(self, budget: Budget) -> None:
+        """As `check` would: with limits drawn around this plan alone."""
+        limits, self._limits = self._limits, []
+        self._budget, self._may_replan = budget, False
+        self._cutter = Cutter(self._circuit, may_shed=self._may_shed, may_replan=False)
+        with suppress(OutOfTime):
+            self.respond(self.best)
+        self._limits += limits
 
     def _solved(self, solve_once: Callable[[Case], Result]) -> Result | None:
         self._budget.require_time()
@@ -180,7 +197,7 @@ class _Repair:
             lower_bound=None if self._may_shed and result is not first else first.lower_bound,
             shedding_proven=first.shedding_proven,
             mismatch_bound_kwh=first.mismatch_bound_kwh,
-            stopped=self.stopped or result.stopped,
+            stopped=(self.stopped if replanned or self.best.audit.failing else None) or result.stopped,
             iterations=tuple(iteration for each in self._solves for iteration in _unbounded(each, first)),
         )
         result = replace(result, messages=(*self._claim(result, ending, replanned=replanned), *result.messages))

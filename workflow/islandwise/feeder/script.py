@@ -23,7 +23,7 @@ _OUTPUT_OPTIONS = {
 _VALUE = r"""\s*=\s*(?:"([^"]+)"|'([^']+)'|\(([^)]+)\)|\[([^\]]+)\]|([^\s,)\]}"']+))"""
 _DATA_FILE = re.compile(r"\b((?:pq)?csvfile|sngfile|dblfile|file)" + _VALUE, re.IGNORECASE)
 _LIBRARY = re.compile(r"\b(?:userm\w*|shaftm\w*|dynadl\w*)\s*=", re.IGNORECASE)
-_COMMENT = re.compile(r"(?:^|\s)(?:!|//).*")
+_QUOTED_OR_REMARK = re.compile(r"""("[^"]*"|'[^']*'|\([^)]*\)|\[[^\]]*\])|(?:!|//).*""")
 _DEEPEST = 40
 
 
@@ -61,7 +61,7 @@ def _lines(content: bytes) -> Iterator[tuple[int, str]]:
         line = line.strip(" \t\x1a\ufeff")
         if in_comment or line.startswith("/*"):
             in_comment = "*/" not in line
-        elif line := _COMMENT.sub("", line).strip():
+        elif line := _QUOTED_OR_REMARK.sub(r"\1", line).strip():
             yield number, line
 
 
@@ -122,7 +122,9 @@ class _Reader:
             yield name, value
 
     def _file_name(self) -> str:
-        name = next(self._arguments(), ("", ""))[1]
+        return self._resolved(next(self._arguments(), ("", ""))[1])
+
+    def _resolved(self, name: str) -> str:
         return self._variables.get(name.lower(), name)
 
     def _kept_options(self) -> Iterator[str]:
@@ -157,7 +159,7 @@ class _Reader:
         raise FeederError(f"there is no file '{name}'; give its path from the folder of {command.file}", command)
 
     def _copied(self, match: re.Match[str], command: Command) -> str:
-        content = _content(self._find(next(filter(None, match.groups()[1:])), command), command)
+        content = _content(self._find(self._resolved(next(filter(None, match.groups()[1:]))), command), command)
         if match[1].lower() not in ("sngfile", "dblfile"):
             content = content.removeprefix(codecs.BOM_UTF8).replace(b"\r\n", b"\n")
         name = f"{hashlib.sha256(content).hexdigest()[:32]}.dat"

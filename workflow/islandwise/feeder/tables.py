@@ -15,6 +15,7 @@ from islandwise.result import Result, Table
 
 _MOST_TOLD = 5
 _MOST_ROWS = 100_000
+_USUAL_KVAR_PER_KW = 0.75  # a generator rated at a power factor of 0.8
 _SENTENCES = {
     "v_min_pu": "bus {element} is at {value:.4f} pu, below {limit:g}",
     "v_max_pu": "bus {element} is at {value:.4f} pu, above {limit:g}",
@@ -23,6 +24,7 @@ _SENTENCES = {
     "no_convergence": "the power flow does not converge",
     "former_max_kw": "{element} forms its island and must give {value:,.2f} kW, above its {limit:,.2f} kW",
     "former_min_kw": "{element} forms its island and must give {value:,.2f} kW, below its least, {limit:,.2f} kW",
+    "kvar_per_kw": "{element} gives or takes {value:.2f} kvar for each kW of its rating, above {limit:g}",
     "former_kwh": "{element} has picked up {value:,.2f} kWh in forming its island, and has {limit:,.2f} kWh to spare",
 }
 
@@ -190,6 +192,10 @@ def _notes(circuit: Circuit, audit: Audit, highest: Floats) -> Iterator[str]:
     for microgrid in dict.fromkeys(layout.owner.get(own.bus) for own in undrawn):
         kw = sum(own.kw for own in undrawn if layout.owner.get(own.bus) == microgrid)
         yield f"{kw:,.6g} kW of the feeder's loads in {microgrid} draw nothing: the case has no load for them."
+    kvar_per_kw = max(each.operation.kvar_per_kw for each in audit.all)
+    if layout.keys.max_kvar_per_kw is None and kvar_per_kw > _USUAL_KVAR_PER_KW:
+        hardest = f"a unit gives or takes {kvar_per_kw:.2f} kvar for each kW of its rating"
+        yield f"In an island {hardest}; set `max_kvar_per_kw` to hold units to what they can do."
     free = np.where(np.isinf(circuit.gauges.highest), highest, 0)
     if free.max(initial=0) > 1 + TOLERANCE:
         worst = f"{circuit.gauges.elements[int(free.argmax())]} reaches {free.max():.1%} of its normal rating"

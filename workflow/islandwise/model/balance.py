@@ -42,6 +42,10 @@ def _balance(stage: Stage, node: str, flows: list[ByStep], loads: list[Load]) ->
     surplus = stage.variable("surplus", place(node), 0, most_kw, role=Role.SLACK)
     demand = _demand(stage, loads)
     stage.rule("balance", place(node), lambda t: sum(kw[t] for kw in flows) + shortfall[t] == demand[t] + surplus[t])
+    if stage.is_response and stage.case.separate_balances:
+        # Ties can carry a shortfall to a node with no load to shed. This measures it, so that a tie-break can avoid it.
+        beyond = stage.variable("beyond_demand", place(node), role=Role.SLACK)
+        stage.rule("beyond_demand", place(node), lambda t: beyond[t] >= shortfall[t] - demand[t])
     return shortfall, surplus
 
 

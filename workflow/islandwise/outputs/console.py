@@ -9,6 +9,9 @@ _MOST_LINES = 20
 
 def findings(result: Result) -> list[str]:
     details = [*_failures(result), *_shed_loads(result), *result.messages]
+    if result.status == "shedding" and not result.shedding_proven:
+        cure = "`islandwise solve`" if result.method == "check" else "a search that runs to its end"
+        details.append(f"That holds for this plan; {cure} may find one that needs nothing more.")
     if result.verdict:
         details += _first([str(violation) for violation in result.verdict.violations], "violations.csv")
     return [verdict_sentence(result), *(f"  {line}" for line in details)]
@@ -21,11 +24,13 @@ def _first(lines: list[str], file: str, most: int = _MOST_LINES) -> list[str]:
 def _failures(result: Result) -> list[str]:
     if result.status != "shedding" or (verdict := result.verdict) is None:
         return []
-    lines = []
+    lines, stamps = [], result.case.horizon.timestamps()
     for index in (-verdict.mismatch_kwh).argsort(kind="stable").tolist():
         amounts = ((verdict.shortfall_kwh[index], "short"), (verdict.surplus_kwh[index], "of surplus"))
         if parts := [f"{round(kwh, 2):,.10g} kWh {what}" for kwh, what in amounts if kwh > 0.001]:
-            lines.append(f"scenario {index + 1}, {result.case.scenarios[index]}: {' and '.join(parts)}")
+            scenario = result.case.scenarios[index]
+            start = f" from {stamps[scenario.first_out][11:16]}" if stamps else ""
+            lines.append(f"scenario {index + 1}, {scenario}{start}: {' and '.join(parts)}")
     return _first(lines, "scenarios.csv", 5)
 
 

@@ -90,10 +90,11 @@ def verdict_sentence(result: Result) -> str:
     if result.status == "feeder_violations":
         return f"Not resilient: {costs}, but it or a response breaks the feeder's limits."
     if result.status == "resilient":
-        rides = f"rides through {outages}" if count else "no outage was asked of it"
+        rides = f" and rides through {outages}" if count else ", but the case lists no outage to ride through"
         gap = f"within {result.gap:.2%} of the cheapest" if result.gap is not None else "with no bound on its cost"
-        return f"Resilient: {costs} and {rides}" + (f"; the search {stop}, {gap}." if stop else ".")
-    fails = f"leaves {result.mismatch_kwh:,.2f} kWh of mismatch in {failing_count(result):,} of {count:,} scenarios"
+        return f"Resilient: {costs}{rides}" + (f"; the search {stop}, {gap}." if stop else ".")
+    failed = "the one scenario" if count == 1 else f"{failing_count(result):,} of {count:,} scenarios"
+    fails = f"fails {failed}, by {result.mismatch_kwh:,.2f} kWh in total"
     if result.method == "check":
         return f"Shedding: {costs} and {fails}."
     if not stop:

@@ -1,0 +1,45 @@
+"""Optima from a separate implementation of the model."""
+
+import shutil
+
+import pytest
+from support import CASES, METHODS, assert_matches, expected
+
+import islandwise
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("name", expected("small"))
+def test_small_cases(name, method):
+    assert_matches(islandwise.solve(CASES / "small" / name, method=method), expected("small")[name])
+
+
+@pytest.mark.parametrize("name", expected("study"))
+def test_study_cases(name):
+    result = islandwise.solve(CASES / "study" / name)
+    assert_matches(result, expected("study")[name])
+    assert result.lower_bound <= expected("study")[name]["cost"] + 0.01
+    assert result.gap <= 1e-4
+
+
+def test_two_threads_give_the_optimum_too():
+    name = "L2C3-causal.yaml"
+    assert_matches(islandwise.solve(CASES / "study" / name, threads=2), expected("study")[name])
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("name", ["hold-charge.yaml", "must-shed.yaml", "no-plan.yaml", "mixed-01.yaml", "mixed-08.yaml"])
+def test_another_solver(name, method, monkeypatch):
+    if not shutil.which("cbc"):
+        # Snakemake brings PuLP, which ships CBC.
+        folder = pytest.importorskip("pulp.apis.coin_api").PULP_CBC_CMD.pulp_cbc_path.rpartition("cbc")[0]
+        monkeypatch.setenv("PATH", folder, prepend=":")
+        pytest.importorskip("pyomo.common").Executable("cbc").rehash()
+    result = islandwise.solve(CASES / "small" / name, method=method, solver="cbc")
+    assert_matches(result, expected("small")[name])
+    assert result.summary["solver"] == "cbc"
+
+
+def test_an_absent_solver_is_bad_input():
+    with pytest.raises(islandwise.InputError, match="no solver named 'nonesuch'"):
+        islandwise.solve(CASES / "small" / "hold-charge.yaml", solver="nonesuch")
