@@ -48,7 +48,9 @@ def test_a_dual_is_the_finite_difference():
     search = search_of(case)
 
     def relaxed(drawn_kw):
-        plan = islandwise.Plan({"grid": [100 - drawn_kw, 100, 100, 100], "battery": [drawn_kw, 0, 0, 0]}, {"battery": [1, 0, 0, 0]})
+        plan = islandwise.Plan(
+            {"grid": [100 - drawn_kw, 100, 100, 100], "battery": [drawn_kw, 0, 0, 0]}, {"battery": [1, 0, 0, 0]}
+        )
         return search.assessor.responder.relaxed(plan, case.scenarios[0])
 
     (_, more_kwh, slopes), (_, less_kwh, _) = relaxed(50), relaxed(49)
@@ -68,7 +70,11 @@ def test_cuts_alone_reach_the_optimum_of_c1_with_foresight(layout):
 def test_the_iteration_limit_is_told_and_shedding_is_not_called_unavoidable():
     result = islandwise.solve(CASES / "small" / "hold-charge.yaml", method="benders", cuts_only=True, max_iterations=1)
     summary = result.summary
-    assert (summary["status"], summary["stop_reason"], summary["shedding_proven"]) == ("shedding", "iteration_limit", False)
+    assert (summary["status"], summary["stop_reason"], summary["shedding_proven"]) == (
+        "shedding",
+        "iteration_limit",
+        False,
+    )
     assert summary["lower_bound"] is None and "a resilient plan may exist" in summary["verdict"]
 
 

@@ -115,7 +115,10 @@ def test_a_case_as_windows_saves_it(tmp_path, encoding):
 
 
 def test_scalars_mean_what_they_look_like(tmp_path):
-    case = load(tmp_path, GOOD.replace("site", "007").replace("load: {kw: 50}", "no: &a {kw: 1e3}\n      on: {<<: *a, profile: 010}"))
+    case = load(
+        tmp_path,
+        GOOD.replace("site", "007").replace("load: {kw: 50}", "no: &a {kw: 1e3}\n      on: {<<: *a, profile: 010}"),
+    )
     assert case.microgrids == ("007",)
     assert [case.by_name[name].demand_kw[0] for name in ("no", "on")] == [1000, 10_000]
 

@@ -41,7 +41,9 @@ def test_the_outputs_of_the_contract_and_no_stale_ones(tmp_path):
 
 
 def test_check_names_unit_step_and_rule_and_leaves_its_input_alone(tmp_path):
-    text = "step,unit,kw\n" + "".join(f"{t},grid,{100 - kw}\n{t},battery,{kw}\n" for t, kw in enumerate([100, 100, 30, 0], 1))
+    text = "step,unit,kw\n" + "".join(
+        f"{t},grid,{100 - kw}\n{t},battery,{kw}\n" for t, kw in enumerate([100, 100, 30, 0], 1)
+    )
     (tmp_path / "schedule.csv").write_text(text)
     done = run("check", SMALL / "hold-charge.yaml", tmp_path / "schedule.csv", "--out", tmp_path)
     assert done.returncode == 4 and "battery, step 3: min_kwh: is 30 kWh below its floor" in done.stdout

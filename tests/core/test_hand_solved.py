@@ -28,7 +28,9 @@ def test_a_tripped_generator_needs_a_second_one_running(method):
 def test_a_trip_ignores_the_ramp_down_and_the_return_is_a_start(method):
     """From 100 kW it drops at once, and comes back with 40: 100 kWh short in step 2, and 60 in step 3."""
     generator = {"max_kw": 100, "cost_per_kwh": 0.2, "ramp_up_kw_per_h": 40, "ramp_down_kw_per_h": 40}
-    case = site(3, [{"patterns": [".x."], "lose": ["gen"]}], {"import_kw": 0}, loads=LOAD, generators={"gen": generator})
+    case = site(
+        3, [{"patterns": [".x."], "lose": ["gen"]}], {"import_kw": 0}, loads=LOAD, generators={"gen": generator}
+    )
     result = islandwise.solve(case, method=method)
     assert (result.status, result.mismatch_kwh) == ("shedding", pytest.approx(160))
 
@@ -55,7 +57,10 @@ def chain(events, **east):
             "steps": 2,
             "grid": {"import_kw": 500, "price": 0.1},
             "microgrids": {
-                "west": {"loads": {"a": {"kw": 10}}, "generators": {"g": {"min_kw": 10, "max_kw": 200, "cost_per_kwh": 0.3}}},
+                "west": {
+                    "loads": {"a": {"kw": 10}},
+                    "generators": {"g": {"min_kw": 10, "max_kw": 200, "cost_per_kwh": 0.3}},
+                },
                 "middle": {"loads": {"b": {"kw": 50}}},
                 "east": {"loads": {"c": {"kw": 70}}, **east},
             },
@@ -91,7 +96,9 @@ def test_stored_energy_is_kept_for_the_higher_priority(method):
     loads = {"pumps": {"kw": [60, 0]}, "clinic": {"kw": [0, 80], "priority": 5}}
     batteries = {"bat": {"power_kw": 100, "energy_kwh": 100, "initial_kwh": 100}}
     result = islandwise.solve(site(2, [{"patterns": ["xx"]}], loads=loads, batteries=batteries), method=method)
-    assert result.table("shed")[["scenario", "step", "load", "kw"]].values.tolist() == [[1, 1, "pumps", pytest.approx(40)]]
+    assert result.table("shed")[["scenario", "step", "load", "kw"]].values.tolist() == [
+        [1, 1, "pumps", pytest.approx(40)]
+    ]
     (advice,) = result.summary["advice"]
     assert (advice["lacks"], advice["kwh"]) == ("energy", pytest.approx(40))
 

@@ -28,7 +28,9 @@ def test_two_threads_give_the_optimum_too():
 
 
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("name", ["hold-charge.yaml", "must-shed.yaml", "no-plan.yaml", "mixed-01.yaml", "mixed-08.yaml"])
+@pytest.mark.parametrize(
+    "name", ["hold-charge.yaml", "must-shed.yaml", "no-plan.yaml", "mixed-01.yaml", "mixed-08.yaml"]
+)
 def test_another_solver(name, method, monkeypatch):
     if not shutil.which("cbc"):
         # Snakemake brings PuLP, which ships CBC.

@@ -44,7 +44,9 @@ RESPONSE = PLAN | {"grid": [130, 0, 30, 80], "gen": [0, 70, 60, 0]}
 def case_with(**changes):
     data = copy.deepcopy(DATA)
     places = {"grid": data["grid"], "tie": data["ties"]["tie"], "outages": data["outages"]}
-    places |= {name: keys for units in data["microgrids"].values() for kind in units.values() for name, keys in kind.items()}
+    places |= {
+        name: keys for units in data["microgrids"].values() for kind in units.values() for name, keys in kind.items()
+    }
     for name, keys in changes.items():
         places[name].update(keys)
     return islandwise.case_from_dict(data)
@@ -118,7 +120,9 @@ def test_a_plan_with_one_wrong_value(kw, states, broken):
 
 
 def test_a_tie_above_its_limit():
-    assert found(check_plan(case_with(tie={"limit_kw": 9}), plan_of(PLAN))) == {("tie", t, "limit_kw") for t in (1, 2, 3, 4)}
+    assert found(check_plan(case_with(tie={"limit_kw": 9}), plan_of(PLAN))) == {
+        ("tie", t, "limit_kw") for t in (1, 2, 3, 4)
+    }
 
 
 def test_no_number_is_no_pass():
@@ -184,5 +188,7 @@ def test_a_missing_or_foreign_response_is_not_resilient():
 
 def test_the_verifier_shares_no_code_with_the_model():
     sources = [path.read_text() for path in Path(islandwise.verify.__file__).parent.glob("*.py")]
-    modules = {node.module for text in sources for node in ast.walk(ast.parse(text)) if isinstance(node, ast.ImportFrom)}
+    modules = {
+        node.module for text in sources for node in ast.walk(ast.parse(text)) if isinstance(node, ast.ImportFrom)
+    }
     assert {name.split(".")[1] for name in modules if name.startswith("islandwise")} == {"case", "verify"}

@@ -72,7 +72,13 @@ def assert_pricing_pays(unpriced, priced):
 @pytest.mark.parametrize("method", METHODS)
 def test_pricing_wear_pays_where_the_spread_is_small(method):
     def summary(priced):
-        unit = {"power_kw": 200, "energy_kwh": 200, "initial_kwh": 100, "final_kwh": 100, "wear": WEAR | {"priced": priced}}
+        unit = {
+            "power_kw": 200,
+            "energy_kwh": 200,
+            "initial_kwh": 100,
+            "final_kwh": 100,
+            "wear": WEAR | {"priced": priced},
+        }
         grid = {"price": [0.10, 0.13] * 3}
         case = site(6, [{"patterns": ["...x.."]}], grid, loads={"load": {"kw": 100}}, batteries={"bat": unit})
         return islandwise.solve(case, method=method).summary

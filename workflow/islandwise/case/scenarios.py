@@ -73,7 +73,9 @@ def expand(outages: Outages, horizon: Horizon, units: Sequence[Unit]) -> tuple[S
     listed = 0
     for index, event in enumerate(outages.events):
         if not (losses := _losses(event, units)):
-            raise BadEvent(index, f"the case has no {' or '.join(event.lose_each)} to lose; add some, or drop lose_each")
+            raise BadEvent(
+                index, f"the case has no {' or '.join(event.lose_each)} to lose; add some, or drop lose_each"
+            )
         for lose in losses:
             covered = event.any and not stubborn.intersection(lose)
             if event.any and not covered and 2**horizon.steps - 1 > limit:
