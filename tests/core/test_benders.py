@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-from support import CASES, assert_matches, expected, random_case_data
 
 import islandwise
 from islandwise.engine.benders import resiliency_cuts
@@ -9,6 +8,7 @@ from islandwise.engine.highs import HighsMip
 from islandwise.engine.options import Options
 from islandwise.engine.program import Aim
 from islandwise.engine.search import Search
+from support import CASES, assert_matches, expected, random_case_data
 
 RESILIENT = [name for name, reference in expected("small").items() if name.startswith(("mixed", "hold", "tie"))]
 

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-from support import CASES, site, site_data
 
 import islandwise
 from islandwise import InputError
+from support import CASES, site, site_data
 
 GOOD = """\
 format: 1
@@ -98,7 +98,8 @@ outages:
         (GOOD + "profiles: {file: a.csv, day_frist: true}", "did you mean 'day_first'?"),
         (GOOD.replace("steps: 2", "steps: 1000000000"), "at most 2016"),
         (GOOD + "outages: {events: [{random: 1000000000, seed: 1}]}", "at most 100000"),
-        ("a: " + "[" * 100_000, "levels deep"),
+        ("a: " + "[" * 30 + "]" * 30, "levels deep"),
+        ("a: " + "[" * 100_000, "nest"),
         ("a0: &a0 [x, x]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" for n in range(60)), "aliases"),
         (GOOD + "".join(f"      l{n}: {{kw: 1}}\n" for n in range(5001)), "past the limit"),
     ],

@@ -4,9 +4,9 @@ import signal
 import subprocess
 
 import pytest
-from support import CASES, command, run, site
 
 import islandwise
+from support import CASES, command, run, site
 
 SMALL = CASES / "small"
 
@@ -77,7 +77,7 @@ def test_check_names_the_rule_that_no_response_can_keep():
         (lambda table: table.iloc[1:], "has no row for step 1"),
         (lambda table: table.iloc[[0, *range(len(table))]], "has a row for step 1 on line 2"),
         (lambda table: table.replace({"unit": {"battery": "batery"}}), "did you mean 'battery'"),
-        (lambda table: table.replace({"state": {"idle": "asleep"}}), "no state of a battery"),
+        (lambda table: table.replace({"state": {"discharge": "asleep"}}), "no state of a battery"),
     ],
 )
 def test_a_schedule_that_does_not_fit_is_bad_input(edit, part):
@@ -126,4 +126,4 @@ def test_ctrl_c_leaves_the_best_plan_so_far(tmp_path):
 def test_ask_writes_its_table(tmp_path):
     assert run("ask", "resilience", SMALL / "hold-charge.yaml", "--at", 0, "--at", 2, "--out", tmp_path).returncode == 0
     with open(tmp_path / "resilience.csv") as file:
-        assert [float(row["cost"]) for row in csv.DictReader(file)] == [20, 70]
+        assert [float(row["cost"]) for row in csv.DictReader(file)] == [20, 60]

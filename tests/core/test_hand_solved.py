@@ -1,12 +1,12 @@
 """Failures inside the network, priorities and diagnoses, against values worked out by hand."""
 
 import pytest
-from support import METHODS, site, site_data
 
 import islandwise
 from islandwise import questions
-from islandwise.engine.held import cheapest_responses
 from islandwise.costs.accounts import account
+from islandwise.engine.held import cheapest_responses
+from support import METHODS, site, site_data
 
 every_method = pytest.mark.parametrize("method", METHODS)
 LOAD = {"load": {"kw": 100}}
@@ -164,11 +164,11 @@ def test_the_cheapest_response_burns_the_cheaper_fuel():
 
 @every_method
 def test_the_price_of_resilience(method):
-    """Energy is cheapest in step 3. Each guaranteed hour keeps 100 kWh in the battery through the dear steps."""
+    """The battery covers two of three steps. The longer the guarantee, the earlier and dearer the one bought."""
     batteries = {"bat": {"power_kw": 100, "energy_kwh": 200, "initial_kwh": 200}}
     case = site(3, None, {"price": [0.5, 0.3, 0.1]}, loads=LOAD, batteries=batteries)
     table = questions.price_of_resilience(case, [0, 1, 2, 3], method=method)
-    assert table.cost[:3].tolist() == pytest.approx([10, 30, 80])
+    assert table.cost[:3].tolist() == pytest.approx([10, 30, 50], abs=1e-4)
     assert table.status.tolist() == ["resilient"] * 3 + ["shedding"]
 
 

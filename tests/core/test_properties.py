@@ -4,7 +4,6 @@ import itertools
 
 import numpy as np
 import pytest
-from support import CASES, METHODS, random_case_data, same_cost
 
 import islandwise
 from islandwise.case import events, units
@@ -14,6 +13,7 @@ from islandwise.engine.assess import Assessor
 from islandwise.model.build import build_response
 from islandwise.model.template import compile_stage
 from islandwise.verify.rules import check_response
+from support import CASES, METHODS, random_case_data, same_cost
 
 SEEDS = range(40)
 
@@ -101,7 +101,7 @@ def test_any_holds_against_all_1023_patterns_one_by_one(foresight):
 @pytest.mark.parametrize("seed", range(300, 310))
 def test_covering_gives_each_scenario_the_mismatch_that_it_has_alone(seed):
     data = random_case_data(seed)
-    lose = data["outages"]["events"][0].get("lose", ["grid"])
+    lose = data["outages"]["events"][0].get("lose") or ["grid"]
     data["outages"]["events"] = []
     plan = solved(data).plan
     if plan is None:

@@ -3,9 +3,9 @@
 import shutil
 
 import pytest
-from support import CASES, METHODS, assert_matches, expected
 
 import islandwise
+from support import CASES, METHODS, assert_matches, expected
 
 
 @pytest.mark.parametrize("method", METHODS)

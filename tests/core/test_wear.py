@@ -2,7 +2,6 @@ import math
 
 import numpy as np
 import pytest
-from support import CASES, METHODS, site
 
 import islandwise
 from islandwise.case.units import Wear
@@ -12,6 +11,7 @@ from islandwise.engine.highs import WarmLp
 from islandwise.engine.program import Program
 from islandwise.model.build import build_plan
 from islandwise.model.template import compile_stage
+from support import CASES, METHODS, site
 
 WEAR = {"replacement_cost_per_kwh": 300, "k1": 4.525e-5, "k2": 1.4}
 

@@ -63,7 +63,7 @@ class _Auto:
         generators = {unit.name for unit in search.case.all(Generator)}
         is_commitment = master.plan.where(lambda family: family.name == "on" and family.unit in generators)
         while True:
-            integer = master.program.padded(is_commitment * 1.0) > 0
+            integer = master.program.padded(is_commitment.astype(float)) > 0
             solution = search.solve_for_bound(master, integer)
             if solution.status == "stopped":
                 raise OutOfTime

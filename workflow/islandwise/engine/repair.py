@@ -125,7 +125,7 @@ class Repair:
         if search.case.outages.lock_modes:
             values = round_off(self._lp, cost, relaxed, master.integers(), enough, search.budget)
         else:
-            values = dive(master.plan, self._lp, cost, relaxed, lambda x: cost @ x <= enough, search.budget)
+            values = dive(master.plan, self._lp, cost, relaxed, lambda x: float(cost @ x) <= enough, search.budget)
         if values is not None:
             return values
         solution = search.solve(master, cost, master.integers(), Aim(gap=0.2 * search.options.gap, nodes=_NODES))

@@ -125,7 +125,8 @@ class Responder:
             return None
         gap = 1e-2 if cost is self._tidy else 0.0
         enough = solution.objective + gap * abs(solution.objective) + 1e-6
-        if (dived := dive(self.template, self._lp, cost, solution.values, lambda x: cost @ x <= enough)) is not None:
+        dived = dive(self.template, self._lp, cost, solution.values, lambda x: float(cost @ x) <= enough)
+        if dived is not None:
             return dived
         aim = Aim(absolute_gap=1e-5, gap=gap, target=enough)
         return solve_whole(HighsMip(), self._program, cost, self._program.integer, aim, Budget()).values

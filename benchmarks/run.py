@@ -1,0 +1,24 @@
+"""Prints the figures of docs/benchmarks.md. Name parts to run only those. Leave the machine idle meanwhile."""
+
+import argparse
+import importlib
+import sys
+
+PARTS = ("methods", "scenarios", "large", "feeders", "reading")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(PARTS))
+    parts = parser.parse_args().parts or PARTS
+    if unknown := set(parts) - set(PARTS):
+        parser.error(f"no part is named {', '.join(sorted(unknown))}; choose from {', '.join(PARTS)}")
+    sys.stdout.reconfigure(line_buffering=True)
+    for part in parts:
+        benchmark = importlib.import_module(part)
+        print(f"\n{part}: {benchmark.__doc__}")
+        benchmark.run()
+
+
+if __name__ == "__main__":
+    main()
