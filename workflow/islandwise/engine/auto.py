@@ -1,17 +1,21 @@
 """The default method. A small relaxed master gives the bound and the commitments; a repair gives the plan."""
 
+import math
+
 from islandwise.case.scenarios import Scenario
 from islandwise.case.units import Generator
 from islandwise.engine.budget import OutOfTime
 from islandwise.engine.first_plan import offer_islanded_plan
 from islandwise.engine.generation import cheapest_resilient, least_mismatch, seeded_soft_master
 from islandwise.engine.master import Master
+from islandwise.engine.program import Aim
 from islandwise.engine.repair import Commitments, Outcome, Repair, commitments
 from islandwise.engine.search import Search
 from islandwise.model.pools import identical_units
 from islandwise.model.template import Pools
 
 _GROWTH = 1.3
+_HASTY, _THOROUGH = Aim(nodes=50), Aim(hard=True)
 _PATIENCE = 3  # iterations of a small case without a resilient plan
 
 
@@ -28,6 +32,8 @@ class _Auto:
     def __init__(self, search: Search) -> None:
         self._search = search
         self._windows: list[tuple[Scenario, int]] = []  # what the repairs have shown the bound to need
+        self._effort = _HASTY  # while hasty masters lead to better plans, the proof can wait
+        self._longest_repair_s = 0.0
         self._repair = Repair(search)
         made_up = any(row is None for _, row in search.covers)
         self._repair_of_covers = Repair(search, [cover for cover, _ in search.covers]) if made_up else None
@@ -61,19 +67,28 @@ class _Auto:
         """Go on while the relaxation gets tighter or the plan cheaper. Only commitments are integers here."""
         search = self._search
         generators = {unit.name for unit in search.case.all(Generator)}
-        is_commitment = master.plan.where(lambda family: family.name == "on" and family.unit in generators)
+        is_commitment = master.plan.where(lambda family: family.name == "on" and family.unit in generators) * 1.0
         while True:
-            integer = master.program.padded(is_commitment.astype(float)) > 0
-            solution = search.solve_for_bound(master, integer)
-            if solution.status == "stopped":
-                raise OutOfTime
-            if solution.values is None or search.closed:
-                search.record_round(master, None)
-                return
-            best_before = search.resilient_objective
-            outcome = self._repaired(commitments(master.plan, solution.values))
+            # A master that the time limit stops still has commitments worth a repair.
+            with search.budget.keeping_back(1.5 * self._longest_repair_s):
+                solution = search.solve_for_bound(master, master.program.padded(is_commitment) > 0, self._effort)
+                out_of_time = search.budget.left_s == 0
+            best_before, outcome = search.resilient_objective, Outcome(None, [])
+            if solution.values is not None and not search.closed:
+                search.budget.require_time()
+                began_s = search.budget.elapsed_s
+                outcome = self._repaired(commitments(master.plan, solution.values))
+                self._longest_repair_s = max(self._longest_repair_s, search.budget.elapsed_s - began_s)
             search.record_round(master, outcome.assessment)
-            if search.closed or not (self._tighten(master, outcome) or search.resilient_objective < best_before):
+            if self._settled:
+                return
+            if out_of_time:
+                raise OutOfTime
+            tighter, cheaper = self._tighten(master, outcome), search.resilient_objective < best_before
+            if solution.status == "stopped" and self._effort is _HASTY:
+                if not tighter or (best_before < math.inf and not cheaper):
+                    self._effort = _THOROUGH
+            elif not (tighter or cheaper):
                 return
             if len(search.iterations) == _PATIENCE and search.best is None and self._repair.small:
                 offer_islanded_plan(search)

@@ -13,6 +13,7 @@ from islandwise.case.units import Generator
 from islandwise.engine.assess import Failure
 from islandwise.engine.generation import grow, least_mismatch, seeded_soft_master, stop_unless_solved
 from islandwise.engine.master import Master
+from islandwise.engine.program import Aim
 from islandwise.engine.responder import Responder
 from islandwise.engine.search import Search
 from islandwise.result import Iteration
@@ -64,7 +65,7 @@ def benders(search: Search) -> None:
     least_kwh, least_plan = math.inf, None
     while True:
         bound_before = search.bound
-        solution = search.solve_for_bound(master, master.integers(whole), start)
+        solution = search.solve_for_bound(master, master.integers(whole), Aim(start=start))
         stop_unless_solved(search, solution)
         if solution.values is None:
             break

@@ -26,6 +26,14 @@ class Budget:
     def left_s(self) -> float:
         return 0.0 if self.interrupted else max(0.0, self._seconds - self.elapsed_s)
 
+    @contextmanager
+    def keeping_back(self, seconds: float) -> Iterator[None]:
+        self._seconds -= seconds
+        try:
+            yield
+        finally:
+            self._seconds += seconds
+
     def require_time(self) -> None:
         if self.left_s == 0:
             raise OutOfTime

@@ -41,7 +41,7 @@ def cheapest_resilient(search: Search, master: Master, whole: set[Scenario]) -> 
     """Ends with the gap closed, or with proof that no plan is resilient."""
     start = None
     while not search.closed:
-        solution = search.solve_for_bound(master, master.integers(whole), start)
+        solution = search.solve_for_bound(master, master.integers(whole), Aim(start=start))
         stop_unless_solved(search, solution)
         if solution.values is None:
             search.record_round(master, None)
@@ -99,7 +99,8 @@ def least_mismatch(search: Search, master: Master, whole: set[Scenario]) -> None
             if costing:
                 search.best = candidate if search.best is None or not search.best.resilient else search.best
                 return
-            caps_kwh.append((1 + 1e-9) * solution.objective + 1e-5)
+            # A cap of exactly zero lets presolve drop the slacks.
+            caps_kwh.append((1 + 1e-9) * solution.objective + 1e-5 if solution.objective > 1e-9 else 0.0)
             continue
         outside = [failure for failure in assessment.failures if not master.holds(failure.scenario)]
         most = max(24, master.scenario_count) if outside else len(assessment.failures)

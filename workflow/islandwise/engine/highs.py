@@ -3,6 +3,7 @@
 import math
 import threading
 import time
+from dataclasses import replace
 from typing import Any
 
 import highspy
@@ -18,8 +19,10 @@ _Status = highspy.HighsModelStatus
 _NO_SOLUTION = (_Status.kInfeasible, _Status.kUnboundedOrInfeasible, _Status.kObjectiveBound)
 _STOPPED = (_Status.kTimeLimit, _Status.kInterrupt, _Status.kSolutionLimit, _Status.kObjectiveTarget)
 _GRACE_S = 2.0
-# With few integers, plain branching is about twice as fast as the default heuristics and restarts.
+# With few integers, plain branching is about twice as fast as the default heuristics and restarts,
+# if it ends within a few nodes. If it does not, it can be many times slower.
 _FEW_INTEGERS = 200
+_LEAN_NODES = 50
 _LEAN = {
     "mip_allow_restart": False,
     "mip_allow_cut_separation_at_nodes": False,
@@ -76,7 +79,7 @@ class HighsMip:
     version = f"{highspy.HIGHS_VERSION_MAJOR}.{highspy.HIGHS_VERSION_MINOR}.{highspy.HIGHS_VERSION_PATCH}"
 
     def __init__(self, threads: int = 1, **options: object) -> None:
-        self._options = {"threads": threads, **options}
+        self._options = {"threads": threads, "parallel": "on" if threads > 1 else "choose", **options}
 
     def solve(self, program: Program, cost: Floats, integer: Flags, aim: Aim, budget: Budget) -> Solution:
         if not integer.any():
@@ -84,27 +87,41 @@ class HighsMip:
                 return WarmLp(program).solve(cost, budget)
             except OutOfTime:
                 return Solution("stopped")
-        solution = self._attempt(program, cost, integer, aim, budget, presolve="choose")
+        if aim.hard or (integer & (program.lower < program.upper)).sum() > _FEW_INTEGERS:
+            return self._confirmed(program, cost, integer, aim, budget)
+        first = self._confirmed(program, cost, integer, replace(aim, nodes=_LEAN_NODES), budget, **_LEAN)
+        hasty = aim.nodes is not None and aim.nodes <= _LEAN_NODES and first.values is not None
+        if first.status != "stopped" or hasty:
+            return first
+        aim = aim if first.values is None else replace(aim, start=first.values)
+        second = self._confirmed(program, cost, integer, aim, budget)
+        if second.status == "stopped" and first.objective < second.objective:
+            second = replace(first, bound=second.bound)
+        return replace(second, bound=max(first.bound, second.bound))
+
+    def _confirmed(
+        self, program: Program, cost: Floats, integer: Flags, aim: Aim, budget: Budget, **options: object
+    ) -> Solution:
+        solution = self._attempt(program, cost, integer, aim, budget, **options)
         if solution is None or (solution.status == "infeasible" and aim.cutoff == math.inf):
             # Presolve has been known to call feasible MIPs infeasible.
-            solution = self._attempt(program, cost, integer, aim, budget, presolve="off")
+            solution = self._attempt(program, cost, integer, aim, budget, presolve="off", **options)
         if solution is None:
             raise SolverError("HiGHS failed on the model; look for values of very different size in the case")
         return solution
 
     def _attempt(
-        self, program: Program, cost: Floats, integer: Flags, aim: Aim, budget: Budget, presolve: str
+        self, program: Program, cost: Floats, integer: Flags, aim: Aim, budget: Budget, **options: object
     ) -> Solution | None:
         if budget.left_s == 0:
             return Solution("stopped")
         highs = _new(
-            presolve=presolve,
             mip_rel_gap=aim.gap,
             mip_abs_gap=aim.absolute_gap,
             objective_target=aim.target,
             objective_bound=aim.cutoff,
             **({"mip_max_nodes": aim.nodes} if aim.nodes else {}),
-            **(_LEAN if (integer & (program.lower < program.upper)).sum() <= _FEW_INTEGERS else {}),
+            **options,
             **self._options,
         )
         _extend(highs, program, 0)

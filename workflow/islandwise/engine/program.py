@@ -93,6 +93,7 @@ class Aim:
     cutoff: float = math.inf  # solutions above this are of no use
     start: Floats | None = None  # values of the first columns
     nodes: int | None = None
+    hard: bool = False  # a short search has already failed on a like program
     on_progress: Callable[[float, float], None] | None = None  # takes objective and bound
 
 

@@ -113,7 +113,9 @@ class Repair:
                 assessment = search.screen(plan)
             # The worst goes in whole: where energy is short, windows would take many rounds to show it.
             grown = [master.add(failure.scenario) for failure in assessment.failures[:1]]
-            grown += [master.add(f.scenario, stop=window_for(master, f)) for f in assessment.failures[1:]]
+            # With foresight every window is the whole horizon, and a few of the worst stand for the others.
+            others = assessment.failures[1 : max(3, master.scenario_count) if search.case.outages.foresight else None]
+            grown += [master.add(failure.scenario, stop=window_for(master, failure)) for failure in others]
             if not any(grown):
                 break
         assert relaxed.row_duals is not None

@@ -105,14 +105,14 @@ class Search:
         aim = replace(aim, on_progress=tell)
         return solve_whole(self.solver, master.program, cost, integer, aim, self.budget)
 
-    def solve_for_bound(self, master: Master, integer: Flags, start: Floats | None = None) -> Solution:
+    def solve_for_bound(self, master: Master, integer: Flags, effort: Aim) -> Solution:
         """Minimise cost over a relaxation. It stops at a bound already proved, and ignores what cannot improve."""
         best = self.resilient_objective
-        aim = Aim(
+        aim = replace(
+            effort,
             gap=0.98 * self.options.gap,
             target=self.bound + 0.9 * self.allowance(self.bound) if math.isfinite(self.bound) else -math.inf,
             cutoff=best - 0.99 * self.allowance(best) if math.isfinite(best) else math.inf,
-            start=start,
         )
         self.last_master = master
         solution = self.solve(master, master.plan.cost, integer, aim)
