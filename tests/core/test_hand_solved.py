@@ -186,3 +186,23 @@ def test_the_worth_of_networking():
     assert table.shed_kwh.to_dict() == pytest.approx({"(together)": 0, "west": 0, "middle": 100, "east": 140})
     assert table.ride_through_h.to_dict() == {"(together)": 2, "west": 2, "middle": 0, "east": 0}
     assert table.cost.to_dict() == pytest.approx({"(together)": 30, "west": 6, "middle": 10, "east": 14})
+
+
+@every_method
+@pytest.mark.parametrize(("with_surplus", "mismatch_kwh", "cost"), [(False, 40, 16), (True, 100, 10)])
+def test_least_mismatch_whether_or_not_each_scenario_can_have_its_own_least(method, with_surplus, mismatch_kwh, cost):
+    """A dark outage wants 100 kWh from a battery of 60. A bright one has 60 kWh to store, and wants it empty.
+
+    Alone, the dark one is 40 kWh short and has the battery filled at 0.1. With both, every kWh stored beforehand
+    spares as much shortfall as it adds surplus, so nothing is bought but step 1's load.
+    """
+    events = [{"patterns": [".x"], "pv_scale": 0}, *([{"patterns": [".x"], "pv_scale": 1.6}] if with_surplus else [])]
+    units = {
+        "loads": LOAD,
+        "pv": {"pv": {"kw": [0, 100], "curtailable": False}},
+        "batteries": {"bat": {"power_kw": 100, "energy_kwh": 60, "initial_kwh": 0}},
+    }
+    result = islandwise.solve(site(2, events, **units), method=method)
+    assert (result.status, result.shedding_proven) == ("shedding", True)
+    assert (result.mismatch_kwh, result.mismatch_bound_kwh) == pytest.approx((mismatch_kwh, mismatch_kwh), abs=1e-3)
+    assert result.cost == pytest.approx(cost, abs=1e-3)

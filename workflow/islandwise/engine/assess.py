@@ -10,8 +10,10 @@ import numpy as np
 from islandwise.case.arrays import Flags
 from islandwise.case.plan import Plan, Response
 from islandwise.case.scenarios import Scenario
+from islandwise.costs.shedding import mismatch_by_priority
 from islandwise.engine.budget import Budget
 from islandwise.engine.covering import Group, groups
+from islandwise.engine.master import Floors
 from islandwise.engine.responder import CLEAR_KWH, Responder
 from islandwise.model.template import Template
 
@@ -33,11 +35,12 @@ class Assessment:
 
 
 class Assessor:
-    def __init__(self, template: Template, threads: int = 1) -> None:
-        self.case = template.case
+    def __init__(self, template: Template, threads: int = 1, floors: Floors | None = None) -> None:
+        """A scenario with a floor fails only by what it has above that."""
+        self.case, self._floors = template.case, floors or {}
         self._responders = [Responder(template) for _ in range(threads)]
         self.responder = self._responders[0]
-        self.groups = groups(self.case, self.case.scenarios)
+        self.groups = groups(self.case, self.case.scenarios, self._floors)
 
     def each(self, jobs: Sequence[Job], work: Callable[[Responder, Job], Answer]) -> list[Answer]:
         """Every thread takes the same jobs in every run, so that warm starts, and so results, repeat."""
@@ -50,7 +53,7 @@ class Assessor:
 
     def screen(self, plan: Plan, budget: Budget, scenarios: Sequence[Scenario] | None = None) -> Assessment:
         """Find a failing scenario in each group that has one. Their mismatch is only a guide."""
-        chosen = self.groups if scenarios is None else groups(self.case, scenarios)
+        chosen = self.groups if scenarios is None else groups(self.case, scenarios, self._floors)
         return self._assess(plan, chosen, budget, exact=False)
 
     def exact(self, plan: Plan, budget: Budget | None = None) -> Assessment:
@@ -67,8 +70,8 @@ class Assessor:
                 budget.require_time()
                 group = pending.pop()
                 cover, row = group.cover(self.case)
-                response = responder.screen(plan, cover)
-                if exact and row is not None and self.failure(cover, response):
+                response = None if cover in self._floors else responder.screen(plan, cover)
+                if cover in self._floors or (exact and row is not None and self.failure(cover, response)):
                     response = responder.least(plan, cover)
                 failure = self.failure(cover, response)
                 if failure is None:
@@ -89,6 +92,8 @@ class Assessor:
         if response is None:
             return Failure(scenario, np.inf, np.arange(self.case.steps) == self.case.steps - 1)
         mismatch_kwh = response.mismatch_kwh(self.case.step_hours)
+        if scenario in self._floors:
+            mismatch_kwh = float((mismatch_by_priority(self.case, [response]) - self._floors[scenario]).max())
         if mismatch_kwh <= CLEAR_KWH:
             return None
         kw = np.sum([*response.shortfall_kw.values(), *response.surplus_kw.values()], axis=0)

@@ -6,7 +6,8 @@ from islandwise.case.scenarios import Scenario
 from islandwise.case.units import Generator
 from islandwise.engine.budget import OutOfTime
 from islandwise.engine.first_plan import offer_islanded_plan
-from islandwise.engine.generation import cheapest_resilient, least_mismatch, seeded_soft_master
+from islandwise.engine.floors import find_floors
+from islandwise.engine.generation import cheapest_safe, least_mismatch, seeded_soft_master
 from islandwise.engine.master import Master
 from islandwise.engine.program import Aim
 from islandwise.engine.repair import Commitments, Outcome, Repair, commitments
@@ -21,11 +22,17 @@ _PATIENCE = 3  # iterations of a small case without a resilient plan
 
 def auto(search: Search) -> None:
     if not search.case.scenarios:
-        cheapest_resilient(search, search.exact_master(), set())
+        cheapest_safe(search, search.exact_master(), set())
         return
     _Auto(search).run()
-    if search.none_resilient:
-        least_mismatch(search, seeded_soft_master(search), set())
+    if not search.none_safe:
+        return
+    if floors := find_floors(search):
+        with search.held_to(floors) as inner:
+            _Auto(inner).run()
+        if math.isfinite(inner.safe_objective):
+            return
+    least_mismatch(search, seeded_soft_master(search), set())
 
 
 class _Auto:
@@ -40,12 +47,12 @@ class _Auto:
 
     @property
     def _settled(self) -> bool:
-        return self._search.closed or self._search.none_resilient
+        return self._search.closed or self._search.none_safe
 
     def run(self) -> None:
         """Each stage relaxes less than the one before, and is entered only if that one could not close the gap."""
         search = self._search
-        if not (self._repair_of_covers or self._repair).small:
+        if search.best is None and not (self._repair_of_covers or self._repair).small:
             offer_islanded_plan(search)
         all_pools = identical_units(search.case, ("generator", "battery", "flexible_load"))
         some_pools = identical_units(search.case, ("battery", "flexible_load"))
@@ -53,11 +60,12 @@ class _Auto:
             if not self._settled:
                 self._relax_and_repair(self._master(pools))
         if not self._settled:
-            cheapest_resilient(search, self._master({}), set())
+            cheapest_safe(search, self._master({}), set())
 
     def _master(self, pools: Pools) -> Master:
         search = self._search
-        master = Master(search.plan_template.pooled(pools), search.response_template.pooled(pools))
+        plan, response = search.plan_template.pooled(pools), search.response_template.pooled(pools)
+        master = Master(plan, response, floors=search.floors)
         master.add_capacity_rules(search.case.scenarios)
         for scenario, stop in self._windows:
             master.add(scenario, stop=stop)
@@ -67,13 +75,14 @@ class _Auto:
         """Go on while the relaxation gets tighter or the plan cheaper. Only commitments are integers here."""
         search = self._search
         generators = {unit.name for unit in search.case.all(Generator)}
-        is_commitment = master.plan.where(lambda family: family.name == "on" and family.unit in generators) * 1.0
+        is_commitment = master.plan.where(lambda family: family.name == "on" and family.unit in generators)
         while True:
+            integer = master.program.padded(is_commitment.astype(float)) > 0
             # A master that the time limit stops still has commitments worth a repair.
-            with search.budget.keeping_back(1.5 * self._longest_repair_s):
-                solution = search.solve_for_bound(master, master.program.padded(is_commitment) > 0, self._effort)
+            with search.budget.keeping_back(min(1.5 * self._longest_repair_s, search.budget.left_s / 4)):
+                solution = search.solve_for_bound(master, integer, self._effort)
                 out_of_time = search.budget.left_s == 0
-            best_before, outcome = search.resilient_objective, Outcome(None, [])
+            best_before, outcome = search.safe_objective, Outcome(None, [])
             if solution.values is not None and not search.closed:
                 search.budget.require_time()
                 began_s = search.budget.elapsed_s
@@ -84,7 +93,7 @@ class _Auto:
                 return
             if out_of_time:
                 raise OutOfTime
-            tighter, cheaper = self._tighten(master, outcome), search.resilient_objective < best_before
+            tighter, cheaper = self._tighten(master, outcome), search.safe_objective < best_before
             if solution.status == "stopped" and self._effort is _HASTY:
                 if not tighter or (best_before < math.inf and not cheaper):
                     self._effort = _THOROUGH

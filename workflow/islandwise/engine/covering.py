@@ -1,6 +1,6 @@
 """Sets of scenarios that one response can serve."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -44,12 +44,14 @@ class Group:
         return [self.only(~inside), self.only(inside)]
 
 
-def groups(case: Case, scenarios: Sequence[Scenario]) -> list[Group]:
+def groups(case: Case, scenarios: Sequence[Scenario], apart: Container[Scenario] = ()) -> list[Group]:
     stubborn = {unit.name for unit in case.units if not may_idle(unit, case.outages.lock_modes)}
     members: dict[object, list[int]] = {}
     for index, scenario in enumerate(scenarios):
         kin = (scenario.lose, scenario.load_scale, scenario.pv_scale, case.first_redispatched(scenario))
-        members.setdefault(kin if stubborn.isdisjoint(scenario.lose) else index, []).append(index)
+        members.setdefault(kin if stubborn.isdisjoint(scenario.lose) and scenario not in apart else index, []).append(
+            index
+        )
     marks = np.frombuffer("".join(scenario.pattern for scenario in scenarios).encode(), dtype=np.uint8)
     out = marks.reshape(-1, case.steps) == ord("x")
     return [Group(np.array(indices), scenarios, out[indices]) for indices in members.values()]

@@ -37,8 +37,8 @@ def stop_unless_solved(search: Search, solution: Solution) -> None:
         raise OutOfTime
 
 
-def cheapest_resilient(search: Search, master: Master, whole: set[Scenario]) -> None:
-    """Ends with the gap closed, or with proof that no plan is resilient."""
+def cheapest_safe(search: Search, master: Master, whole: set[Scenario]) -> None:
+    """Ends with the gap closed, or with proof that no plan is safe."""
     start = None
     while not search.closed:
         solution = search.solve_for_bound(master, master.integers(whole), Aim(start=start))
@@ -83,7 +83,7 @@ def least_mismatch(search: Search, master: Master, whole: set[Scenario]) -> None
         if costing:
             search.bound = max(search.bound, solution.bound)
         elif math.isfinite(solution.bound):
-            search.none_resilient |= solution.bound > MISMATCH_DUST_KWH
+            search.none_safe |= solution.bound > MISMATCH_DUST_KWH
             if len(caps_kwh) == levels - 1:
                 search.mismatch_bound_kwh = max(search.mismatch_bound_kwh, solution.bound)
         stop_unless_solved(search, solution)
@@ -94,8 +94,8 @@ def least_mismatch(search: Search, master: Master, whole: set[Scenario]) -> None
         candidate = search.offer(plan, assessment)
         search.record_round(master, assessment)
         promised_kwh = np.array(caps_kwh if costing else [*caps_kwh, solution.objective])
-        dust_kwh = MISMATCH_DUST_KWH + 1e-8 * promised_kwh + 2e-5 * len(assessment.failures)
-        if candidate and (candidate.mismatch_kwh[: len(promised_kwh)] <= promised_kwh + dust_kwh).all():
+        over_kwh = candidate.mismatch_kwh[: len(promised_kwh)] - promised_kwh if candidate else np.inf
+        if candidate and np.all(over_kwh <= candidate.dust_kwh(promised_kwh)):
             if costing:
                 search.best = candidate if search.best is None or not search.best.resilient else search.best
                 return

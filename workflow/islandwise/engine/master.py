@@ -1,6 +1,6 @@
 """The plan together with copies of the response, whole or for a window of steps."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -13,6 +13,7 @@ from islandwise.model.stage import ALL_STEPS, Role
 from islandwise.model.template import Template
 
 MAX_ROWS = 5_000_000  # about 4 GB in HiGHS
+Floors = Mapping[Scenario, Floats]  # the mismatch that a scenario is let have, for each level of priority
 
 
 class TooLarge(Exception):
@@ -25,6 +26,7 @@ class Copy:
 
     columns: Ints  # the master's column for each of the template's, or -1
     stop: int
+    excess: int | None = None  # in a soft master, the column of the mismatch above the scenario's floor
     rows: list[Ints] = field(default_factory=list)
     row_steps: list[Ints] = field(default_factory=list)
 
@@ -32,11 +34,12 @@ class Copy:
 class Master:
     """The plan's columns come first. With `soft`, responses keep their slacks; without, they may have no mismatch.
 
+    A scenario with a floor may have that much mismatch, and only what it has above counts as such.
     A window holds only some of a response's rules, so a master with windows is a relaxation.
     """
 
-    def __init__(self, plan: Template, response: Template, *, soft: bool = False) -> None:
-        self.plan, self.response, self.soft = plan, response, soft
+    def __init__(self, plan: Template, response: Template, *, soft: bool = False, floors: Floors) -> None:
+        self.plan, self.response, self.soft, self.floors = plan, response, soft, floors
         self.program = Program(plan)
         self.copies: dict[tuple[Scenario, int], Copy] = {}
         self._link = self._link_to_plan()
@@ -70,7 +73,7 @@ class Master:
         latest: dict[object, dict[int, Scenario]] = {}
         unclaimed: dict[object, int] = {}
         # A response that starts in the very step inherits most, so its rules bind most.
-        for scenario in sorted(scenarios, key=first, reverse=True):
+        for scenario in sorted((each for each in scenarios if each not in self.floors), key=first, reverse=True):
             kin = (scenario.lose, scenario.load_scale, scenario.pv_scale)
             steps = int(scenario.pattern[::-1].replace("x", "1").replace(".", "0"), 2)
             if news := steps & unclaimed.get(kin, -1):
@@ -98,7 +101,7 @@ class Master:
         rows = binding & (template.row_step >= copy.stop) & (template.row_step < stop)
         from_plan = template.from_plan(scenario)
         own = ~from_plan & (template.role != Role.GIVEN) & (template.column_step >= first)
-        if not self.soft:
+        if not self.soft and scenario not in self.floors:
             own &= template.role != Role.SLACK
         new = np.zeros(len(own), dtype=bool)
         new[template.matrix.columns[rows[template.matrix.rows]]] = True
@@ -113,7 +116,19 @@ class Master:
         )
         copy.row_steps.append(template.row_step[rows])
         copy.stop = stop
+        if scenario in self.floors:
+            self._hold_to_floor(copy, self.floors[scenario])
         return True
+
+    def _hold_to_floor(self, copy: Copy, floor_kwh: Floats) -> None:
+        if self.soft and copy.excess is None:
+            copy.excess = int(self.program.add_columns(np.zeros(1), np.inf)[0])
+        factors, there = np.zeros((len(floor_kwh), self.program.width)), copy.columns >= 0
+        factors[:, copy.columns[there]] = self.response.mismatches[:, there]
+        if copy.excess is not None:
+            factors[:, copy.excess] = -1
+        copy.rows.append(self.program.add_rows(Matrix.from_dense(factors), -np.inf, floor_kwh))
+        copy.row_steps.append(np.full(len(floor_kwh), ALL_STEPS))
 
     def _placement(self, from_plan: Flags, columns: Ints) -> Matrix:
         mine, plans = self._link
@@ -130,8 +145,11 @@ class Master:
         """The factors that sum one level of mismatch over all copies."""
         factors = np.zeros(self.program.width)
         for copy in self.copies.values():
-            there = copy.columns >= 0
-            factors[copy.columns[there]] = self.response.mismatches[level][there]
+            if copy.excess is None:
+                there = copy.columns >= 0
+                factors[copy.columns[there]] = self.response.mismatches[level][there]
+            else:
+                factors[copy.excess] = 1
         return factors
 
     def integers(self, whole: Iterable[Scenario] = ()) -> Flags:

@@ -47,7 +47,7 @@ def commitments(pooled: Template, values: Floats) -> Commitments:
 def window_for(master: Master, failure: Failure) -> int:
     """Where a failing scenario's rules should stop: past its first mismatch, and twice as far on as before."""
     case = master.plan.case
-    if case.outages.foresight:
+    if case.outages.foresight or failure.scenario in master.floors:
         return case.steps
     first, copy = failure.scenario.first_out, master.whole_copy(failure.scenario)
     return first + max(int(np.argmax(failure.troubled)) - first + 2, 2 * (copy.stop - first) if copy else 0)
@@ -68,11 +68,10 @@ class Repair:
         case = search.case
         pools = {} if case.outages.lock_modes else identical_units(case, ("battery", "flexible_load"))
         pools = {name: members for name, members in pools.items() if not getattr(case.by_name[name], "min_power_kw", 0)}
-        self._master = Master(search.plan_template, search.response_template.pooled(pools), soft=True)
+        response = search.response_template.pooled(pools)
+        self._master = Master(search.plan_template, response, soft=True, floors=search.floors)
         self._move_together(pools)
         self._lp = WarmLp(self._master.program)
-        dearest = np.abs(search.plan_template.cost).max(initial=1e-3, where=~search.plan_template.integer)
-        self._penalty = 1e3 * float(dearest) / case.step_hours
         # Few and short scenarios go in whole, which is quicker than finding out which of their steps matter.
         first = scenarios or [cover for cover, row in search.covers if row is not None]
         steps = sum(case.steps - case.first_redispatched(scenario) for scenario in first)
@@ -99,11 +98,14 @@ class Repair:
         assessment = None
         while True:
             mismatch = master.mismatch(-1)
-            cost = master.program.padded(master.plan.cost) + self._penalty * mismatch
+            cost = master.program.padded(master.plan.cost) + search.penalty_per_kwh * mismatch
             relaxed = self._lp.solve(cost, search.budget)
             if relaxed.values is None:
                 return Outcome(assessment, [])
-            if mismatch @ relaxed.values > 1e-5 or relaxed.objective >= search.resilient_objective:
+            if (left_kwh := float(mismatch @ relaxed.values)) > 1e-5:
+                self._offer_if_it_sheds_less(cost, relaxed.values, left_kwh)
+                break
+            if relaxed.objective >= search.safe_objective:
                 break
             if (values := self._whole(cost, relaxed.values)) is None:
                 break
@@ -113,13 +115,25 @@ class Repair:
                 assessment = search.screen(plan)
             # The worst goes in whole: where energy is short, windows would take many rounds to show it.
             grown = [master.add(failure.scenario) for failure in assessment.failures[:1]]
-            # With foresight every window is the whole horizon, and a few of the worst stand for the others.
-            others = assessment.failures[1 : max(3, master.scenario_count) if search.case.outages.foresight else None]
+            # Where every window is the whole horizon, a few of the worst stand for the others.
+            few = search.case.outages.foresight or search.floors
+            others = assessment.failures[1 : max(3, master.scenario_count) if few else None]
             grown += [master.add(failure.scenario, stop=window_for(master, failure)) for failure in others]
             if not any(grown):
                 break
         assert relaxed.row_duals is not None
         return Outcome(assessment, self._needed(relaxed.values * mismatch, np.abs(relaxed.row_duals)))
+
+    def _offer_if_it_sheds_less(self, cost: Floats, relaxed: Floats, left_kwh: float) -> None:
+        """Until the floors are reached, a plan that comes much closer to them is worth having for a time limit."""
+        search = self._search
+        if not search.floors or search.best is None or self._scenarios:
+            return
+        if 2 * left_kwh < search.best.mismatch_kwh[-1] - search.floor_kwh[-1]:
+            values = self._whole(cost, relaxed)
+            if values is not None:
+                plan = search.plan_of(values)
+                search.offer(plan, search.assessor.exact(plan, search.budget))
 
     def _whole(self, cost: Floats, relaxed: Floats) -> Floats | None:
         search, master = self._search, self._master
@@ -138,9 +152,9 @@ class Repair:
     def _needed(self, mismatch_kwh: Floats, duals: Floats) -> list[tuple[Scenario, int]]:
         weights = {}
         for (scenario, _), copy in self._master.copies.items():
-            left_kwh = mismatch_kwh[copy.columns[copy.columns >= 0]].sum()
+            left_kwh = mismatch_kwh[copy.columns[copy.columns >= 0] if copy.excess is None else copy.excess].sum()
             own_duals = duals[np.concatenate(copy.rows)]
             if (steps := np.concatenate(copy.row_steps)[own_duals > 1e-7]).size:
-                stop = copy.stop if steps.max() < 0 else int(steps.max()) + 1
+                stop = copy.stop if steps.max() < 0 or copy.excess is not None else int(steps.max()) + 1
                 weights[scenario, stop] = (round(left_kwh, 5), own_duals.sum())
         return sorted(weights, key=weights.__getitem__, reverse=True)

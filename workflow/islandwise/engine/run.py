@@ -59,7 +59,7 @@ def run(case: Case, options: Options, budget: Budget) -> Result:
             _offer_last_plan(search)
     best = search.best
     # The bound on resilient plans says nothing of a plan that sheds.
-    bounded = math.isfinite(search.bound) and (best is None or best.resilient or search.none_resilient)
+    bounded = math.isfinite(search.bound) and (best is None or best.resilient or search.none_safe)
     return Result(
         case=case,
         status=best.verdict.status if best else "unsolved" if stopped else "infeasible",
@@ -69,7 +69,7 @@ def run(case: Case, options: Options, budget: Budget) -> Result:
         verdict=best.verdict if best else None,
         lower_bound=min(search.bound, best.objective if best else math.inf) if bounded else None,
         stopped=None if search.closed else stopped,
-        shedding_proven=search.none_resilient and best is not None and not best.resilient,
+        shedding_proven=search.none_safe and best is not None and not best.resilient,
         mismatch_bound_kwh=search.mismatch_bound_kwh,
         iterations=tuple(search.iterations),
         messages=tuple(diagnose(search)) if not best and not stopped else (),

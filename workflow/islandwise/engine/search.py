@@ -1,7 +1,9 @@
 """What every method shares: the model, the best verified plan so far, the proven bound and the log."""
 
+import copy
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -16,7 +18,7 @@ from islandwise.costs.accounts import account
 from islandwise.costs.shedding import mismatch_by_priority
 from islandwise.engine.assess import Assessment, Assessor
 from islandwise.engine.budget import Budget
-from islandwise.engine.master import Master
+from islandwise.engine.master import Floors, Master
 from islandwise.engine.options import Options
 from islandwise.engine.program import Aim, MipSolver, Solution
 from islandwise.engine.rounding import solve_whole
@@ -41,16 +43,22 @@ class Candidate:
     def resilient(self) -> bool:
         return self.verdict.status == "resilient"
 
+    def dust_kwh(self, level_kwh: float | Floats) -> float | Floats:
+        """What rounding may add to a sum of mismatch."""
+        return MISMATCH_DUST_KWH + 1e-8 * level_kwh + 2e-5 * np.count_nonzero(self.verdict.mismatch_kwh)
+
     def beats(self, other: "Candidate") -> bool:
         if self.resilient != other.resilient:
             return self.resilient
         for mine, theirs in zip(self.mismatch_kwh, other.mismatch_kwh, strict=True):
-            if not self.resilient and abs(mine - theirs) > MISMATCH_DUST_KWH + 1e-8 * theirs:
+            if not self.resilient and abs(mine - theirs) > self.dust_kwh(theirs):
                 return bool(mine < theirs)
         return self.objective < other.objective
 
 
 class Search:
+    """A plan is safe if it is resilient or, where there are floors, if it holds every scenario to its own."""
+
     def __init__(self, case: Case, options: Options, solver: MipSolver, budget: Budget) -> None:
         self.case, self.options, self.solver, self.budget = case, options, solver, budget
         self.plan_template = compile_stage(build_plan(case))
@@ -58,7 +66,8 @@ class Search:
         self.fallback: Plan | None = None  # the latest plan that keeps its own rules, in case time runs out
         self.bound = -math.inf  # on the objective of the plans with least mismatch
         self.mismatch_bound_kwh = 0.0
-        self.none_resilient = False  # proved
+        self.floors: Floors = {}
+        self.none_safe = False  # proved
         self.iterations: list[Iteration] = []
         self.last_master: Master | None = None
         self._told_at_s = 0.0
@@ -69,18 +78,51 @@ class Search:
 
     @cached_property
     def assessor(self) -> Assessor:
-        return Assessor(self.response_template, self.options.threads)
+        return Assessor(self.response_template, self.options.threads, self.floors)
 
     @cached_property
     def covers(self) -> list[tuple[Scenario, int | None]]:
         return [group.cover(self.case) for group in self.assessor.groups]
 
     def exact_master(self, *, soft: bool = False) -> Master:
-        return Master(self.plan_template, self.response_template, soft=soft)
+        return Master(self.plan_template, self.response_template, soft=soft, floors=self.floors)
+
+    @cached_property
+    def penalty_per_kwh(self) -> float:
+        """A price of mismatch that outweighs the costs, for heuristics alone."""
+        dearest = np.abs(self.plan_template.cost).max(initial=1e-3, where=~self.plan_template.integer)
+        return 1e3 * float(dearest) / self.case.step_hours
 
     @property
-    def resilient_objective(self) -> float:
-        return self.best.objective if self.best and self.best.resilient else math.inf
+    def floor_kwh(self) -> Floats:
+        """Summed over the scenarios, for each level."""
+        return np.sum(list(self.floors.values()), axis=0)
+
+    @property
+    def safe_objective(self) -> float:
+        if self.best is None:
+            return math.inf
+        if not self.floors:
+            return self.best.objective if self.best.resilient else math.inf
+        reached = (self.best.mismatch_kwh <= self.floor_kwh + self.best.dust_kwh(self.floor_kwh)).all()
+        return self.best.objective if reached else math.inf
+
+    @contextmanager
+    def held_to(self, floors: Floors) -> Iterator["Search"]:
+        """A search of its own. Its bound counts here only once a plan has shown that the floors can be reached."""
+        inner = copy.copy(self)
+        inner.floors, inner.none_safe, inner.iterations = floors, False, []
+        for cached in ("assessor", "covers"):
+            vars(inner).pop(cached, None)
+        try:
+            yield inner
+        finally:
+            self.best, self.fallback = inner.best, inner.fallback
+            reached = math.isfinite(inner.safe_objective)
+            self.iterations += [each if reached else replace(each, bound=None) for each in inner.iterations]
+            if reached:
+                self.bound = inner.bound
+                self.mismatch_bound_kwh = float(inner.floor_kwh[-1])
 
     def allowance(self, objective: float) -> float:
         """How far above the bound an objective may lie."""
@@ -88,11 +130,8 @@ class Search:
 
     @property
     def closed(self) -> bool:
-        objective = self.resilient_objective
+        objective = self.safe_objective
         return math.isfinite(objective) and objective - self.bound <= self.allowance(objective)
-
-    def rule_out_resilience(self) -> None:
-        self.none_resilient, self.bound = True, -math.inf
 
     def solve(self, master: Master, cost: Floats, integer: Flags, aim: Aim) -> Solution:
         def tell(objective: float, bound: float) -> None:
@@ -107,7 +146,7 @@ class Search:
 
     def solve_for_bound(self, master: Master, integer: Flags, effort: Aim) -> Solution:
         """Minimise cost over a relaxation. It stops at a bound already proved, and ignores what cannot improve."""
-        best = self.resilient_objective
+        best = self.safe_objective
         aim = replace(
             effort,
             gap=0.98 * self.options.gap,
@@ -117,7 +156,7 @@ class Search:
         self.last_master = master
         solution = self.solve(master, master.plan.cost, integer, aim)
         if solution.bound == math.inf:
-            self.rule_out_resilience()
+            self.none_safe, self.bound = True, -math.inf
         else:
             self.bound = max(self.bound, solution.bound)
         return solution

@@ -1,15 +1,15 @@
 """The two methods that solve all scenarios in one MILP."""
 
 from islandwise.case.errors import InputError
-from islandwise.engine.generation import cheapest_resilient, least_mismatch
+from islandwise.engine.generation import cheapest_safe, least_mismatch
 from islandwise.engine.master import MAX_ROWS, Master
 from islandwise.engine.search import Search
 
 
 def extensive(search: Search) -> None:
     """Section 3.1.1: no mismatch is a constraint. Where that cannot be met, goal programming takes over."""
-    cheapest_resilient(search, _with_every_scenario(search, soft=False), set(search.case.scenarios))
-    if search.none_resilient:
+    cheapest_safe(search, _with_every_scenario(search, soft=False), set(search.case.scenarios))
+    if search.none_safe:
         goal(search)
 
 

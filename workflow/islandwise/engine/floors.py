@@ -1,0 +1,62 @@
+"""The least mismatch that each scenario has under any plan at all.
+
+One plan can usually hold every scenario to its floor at once, as when an island lacks capacity whatever is done.
+The plans that do are then exactly those with the least mismatch, and the search for them is that for resilient ones.
+"""
+
+import numpy as np
+
+from islandwise.case.arrays import Floats
+from islandwise.case.scenarios import Scenario
+from islandwise.engine.generation import seeded_soft_master, stop_unless_solved
+from islandwise.engine.highs import WarmLp
+from islandwise.engine.master import Floors
+from islandwise.engine.program import Aim
+from islandwise.engine.responder import CLEAR_KWH
+from islandwise.engine.search import Search
+
+_ROUGHLY = Aim(gap=0.2, nodes=1)
+
+
+def find_floors(search: Search) -> Floors:
+    """Those above zero. None are given where no plan is allowed, which the exact search will tell."""
+    floors = {}
+    for scenario in _failing_under_a_first_plan(search):
+        if (floor_kwh := _floor_kwh(search, scenario)) is None:
+            return {}
+        if floor_kwh[-1] > CLEAR_KWH:
+            floors[scenario] = floor_kwh
+            if len(floor_kwh) == 1:
+                search.mismatch_bound_kwh += float(floor_kwh[0])
+        search.tell(f"{len(floors):,} scenarios shed under any plan")
+    return floors
+
+
+def _failing_under_a_first_plan(search: Search) -> list[Scenario]:
+    """The plan also gives a time limit something to end with."""
+    master = seeded_soft_master(search)
+    cost = master.program.padded(master.plan.cost) + search.penalty_per_kwh * master.mismatch(-1)
+    solution = search.solve(master, cost, master.integers(), _ROUGHLY)
+    if search.budget.left_s == 0:
+        stop_unless_solved(search, solution)
+    if solution.values is None:
+        return list(search.case.scenarios) if solution.status == "stopped" else []
+    plan = search.plan_of(solution.values)
+    assessment = search.assessor.exact(plan)
+    search.offer(plan, assessment)
+    search.record_round(master, assessment)
+    return [failure.scenario for failure in assessment.failures]
+
+
+def _floor_kwh(search: Search, scenario: Scenario) -> Floats | None:
+    """For each level of priority in turn, from the LP relaxation of the plan with this one response."""
+    master = search.exact_master(soft=True)
+    master.add(scenario)
+    lp, floor_kwh = WarmLp(master.program), []
+    for level in range(len(master.response.mismatches)):
+        solution = lp.solve(master.mismatch(level), search.budget)
+        if solution.values is None:
+            return None
+        floor_kwh.append(max(solution.objective, 0.0) * (1 + 1e-10) + 1e-6)
+        master.program.add_cap(master.mismatch(level), floor_kwh[-1])
+    return np.array(floor_kwh)
