@@ -17,7 +17,7 @@ from islandwise.model.template import Pools
 
 _GROWTH = 1.3
 _HASTY, _THOROUGH = Aim(nodes=50), Aim(hard=True)
-_PATIENCE = 3  # iterations of a small case without a resilient plan
+_PATIENCE = 5  # iterations of a small case without a resilient plan
 
 
 def auto(search: Search) -> None:

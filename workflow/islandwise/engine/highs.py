@@ -20,9 +20,9 @@ _NO_SOLUTION = (_Status.kInfeasible, _Status.kUnboundedOrInfeasible, _Status.kOb
 _STOPPED = (_Status.kTimeLimit, _Status.kInterrupt, _Status.kSolutionLimit, _Status.kObjectiveTarget)
 _GRACE_S = 2.0
 # With few integers, plain branching is about twice as fast as the default heuristics and restarts,
-# if it ends within a few nodes. If it does not, it can be many times slower.
+# if it ends soon. If it does not, it can be many times slower, so it gets a budget.
 _FEW_INTEGERS = 200
-_LEAN_NODES = 50
+_LEAN_NODES_TIMES_ROWS = 4_000_000
 _LEAN = {
     "mip_allow_restart": False,
     "mip_allow_cut_separation_at_nodes": False,
@@ -89,9 +89,9 @@ class HighsMip:
                 return Solution("stopped")
         if aim.hard or (integer & (program.lower < program.upper)).sum() > _FEW_INTEGERS:
             return self._confirmed(program, cost, integer, aim, budget)
-        first = self._confirmed(program, cost, integer, replace(aim, nodes=_LEAN_NODES), budget, **_LEAN)
-        hasty = aim.nodes is not None and aim.nodes <= _LEAN_NODES and first.values is not None
-        if first.status != "stopped" or hasty:
+        brief = replace(aim, nodes=max(20, _LEAN_NODES_TIMES_ROWS // max(1, program.height)))
+        first = self._confirmed(program, cost, integer, brief, budget, **_LEAN)
+        if first.status != "stopped" or (aim.nodes and first.values is not None):
             return first
         aim = aim if first.values is None else replace(aim, start=first.values)
         second = self._confirmed(program, cost, integer, aim, budget)

@@ -92,7 +92,7 @@ class Aim:
     target: float = -math.inf  # an objective that is good enough
     cutoff: float = math.inf  # solutions above this are of no use
     start: Floats | None = None  # values of the first columns
-    nodes: int | None = None
+    nodes: int | None = None  # about how many may be searched
     hard: bool = False  # a short search has already failed on a like program
     on_progress: Callable[[float, float], None] | None = None  # takes objective and bound
 
