@@ -39,14 +39,14 @@ comparison:
   probability: 0.5
   seed: 1
   gap: 1.0e-4
-  time_limit_s: 30
+  time_limit_s: 60
 
 # The rest is solved without foresight.
 wear: {pair: L1C3, gap: 1.0e-3, time_limit_s: 120}
-failures: {pair: L1C1, lose_each: [ties, generators], gap: 1.0e-2, time_limit_s: 90}
-margins: {pair: L1C3, errors: [0.05, 0.1, 0.2], gap: 1.0e-3, time_limit_s: 60}
+failures: {pair: L1C3, lose_each: [ties, generators], gap: 1.0e-2, time_limit_s: 240}
+margins: {pair: L1C3, errors: [0.05, 0.1, 0.2], gap: 1.0e-3, time_limit_s: 120}
 networking: {pair: L1C3, gap: 1.0e-3, time_limit_s: 60}
-resilience_price: {hours: [0, 1, 2, 4, 8, 16, 24], gap: 1.0e-4, time_limit_s: 60}
+resilience_price: {hours: [0, 1, 2, 4, 6, 8, 12, 18, 24], gap: 1.0e-4, time_limit_s: 60}
 
 # Your own cases, as in `- {name: campus, file: sites/campus.yaml}`, with method, gap and time_limit_s if you wish.
 case_files: []

@@ -40,7 +40,7 @@ def layout_against_alone(tables: Tables) -> Figure:
             style = series_style(index) | {"label": f"{system} alone" if index else system}
             energy.plot(100 * own["load_error"], own["worst_shed_kwh"], **style)
             share.plot(100 * own["load_error"], 100 * own["worst_shed_share"], **style)
-        for ax, unit in ((energy, "kWh"), (share, "% of the day's load")):
+        for ax, unit in ((energy, "kWh"), (share, "% of load")):
             titled(ax, f"PV {100 * largest:g}% below forecast, {words}")
             ax.set_ylabel(f"Worst shed ({unit})")
             ax.grid(axis="y")

@@ -6,7 +6,7 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from islandwise.report.style import BLACK, BLUE, KIND_COLOURS, ORANGE, PALETTE, SKY
+from islandwise.report.style import BLACK, KIND_COLOURS, ORANGE, PALETTE, SKY
 from islandwise.study.figures.canvas import drawing, hour_grid, panels, series_style, shared_legend, titled, whole_ticks
 from islandwise.study.figures.tree import largest_tree
 from islandwise.study.tables import Tables, distinct, where
@@ -49,7 +49,7 @@ def profiles(tables: Tables) -> Figure:
     power.plot(own["hour"], own["load_kw"], color=KIND_COLOURS["load"], label="essential load")
     power.plot(own["hour"], own["pv_kw"], color=KIND_COLOURS["pv"], linestyle="--", label="PV")
     power.set_ylabel(f"Power in {largest} (kW)")
-    price.step(own["hour"], own["price"], where="mid", color=BLUE)
+    price.step(own["hour"], own["price"], where="mid", color="0.45")
     price.set_ylabel("Grid price ($/kWh)")
     for index, layout in enumerate(distinct(hours, "layout")):
         own = where(hours, layout=layout)
