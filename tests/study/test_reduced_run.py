@@ -90,7 +90,7 @@ def test_the_page_is_whole_and_needs_no_network(first_run):
 
 def test_no_claim_is_judged_without_the_published_layouts(first_run):
     claims = table(first_run, "claims")
-    assert list(claims[claims["verdict"] != "undecided"]["source"]) == ["Table 4.3"]  # that the methods disagree
+    assert set(claims["verdict"]) == {"undecided"}
 
 
 def test_the_stages_agree_with_one_another(first_run):
