@@ -115,6 +115,10 @@ def test_a_case_as_windows_saves_it(tmp_path, encoding):
     assert load(tmp_path, text.replace("\n", "\r\n"), encoding).digest == load(tmp_path, text).digest
 
 
+def test_a_case_pasted_with_no_break_spaces(tmp_path):
+    assert load(tmp_path, GOOD.replace(" ", "\xa0")).digest == load(tmp_path, GOOD).digest
+
+
 def test_scalars_mean_what_they_look_like(tmp_path):
     case = load(
         tmp_path,

@@ -8,6 +8,7 @@ from snakemake.utils import update_config
 
 from islandwise import InputError
 from islandwise.study.definition import read_study
+from islandwise.study.inputs.resources import read_resources
 from islandwise.study.working_copy import lay_out
 from study.working_copies import ROOT, edit, run_snakemake
 
@@ -44,7 +45,7 @@ def read(folder, *overrides):
         (SYSTEM, "DG7:", "DG1:", "is taken"),
         (SYSTEM, "[58, 123]", "[58]", "by one path"),
         ("resources/feeder/lines.csv", "2,1,3,250", "2,1,3 enabled=no,250", "ASCII letters"),
-        ("resources/profiles.csv", "1,0.6,0", "1,n/a,0", "valid number"),
+        ("resources/profiles.csv", "1,0.6,0", "1,n/a,0", "is not a number"),
     ],
 )
 def test_a_mistake_is_told_with_its_file_and_line(tmp_path, file, old, new, message):
@@ -70,3 +71,13 @@ def test_snakemake_stops_before_any_job_and_names_the_overriding_file(tmp_path):
     assert re.search(r"mine.yaml:3: solve.time_limit_s: must be a number", done.stdout)
     assert "Traceback" not in done.stdout and "solve.gap" not in done.stdout
     assert not (tmp_path / "results").exists()
+
+
+def test_resources_as_a_spreadsheet_saves_them(tmp_path):
+    lay_out(tmp_path)
+    clean = read_resources(tmp_path / "resources/system.yaml")
+    for path in tmp_path.glob("resources/**/*.csv"):
+        text = path.read_text().upper().replace(",", ";").replace(".", ",")
+        path.write_bytes(f"My table\n\n{text};;\n".replace("\n", "\r\n").encode("utf-8-sig"))
+    saved = read_resources(tmp_path / "resources/system.yaml")
+    assert (saved.hours, saved.network) == (clean.hours, clean.network)

@@ -117,7 +117,9 @@ def _from_file(value: str | dict[str, Any], context: Reading) -> Floats | None:
     elif context.profiles_given:
         return None
     else:
-        raise ValueError(f"'{value[:40]}' is not a number; if it is a column, name its CSV file under `profiles`")
+        raise ValueError(
+            f"'{value[:40]}' is not a number; drop any quotes or unit or, for a column, name its file under `profiles`"
+        )
     if context.reader is None:
         return None
     try:

@@ -17,6 +17,7 @@ KeyPath = tuple[str | int, ...]
 _INTEGER = re.compile(r"[-+]?\d[\d_]{0,30}", re.ASCII)
 _DECIMAL = re.compile(r"[-+]?(\d[\d_]*(\.\d*)?|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 _NOT_FINITE = re.compile(r"[-+]?\.(inf|nan)", re.IGNORECASE)
+_LAYOUT_SPACES = re.compile(r"(?:^|(?<=[-:,{\[]))[ \xa0]+", re.MULTILINE)
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
 
 
@@ -62,6 +63,8 @@ def dotted(path: KeyPath) -> str:
 
 def read_yaml(path: Path) -> Document:
     text = read_text(path, max_bytes=MAX_FILE_BYTES)
+    if "\xa0" in text:  # pasted from a web page
+        text = _LAYOUT_SPACES.sub(lambda spaces: " " * len(spaces[0]), text)
     builder = _Builder(str(path))
     try:
         for event in yaml.parse(text, Loader=getattr(yaml, "CSafeLoader", yaml.SafeLoader)):

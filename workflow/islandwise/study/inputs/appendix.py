@@ -1,15 +1,14 @@
 """The CSV files under resources/: the feeder's tables and the hourly profiles."""
 
-import csv
-import io
 from pathlib import Path
 from typing import Annotated, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from islandwise.case.errors import InputError, Problem
-from islandwise.case.limits import MAX_FILE_BYTES
-from islandwise.case.tables.decode import read_text
+from islandwise.case.messages import explain
+from islandwise.case.tables.numbers import NumberColumn
+from islandwise.case.tables.table_file import TableFile
 from islandwise.study.inputs.names import Word
 from islandwise.study.inputs.system import ProfileColumns
 
@@ -54,18 +53,26 @@ Kind = TypeVar("Kind", bound=Row)
 def read_rows(path: Path, kind: type[Kind], columns: dict[str, str] | None = None) -> list[Kind]:
     """`columns` gives the header of each field, where that is not the field's name."""
     columns = columns or {name: name for name in kind.model_fields}
-    reader = csv.DictReader(io.StringIO(read_text(path, max_bytes=MAX_FILE_BYTES)))
-    if missing := [header for header in columns.values() if header not in (reader.fieldnames or ())]:
-        raise InputError.at(path, f"has no column {', '.join(missing)}; add it, with commas between columns", line=1)
-    rows, problems = [], []
-    for cells in reader:
+    table = TableFile(path).table(list(columns.values()))
+    places = {name: table.column(header) for name, header in columns.items()}
+    numbers = {
+        name: NumberColumn(table, places[name], has_options=False)
+        for name, field in kind.model_fields.items()
+        if field.annotation is float
+    }
+    rows: list[Kind] = []
+    problems: list[Problem] = []
+    for row in range(len(table.rows)):
         try:
-            rows.append(kind.model_validate({name: cells[header] for name, header in columns.items()}))
+            cells = {
+                name: numbers[name].value(row) if name in numbers else table.cell(row, places[name]) for name in places
+            }
+            rows.append(kind.model_validate(cells))
+        except InputError as error:
+            problems += error.problems
         except ValidationError as error:
-            problems += [
-                Problem(str(path), reader.line_num, columns[str(each["loc"][0])], f"{each['msg']}; correct the cell")
-                for each in error.errors()
-            ]
+            for (name, *_), message in explain(error, kind, kind):
+                problems += table.error(row, places[str(name)], message).problems
     if problems or not rows:
         raise InputError(problems or [Problem(str(path), None, "", "has no rows; add them")])
     return rows
