@@ -169,3 +169,21 @@ def test_ten_thousand_scenarios_take_few_flows(tmp_path):
     result = solve(case_on(tmp_path, LOSSY, site, steps=24, outages=outages))
     assert result.status == "resilient" and len(result.responses) > 9_900
     assert 48 <= result.summary["ac"]["power_flows"] <= 24 * 3
+
+
+def test_one_phase_of_a_former_is_told_of_and_held_on_request(tmp_path):
+    parts = line("src", "a") + f"New Load.l bus1=a.1 phases=1 kv={KV / 3**0.5} kw=200 pf=1\n"
+    site = {"generators": {"g": generator("a", max_kw=300)}}
+    told = solve(case_on(tmp_path, parts, site, outages=outage("x")))
+    assert told.status == "resilient" and "one phase of g gives 200%" in told.messages[0]
+    held = solve(case_on(tmp_path, parts, site, outages=outage("x"), feeder={"hold_phases": True}))
+    (row,) = held.table("ac_violations").itertuples()
+    assert (row.kind, row.value, row.limit) == ("former_max_kw", pytest.approx(600, abs=0.1), 300)
+
+
+def test_reactive_power_stays_off_a_weak_line_if_the_near_unit_can_give_it(tmp_path):
+    must_run = {"initial_kw": 1, "initial_h": 0, "min_up_h": 1}
+    units = {"near": generator("a", **must_run), "far": generator("b", **must_run)}
+    parts = line("src", "a") + line("a", "b", amps=20) + load("a", 100, 400)
+    result = solve(case_on(tmp_path, parts, {"generators": units}, outages=outage("x")))
+    assert result.status == "resilient"

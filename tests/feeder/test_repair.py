@@ -150,3 +150,16 @@ def test_a_limit_on_reactive_power_commits_a_second_generator(tmp_path):
     assert kinds(solve(case_on(tmp_path, parts, site, outages=outage("x"), feeder={"max_kvar_per_kw": 0.4}))) == {
         "kvar_per_kw"
     }
+
+
+def test_pv_ten_times_the_load_on_a_long_line_is_curtailed(tmp_path):
+    wire = "New Line.l bus1=src bus2=a r1=0.3 x1=0.6 r0=0.3 x0=0.6 c1=0 c0=0 length=8 normamps=600\n"
+    parts = "Edit Vsource.source pu=1.03\n" + wire + f"New Load.a bus1=a kv={KV} kw=300 pf=1\n"
+    grid = {"import_kw": 5000, "export_kw": 5000, "price": 0.1}
+    result = solve(case_on(tmp_path, parts, {"pv": {"sun": {"kw": 3000, "bus": "a"}}}, grid=grid))
+    assert result.status == "resilient" and 300 < result.plan.kw["sun"][0] < 3000
+
+
+def test_a_time_limit_that_is_not_reached_changes_nothing(tmp_path):
+    result = solve(island_case(tmp_path), time_limit_s=600)
+    assert (result.status, result.stopped, result.cost) == ("resilient", None, pytest.approx(66))

@@ -41,9 +41,9 @@ def solve(
     budget = Budget(time_limit_s)
     with budget.catching_interrupts():
         if case.feeder:
-            from islandwise.feeder.repair import solve_on_feeder
+            from islandwise.feeder.passes import solve_with_feeder
 
-            result = solve_on_feeder(case, lambda limited: run(limited, options, budget), budget, progress)
+            result = solve_with_feeder(case, options, budget)
         else:
             result = run(case, options, budget)
     return _finished(result, budget)

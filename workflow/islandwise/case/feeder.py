@@ -17,6 +17,7 @@ class FeederKeys(Section):
     v_min_pu: Positive = Field(0.95, description="Lowest voltage allowed.")
     island_v_pu: Positive | None = Field(None, description="Voltage of a unit that forms an island. Default: mid-band.")
     max_kvar_per_kw: Positive | None = Field(None, description="Of a unit's rating, in an island. Default: no limit.")
+    hold_phases: Flag = Field(False, description="Whether each phase of an island's former is held to its share.")
     hold_transformers: Flag = Field(False, description="Whether transformers, like lines, are held to their rating.")
 
     @field_validator("v_min_pu")

@@ -25,7 +25,7 @@ def auto(search: Search) -> None:
         cheapest_safe(search, search.exact_master(), set())
         return
     _Auto(search).run()
-    if not search.none_safe:
+    if not search.none_safe or search.resilient_only:
         return
     if floors := find_floors(search):
         with search.held_to(floors) as inner:
@@ -54,6 +54,8 @@ class _Auto:
         search = self._search
         if search.best is None and not (self._repair_of_covers or self._repair).small:
             offer_islanded_plan(search)
+        if search.floors and search.best:
+            self._repaired({unit.name: search.best.plan.state[unit.name] for unit in search.case.all(Generator)})
         all_pools = identical_units(search.case, ("generator", "battery", "flexible_load"))
         some_pools = identical_units(search.case, ("battery", "flexible_load"))
         for pools in [all_pools] if all_pools == some_pools else [all_pools, some_pools]:

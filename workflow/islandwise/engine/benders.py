@@ -96,7 +96,8 @@ def benders(search: Search) -> None:
         search.record(replace(iteration, cuts=_add_cuts(master, cuts), moved=moved))
     if options.cuts_only and search.iterations:
         raise IterationLimit
-    least_mismatch(search, seeded_soft_master(search), set())
+    if not search.resilient_only:
+        least_mismatch(search, seeded_soft_master(search), set())
 
 
 def _add_cuts(master: Master, cuts: list[Cut]) -> int:

@@ -8,14 +8,17 @@ import numpy as np
 
 from islandwise.case.arrays import Floats
 from islandwise.case.scenarios import Scenario
+from islandwise.case.units import Generator
 from islandwise.engine.generation import seeded_soft_master, stop_unless_solved
 from islandwise.engine.highs import WarmLp
 from islandwise.engine.master import Floors
 from islandwise.engine.program import Aim
 from islandwise.engine.responder import CLEAR_KWH
 from islandwise.engine.search import Search
+from islandwise.model.template import Template
 
-_ROUGHLY = Aim(gap=0.2, nodes=1)
+_ROUGHLY = Aim(gap=0.05, nodes=1)
+_RESERVE_WEIGHT = 2e-3  # of the penalty: more than the dearest energy, and far less than mismatch
 
 
 def find_floors(search: Search) -> Floors:
@@ -26,16 +29,17 @@ def find_floors(search: Search) -> Floors:
             return {}
         if floor_kwh[-1] > CLEAR_KWH:
             floors[scenario] = floor_kwh
-            if len(floor_kwh) == 1:
-                search.mismatch_bound_kwh += float(floor_kwh[0])
         search.tell(f"{len(floors):,} scenarios shed under any plan")
     return floors
 
 
 def _failing_under_a_first_plan(search: Search) -> list[Scenario]:
-    """The plan also gives a time limit something to end with."""
+    """A cautious one, with generators on and batteries full where they can be, for a time limit to end with."""
     master = seeded_soft_master(search)
-    cost = master.program.padded(master.plan.cost) + search.penalty_per_kwh * master.mismatch(-1)
+    master.add_capacity_rules(search.case.scenarios)
+    mismatch = np.sum([master.mismatch(level) for level in range(len(master.response.mismatches))], axis=0)
+    reserves = master.program.padded(_reserves_kwh(master.plan))
+    cost = master.program.padded(master.plan.cost) + search.penalty_per_kwh * (mismatch - _RESERVE_WEIGHT * reserves)
     solution = search.solve(master, cost, master.integers(), _ROUGHLY)
     if search.budget.left_s == 0:
         stop_unless_solved(search, solution)
@@ -48,11 +52,23 @@ def _failing_under_a_first_plan(search: Search) -> list[Scenario]:
     return [failure.scenario for failure in assessment.failures]
 
 
+def _reserves_kwh(plan: Template) -> Floats:
+    """What each column holds ready for an outage."""
+    reserves_kwh = plan.where(lambda family: family.name == "stored").astype(float)
+    for unit in plan.case.all(Generator):
+        if unit.outage_fuel_kwh is None:
+            reserves_kwh[plan.columns("on", unit.name)] = unit.max_kw
+    return reserves_kwh * plan.case.step_hours
+
+
 def _floor_kwh(search: Search, scenario: Scenario) -> Floats | None:
     """For each level of priority in turn, from the LP relaxation of the plan with this one response."""
     master = search.exact_master(soft=True)
     master.add(scenario)
     lp, floor_kwh = WarmLp(master.program), []
+    # Sparing a higher priority may add to the total, so the bound on that comes first.
+    if (least_kwh := lp.solve(master.mismatch(-1), search.budget).objective) < np.inf:
+        search.mismatch_bound_kwh += max(least_kwh, 0.0)
     for level in range(len(master.response.mismatches)):
         solution = lp.solve(master.mismatch(level), search.budget)
         if solution.values is None:

@@ -112,7 +112,8 @@ class Responder:
     def _allow(self, scenario: Scenario, allowance: float) -> None:
         template, program = self.template, self._program
         inherited = template.from_plan(scenario) & (template.role == Role.INHERITED)
-        rows = np.unique(template.matrix.rows[inherited[template.matrix.columns]])
+        limits = np.flatnonzero([limit is not None for limit in template.row_limits])
+        rows = np.union1d(template.matrix.rows[inherited[template.matrix.columns]], limits)
         rows = rows[template.row_lower[rows] < template.row_upper[rows]]
         program.row_lower[rows] -= allowance
         program.row_upper[rows] += allowance

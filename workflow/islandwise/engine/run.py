@@ -43,8 +43,10 @@ def _offer_last_plan(search: Search) -> None:
             search.offer(plan, assessment)
 
 
-def run(case: Case, options: Options, budget: Budget) -> Result:
+def run(case: Case, options: Options, budget: Budget, *, resilient_only: bool = False) -> Result:
+    """With `resilient_only`, it may end as soon as no plan can be resilient, and then tells nothing more."""
     search = Search(case, options, mip_solver(options), budget)
+    search.resilient_only = resilient_only
     stopped = None
     try:
         _METHODS[options.method](search)
@@ -72,6 +74,6 @@ def run(case: Case, options: Options, budget: Budget) -> Result:
         shedding_proven=search.none_safe and best is not None and not best.resilient,
         mismatch_bound_kwh=search.mismatch_bound_kwh,
         iterations=tuple(search.iterations),
-        messages=tuple(diagnose(search)) if not best and not stopped else (),
+        messages=tuple(diagnose(search)) if not (best or stopped or resilient_only) else (),
         solver=f"{search.solver.name} {search.solver.version}",
     )

@@ -66,6 +66,7 @@ class Search:
         self.fallback: Plan | None = None  # the latest plan that keeps its own rules, in case time runs out
         self.bound = -math.inf  # on the objective of the plans with least mismatch
         self.mismatch_bound_kwh = 0.0
+        self.resilient_only = False
         self.floors: Floors = {}
         self.none_safe = False  # proved
         self.iterations: list[Iteration] = []

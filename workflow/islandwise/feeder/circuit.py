@@ -43,6 +43,7 @@ class Flow:
     readings: Floats  # of the gauges
     former_kw: dict[int, float]
     former_kvar: dict[int, float]
+    former_peak_kw: dict[int, float]  # if every phase gave as much as the one that gives most
     loss_kw: float
     positions: Positions
 
@@ -139,12 +140,20 @@ class Circuit:
         numbers = np.round(np.append(state.set_points(), state.load_kw), _DECIMALS) + 0.0
         key = (state.topology, state.formers, numbers.tobytes(), held)
         if key not in self._flows:
-            self._flows[key] = self._solve(state, held)
+            self.solves += 1
+            self._flows[key] = self._solve(state, held) or self._solve_afresh(state, held)
         return self._flows[key]
+
+    def _solve_afresh(self, state: State, held: Positions | None) -> Flow | None:
+        """OpenDSS iterates on the loads' admittances as they once were, which may be too far from these."""
+        for index in self._indices.tolist():
+            self._dss.Loads.Idx(index)
+            self._dss.Properties.Value("kw", self._dss.Properties.Value("kw"))  # unlike Loads.kW, this renews it
+        self._drawn = np.full_like(self._drawn, np.nan)
+        return self._solve(state, held)
 
     def _solve(self, state: State, held: Positions | None) -> Flow | None:
         dss = self._dss
-        self.solves += 1
         self._connect(state.topology, state.formers)
         self._controls.move_to(held or self._controls.start)
         self._draw(state)
@@ -158,9 +167,15 @@ class Circuit:
             self._controls.forget()
             dss.YMatrix.SolutionInitialized(False)
             return None
-        kva = {unit: sum(map(self._source_kva, self._sources[unit])) for unit in state.formers}
-        kw, kvar = {unit: kva[unit].real for unit in kva}, {unit: kva[unit].imag for unit in kva}
-        return Flow(readings, kw, kvar, float(dss.Circuit.Losses()[0]) / 1000, self._controls.positions())
+        kva = {unit: list(map(self._source_kva, self._sources[unit])) for unit in state.formers}
+        kw, kvar = {unit: sum(kva[unit]).real for unit in kva}, {unit: sum(kva[unit]).imag for unit in kva}
+        peak_kw = {unit: len(phases) * max(each.real for each in phases) for unit, phases in kva.items()}
+        return Flow(readings, kw, kvar, peak_kw, self._loss_kw(), self._controls.positions())
+
+    def _loss_kw(self) -> float:
+        loss_kw = float(self._dss.Circuit.Losses()[0]) / 1000
+        # A dead section that nothing grounds has no voltage at all, and makes the total no number.
+        return loss_kw if np.isfinite(loss_kw) else float(np.nansum(self._dss.PDElements.AllPowers()[::2]))
 
     def _source_kva(self, name: str) -> complex:
         self._dss.Circuit.SetActiveElement(name)

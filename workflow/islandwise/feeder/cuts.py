@@ -1,7 +1,9 @@
 """From what the AC check finds to linear limits that would prevent it."""
 
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Collection, Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -22,6 +24,7 @@ _VOLTAGE_MARGIN_PU = 2e-4
 _LOADING_MARGIN = 2e-3
 _PICK_UP_MARGIN = _TAP_MARGIN = 0.03
 _GROWTH, _MOST_GROWTH = 1.6, 25.0
+_MOST_REFUSALS = 4
 _MOST_STATES = 3  # in one round, for one step and topology
 _MOST_SEARCHES = 6  # for one island in one state
 
@@ -34,12 +37,20 @@ class Cutter:
         self._incurable: dict[object, set[int]] = {}
         self._growth: dict[tuple[Setting, object], float] = {}
         self._done: set[Operation] = set()
+        self.stepped: set[int] = set()  # steps with a voltage that taps or capacitors make a sawtooth of
+        self.refusals: Counter[int] = Counter()  # by step. After an odd number, a cure is sought the other way
+
+    def reconsider(self, steps: Collection[int]) -> None:
+        """Their limits left no plan, and are dropped."""
+        self.refusals.update(steps)
+        self._done = {each for each in self._done if each.setting.step not in steps}
 
     def cuts(self, audit: Audit, budget: Budget) -> list[LinearLimit]:
         """Limits that the failing states break. None is given for what no dispatch can cure."""
         by_setting: dict[Setting, list[Checked]] = {}
         for each in sorted(audit.failing, key=lambda each: -each.operation.severity):
-            if (self._may_replan or each.operation.duty.response) and each.operation not in self._done:
+            hopeful = each.operation not in self._done and self.refusals[each.operation.setting.step] < _MOST_REFUSALS
+            if hopeful and (self._may_replan or each.operation.duty.response):
                 by_setting.setdefault(each.operation.setting, []).append(each)
         limits: list[LinearLimit] = []
         for failing in by_setting.values():
@@ -144,17 +155,21 @@ class Cutter:
         growth = self._grown(setting, self._gauges.elements[gauge])
         margin = growth * (_VOLTAGE_MARGIN_PU if is_voltage else _LOADING_MARGIN)
         slopes = levers.slopes(excess)
+        if is_voltage and (levers.flow.positions.taps or levers.flow.positions.capacitor_steps):
+            self.stepped.add(setting.step)
+            # A tap may land on the limit itself, so the margin is in power, not in voltage.
+            afar = partial(levers.cure_afar, lambda flow: excess(flow) - TOLERANCE / 2, _TAP_MARGIN * growth)
+            if self.refusals[setting.step] % 2 and slopes.any() and (found := afar(-slopes)):
+                return *found, True
+        else:
+            afar = partial(levers.cure_afar, lambda flow: excess(flow) + margin, 0.0)
         # Slopes flatten where loads sag into constant impedance, so they are given the benefit of the doubt.
         if searched := 1.5 * levers.most_gain(slopes) > excess(levers.flow):
             free = np.where(slopes > 0, levers.down_kw, levers.up_kw) != 0
             length = (excess(levers.flow) + margin) / float(slopes[free] @ slopes[free] or slopes @ slopes)
             if (move := levers.cure(slopes, excess, margin, length)) is not None:
                 return slopes, move, True
-        positions = levers.flow.positions
-        if not (is_voltage and len(slopes) and (positions.taps or positions.capacitor_steps)):
-            return slopes, None, searched
-        # A tap may land on the limit itself, so the margin is in power, not in voltage.
-        found = levers.cure_by_controls(lambda flow: excess(flow) - TOLERANCE / 2, _TAP_MARGIN * growth)
+        found = afar() if is_voltage and len(slopes) else None
         return (*found, True) if found else (slopes, None, searched)
 
     def _generators(self, operation: Operation, island: Island) -> list[Generator]:
@@ -165,7 +180,8 @@ class Cutter:
     def _headroom(self, operation: Operation, finding: Finding, levers: Levers, share: float) -> Iterator[LinearLimit]:
         unit, setting = finding.unit, operation.setting
         assert unit is not None and finding.island and finding.value is not None and finding.limit is not None
-        pick_up_kw = finding.value - float(operation.duty.kw[setting.step, unit])
+        assert operation.flow
+        pick_up_kw = operation.flow.former_kw[unit] - float(operation.duty.kw[setting.step, unit])
         over_kw = abs(finding.value - finding.limit) + share * abs(pick_up_kw)
         former = self._units[unit]
         if finding.kind == "former_min_kw" and isinstance(former, Generator):

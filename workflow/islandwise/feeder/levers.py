@@ -14,7 +14,7 @@ from islandwise.feeder.operate import DUST_KW, Operation
 
 _NUDGE = 1e-3  # of the island's size
 _NOISE = 2e-3  # of the largest slope
-_WIDENINGS, _NARROWINGS = 14, 6
+_WIDENINGS, _NARROWINGS, _HALVINGS = 14, 6, 9
 
 
 class Levers:
@@ -132,19 +132,22 @@ class Levers:
                 short, short_left = between, min(found, short_left)
         return move(length)
 
-    def cure_by_controls(self, excess: Callable[[Flow], float], margin: float) -> tuple[Floats, Floats] | None:
-        """Slopes do not see that less or more load would move a tap or a capacitor, so try all levers alike.
+    def cure_afar(
+        self, excess: Callable[[Flow], float], margin: float, first: Floats | None = None
+    ) -> tuple[Floats, Floats] | None:
+        """Slopes see neither a tap that would move nor a curve that bends, so try `first`, then all levers alike.
 
         Gives the slopes to use, and a move that is longer than needed by the share `margin`.
         """
-        for sign, reach_kw in ((-1.0, self.up_kw), (1.0, self.down_kw)):
-            alike, short = np.full(len(reach_kw), sign), 0.0
-            for length in (abs(reach_kw).max() * np.array([0.1, 0.3, 1.0])).tolist():
-                if self._passes(excess, alike, length):
-                    for _ in range(_NARROWINGS):
+        alike = np.ones(len(self.now_kw))
+        for slopes in ([] if first is None else [first / abs(first).max()]) + [-alike, alike]:
+            reach_kw, short = abs(np.where(slopes > 0, self.down_kw, self.up_kw)).max(), 0.0
+            for length in (reach_kw * np.array([0.03, 0.1, 0.3, 1.0])).tolist():
+                if self._passes(excess, slopes, length):
+                    for _ in range(_HALVINGS):
                         middle = (short + length) / 2
-                        short, length = (short, middle) if self._passes(excess, alike, middle) else (middle, length)
-                    return alike, self.move(alike, length * (1 + margin))
+                        short, length = (short, middle) if self._passes(excess, slopes, middle) else (middle, length)
+                    return slopes, self.move(slopes, length * (1 + margin))
                 short = length
         return None
 

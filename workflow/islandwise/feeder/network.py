@@ -8,7 +8,7 @@ from typing import Any
 import networkx as nx
 
 from islandwise.case.feeder import Script
-from islandwise.feeder.opendss import Engine, FeederError, OpenDssError, build, reason
+from islandwise.feeder.opendss import Engine, FeederError, OpenDssError, build, each, reason, snapshot
 
 Node = tuple[str, int]  # a bus and a phase
 PHASES = (1, 2, 3)
@@ -104,20 +104,14 @@ def load_network(dss: Engine, script: Script) -> Network:
             raise FeederError(
                 "a positive-sequence model holds a third of the load; give the feeder with all its phases"
             )
+        if dss.SwtControls.Count():
+            snapshot(dss)  # a switch that the file opens through its control moves only in a solve
         dss.Text.Command("MakeBusList")
         if any(bus.kv_to_neutral == 0 for bus in _buses(dss).values()):
             _find_voltage_bases(dss)
         return _describe(dss)
     except OpenDssError as error:
         raise FeederError(f"OpenDSS says: {reason(error)}") from None
-
-
-def each(collection: Any) -> Iterator[None]:
-    """Make each enabled element of a class the active one in turn."""
-    more = collection.First()
-    while more:
-        yield
-        more = collection.Next()
 
 
 def bus_of(terminal: str) -> str:

@@ -72,7 +72,7 @@ def build(dss: Engine, script: Script) -> None:
     for command in script.commands:
         try:
             if command.text == SNAPSHOT:
-                _snapshot(dss)
+                snapshot(dss)
             else:
                 dss.Text.Command(command.text)
         except OpenDssError as error:
@@ -81,12 +81,23 @@ def build(dss: Engine, script: Script) -> None:
         raise FeederError("it defines no circuit; name the master file, the one with `New Circuit`")
 
 
-def _snapshot(dss: Engine) -> None:
+def snapshot(dss: Engine) -> None:
     """A file's own solve may set taps that it then freezes. It need not run for a year, or converge."""
+    for devices in (dss.Fuses, dss.Relays, dss.Reclosers):  # they would trip at a load that the case may never have
+        for _ in each(devices):
+            dss.CktElement.Enabled(False)
     if dss.Solution.Mode() != 0:
         dss.Solution.Mode(0)
     with suppress(OpenDssError):
         dss.Solution.Solve()
+
+
+def each(collection: Any) -> Iterator[None]:
+    """Make each enabled element of a class the active one in turn."""
+    more = collection.First()
+    while more:
+        yield
+        more = collection.Next()
 
 
 def reason(error: Exception) -> str:

@@ -14,6 +14,7 @@ from islandwise.feeder.gauges import TOLERANCE
 from islandwise.feeder.islands import Island
 
 DUST_KW = 1e-3
+USUAL_KVAR_PER_KW = 0.75  # a generator rated at a power factor of 0.8
 _MOST_FORMERS_TRIED = 5
 _VOLTAGE_WEIGHT = 10  # 0.01 pu counts as much as a tenth of a rating
 
@@ -100,6 +101,25 @@ class Operator:
                 attempt = self._attempt(formers | {island: other})
                 if self._trouble(attempt, island, other) < trouble:
                     best, formers[island] = attempt, other
+            if island.gauges[best.broken].any() and (self._running & island.units).sum() > 1:
+                best = self._with_kvar_from_one(island, formers, best)
+        return best
+
+    def _with_kvar_from_one(self, island: Island, formers: dict[Island, int], best: Operation) -> Operation:
+        """Sharing reactive power may send it down a weak line. Try it all from the former, or from one other unit."""
+        kept, trouble = self._kvar, self._trouble(best, island, formers[island])
+        total_kvar = kept[island.units].sum()
+        for unit in np.flatnonzero(self._running & island.units)[:_MOST_FORMERS_TRIED].tolist():
+            self._kvar = kept * ~island.units
+            self._kvar[unit] = total_kvar
+            if abs(total_kvar) > self._highest_kw[unit] * (
+                self._circuit.layout.keys.max_kvar_per_kw or USUAL_KVAR_PER_KW
+            ):
+                continue
+            attempt = self._attempt(formers)
+            if (found := self._trouble(attempt, island, formers[island])) < trouble:
+                best, trouble = attempt, found
+        self._kvar = best.state.kvar
         return best
 
     def _has_room(self, unit: int, pick_up_kw: float) -> bool:
@@ -137,7 +157,7 @@ class Operator:
             excess = gauges.excess(flow.readings)
             for island, unit in formers.items():
                 drawn_kwh[unit] = self._used_kwh(unit, flow.former_kw[unit])
-                findings += self._former_findings(island, unit, flow.former_kw[unit])
+                findings += self._former_findings(island, unit, flow)
                 hardest, share = self._hardest_in_kvar(island, flow)
                 kvar_per_kw, most = max(kvar_per_kw, share), circuit.layout.keys.max_kvar_per_kw
                 if most is not None and share > most + TOLERANCE:
@@ -180,9 +200,13 @@ class Operator:
     def _dust_kw(self, unit: int) -> float:
         return float(DUST_KW + TOLERANCE * self._highest_kw[unit])
 
-    def _former_findings(self, island: Island, unit: int, kw: float) -> Iterator[Finding]:
+    def _former_findings(self, island: Island, unit: int, flow: Flow) -> Iterator[Finding]:
         rating_kw = float(self._highest_kw[unit])
-        for kind, limit_kw, sign in (("former_max_kw", rating_kw, 1), ("former_min_kw", self._least_kw(unit), -1)):
+        most_kw = (flow.former_peak_kw if self._circuit.layout.keys.hold_phases else flow.former_kw)[unit]
+        for kind, kw, limit_kw, sign in (
+            ("former_max_kw", most_kw, rating_kw, 1),
+            ("former_min_kw", flow.former_kw[unit], self._least_kw(unit), -1),
+        ):
             if (over_kw := sign * (kw - limit_kw)) > self._dust_kw(unit):
                 yield Finding(kind, self._units[unit].name, kw, limit_kw, over_kw / rating_kw, island, unit)
 

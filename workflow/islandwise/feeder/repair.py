@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from islandwise.case.case import Case
+from islandwise.case.errors import SolverError
 from islandwise.case.feeder import LinearLimit
 from islandwise.case.plan import RESILIENT_KWH
 from islandwise.engine.assess import Assessor
@@ -18,7 +19,7 @@ from islandwise.model.template import compile_stage
 from islandwise.result import Iteration, Result
 from islandwise.verify.verdict import judge
 
-_MOST_PLANS = 15
+_MOST_PLANS, _MOST_SOLVES = 15, 100
 _MOST_RESPONSE_ROUNDS = 25  # for one plan
 _ROUNDS_FOR_A_DOOMED_PLAN = 2  # they find limits more cheaply than a new plan does
 _MOST_FRESH_STARTS = 2
@@ -110,14 +111,14 @@ class _Repair:
 
     def replan(self, solve_once: Callable[[Case], Result]) -> str:
         """Returns why it ended, for the case that violations are left."""
-        trial, fresh_starts = self.best, 0
+        trial, plans, fresh_starts = self.best, 1, 0
         while True:
             known = len(self._limits)
             last, needs_plan = self.respond(trial)
             sheds_more = (last.result.mismatch_kwh or 0.0) > 1.001 * (trial.result.mismatch_kwh or 0.0) + RESILIENT_KWH
             if not needs_plan and not (self._may_shed and sheds_more):
                 return "no dispatch of the units was found that cures what is left"
-            if len(self._solves) >= _MOST_PLANS:
+            if (plans := plans + 1) > _MOST_PLANS:
                 return f"it gave up after {_MOST_PLANS} plans"
             result = self._solved(solve_once)
             if result is None and known and fresh_starts < _MOST_FRESH_STARTS:
@@ -125,8 +126,35 @@ class _Repair:
                 self._limits, fresh_starts = self._limits[known:], fresh_starts + 1
                 result = self._solved(solve_once)
             if result is None:
+                result = self._solved_without_blocking_steps(solve_once)
+            if result is None:
                 return "with its linear limits no plan is left" + ("" if self._may_shed else " that sheds nothing")
             trial = self._tried(result)
+
+    def _solved_without_blocking_steps(self, solve_once: Callable[[Case], Result]) -> Result | None:
+        """Where taps move, a voltage has a cure on either side. Find, by halving, the steps that took a dead end."""
+        limits = self._limits
+        if not (suspects := sorted({limit.step for limit in limits} & self._cutter.stepped)):
+            return None
+        self._limits = [limit for limit in limits if limit.step not in suspects]
+        result = self._solved(solve_once) if self._limits else self._first
+        pending = _halves(suspects)
+        while result and pending:
+            steps, kept = pending.pop(), self._limits
+            self._limits = kept + [limit for limit in limits if limit.step in steps]
+            if (
+                len(self._limits) < len(limits)
+                and len(self._solves) < _MOST_SOLVES
+                and (found := self._solved(solve_once))
+            ):
+                result = found
+                continue
+            self._limits = kept
+            if len(steps) > 1:
+                pending += _halves(steps)
+            else:
+                self._cutter.reconsider(steps)
+        return result
 
     def mend_best(self, budget: Budget) -> None:
         """As `check` would: with limits drawn around this plan alone."""
@@ -139,7 +167,10 @@ class _Repair:
 
     def _solved(self, solve_once: Callable[[Case], Result]) -> Result | None:
         self._budget.require_time()
-        result = solve_once(replace(self._case, limits=tuple(self._limits)))
+        try:
+            result = solve_once(replace(self._case, limits=tuple(self._limits)))
+        except SolverError:  # a repair that fails must not lose the plan that is there
+            return None
         self._solves.append(result)
         if result.status in ("resilient", self._first.status):
             return result
@@ -216,17 +247,21 @@ class _Repair:
         elif self.best.audit.failing:
             if self.best.audit.failing_responses:
                 yield "No responses were found that pass with this plan, which does not prove that there are none."
-        elif self._may_shed and self.best.result is not first:
+        elif self._may_shed and (result.mismatch_kwh or 0.0) > (first.mismatch_kwh or 0.0) + RESILIENT_KWH:
             yield (
                 f"Without the feeder's limits the mismatch is {first.mismatch_kwh:,.2f} kWh. "
                 "Any more comes from linear limits drawn from power flows, and is not proved unavoidable."
             )
-        elif replanned:
+        elif replanned and not self._may_shed:
             bound = f"by at most {result.gap:.2%}" if result.gap is not None else "by an unknown amount"
             yield (
                 f"The plan was repaired to pass on the feeder; before, it cost {first.cost:,.2f}. The search was "
                 f"within linear limits drawn from power flows, so another plan that passes may be cheaper, {bound}."
             )
+
+
+def _halves(steps: list[int]) -> list[list[int]]:
+    return [half for half in (steps[: len(steps) // 2], steps[len(steps) // 2 :]) if half]
 
 
 def _unbounded(result: Result, first: Result) -> Iterator[Iteration]:

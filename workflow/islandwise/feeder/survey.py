@@ -3,6 +3,8 @@
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
+import networkx as nx
+
 from islandwise.case.case import SECTIONS
 from islandwise.case.feeder import Feeder
 from islandwise.case.schema import CaseKeys
@@ -108,14 +110,37 @@ def _check_units(keys: CaseKeys, network: Network, owner: Mapping[str, str] | No
 def _check_ties(keys: CaseKeys, network: Network, owner: Mapping[str, str] | None, complain: Complain) -> None:
     events = keys.outages.events if keys.outages else ()
     lost = {name for event in events for name in (*event.lose, *event.lose_each)}
-    for name, tie in (keys.ties or {}).items():
+    ties = keys.ties or {}
+    root_buses = {name: each.root_bus or "" for name, each in keys.microgrids.items()}
+    for name, tie in ties.items():
         try:
             branches = tie_branches(network, owner or {}, tie.between, tie.lines)
         except ValueError as error:
             complain(("ties", name, "lines"), str(error))
             continue
-        if owner is not None and not branches and lost & {name, "ties"}:
-            ends = " and ".join(tie.between)
+        if owner is None:
+            continue
+        ends, may_be_lost = " and ".join(tie.between), bool(lost & {name, "ties"})
+        alongside = [line for other in ties.values() if set(other.between) == set(tie.between) for line in other.lines]
+        if branches and not any(network.branches[branch].links for branch in branches):
+            complain(("ties", name), f"{min(branches)} is open, so nothing can flow; remove the tie, or close the line")
+        elif may_be_lost and not branches:
             complain(
                 ("ties", name), f"no branch of the feeder joins {ends}; give the `lines` that open when it is lost"
             )
+        elif may_be_lost and tie.lines and _still_joined(network, owner, tie.between, alongside, root_buses):
+            complain(("ties", name, "lines"), f"{ends} stay joined with these open; name every line between the two")
+
+
+def _still_joined(
+    network: Network,
+    owner: Mapping[str, str],
+    between: Sequence[str],
+    lines: Sequence[str],
+    root_buses: Mapping[str, str],
+) -> bool:
+    """By way of their own buses alone: a path through a third microgrid is other ties'."""
+    graph = network.opened([name for line in lines if (name := network.branch_named(line))]).graph
+    first, second = (bus_of(root_buses[microgrid]) for microgrid in between)
+    own = graph.subgraph({first, second, *(bus for bus, microgrid in owner.items() if microgrid in between)})
+    return bool(nx.has_path(own, first, second))

@@ -10,12 +10,12 @@ from islandwise.case.arrays import Floats
 from islandwise.feeder.audit import Audit, Checked
 from islandwise.feeder.circuit import Circuit
 from islandwise.feeder.gauges import TOLERANCE
-from islandwise.feeder.operate import Finding, Operation
+from islandwise.feeder.operate import USUAL_KVAR_PER_KW, Finding, Operation
 from islandwise.result import Result, Table
 
 _MOST_TOLD = 5
 _MOST_ROWS = 100_000
-_USUAL_KVAR_PER_KW = 0.75  # a generator rated at a power factor of 0.8
+_PLAUSIBLE_PU = (0.65, 1.5)
 _SENTENCES = {
     "v_min_pu": "bus {element} is at {value:.4f} pu, below {limit:g}",
     "v_max_pu": "bus {element} is at {value:.4f} pu, above {limit:g}",
@@ -193,9 +193,23 @@ def _notes(circuit: Circuit, audit: Audit, highest: Floats) -> Iterator[str]:
         kw = sum(own.kw for own in undrawn if layout.owner.get(own.bus) == microgrid)
         yield f"{kw:,.6g} kW of the feeder's loads in {microgrid} draw nothing: the case has no load for them."
     kvar_per_kw = max(each.operation.kvar_per_kw for each in audit.all)
-    if layout.keys.max_kvar_per_kw is None and kvar_per_kw > _USUAL_KVAR_PER_KW:
+    if layout.keys.max_kvar_per_kw is None and kvar_per_kw > USUAL_KVAR_PER_KW:
         hardest = f"a unit gives or takes {kvar_per_kw:.2f} kvar for each kW of its rating"
         yield f"In an island {hardest}; set `max_kvar_per_kw` to hold units to what they can do."
+    peaks = [
+        (kw / each.operation.duty.highest_kw[each.operation.setting.step, unit], layout.units[unit].name)
+        for each in audit.all
+        for unit, kw in (each.operation.flow.former_peak_kw.items() if each.operation.flow else ())
+    ]
+    if not layout.keys.hold_phases and peaks and (peak := max(peaks))[0] > 1 + 10 * TOLERANCE:
+        worst = f"one phase of {peak[1]} gives {peak[0]:.0%} of its share of the rating"
+        yield f"In an island {worst}; only their sum is held to it unless `hold_phases` is true."
+    odd = (
+        circuit.gauges.is_voltage & np.isfinite(highest) & ((highest < _PLAUSIBLE_PU[0]) | (highest > _PLAUSIBLE_PU[1]))
+    )
+    if odd.any():
+        bus = circuit.gauges.elements[int(odd.argmax())]
+        yield f"Bus {bus} is far from its base voltage; check that the feeder's `Set VoltageBases` lists its level."
     free = np.where(np.isinf(circuit.gauges.highest), highest, 0)
     if free.max(initial=0) > 1 + TOLERANCE:
         worst = f"{circuit.gauges.elements[int(free.argmax())]} reaches {free.max():.1%} of its normal rating"

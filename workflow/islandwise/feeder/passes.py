@@ -1,0 +1,44 @@
+"""A case with a feeder, solved so that a time limit is not spent on closing the gap of a plan that then fails."""
+
+import math
+from dataclasses import replace
+
+from islandwise.case.case import Case
+from islandwise.engine.budget import Budget
+from islandwise.engine.options import Options
+from islandwise.engine.run import run
+from islandwise.feeder.repair import solve_on_feeder
+from islandwise.result import Result
+
+_ROUGH_GAP = 1e-2
+_WORSE = ("resilient", "shedding", "feeder_violations", "infeasible", "unsolved")
+
+
+def solve_with_feeder(case: Case, options: Options, budget: Budget) -> Result:
+    if math.isinf(budget.left_s) or options.gap >= _ROUGH_GAP:
+        return _repaired(case, options, budget)[0]
+    rough, widest_gap = _repaired(case, replace(options, gap=_ROUGH_GAP), budget)
+    if rough.stopped or rough.plan is None or widest_gap <= options.gap:
+        return rough
+    if budget.left_s == 0:
+        return replace(rough, stopped="interrupt" if budget.interrupted else "time_limit")
+    fine = _repaired(case, options, budget)[0]
+    if _rank(fine) <= _rank(rough):
+        return fine
+    return replace(rough, stopped=fine.stopped)
+
+
+def _repaired(case: Case, options: Options, budget: Budget) -> tuple[Result, float]:
+    """With the widest gap that any of its solves ended at."""
+    solves: list[Result] = []
+
+    def solve_once(limited: Case) -> Result:
+        solves.append(run(limited, options, budget, resilient_only=bool(solves) and solves[0].status == "resilient"))
+        return solves[-1]
+
+    result = solve_on_feeder(case, solve_once, budget, options.progress)
+    return result, max((each.gap or 0.0 for each in solves), default=0.0)
+
+
+def _rank(result: Result) -> tuple[float, ...]:
+    return (_WORSE.index(result.status), round(result.mismatch_kwh or 0.0, 2), result.objective or 0.0)
