@@ -167,3 +167,10 @@ def test_a_dict_may_hold_arrays_and_a_case_cannot_be_changed():
     assert case.by_name["load"].demand_kw.tolist() == [1, 2]
     with pytest.raises(ValueError, match="read-only"):
         case.grid.price[0] = 5
+
+
+def test_ties_left_blank_are_ambiguous():
+    data = {"format": 1, "steps": 1, "microgrids": {"a": {}, "b": {}}}
+    with pytest.raises(islandwise.InputError, match="ties: is empty; remove the key"):
+        islandwise.case_from_dict(data | {"ties": None})
+    assert islandwise.case_from_dict(data | {"ties": {}}).nodes == ("a", "b")

@@ -6,7 +6,7 @@ import subprocess
 import pytest
 
 import islandwise
-from support import CASES, command, run, site
+from support import CASES, command, run, site, site_data
 
 SMALL = CASES / "small"
 
@@ -126,3 +126,35 @@ def test_ask_writes_its_table(tmp_path):
     assert run("ask", "resilience", SMALL / "hold-charge.yaml", "--at", 0, "--at", 2, "--out", tmp_path).returncode == 0
     with open(tmp_path / "resilience.csv") as file:
         assert [float(row["cost"]) for row in csv.DictReader(file)] == [20, 60]
+
+
+def test_a_result_does_not_replace_a_file_that_the_case_reads(tmp_path):
+    (tmp_path / "schedule.csv").write_text("load\n5\n")
+    data = site_data(1, top={"profiles": "schedule.csv"}, loads={"town": {"kw": "load"}})
+    (tmp_path / "case.yaml").write_text(json.dumps(data))
+    done = run("solve", tmp_path / "case.yaml", "--out", tmp_path)
+    assert done.returncode == 2 and "a result would replace it" in done.stderr
+    with pytest.raises(islandwise.InputError, match="would replace it"):
+        islandwise.solve(tmp_path / "case.yaml").write(tmp_path)
+    assert (tmp_path / "schedule.csv").read_text() == "load\n5\n"
+
+
+@pytest.mark.parametrize(("last_start", "told"), [(2, False), (4, True)])
+def test_an_outage_that_the_horizon_cuts_is_told_of(tmp_path, last_start, told):
+    events = [{"first_start": 1, "last_start": last_start, "hours": 3}]
+    (tmp_path / "case.yaml").write_text(json.dumps(site_data(4, events, loads={"town": {"kw": 5}})))
+    assert ("the last to 1 h" in run("validate", tmp_path / "case.yaml").stdout) == told
+
+
+def test_a_rounded_schedule_gets_a_hint():
+    case = site(1, loads={"town": {"kw": 100.04}})
+    schedule = islandwise.solve(case).schedule.round(1).query("kind == 'grid'")
+    assert any("six decimals" in message for message in islandwise.check(case, schedule).messages)
+    assert not any("six decimals" in message for message in islandwise.check(case, schedule.assign(kw=90)).messages)
+
+
+def test_arguments_of_the_wrong_kind_name_the_cure():
+    with pytest.raises(islandwise.InputError, match="case_from_dict"):
+        islandwise.solve(site_data(1))
+    with pytest.raises(islandwise.InputError, match="`plan` of a result"):
+        islandwise.check(SMALL / "hold-charge.yaml", None)

@@ -188,3 +188,21 @@ def test_another_year_stands_in_only_when_asked(tmp_path):
 def test_without_a_start_rows_are_steps_in_order_of_time(tmp_path):
     assert read(tmp_path, numbered(HOURS[2::-1]), THREE_STEPS) == [3, 2, 1]
     assert "add start and timezone" in refusal(tmp_path, numbered(HOURS), THREE_STEPS)
+
+
+@pytest.mark.parametrize("name", ["Site (kWhr)", "kW-hr", "Site [kW·h]", "Usage kW h", "kilowatt-hours", "kWHrs"])
+def test_every_spelling_of_kwh_is_energy(tmp_path, name):
+    assert read(tmp_path, numbered(every(15, "2026-07-14 12:00", 12)).replace("kw", name), column=name) == [10, 26, 42]
+
+
+@pytest.mark.parametrize(("title", "name"), [("", "Energy"), ("", "Consumption"), ("Unit of measure,kWh\n\n", "Value")])
+def test_a_hint_of_energy_must_be_settled(tmp_path, title, name):
+    content = title + numbered(every(15, "2026-07-14 12:00", 12)).replace("kw", name)
+    assert "set energy: true" in refusal(tmp_path, content, column=name)
+    assert read(tmp_path, content, column=name, energy=False) == [2.5, 6.5, 10.5]
+
+
+@pytest.mark.parametrize("name", ["Consumption (kW)", "Energy price", "LBMP ($/MWHr)", "load kW hourly"])
+def test_power_and_prices_are_not_energy(tmp_path, name):
+    content = "Total,12 kWh\n\n" + numbered(every(15, "2026-07-14 12:00", 12)).replace("kw", name)
+    assert read(tmp_path, content, column=name) == [2.5, 6.5, 10.5]

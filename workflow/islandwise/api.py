@@ -37,7 +37,7 @@ def solve(
 ) -> Result:
     """The cheapest plan with the least mismatch, verified. Ctrl-C or the time limit gives the best so far."""
     options = Options(method, gap, time_limit_s, threads, solver, cuts_only, max_iterations, progress)
-    case = case if isinstance(case, Case) else load_case(case)
+    case = _loaded(case)
     budget = Budget(time_limit_s)
     with budget.catching_interrupts():
         if case.feeder:
@@ -52,7 +52,7 @@ def solve(
 def check(case: Case | str | Path, schedule: "Plan | pd.DataFrame | str | Path", *, threads: int = 1) -> Result:
     """The verdict on any plan: a schedule file, a table with its columns, or a result's `plan`."""
     Options(threads=threads)
-    case = case if isinstance(case, Case) else load_case(case)
+    case = _loaded(case)
     budget = Budget()
     given = read_plan(case, schedule)
     result = check_against(case, given.plan, threads)
@@ -63,11 +63,21 @@ def check(case: Case | str | Path, schedule: "Plan | pd.DataFrame | str | Path",
     return _finished(replace(result, messages=(*given.notes, *result.messages)), budget)
 
 
+def _loaded(case: object) -> Case:
+    if isinstance(case, str | Path):
+        return load_case(case)
+    if not isinstance(case, Case):
+        raise InputError.at("case", "must be a Case or a path; make one from a dict with case_from_dict")
+    return case
+
+
 def read_plan(case: Case, schedule: "Plan | pd.DataFrame | str | Path") -> GivenPlan:
     if isinstance(schedule, Plan):
         return GivenPlan(_fitting(case, schedule), ())
     if isinstance(schedule, str | Path):
         return match_rows(case, read_schedule_rows(Path(schedule), case.horizon), str(schedule))
+    if not hasattr(schedule, "to_csv"):
+        raise InputError.at("schedule", "must be a path, a pandas table, or the `plan` of a result that has one")
     with TemporaryDirectory() as folder:
         path = Path(folder, "schedule.csv")
         schedule.to_csv(path, index=False, float_format="%.9f")

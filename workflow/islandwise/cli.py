@@ -110,7 +110,7 @@ def ask(
     """
     if at and question == "networking":
         raise InputError.at("", "networking takes no points; leave the option out", key="--at")
-    loaded = _load(case, out)
+    loaded = _load(case, out, f"{question}.csv")
     from islandwise.outputs.atomic import write_text
     from islandwise.questions import QUESTIONS
 
@@ -166,15 +166,17 @@ def _note(line: str) -> None:
     print(line, file=sys.stderr, flush=True)
 
 
-def _load(path: Path, out: Path | None = None) -> "Case":
+def _load(path: Path, out: Path | None = None, *further_outputs: str) -> "Case":
     from islandwise.case.load import load_case
 
     case = load_case(path)
-    if out:
-        from islandwise.outputs.folder import require_writable
+    from islandwise.outputs.console import cut_outages
+    from islandwise.outputs.folder import require_inputs_spared, require_writable
 
+    if out:
         require_writable(out)
-    for note in case.notes:
+        require_inputs_spared(case, out, *further_outputs)
+    for note in (*case.notes, *cut_outages(case)):
         print(note)
     return case
 

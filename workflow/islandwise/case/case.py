@@ -4,6 +4,7 @@ import hashlib
 import json
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import Any, TypeVar
 
 from islandwise.case.clock import Horizon
@@ -37,6 +38,7 @@ class Case:
     feeder: Feeder | None = None
     limits: tuple[LinearLimit, ...] = ()
     notes: tuple[str, ...] = ()  # what was understood of each data file
+    data_files: tuple[Path, ...] = ()
 
     def __repr__(self) -> str:
         return f"Case({self.name!r}: {self.steps} steps, {len(self.units)} units, {len(self.scenarios)} scenarios)"

@@ -80,7 +80,8 @@ class Event(Section):
     def _after_first(cls, last: int | None, info: ValidationInfo) -> int | None:
         first = info.data.get("first_start")
         if reading(info).horizon and first and last and last < first:
-            raise ValueError(f"step {last} is before first_start, step {first}; swap them")
+            cure = "swap them, or for starts that pass midnight add the next day's date and take more steps"
+            raise ValueError(f"step {last} is before first_start, step {first}; {cure}")
         return last
 
     @field_validator("past_horizon")

@@ -40,6 +40,9 @@ def _read(document: Document, folder: Path) -> Case:
     if not isinstance(document.data, dict):
         raise InputError.at(document.name, "is not a case: it should have the keys format, steps and microgrids")
     context = _context(document, folder)
+    if document.data.get("ties", {}) is None and len(context.microgrids) > 1:
+        message = "is empty; remove the key if all microgrids share one balance, or write `ties: {}` if none is joined"
+        document.problems.append(document.problem(("ties",), message))
     try:
         keys = CaseKeys.model_validate(document.data, context=context)
     except ValidationError as error:
@@ -65,6 +68,7 @@ def _read(document: Document, folder: Path) -> Case:
         scenarios=scenarios,
         feeder=feeder,
         notes=tuple(context.reader.notes),
+        data_files=context.reader.paths,
     )
 
 

@@ -127,6 +127,14 @@ def _patterns(event: Event, horizon: Horizon) -> Iterator[str]:
         yield from event.patterns or ()
 
 
+def shortest_cut_hours(event: Event, horizon: Horizon) -> float | None:
+    """What is left of the event's last outage, if the horizon ends before it does."""
+    if event.first_start is None or event.hours is None or event.past_horizon == "wrap":
+        return None
+    steps_left = horizon.steps + 1 - (event.last_start or event.first_start)
+    return steps_left * horizon.step_hours if steps_left < horizon_steps(event.hours, horizon) else None
+
+
 def horizon_steps(hours: float, horizon: Horizon) -> int:
     """Hours rounded up to whole steps, ignoring the dust of floating point."""
     return math.ceil(hours / horizon.step_hours - 1e-9)

@@ -13,10 +13,13 @@ from islandwise.model.build import build_plan, build_response
 from islandwise.model.stage import Role
 from islandwise.model.template import compile_stage
 from islandwise.result import Result
+from islandwise.verify.findings import TOLERANCE
 from islandwise.verify.rules import check_plan
 from islandwise.verify.verdict import Verdict, judge
 
 _MOST_EXPLAINED = 10
+_ROUNDING = 0.5  # kW or kWh
+_ROUNDED = f"Rules hold to {TOLERANCE:g} kW or kWh. If the schedule was rounded, save it with six decimals."
 
 
 def check_against(case: Case, given: Plan, threads: int = 1) -> Result:
@@ -24,9 +27,9 @@ def check_against(case: Case, given: Plan, threads: int = 1) -> Result:
     solver = f"{HighsMip.name} {HighsMip.version}"
     if violations := check_plan(case, plan):
         unknown = np.full(len(case.scenarios), np.nan)
-        return Result(
-            case, "infeasible", "check", plan, (), Verdict(tuple(violations), unknown, unknown), solver=solver
-        )
+        hints = (_ROUNDED,) if all(each.amount < _ROUNDING for each in violations) else ()
+        verdict = Verdict(tuple(violations), unknown, unknown)
+        return Result(case, "infeasible", "check", plan, (), verdict, messages=hints, solver=solver)
     assessor = Assessor(compile_stage(build_response(case)), threads)
     responses = assessor.exact(plan).responses
     verdict = judge(case, plan, responses)

@@ -1,5 +1,7 @@
 """A result in a few lines of text."""
 
+from islandwise.case.case import Case
+from islandwise.case.scenarios import shortest_cut_hours
 from islandwise.outputs.summary import verdict_sentence
 from islandwise.outputs.tables import table
 from islandwise.result import Result
@@ -7,11 +9,23 @@ from islandwise.result import Result
 _MOST_LINES = 20
 
 
+def cut_outages(case: Case) -> list[str]:
+    lines = [
+        f"Event {number}: outages of {event.hours:g} h are cut at the horizon's end, the last to {left_h:g} h; "
+        "take more steps to follow them."
+        for number, event in enumerate(case.outages.events, 1)
+        if (left_h := shortest_cut_hours(event, case.horizon))
+    ]
+    return _first(lines, "the case", 3)
+
+
 def findings(result: Result) -> list[str]:
     details = [*_failures(result), *_shed_loads(result), *result.messages]
     if result.status == "shedding" and not result.shedding_proven:
         cure = "`islandwise solve`" if result.method == "check" else "a search that runs to its end"
         details.append(f"That holds for this plan; {cure} may find one that needs nothing more.")
+    elif result.status == "shedding" and result.stopped:
+        details.append("That holds for this plan; a search that runs to its end may find one that needs less.")
     if result.verdict:
         details += _first([str(violation) for violation in result.verdict.violations], "violations.csv")
     return [verdict_sentence(result), *(f"  {line}" for line in details)]

@@ -12,9 +12,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from islandwise.case.case import Case
 from islandwise.case.errors import InputError
 from islandwise.outputs.atomic import write_text
-from islandwise.outputs.tables import tables
+from islandwise.outputs.tables import TABLE_NAMES, tables
 from islandwise.result import Result, Table
 
 SUMMARY = "summary.json"
@@ -34,11 +35,21 @@ def require_writable(folder: Path) -> None:
         ) from None
 
 
+def require_inputs_spared(case: Case, folder: Path, *further_outputs: str) -> None:
+    outputs = {SUMMARY, INPUTS, REPORT, *further_outputs, *(f"{name}.csv" for name in TABLE_NAMES)}
+    for path in case.data_files:
+        for place in (path.parent.resolve() / path.name, path.resolve()):  # a link, and what it leads to
+            if place.parent == folder.resolve() and place.name.casefold() in outputs:
+                message = "is read by the case, and a result would replace it; choose another folder, or rename it"
+                raise InputError.at(path, message, key="--out")
+
+
 def write_result(result: Result, folder: Path, keep: Collection[Path] = ()) -> None:
     """The summary goes first and comes back last, so that a folder which has one is whole and of one run.
 
     Files in `keep` are the user's input, and stay as they are.
     """
+    require_inputs_spared(result.case, folder)
     inputs = result.case.to_dict()
     if result.case.feeder:
         inputs["feeder"]["dss"] = os.path.relpath(result.case.feeder.master, folder.resolve())

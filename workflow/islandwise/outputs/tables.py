@@ -177,6 +177,9 @@ _TABLES: dict[str, Callable[[Result], Table | None]] = {
 }
 
 
+TABLE_NAMES = (*_TABLES, "ac_violations", "ac_steps", "ac_buses", "ac_lines")
+
+
 def table(result: Result, name: str) -> Table | None:
     found = _TABLES[name](result) if name in _TABLES else result.extra_tables.get(name)
     return _stamped(result.case, found) if found else None

@@ -5,6 +5,7 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from islandwise.case.scenarios import shortest_cut_hours
 from islandwise.outputs.atomic import write_text
 from islandwise.outputs.folder import REPORT
 from islandwise.report import ac, charts, dispatch, failures, price
@@ -80,6 +81,8 @@ def _events(saved: Saved, times: Times) -> list[str]:
             when = "in any pattern of steps" if event.any else f"in {len(event.patterns or ()):,} given pattern(s)"
         lost = [*event.lose, *([f"one at a time of {', '.join(event.lose_each)}"] if event.lose_each else [])]
         lines.append(f"Loss of {' and '.join(lost) or 'nothing'} {when}{failures.scale_words(event)}.")
+        if left_h := shortest_cut_hours(event, saved.case.horizon):
+            lines[-1] += f" None is followed past the horizon's end, so the last counts for only {amount(left_h)} h."
     return lines + [f"And {len(events) - len(lines):,} more in inputs.json."] * (len(events) > len(lines))
 
 

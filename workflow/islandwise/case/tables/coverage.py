@@ -85,9 +85,11 @@ def _gap(
     span = ""
     if ordered and not conventions.repeats:
         first, last = (pick(ordered, key=lambda time: (time.day, time.seconds)).row for pick in (min, max))
-        span = f" (the file runs from '{times.text(first)}' to '{times.text(last)}')"
+        name = table.names[times.columns.used[0]]
+        span = f" (by '{name}', the file runs from '{times.text(first)}' to '{times.text(last)}')"
     cures = ["add the rows", "change the case's start or steps"]
     if not neighbours and not conventions.repeats:
+        cures.append("set time_column if another column tells the time")
         cures.append("set typical_year: true to use the same day of the file's year")
     if after and conventions.stamps_are_assumed and missing[1] - missing[0] == after.end - after.start:
         cures.append("set stamps: end if each stamp ends its interval")

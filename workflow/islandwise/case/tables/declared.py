@@ -15,11 +15,18 @@ _ZONE_KEY = re.compile(r"(?:time ?zone|zeitzone|tz)(?: ?[:=] ?(.*))?", re.IGNORE
 _ZONE_REMARK = re.compile(
     r"\b(?:times?|timestamps?|stamps|hours)(?: are| is)?(?: given| shown)? in (.+)", re.IGNORECASE
 )
+_WATT_HOURS = re.compile(
+    r"(?<![a-z])(?:([kmg]?)w[-·⋅*. ]?|(k)ilo-? ?watt[- ]?|(m)ega-? ?watt[- ]?|watt[- ]?)"
+    r"(?:h|hrs?|hours?|stunden?)(?![a-z])"
+)
+_POWER_UNIT = re.compile(r"(?<![a-z])([kmg]?(w|va)|(kilo|mega)?watts?|power|leistung|p\.?u\.?)(?![a-z])|%")
 _ENERGY_UNIT = re.compile(r"(?<![a-z])[kmg]?wh(?![a-z])")
 _RATE = re.compile(
     r"(/|\bper) ?[kmg]?wh|wh ?/ ?h|price|cost|\brate|tariff|preis|prix|precio|lb?mp"
     r"|[$€£¢]|\b(usd|eur|gbp|chf|cents?|ct)\b"
 )
+_UNIT_KEY = re.compile(r"units?( of measure(ment)?)?|uom|einheit")
+_ENERGY_WORD = re.compile(r"energ|usage|consum|verbrauch")
 _CONSUMPTION = re.compile(r"energ|usage|consum|verbrauch|deliver|generat|produc|yield")
 
 
@@ -49,17 +56,26 @@ def declared_in_titles(table: Table, own_zone: tzinfo | None) -> Declared:
 
 
 def holds_energy(table: Table, column: int) -> bool | None:
-    """Whether a column's unit is one of energy. None if its name mentions one without being plain about it."""
-    name = fold(table.label(column))
-    unit_column = next((at for at, other in enumerate(table.folded_names) if other in ("unit", "units", "uom")), None)
+    """Whether a column's unit is one of energy. None if the file hints at one without being plain about it."""
+    name = _spelt_alike(table.label(column))
+    unit_column = next((at for at, other in enumerate(table.folded_names) if _UNIT_KEY.fullmatch(other)), None)
     if unit_column is not None and not re.search(r"[(\[]|\b[kmg]?w", name):
         # A column of units may speak of another column, so it settles nothing unless this name is bare.
-        units = " ".join(sorted(set(map(fold, table.sample(unit_column)))))
+        units = " ".join(sorted(set(map(_spelt_alike, table.sample(unit_column)))))
         name += f" ({units})" if name in ("value", "quantity") else f" {units}"
-    if not _ENERGY_UNIT.search(name) or _RATE.search(name):
+    if _RATE.search(name):
         return False
+    if not _ENERGY_UNIT.search(name):
+        titles = [_spelt_alike(cell) for cells in table.titles for cell in cells]
+        in_titles = any(_ENERGY_UNIT.search(cell) and not _RATE.search(cell) for cell in titles)
+        return None if (in_titles or _ENERGY_WORD.search(name)) and not _POWER_UNIT.search(name) else False
     is_plain = re.search(r"[(\[][kmg]?wh(/m.{0,2})?[)\]]|^[kmg]?wh$", name) or _CONSUMPTION.search(name)
-    return True if is_plain or _ENERGY_UNIT.fullmatch(fold(cell_at(table.units, column))) else None
+    return True if is_plain or _ENERGY_UNIT.fullmatch(_spelt_alike(cell_at(table.units, column))) else None
+
+
+def _spelt_alike(text: str) -> str:
+    """Folded, with kWhr, kW-h and kilowatt hours all as kwh."""
+    return _WATT_HOURS.sub(lambda unit: "".join(filter(None, unit.groups())) + "wh", fold(text))
 
 
 def _zones_in_titles(titles: list[Cells], own_zone: tzinfo | None) -> tuple[tzinfo, ...]:

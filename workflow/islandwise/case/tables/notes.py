@@ -43,6 +43,10 @@ def describe_timeline(timeline: Timeline, edges: list[datetime]) -> list[str]:
     length = f"{min(minutes):g}" if min(minutes) == max(minutes) else f"{min(minutes):g} to {max(minutes):g}"
     lines = [table.line(interval.row) for interval in timeline.intervals]
     parts.append(f"{len(lines)} rows of {length} min, lines {min(lines)} to {max(lines)}")
+    if twins := [doubt.rows[1] for doubt in timeline.doubts if not doubt.repeated_hour]:
+        parts.append(
+            f"times given twice with one value, not summed: {len(twins)}, first on line {table.line(twins[0])}"
+        )
     if rows := times.unreadable_rows:
         parts.append(f"rows with no readable time left out: {len(rows)}, first on line {table.line(rows[0])}")
     return parts

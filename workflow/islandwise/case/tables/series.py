@@ -58,6 +58,10 @@ class SeriesReader:
         read = [one for one in self._selections.values() if isinstance(one, _Selection) and one.columns]
         return [f"{one.file}: {'; '.join([describe_columns(list(one.columns)), *one.understood])}" for one in read]
 
+    @property
+    def paths(self) -> tuple[Path, ...]:
+        return tuple(path.absolute() for path, _ in self._files)
+
     def read(self, spec: FileSeries) -> Floats:
         key = spec.model_dump_json(exclude={"scale"})
         if key not in self._series:
@@ -135,7 +139,7 @@ def _is_energy(selection: _Selection, column: int, spec: FileSeries) -> bool:
     if energy is None and (selection.row_hours != 1).any():
         raise InputError.at(
             selection.table.path,
-            "the name mentions a unit of energy, and rows are not an hour long; "
+            "the name or a title row suggests energy, and rows are not an hour long; "
             "set energy: true if values are energy per interval, or energy: false if they are power or prices",
             line=selection.table.header_line,
             key=spec.column,
