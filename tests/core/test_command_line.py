@@ -158,3 +158,14 @@ def test_arguments_of_the_wrong_kind_name_the_cure():
         islandwise.solve(site_data(1))
     with pytest.raises(islandwise.InputError, match="`plan` of a result"):
         islandwise.check(SMALL / "hold-charge.yaml", None)
+
+
+def test_a_verdict_that_rests_on_foresight_says_so(tmp_path):
+    for name, foresight in (("hold-charge-foresight", True), ("hold-charge", False)):
+        assert ("with foresight" in run("solve", SMALL / f"{name}.yaml", "--out", tmp_path).stdout) == foresight
+        assert summary(tmp_path)["foresight"] == foresight
+
+
+def test_a_guarantee_longer_than_the_horizon_is_refused(tmp_path):
+    done = run("ask", "resilience", SMALL / "hold-charge.yaml", "--at", 100, "--out", tmp_path)
+    assert done.returncode == 2 and "hours that fit the horizon, from 0 to 4" in done.stderr

@@ -2,7 +2,7 @@
 
 import pytest
 
-from feeder.feeders import case_on, generator, line, load, outage
+from feeder.feeders import GRID, case_on, generator, line, load, outage
 from islandwise import InputError, solve
 
 PAIR = line("src", "a") + line("a", "b") + load("a", 100) + load("b", 300)
@@ -42,3 +42,17 @@ def test_the_lines_of_a_tie_must_part_its_microgrids(tmp_path):
 def test_a_tie_over_an_open_line_is_refused(tmp_path):
     with pytest.raises(InputError, match="is open, so nothing can flow"):
         pair(tmp_path, PAIR + line("src", "b"), {"lines": ["a_b"]}, feeder={"open": ["a_b"]})
+
+
+def test_the_grid_meets_the_microgrid_at_the_source_whatever_their_order(tmp_path):
+    microgrids = {"east": {"root_bus": "b", "loads": {"e": {}}}, "west": {"root_bus": "a", "loads": {"w": {}}}}
+    keys = {"microgrids": microgrids, "ties": {"link": {"between": ["west", "east"], "limit_kw": 100}}}
+    result = solve(case_on(tmp_path, PAIR, **keys))
+    assert result.status == "infeasible" and "200 kW short" in result.messages[0]
+    with pytest.raises(InputError, match="reaches east only through west"):
+        case_on(tmp_path, PAIR, grid=GRID | {"microgrid": "east"}, **keys)
+
+
+def test_a_neutral_alone_is_no_place_for_a_unit(tmp_path):
+    with pytest.raises(InputError, match="no live phase '4'"):
+        case_on(tmp_path, PAIR, {"generators": {"g": generator("a.4")}})

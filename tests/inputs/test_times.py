@@ -6,8 +6,9 @@ from datetime import timedelta
 import numpy as np
 import pytest
 
-from inputs.reading import BERLIN, NEW_YORK, THREE_STEPS, every, numbered, read, refusal
+from inputs.reading import AFTERNOON, BERLIN, NEW_YORK, THREE_STEPS, every, numbered, read, refusal
 from islandwise.case.clock import make_horizon
+from islandwise.case.tables.series import FileSeries, SeriesReader
 
 HOURS = every(60, "2026-07-14 10:00", 7)  # the horizon takes the third to the fifth
 
@@ -206,3 +207,44 @@ def test_a_hint_of_energy_must_be_settled(tmp_path, title, name):
 def test_power_and_prices_are_not_energy(tmp_path, name):
     content = "Total,12 kWh\n\n" + numbered(every(15, "2026-07-14 12:00", 12)).replace("kw", name)
     assert read(tmp_path, content, column=name) == [2.5, 6.5, 10.5]
+
+
+@pytest.mark.parametrize(("name", "first"), [("Hour Ending", 1), ("hour", 1), ("hour", 0)])
+def test_a_day_of_hours_is_no_counter_when_the_horizon_starts_later(tmp_path, name, first):
+    content = numbered(range(first, first + 24), name)
+    midnight, morning = (make_horizon(None, 60, f"2026-07-14 {time}", NEW_YORK) for time in ("00:00", "06:00"))
+    assert read(tmp_path, content, midnight)[0] == 1
+    assert f"set time_column: {name}" in refusal(tmp_path, content, morning)
+    assert read(tmp_path, content, morning, time_column=name)[0] == 7
+    assert read(tmp_path, content.replace(name, "step"), morning)[0] == 1
+
+
+def test_without_a_start_stamps_must_be_a_step_apart(tmp_path):
+    assert "15 minutes apart, but steps are 60" in refusal(tmp_path, numbered(every(15, "2026-07-14", 3)), THREE_STEPS)
+    late = numbered([*every(60, "2026-07-14", 2), "2026-07-19 02:00:00"])
+    assert "data.csv:4: time: '2026-07-19 02:00:00' is not one step after" in refusal(tmp_path, late, THREE_STEPS)
+    spring = numbered([f"2026-03-08 0{hour}:00" for hour in (0, 1, 3)])
+    assert read(tmp_path, spring, THREE_STEPS) == read(tmp_path, numbered(["23:00", "0:00", "1:00"]), THREE_STEPS)
+
+
+def test_a_running_total_is_not_taken_for_energy_per_interval(tmp_path):
+    content = numbered(every(60, "2026-07-14 12:00", 3)).replace("kw", "Meter Reading (kWh)")
+    assert "running total" in refusal(tmp_path, content, column="Meter Reading (kWh)")
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "remark"),
+    [
+        ("Load (MW)", {}, " not converted from MW (assumed, else set scale)"),
+        ("Output (W)", {}, " not converted from W (assumed, else set scale)"),
+        ("$/MWHr", {}, " not converted from MWh (assumed, else set scale)"),
+        ("Import", {}, " not as energy (assumed, else set energy)"),
+        ("Load (MW)", {"scale": 1000}, ""),
+        ("Load (kW)", {}, ""),
+    ],
+)
+def test_what_is_assumed_of_a_unit_is_said(tmp_path, name, options, remark):
+    (tmp_path / "data.csv").write_text(numbered(every(15, "2026-07-14 12:00", 12)).replace("kw", name))
+    reader = SeriesReader(tmp_path, AFTERNOON)
+    reader.read(FileSeries(file="data.csv", column=name, **options))
+    assert reader.notes[0].startswith(f"data.csv: '{name}'{remark};")

@@ -1,6 +1,5 @@
 """Questions that take several solves. Each gives one row per solve, and passes further keywords on to `solve`."""
 
-import math
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -37,14 +36,14 @@ def price_of_resilience(case: Case, hours: Iterable[float] | None = None, **opti
     if hours is None:
         longest_h = min(24.0, case.steps * case.step_hours)
         hours = [*(length for length in (0, 1, 2, 4, 6, 8, 12, 18) if length < longest_h), longest_h]
-    hours = _checked(hours, "hours", math.inf)
+    hours = _checked(hours, "hours", case.steps * case.step_hours, "hours that fit the horizon")
     rows = [{"hours": length, **outcome(_solved(variants.with_guarantee(case, length), options))} for length in hours]
     return pd.DataFrame(rows)
 
 
 def forecast_margins(case: Case, errors: Iterable[float] = (0, 0.05, 0.1, 0.2), **options: Any) -> pd.DataFrame:
     """The cost of being safe against each error in load and PV, and what the plan made without a margin would shed."""
-    errors = _checked(errors, "errors", 1)
+    errors = _checked(errors, "errors", 1, "fractions such as 0.05")
     unprepared = _solved(case, options)
     balance_only = variants.without_feeder(case)
     rows = []
@@ -91,9 +90,8 @@ def _solved(case: Case, options: dict[str, Any]) -> Result:
     return result
 
 
-def _checked(values: Iterable[float], name: str, most: float) -> list[float]:
+def _checked(values: Iterable[float], name: str, most: float, wanted: str) -> list[float]:
     values = list(values)
-    if not values or not all(math.isfinite(value) and 0 <= value <= most for value in values):
-        wanted = f"fractions from 0 to {most:g}, as in 0.05" if math.isfinite(most) else "numbers, none below 0"
-        raise InputError.at("", f"must be one or more {wanted}", key=name)
+    if not values or not all(0 <= value <= most + 1e-9 for value in values):
+        raise InputError.at("", f"must be one or more {wanted}, from 0 to {most:g}", key=f"{name} (--at)")
     return values

@@ -50,6 +50,7 @@ class Feeder:
     root_buses: Mapping[str, str]  # as the case gives them
     rated_kw: Mapping[str, float]  # the feeder's own loads in each microgrid
     script: Script
+    fed_first: str | None = None  # the microgrid that the source meets
 
 
 class Term(NamedTuple):

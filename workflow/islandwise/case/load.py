@@ -149,7 +149,7 @@ def _feeder(keys: CaseKeys, folder: Path, document: Document) -> Feeder | None:
 
 def _units(keys: CaseKeys, feeder: Feeder | None, horizon: Horizon, document: Document) -> Iterator[Unit]:
     if grid := keys.grid:
-        microgrid = grid.microgrid or next(iter(keys.microgrids))
+        microgrid = grid.microgrid or (feeder.fed_first if feeder else None) or next(iter(keys.microgrids))
         export_price = grid.price if grid.export_price is None else grid.export_price
         yield Grid.model_construct(**dict(grid) | {"microgrid": microgrid, "export_price": export_price}, name=GRID)
     for microgrid, sections in keys.microgrids.items():

@@ -118,7 +118,7 @@ class FlexibleLoadKeys(OnBus):
 
 
 class GridKeys(Section):
-    microgrid: MicrogridName | None = Field(None, description="Where the grid connects. Default: the first.")
+    microgrid: MicrogridName | None = Field(None, description="Where it connects. Default: first, or at the source.")
     import_kw: AmountSeries = Field(description="Most that can be bought.")
     export_kw: AmountSeries = Field(ZERO, description="Most that can be sold.")
     price: Series = Field(description="Per kWh bought.")

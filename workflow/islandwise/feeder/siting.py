@@ -22,6 +22,15 @@ def owners(network: Network, microgrids: Sequence[str], root_buses: Mapping[str,
     return owner
 
 
+def first_fed(network: Network, owner: Mapping[str, str]) -> set[str]:
+    """The microgrids that the source reaches without passing through another."""
+    graph = network.graph.copy()
+    grid = object()
+    graph.add_edges_from((grid, bus) for bus in network.source_buses)
+    trunk = nx.node_connected_component(graph.subgraph(bus for bus in graph if bus not in owner), grid)
+    return {owner[bus] for bus in nx.node_boundary(graph, trunk)}
+
+
 def nodes_at(network: Network, place: str) -> tuple[Node, ...]:
     """The nodes of `611.3`, or all that are fed of `611`. Raises ValueError with the cure."""
     bus, *suffixes = place.lower().split(".")
@@ -30,7 +39,8 @@ def nodes_at(network: Network, place: str) -> tuple[Node, ...]:
     fed = [phase for phase in network.buses[bus].phases if (bus, phase) in network.fed_nodes]
     if not fed:
         raise ValueError(f"bus '{bus}' is cut off from the source; close a line to it, or choose another bus")
-    named = [suffix for suffix in dict.fromkeys(suffixes) if suffix not in ("0", "4")]
+    neutrals = ("0", "4") if set(suffixes) & set(map(str, fed)) else ("0",)
+    named = [suffix for suffix in dict.fromkeys(suffixes) if suffix not in neutrals]
     if unknown := [suffix for suffix in named if suffix not in map(str, fed)]:
         choices = ", ".join(f"{bus}.{phase}" for phase in fed)
         raise ValueError(f"bus '{bus}' has no live phase '{unknown[0]}'; choose from {choices}, or {bus} for all")

@@ -12,7 +12,7 @@ from islandwise.case.yaml_file import KeyPath
 from islandwise.feeder.network import Network, OwnLoad, bus_of, load_network
 from islandwise.feeder.opendss import FeederError, engine
 from islandwise.feeder.script import digest_of, find_path, read_script
-from islandwise.feeder.siting import branches_named, nodes_at, owners, tie_branches
+from islandwise.feeder.siting import branches_named, first_fed, nodes_at, owners, tie_branches
 
 Complain = Callable[[KeyPath, str], None]
 _MOST_NAMED = 5
@@ -52,7 +52,18 @@ def survey_feeder(keys: CaseKeys, folder: Path, complain: Complain) -> Feeder | 
         _check_loads(keys, rated_kw, complain)
     _check_units(keys, network, owner, complain)
     _check_ties(keys, network, owner, complain)
-    return Feeder(keys.feeder, master.resolve(), digest_of(script), root_buses, rated_kw, script)
+    fed_first = _fed_first(keys, network, owner or {}, complain)
+    return Feeder(keys.feeder, master.resolve(), digest_of(script), root_buses, rated_kw, script, fed_first)
+
+
+def _fed_first(keys: CaseKeys, network: Network, owner: Mapping[str, str], complain: Complain) -> str | None:
+    """Ties would be held to flows that do not occur if the grid met any other microgrid."""
+    reached = first_fed(network, owner)
+    names = [name for name in keys.microgrids if name in reached]
+    if names and keys.ties is not None and keys.grid and keys.grid.microgrid not in (None, *names):
+        message = f"the feeder's source reaches {keys.grid.microgrid} only through {' or '.join(names)}"
+        complain(("grid", "microgrid"), f"{message}; name that one, or leave the key out")
+    return next(iter(names), None)
 
 
 def _named(loads: Sequence[OwnLoad]) -> str:

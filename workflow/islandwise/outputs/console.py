@@ -26,6 +26,8 @@ def findings(result: Result) -> list[str]:
         details.append(f"That holds for this plan; {cure} may find one that needs nothing more.")
     elif result.status == "shedding" and result.stopped:
         details.append("That holds for this plan; a search that runs to its end may find one that needs less.")
+    if result.status == "resilient" and result.case.outages.foresight and result.case.scenarios:
+        details.append("That is with foresight: an outage that comes without warning may shed load.")
     if result.verdict:
         details += _first([str(violation) for violation in result.verdict.violations], "violations.csv")
     return [verdict_sentence(result), *(f"  {line}" for line in details)]

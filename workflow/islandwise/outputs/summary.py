@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from islandwise.case.plan import RESILIENT_KWH
+from islandwise.case.scenarios import shortest_cut_hours
 from islandwise.case.units import Battery
 from islandwise.costs.wear import breakpoints
 from islandwise.result import Result
@@ -43,6 +44,8 @@ def summary(result: Result) -> dict[str, Any]:
         "mismatch_kwh": _rounded(result.mismatch_kwh),
         "scenarios": len(result.case.scenarios),
         "failing_scenarios": failing_count(result),
+        "foresight": result.case.outages.foresight,
+        "cut_at_horizon": any(shortest_cut_hours(event, result.case.horizon) for event in result.case.outages.events),
         "stopped": result.stopped is not None,
         "stop_reason": result.stopped,
         "method": result.method,

@@ -1,15 +1,18 @@
 """A table whose rows are the steps: it has no time column, or the case has no start."""
 
 from itertools import pairwise
+from statistics import mode
 
 from islandwise.case.clock import Horizon
 from islandwise.case.errors import InputError
 from islandwise.case.tables.options import FileOptions
 from islandwise.case.tables.row_times import RowTimes, read_row_times
+from islandwise.case.tables.stamps import DAY_SECONDS
 from islandwise.case.tables.table import Table
-from islandwise.case.tables.time_columns import find_time_columns
+from islandwise.case.tables.time_columns import find_time_columns, hour_column
 
 _COUNTERS = ("step", "hour", "period", "interval")
+_SLACK = 0.1  # of a step: a stamp this far off is uneven, not wrong
 
 
 def rows_as_steps(table: Table, horizon: Horizon, options: FileOptions) -> tuple[list[int], str]:
@@ -22,11 +25,16 @@ def rows_as_steps(table: Table, horizon: Horizon, options: FileOptions) -> tuple
             f"{count} rows of data for {horizon.steps} steps; give one row a step, or {cure} to pick rows by time",
             line=table.line(min(horizon.steps, count - 1)),
         )
-    in_file_order = list(range(count))
-    for name, keys in (_by_counter(table), _by_time(table, options) if horizon.start is None else ("", [])):
-        if keys and (order := sorted(in_file_order, key=keys.__getitem__)) != in_file_order:
-            return order, f"one row a step, sorted by '{name}'"
-    return in_file_order, "one row a step"
+    times = _times(table, options) if horizon.start is None else None
+    rows, note = list(range(count)), "one row a step"
+    for name, keys in (_by_counter(table), _by_time(times)):
+        if keys and (order := sorted(rows, key=keys.__getitem__)) != rows:
+            rows, note = order, f"{note}, sorted by '{name}'"
+            break
+    _refuse_hours_of_the_day(table, rows, horizon)
+    if times:
+        _refuse_other_spacing(times, rows, horizon)
+    return rows, note
 
 
 def runs_with_steps(times: RowTimes, horizon: Horizon) -> bool:
@@ -45,17 +53,60 @@ def _by_counter(table: Table) -> tuple[str, list[int]]:
     return "", []
 
 
-def _by_time(table: Table, options: FileOptions) -> tuple[str, list[int]]:
+def _times(table: Table, options: FileOptions) -> RowTimes | None:
     try:
         columns = find_time_columns(table, options.time_columns)
-        times = columns and read_row_times(table, columns, options.day_first)
-    except InputError:  # without a start the times are only labels
+        times = read_row_times(table, columns, options.day_first) if columns else None
+    except InputError:  # without a start, times that cannot be read are only labels
+        return None
+    return None if not times or times.unreadable_rows or len({time.zone for time in times.times}) > 1 else times
+
+
+def _seconds(times: RowTimes) -> list[int]:
+    return [(time.day.toordinal() if time.day else 0) * DAY_SECONDS + time.seconds for time in times.times]
+
+
+def _by_time(times: RowTimes | None) -> tuple[str, list[int]]:
+    if times is None:
         return "", []
-    if not times or times.unreadable_rows or len({time.zone for time in times.times}) > 1:
-        return "", []
-    keys = [(time.day.toordinal() if time.day else 0) * 86400 + time.seconds for time in times.times]
-    is_orderable = times.has_years or (not times.has_dates and not _passes_midnight(keys, 86400))
-    return table.names[times.columns.used[0]], keys if is_orderable and len(set(keys)) == len(keys) else []
+    keys = _seconds(times)
+    is_orderable = times.has_years or (not times.has_dates and not _passes_midnight(keys, DAY_SECONDS))
+    return times.table.names[times.columns.used[0]], keys if is_orderable and len(set(keys)) == len(keys) else []
+
+
+def _refuse_other_spacing(times: RowTimes, rows: list[int], horizon: Horizon) -> None:
+    seconds, step_s = _seconds(times), 60 * horizon.step_minutes
+    apart_s = [seconds[later] - seconds[earlier] for earlier, later in pairwise(rows)]
+    if not times.has_years:
+        apart_s = [each % DAY_SECONDS for each in apart_s]
+    if not any(apart_s) or not any(time.seconds for time in times.times):
+        return
+    column = times.columns.used[0]
+    if abs((usual_s := mode(filter(None, apart_s))) - step_s) > _SLACK * step_s:
+        problem = f"rows are {usual_s / 60:g} minutes apart, but steps are {horizon.step_minutes:g}"
+        raise times.table.error(rows[1], column, f"{problem}; set step_minutes, or add start and timezone to resample")
+    for row, found_s in zip(rows[1:], apart_s, strict=True):
+        # With no zone to go by, an hour more or less may be a clock change.
+        off_s = (found_s - step_s, found_s - step_s - 3600, found_s - step_s + 3600, found_s - step_s - 23 * 3600)
+        if min(map(abs, off_s)) > _SLACK * step_s:
+            problem = f"'{times.text(row)}' is not one step after the row before"
+            raise times.table.error(row, column, f"{problem}; give one row for each step, with no gap")
+
+
+def _refuse_hours_of_the_day(table: Table, rows: list[int], horizon: Horizon) -> None:
+    """A whole day of hours may count the steps or tell the time, and it matters unless the two coincide."""
+    if horizon.start is None or (column := hour_column(table)) is None:
+        return
+    cells = [table.cell(row, column).lstrip("0") or "0" for row in rows]
+    for first in (0, 1):
+        by_clock = [str(edge.hour + first) for edge in horizon.edges()[:-1]]
+        if sorted(cells) == sorted(str(hour + first) for hour in range(24)) and (
+            cells[0] != by_clock[0] or horizon.step_minutes != 60
+        ):
+            name = table.names[column]
+            problem = f"may count steps from {horizon.edges()[0]:%H:%M} or tell the hour of the day"
+            cure = f"set time_column: {name} for the hour of the day, or rename the column to step"
+            raise InputError.at(table.path, f"{problem}; {cure}", line=table.header_line, key=name)
 
 
 def _passes_midnight(times: list[int], day: int) -> bool:

@@ -26,7 +26,9 @@ _RATE = re.compile(
     r"|[$€£¢]|\b(usd|eur|gbp|chf|cents?|ct)\b"
 )
 _UNIT_KEY = re.compile(r"units?( of measure(ment)?)?|uom|einheit")
-_ENERGY_WORD = re.compile(r"energ|usage|consum|verbrauch")
+_ENERGY_WORD = re.compile(r"energ|usage|consum|verbrauch|deliver")
+_OTHER_SIZE = re.compile(r"(?<![a-z])([mg]wh?(?![a-z])|(?<=[(\[])wh?(?=[)\]]))")
+_RUNNING_TOTAL = re.compile(r"cumul|register|meter ?read|z(ä|ae)hlerstand")
 _CONSUMPTION = re.compile(r"energ|usage|consum|verbrauch|deliver|generat|produc|yield")
 
 
@@ -71,6 +73,21 @@ def holds_energy(table: Table, column: int) -> bool | None:
         return None if (in_titles or _ENERGY_WORD.search(name)) and not _POWER_UNIT.search(name) else False
     is_plain = re.search(r"[(\[][kmg]?wh(/m.{0,2})?[)\]]|^[kmg]?wh$", name) or _CONSUMPTION.search(name)
     return True if is_plain or _ENERGY_UNIT.fullmatch(_spelt_alike(cell_at(table.units, column))) else None
+
+
+def unit_needing_scale(table: Table, column: int) -> str | None:
+    """A unit in a column's name that is not of the size of kW and kWh."""
+    unit = _OTHER_SIZE.search(_spelt_alike(table.label(column)))
+    return unit[0].upper().replace("H", "h") if unit else None
+
+
+def names_power_or_price(table: Table, column: int) -> bool:
+    name = _spelt_alike(table.label(column))
+    return bool(_POWER_UNIT.search(name) or _RATE.search(name))
+
+
+def names_a_running_total(table: Table, column: int) -> bool:
+    return bool(_RUNNING_TOTAL.search(fold(table.label(column))))
 
 
 def _spelt_alike(text: str) -> str:

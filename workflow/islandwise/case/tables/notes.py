@@ -42,7 +42,7 @@ def describe_timeline(timeline: Timeline, edges: list[datetime]) -> list[str]:
     minutes = [(interval.end - interval.start) / 60 for interval in timeline.intervals]
     length = f"{min(minutes):g}" if min(minutes) == max(minutes) else f"{min(minutes):g} to {max(minutes):g}"
     lines = [table.line(interval.row) for interval in timeline.intervals]
-    parts.append(f"{len(lines)} rows of {length} min, lines {min(lines)} to {max(lines)}")
+    parts.append(f"{len(lines)} row{'s' * (len(lines) > 1)} of {length} min, lines {min(lines)} to {max(lines)}")
     if twins := [doubt.rows[1] for doubt in timeline.doubts if not doubt.repeated_hour]:
         parts.append(
             f"times given twice with one value, not summed: {len(twins)}, first on line {table.line(twins[0])}"

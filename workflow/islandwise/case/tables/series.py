@@ -12,7 +12,12 @@ from islandwise.case.clock import Horizon
 from islandwise.case.errors import InputError
 from islandwise.case.tables.conventions import settle_conventions
 from islandwise.case.tables.counted import rows_as_steps, runs_with_steps
-from islandwise.case.tables.declared import holds_energy
+from islandwise.case.tables.declared import (
+    holds_energy,
+    names_a_running_total,
+    names_power_or_price,
+    unit_needing_scale,
+)
 from islandwise.case.tables.notes import describe_columns, describe_layout, describe_timeline
 from islandwise.case.tables.numbers import NumberColumn
 from islandwise.case.tables.options import FileOptions, FileSeries
@@ -63,7 +68,7 @@ class SeriesReader:
         return tuple(path.absolute() for path, _ in self._files)
 
     def read(self, spec: FileSeries) -> Floats:
-        key = spec.model_dump_json(exclude={"scale"})
+        key = spec.model_dump_json(exclude={"scale"}) + str("scale" in spec.model_fields_set)
         if key not in self._series:
             self._series[key] = self._unscaled(spec)
         with np.errstate(over="ignore", invalid="ignore"):
@@ -87,9 +92,16 @@ class SeriesReader:
                 _check_doubt(timeline, doubt, numbers, column)
         values = np.array([numbers.value(row) for row in selection.rows])
         label = f"'{table.names[column]}'"
+        if spec.energy is None and names_a_running_total(table, column) and _only_rises(values):
+            problem = "looks like a meter's running total; give the energy of each interval, or set energy if it is not"
+            raise InputError.at(table.path, problem, line=table.header_line, key=spec.column)
         if _is_energy(selection, column, spec):
             values = values / selection.row_hours
             label += " as energy per interval"
+        elif spec.energy is None and (selection.row_hours != 1).any() and not names_power_or_price(table, column):
+            label += " not as energy (assumed, else set energy)"
+        if "scale" not in spec.model_fields_set and (unit := unit_needing_scale(table, column)):
+            label += f" not converted from {unit} (assumed, else set scale)"
         selection.columns[label] = None
         if timeline is None:
             return values
@@ -132,6 +144,10 @@ def _once(made: dict[_Key, _Value | InputError], key: _Key, make: Callable[[], _
     if isinstance(found := made[key], InputError):
         raise found
     return found
+
+
+def _only_rises(values: Floats) -> bool:
+    return bool((np.diff(values) >= 0).all() and values[-1] > values[0])
 
 
 def _is_energy(selection: _Selection, column: int, spec: FileSeries) -> bool:

@@ -106,6 +106,10 @@ def _named(table: Table, columns: list[int], pattern: str) -> int | None:
     return next((column for column in columns if re.fullmatch(pattern, _bare(table.folded_names[column]))), None)
 
 
+def hour_column(table: Table) -> int | None:
+    return _named(table, list(range(len(table.names))), _PART_NAMES["hour"])
+
+
 def _zone_column(table: Table) -> int | None:
     column = _named(table, list(range(len(table.names))), r"time ?zone|tz|zeitzone|utc offset")
     return column if column is not None and any(map(zone_in_stamp, table.sample(column))) else None
