@@ -30,9 +30,10 @@ def test_the_outputs_of_the_contract_and_no_stale_ones(tmp_path):
     assert lines[0] == "step,microgrid,kind,unit,state,kw,stored_kwh"
     assert "3,site,load,load,,-180.000000," in lines and len(lines) == 1 + 4 * 4
     with open(tmp_path / "scenarios.csv") as file:
-        assert {row["pattern"]: float(row["shortfall_kwh"]) for row in csv.DictReader(file)} == pytest.approx(
-            {".xx.": 0, "..xx": 40}, abs=1e-5
-        )
+        assert [(row["pattern"], row["shortfall_kwh"]) for row in csv.DictReader(file)] == [
+            (".xx.", "0.000000"),
+            ("..xx", "40.000000"),
+        ]
     (tmp_path / "notes.csv").write_text("mine")
     done = run("solve", SMALL / "no-plan.yaml", "--out", tmp_path)
     assert done.returncode == 4 and "step 2 is 50 kW short" in done.stdout

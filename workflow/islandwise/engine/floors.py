@@ -18,6 +18,7 @@ from islandwise.engine.search import Search
 from islandwise.model.template import Template
 
 _ROUGHLY = Aim(gap=0.05, nodes=1)
+_ROOM_KWH = 3e-7  # the cheapest plan uses it up: above the LP's tolerance, below the outputs' last decimal
 _RESERVE_WEIGHT = 2e-3  # of the penalty: more than the dearest energy, and far less than mismatch
 
 
@@ -73,6 +74,6 @@ def _floor_kwh(search: Search, scenario: Scenario) -> Floats | None:
         solution = lp.solve(master.mismatch(level), search.budget)
         if solution.values is None:
             return None
-        floor_kwh.append(max(solution.objective, 0.0) * (1 + 1e-10) + 1e-6)
+        floor_kwh.append(max(solution.objective, 0.0) * (1 + 1e-10) + _ROOM_KWH)
         master.program.add_cap(master.mismatch(level), floor_kwh[-1])
     return np.array(floor_kwh)

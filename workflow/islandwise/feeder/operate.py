@@ -109,13 +109,12 @@ class Operator:
         """Sharing reactive power may send it down a weak line. Try it all from the former, or from one other unit."""
         kept, trouble = self._kvar, self._trouble(best, island, formers[island])
         total_kvar = kept[island.units].sum()
+        most_kvar = self._highest_kw * (self._circuit.layout.keys.max_kvar_per_kw or USUAL_KVAR_PER_KW)
         for unit in np.flatnonzero(self._running & island.units)[:_MOST_FORMERS_TRIED].tolist():
+            if abs(total_kvar) > most_kvar[unit]:
+                continue
             self._kvar = kept * ~island.units
             self._kvar[unit] = total_kvar
-            if abs(total_kvar) > self._highest_kw[unit] * (
-                self._circuit.layout.keys.max_kvar_per_kw or USUAL_KVAR_PER_KW
-            ):
-                continue
             attempt = self._attempt(formers)
             if (found := self._trouble(attempt, island, formers[island])) < trouble:
                 best, trouble = attempt, found

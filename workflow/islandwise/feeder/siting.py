@@ -7,16 +7,22 @@ import networkx as nx
 from islandwise.case.errors import suggestion
 from islandwise.feeder.network import Network, Node, bus_of
 
+_GRID = object()
+
+
+def _with_grid(network: Network) -> nx.Graph:
+    """The buses, and one more node that feeds all the sources."""
+    graph = network.graph.copy()
+    graph.add_edges_from((_GRID, bus) for bus in network.source_buses)
+    return graph
+
 
 def owners(network: Network, microgrids: Sequence[str], root_buses: Mapping[str, str]) -> dict[str, str]:
     """The microgrid of each bus that has one. In a mesh, a bus is fed along the path with the fewest branches."""
     roots = {bus_of(bus): microgrid for microgrid, bus in root_buses.items()}
     roots = roots or dict.fromkeys(network.source_buses, microgrids[0])
-    graph = network.graph.copy()
-    grid = object()
-    graph.add_edges_from((grid, bus) for bus in network.source_buses)
     owner: dict[str, str] = {}
-    for feeding, bus in nx.bfs_edges(graph, grid):
+    for feeding, bus in nx.bfs_edges(_with_grid(network), _GRID):
         if microgrid := roots.get(bus) or owner.get(feeding):
             owner[bus] = microgrid
     return owner
@@ -24,10 +30,8 @@ def owners(network: Network, microgrids: Sequence[str], root_buses: Mapping[str,
 
 def first_fed(network: Network, owner: Mapping[str, str]) -> set[str]:
     """The microgrids that the source reaches without passing through another."""
-    graph = network.graph.copy()
-    grid = object()
-    graph.add_edges_from((grid, bus) for bus in network.source_buses)
-    trunk = nx.node_connected_component(graph.subgraph(bus for bus in graph if bus not in owner), grid)
+    graph = _with_grid(network)
+    trunk = nx.node_connected_component(graph.subgraph(bus for bus in graph if bus not in owner), _GRID)
     return {owner[bus] for bus in nx.node_boundary(graph, trunk)}
 
 

@@ -21,11 +21,10 @@ def cut_outages(case: Case) -> list[str]:
 
 def findings(result: Result) -> list[str]:
     details = [*_failures(result), *_shed_loads(result), *result.messages]
-    if result.status == "shedding" and not result.shedding_proven:
+    if result.status == "shedding" and (result.stopped or not result.shedding_proven):
         cure = "`islandwise solve`" if result.method == "check" else "a search that runs to its end"
-        details.append(f"That holds for this plan; {cure} may find one that needs nothing more.")
-    elif result.status == "shedding" and result.stopped:
-        details.append("That holds for this plan; a search that runs to its end may find one that needs less.")
+        needs = "less" if result.shedding_proven else "nothing more"
+        details.append(f"That holds for this plan; {cure} may find one that needs {needs}.")
     if result.status == "resilient" and result.case.outages.foresight and result.case.scenarios:
         details.append("That is with foresight: an outage that comes without warning may shed load.")
     if result.verdict:

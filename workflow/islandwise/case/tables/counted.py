@@ -5,6 +5,7 @@ from statistics import mode
 
 from islandwise.case.clock import Horizon
 from islandwise.case.errors import InputError
+from islandwise.case.tables.coverage import SLACK
 from islandwise.case.tables.options import FileOptions
 from islandwise.case.tables.row_times import RowTimes, read_row_times
 from islandwise.case.tables.stamps import DAY_SECONDS
@@ -12,7 +13,6 @@ from islandwise.case.tables.table import Table
 from islandwise.case.tables.time_columns import find_time_columns, hour_column
 
 _COUNTERS = ("step", "hour", "period", "interval")
-_SLACK = 0.1  # of a step: a stamp this far off is uneven, not wrong
 
 
 def rows_as_steps(table: Table, horizon: Horizon, options: FileOptions) -> tuple[list[int], str]:
@@ -82,13 +82,13 @@ def _refuse_other_spacing(times: RowTimes, rows: list[int], horizon: Horizon) ->
     if not any(apart_s) or not any(time.seconds for time in times.times):
         return
     column = times.columns.used[0]
-    if abs((usual_s := mode(filter(None, apart_s))) - step_s) > _SLACK * step_s:
+    if abs((usual_s := mode(filter(None, apart_s))) - step_s) > SLACK * step_s:
         problem = f"rows are {usual_s / 60:g} minutes apart, but steps are {horizon.step_minutes:g}"
         raise times.table.error(rows[1], column, f"{problem}; set step_minutes, or add start and timezone to resample")
     for row, found_s in zip(rows[1:], apart_s, strict=True):
         # With no zone to go by, an hour more or less may be a clock change.
         off_s = (found_s - step_s, found_s - step_s - 3600, found_s - step_s + 3600, found_s - step_s - 23 * 3600)
-        if min(map(abs, off_s)) > _SLACK * step_s:
+        if min(map(abs, off_s)) > SLACK * step_s:
             problem = f"'{times.text(row)}' is not one step after the row before"
             raise times.table.error(row, column, f"{problem}; give one row for each step, with no gap")
 
@@ -98,13 +98,12 @@ def _refuse_hours_of_the_day(table: Table, rows: list[int], horizon: Horizon) ->
     if horizon.start is None or (column := hour_column(table)) is None:
         return
     cells = [table.cell(row, column).lstrip("0") or "0" for row in rows]
+    start = horizon.edges()[0]
     for first in (0, 1):
-        by_clock = [str(edge.hour + first) for edge in horizon.edges()[:-1]]
-        if sorted(cells) == sorted(str(hour + first) for hour in range(24)) and (
-            cells[0] != by_clock[0] or horizon.step_minutes != 60
-        ):
+        is_whole_day = sorted(cells) == sorted(str(hour + first) for hour in range(24))
+        if is_whole_day and (cells[0] != str(start.hour + first) or horizon.step_minutes != 60):
             name = table.names[column]
-            problem = f"may count steps from {horizon.edges()[0]:%H:%M} or tell the hour of the day"
+            problem = f"may count steps from {start:%H:%M} or tell the hour of the day"
             cure = f"set time_column: {name} for the hour of the day, or rename the column to step"
             raise InputError.at(table.path, f"{problem}; {cure}", line=table.header_line, key=name)
 

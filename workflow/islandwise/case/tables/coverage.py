@@ -8,7 +8,7 @@ from islandwise.case.errors import InputError
 from islandwise.case.tables.conventions import Conventions
 from islandwise.case.tables.row_times import RowTimes
 
-_SLACK = 0.1  # of an interval: a stamp this late is uneven, not a gap
+SLACK = 0.1  # of an interval: a stamp this late is uneven, not a gap
 
 
 class Interval(NamedTuple):
@@ -52,7 +52,7 @@ def _joined(intervals: list[Interval], conventions: Conventions) -> list[Interva
     joined = intervals[:1]
     for later in intervals[1:]:
         earlier = joined[-1]
-        if not earlier.end_is_stated and later.start - earlier.end <= _SLACK * (earlier.end - earlier.start):
+        if not earlier.end_is_stated and later.start - earlier.end <= SLACK * (earlier.end - earlier.start):
             if conventions.stamps == "end":
                 later = later._replace(start=earlier.end)
             else:

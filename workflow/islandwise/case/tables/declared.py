@@ -29,7 +29,7 @@ _UNIT_KEY = re.compile(r"units?( of measure(ment)?)?|uom|einheit")
 _ENERGY_WORD = re.compile(r"energ|usage|consum|verbrauch|deliver")
 _OTHER_SIZE = re.compile(r"(?<![a-z])([mg]wh?(?![a-z])|(?<=[(\[])wh?(?=[)\]]))")
 _RUNNING_TOTAL = re.compile(r"cumul|register|meter ?read|z(ä|ae)hlerstand")
-_CONSUMPTION = re.compile(r"energ|usage|consum|verbrauch|deliver|generat|produc|yield")
+_CONSUMPTION = re.compile(rf"{_ENERGY_WORD.pattern}|generat|produc|yield")
 
 
 @dataclass(frozen=True)

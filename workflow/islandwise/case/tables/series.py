@@ -55,7 +55,7 @@ class SeriesReader:
         self._edges = horizon.edges()
         self._files: dict[tuple[Path, str | None], TableFile | InputError] = {}
         self._selections: dict[tuple[Table, str], _Selection | InputError] = {}
-        self._series: dict[str, Floats] = {}
+        self._series: dict[tuple[str, bool], Floats] = {}
 
     @property
     def notes(self) -> list[str]:
@@ -68,7 +68,7 @@ class SeriesReader:
         return tuple(path.absolute() for path, _ in self._files)
 
     def read(self, spec: FileSeries) -> Floats:
-        key = spec.model_dump_json(exclude={"scale"}) + str("scale" in spec.model_fields_set)
+        key = (spec.model_dump_json(exclude={"scale"}), "scale" in spec.model_fields_set)  # a missing scale is noted
         if key not in self._series:
             self._series[key] = self._unscaled(spec)
         with np.errstate(over="ignore", invalid="ignore"):
