@@ -22,7 +22,8 @@ def solved(data, **options):
     return islandwise.solve(islandwise.case_from_dict(data), **options)
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+# In 6121 the union of some outages is itself a scenario, and the only one that must shed.
+@pytest.mark.parametrize("seed", [*SEEDS, 6121])
 def test_methods_agree_and_the_check_accepts(seed):
     case = islandwise.case_from_dict(random_case_data(seed))
     first, *others = (islandwise.solve(case, method=method) for method in METHODS)

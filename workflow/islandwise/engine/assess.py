@@ -70,6 +70,9 @@ class Assessor:
                 budget.require_time()
                 group = pending.pop()
                 cover, row = group.cover(self.case)
+                if row is None and cover in self._floors:  # it sheds under any plan, and the floor is not theirs
+                    pending += group.split(cover.out)
+                    continue
                 response = None if cover in self._floors else responder.screen(plan, cover)
                 if cover in self._floors or (exact and row is not None and self.failure(cover, response)):
                     response = responder.least(plan, cover)
