@@ -8,7 +8,7 @@ from pathlib import Path
 from zoneinfo import ZoneInfo
 
 from islandwise.case.clock import make_horizon
-from islandwise.case.tables.series import FileSeries, SeriesReader
+from islandwise.readers.tables.series import FileSeries, SeriesReader
 
 ZONE = "America/New_York"
 DAYS = (46, 91, 183, 365)

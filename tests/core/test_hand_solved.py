@@ -4,8 +4,8 @@ import pytest
 
 import islandwise
 from islandwise import questions
+from islandwise.analysis.held_plan import cheapest_responses
 from islandwise.costs.accounts import account
-from islandwise.engine.held import cheapest_responses
 from support import METHODS, site, site_data
 
 every_method = pytest.mark.parametrize("method", METHODS)

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import islandwise
+from islandwise.analysis.variants import with_events
 from islandwise.case import events, units
 from islandwise.case.scenarios import Scenario
-from islandwise.case.variants import with_events
 from islandwise.engine.assess import Assessor
 from islandwise.model.build import build_response
 from islandwise.model.template import compile_stage

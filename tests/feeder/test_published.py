@@ -7,10 +7,10 @@ import pytest
 
 from feeder.feeders import SHARED, generator, needs_shared
 from islandwise import check, solve
-from islandwise.case.load import case_from_dict
 from islandwise.case.plan import Plan
 from islandwise.feeder.circuit import State, open_circuit
 from islandwise.feeder.losses import loss_kw
+from islandwise.readers.case_file import case_from_dict
 
 pytestmark = needs_shared
 IEEE123 = SHARED / "ieee123" / "IEEE123Master.dss"

@@ -8,7 +8,7 @@ import pytest
 
 from islandwise.case.clock import Horizon, make_horizon
 from islandwise.case.errors import InputError
-from islandwise.case.tables.series import FileSeries, SeriesReader
+from islandwise.readers.tables.series import FileSeries, SeriesReader
 
 NEW_YORK, BERLIN = "America/New_York", "Europe/Berlin"
 THREE_STEPS = Horizon(3, 60)

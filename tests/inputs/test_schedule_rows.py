@@ -3,7 +3,7 @@ import pytest
 from inputs.reading import NEW_YORK, THREE_STEPS
 from islandwise.case.clock import make_horizon
 from islandwise.case.errors import InputError
-from islandwise.case.tables.schedule import ScheduleRow, read_schedule_rows
+from islandwise.readers.tables.schedule import ScheduleRow, read_schedule_rows
 
 AUTUMN = make_horizon(4, 60, "2026-11-01", NEW_YORK)
 

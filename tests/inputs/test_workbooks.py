@@ -5,7 +5,7 @@ import openpyxl
 
 from inputs.reading import NEW_YORK, every, read, refusal
 from islandwise.case.clock import make_horizon
-from islandwise.case.tables import workbook
+from islandwise.readers.tables import workbook
 
 METER = [["Meter 7"], [], ["Time", "kW"], *([t, t.hour + 0.125] for t in every(60, "2026-07-14", 24)), ["Total", 279]]
 

@@ -9,8 +9,8 @@ from jsonschema import Draft7Validator
 
 from islandwise import InputError, case_from_dict
 from islandwise.case.json_schema import schema_text
-from islandwise.case.yaml_file import read_yaml
 from islandwise.example import write_example
+from islandwise.readers.yaml_file import read_yaml
 from report.pages import CASES, small
 
 SCHEMA = json.loads(schema_text())

@@ -6,17 +6,17 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
 
+from islandwise.analysis.advice import advise
 from islandwise.case.case import Case
 from islandwise.case.errors import InputError
-from islandwise.case.load import load_case
 from islandwise.case.plan import Plan
-from islandwise.case.schedule import GivenPlan, match_rows
-from islandwise.case.tables.schedule import read_schedule_rows
-from islandwise.engine.advice import advise
 from islandwise.engine.budget import Budget
 from islandwise.engine.check import check_against
 from islandwise.engine.options import Options
 from islandwise.engine.run import run
+from islandwise.readers.case_file import load_case
+from islandwise.readers.schedule import GivenPlan, match_rows
+from islandwise.readers.tables.schedule import read_schedule_rows
 from islandwise.result import Result
 
 if TYPE_CHECKING:

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from islandwise.analysis import variants
+from islandwise.analysis.held_plan import ride_through_hours
 from islandwise.api import check, solve
-from islandwise.case import variants
 from islandwise.case.case import Case
 from islandwise.case.errors import InputError
-from islandwise.engine.held import ride_through_hours
 from islandwise.result import Result
 
 TOGETHER = "(together)"

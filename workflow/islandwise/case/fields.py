@@ -25,7 +25,7 @@ from islandwise.case.arrays import Floats, frozen
 from islandwise.case.clock import Horizon
 from islandwise.case.errors import InputError, Problem, suggestion
 from islandwise.case.limits import MAX_MAGNITUDE, MAX_NAME_LENGTH
-from islandwise.case.tables.series import FileOptions, FileSeries, SeriesReader
+from islandwise.readers.tables.series import FileOptions, FileSeries, SeriesReader
 
 GRID = "grid"
 

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from islandwise.analysis.held_plan import ride_through_hours
 from islandwise.case.arrays import Floats
 from islandwise.case.case import Case
 from islandwise.case.fields import GRID
 from islandwise.case.plan import Plan
-from islandwise.engine.held import ride_through_hours
 from islandwise.report.blocks import Chart, Key, Listing, amount
 from islandwise.report.charts import TimeChart
 from islandwise.report.style import BLACK, BLUE

@@ -12,12 +12,12 @@ from pydantic import BaseModel, ConfigDict, ValidationError, field_validator
 from islandwise.api import read_plan
 from islandwise.case.case import Case
 from islandwise.case.errors import InputError, Problem
-from islandwise.case.load import case_from_dict
 from islandwise.case.plan import Plan
 from islandwise.costs.accounts import account
 from islandwise.engine.check import completed
 from islandwise.outputs.folder import INPUTS, SUMMARY, content_hash
 from islandwise.outputs.summary import FORMAT
+from islandwise.readers.case_file import case_from_dict
 from islandwise.result import EXIT_CODES
 
 SCHEDULE = "schedule.csv"

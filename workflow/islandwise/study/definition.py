@@ -11,9 +11,9 @@ from typing import Any
 from pydantic import ValidationError
 
 from islandwise.case.errors import InputError, Problem, suggestion
-from islandwise.case.load import load_case
-from islandwise.case.messages import explain
-from islandwise.case.yaml_file import Document, KeyPath, dotted, read_yaml
+from islandwise.readers.case_file import load_case
+from islandwise.readers.messages import explain
+from islandwise.readers.yaml_file import Document, KeyPath, dotted, read_yaml
 from islandwise.study.inputs.config import Config, Layout, Limits, OutageCase
 from islandwise.study.inputs.resources import Resources, read_resources
 from islandwise.study.jobs import digest

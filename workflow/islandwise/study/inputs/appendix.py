@@ -6,9 +6,9 @@ from typing import Annotated, TypeVar
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from islandwise.case.errors import InputError, Problem
-from islandwise.case.messages import explain
-from islandwise.case.tables.numbers import NumberColumn
-from islandwise.case.tables.table_file import TableFile
+from islandwise.readers.messages import explain
+from islandwise.readers.tables.numbers import NumberColumn
+from islandwise.readers.tables.table_file import TableFile
 from islandwise.study.inputs.names import Word
 from islandwise.study.inputs.system import ProfileColumns
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import networkx as nx
 
 from islandwise.case.errors import InputError
-from islandwise.case.yaml_file import Document, KeyPath
+from islandwise.readers.yaml_file import Document, KeyPath
 from islandwise.study.inputs.appendix import LineConfigRow, LineRow, LoadRow, read_rows
 from islandwise.study.inputs.system import System
 

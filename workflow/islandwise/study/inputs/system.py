@@ -8,9 +8,9 @@ from pydantic import Field, ValidationError, ValidationInfo, field_validator
 
 from islandwise.case.errors import InputError, suggestion
 from islandwise.case.fields import Amount, Flag, Positive, Section, Text, Texts, Whole, at_most
-from islandwise.case.messages import explain
 from islandwise.case.units import Wear
-from islandwise.case.yaml_file import Document, KeyPath, dotted, read_yaml
+from islandwise.readers.messages import explain
+from islandwise.readers.yaml_file import Document, KeyPath, dotted, read_yaml
 from islandwise.study.inputs.names import Word
 
 MARKS = ("stated", "inferred", "assumed")

@@ -3,12 +3,12 @@
 from pathlib import Path
 from typing import Any
 
+from islandwise.analysis.held_plan import cheapest_responses
 from islandwise.case.case import Case
-from islandwise.case.load import case_from_dict
 from islandwise.case.plan import Plan, stored_kwh
 from islandwise.case.units import Battery, Generator, Load
 from islandwise.costs.accounts import account
-from islandwise.engine.held import cheapest_responses
+from islandwise.readers.case_file import case_from_dict
 from islandwise.study.files import write_rows
 from islandwise.study.solved import solve_logged, solved_case, solved_plan
 

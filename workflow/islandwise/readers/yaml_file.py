@@ -9,7 +9,7 @@ import yaml
 
 from islandwise.case.errors import InputError, Problem
 from islandwise.case.limits import MAX_FILE_BYTES, MAX_YAML_DEPTH, MAX_YAML_VALUES
-from islandwise.case.tables.decode import read_text
+from islandwise.readers.tables.decode import read_text
 
 KeyPath = tuple[str | int, ...]
 

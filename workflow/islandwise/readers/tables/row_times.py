@@ -7,10 +7,10 @@ from datetime import date
 from typing import NamedTuple
 
 from islandwise.case.errors import InputError
-from islandwise.case.tables.dates import NO_YEAR, DateText, make_date, month_number
-from islandwise.case.tables.stamps import DAY_SECONDS, Stamp, has_tight_ranges, parse_hour, split_range
-from islandwise.case.tables.table import Table
-from islandwise.case.tables.time_columns import TimeColumns, parse_dated, unreadable_time
+from islandwise.readers.tables.dates import NO_YEAR, DateText, make_date, month_number
+from islandwise.readers.tables.stamps import DAY_SECONDS, Stamp, has_tight_ranges, parse_hour, split_range
+from islandwise.readers.tables.table import Table
+from islandwise.readers.tables.time_columns import TimeColumns, parse_dated, unreadable_time
 
 _JITTER_SECONDS = 5
 

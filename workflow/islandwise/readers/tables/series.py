@@ -10,23 +10,23 @@ import numpy as np
 from islandwise.case.arrays import Floats, frozen
 from islandwise.case.clock import Horizon
 from islandwise.case.errors import InputError
-from islandwise.case.tables.conventions import settle_conventions
-from islandwise.case.tables.counted import rows_as_steps, runs_with_steps
-from islandwise.case.tables.declared import (
+from islandwise.case.sources import FileOptions, FileSeries
+from islandwise.readers.tables.conventions import settle_conventions
+from islandwise.readers.tables.counted import rows_as_steps, runs_with_steps
+from islandwise.readers.tables.declared import (
     holds_energy,
     names_a_running_total,
     names_power_or_price,
     unit_needing_scale,
 )
-from islandwise.case.tables.notes import describe_columns, describe_layout, describe_timeline
-from islandwise.case.tables.numbers import NumberColumn
-from islandwise.case.tables.options import FileOptions, FileSeries
-from islandwise.case.tables.resample import mean_per_step
-from islandwise.case.tables.row_times import read_row_times
-from islandwise.case.tables.table import Table
-from islandwise.case.tables.table_file import TableFile
-from islandwise.case.tables.time_columns import find_time_columns
-from islandwise.case.tables.timeline import Doubt, Timeline, build_timeline
+from islandwise.readers.tables.notes import describe_columns, describe_layout, describe_timeline
+from islandwise.readers.tables.numbers import NumberColumn
+from islandwise.readers.tables.resample import mean_per_step
+from islandwise.readers.tables.row_times import read_row_times
+from islandwise.readers.tables.table import Table
+from islandwise.readers.tables.table_file import TableFile
+from islandwise.readers.tables.time_columns import find_time_columns
+from islandwise.readers.tables.timeline import Doubt, Timeline, build_timeline
 
 __all__ = ["FileOptions", "FileSeries", "SeriesReader"]
 

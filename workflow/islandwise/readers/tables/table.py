@@ -6,8 +6,8 @@ from functools import cached_property
 from pathlib import Path
 
 from islandwise.case.errors import InputError, suggestion
-from islandwise.case.tables.grid import Cells, Grid, Row
-from islandwise.case.tables.header import fold, is_unit, is_value
+from islandwise.readers.tables.grid import Cells, Grid, Row
+from islandwise.readers.tables.header import fold, is_unit, is_value
 
 _TOTAL = re.compile(
     r"(grand |sub-? ?)?(totals?|sum|summe|gesamt\w*|somme|suma|totale|totaal|average|avg|mean|min(imum)?|max(imum)?)\b",

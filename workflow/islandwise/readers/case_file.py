@@ -17,12 +17,12 @@ from islandwise.case.events import Outages
 from islandwise.case.feeder import Feeder
 from islandwise.case.fields import GRID, Reading, as_text
 from islandwise.case.limits import MAX_MAGNITUDE, MAX_STEPS, MAX_UNIT_STEPS, MAX_UNITS
-from islandwise.case.messages import explain
 from islandwise.case.scenarios import BadEvent, expand
 from islandwise.case.schema import CaseKeys, ClockKeys, Profiles
-from islandwise.case.tables.series import FileSeries, SeriesReader
 from islandwise.case.units import Grid, Load, Pv, Tie, Unit
-from islandwise.case.yaml_file import Document, KeyPath, dotted, read_yaml
+from islandwise.readers.messages import explain
+from islandwise.readers.tables.series import FileSeries, SeriesReader
+from islandwise.readers.yaml_file import Document, KeyPath, dotted, read_yaml
 
 
 def load_case(path: str | Path) -> Case:

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from islandwise.case.errors import InputError, suggestion
-from islandwise.case.tables.decode import decode, read_bytes
-from islandwise.case.tables.delimited import delimited_grids
-from islandwise.case.tables.grid import MAX_FILE_BYTES, Grid
-from islandwise.case.tables.header import Header, HeaderFinder, fold, is_value
-from islandwise.case.tables.table import Table, table_below
+from islandwise.readers.tables.decode import decode, read_bytes
+from islandwise.readers.tables.delimited import delimited_grids
+from islandwise.readers.tables.grid import MAX_FILE_BYTES, Grid
+from islandwise.readers.tables.header import Header, HeaderFinder, fold, is_value
+from islandwise.readers.tables.table import Table, table_below
 
 # Those of .xls and .ods too, which get their own message.
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -19,7 +19,7 @@ class TableFile:
         self.path = path
         data = read_bytes(path, max_bytes=MAX_FILE_BYTES)
         if data.startswith(_WORKBOOK_MARKS):
-            from islandwise.case.tables.workbook import workbook_grids
+            from islandwise.readers.tables.workbook import workbook_grids
 
             self._grids = workbook_grids(path, data)
         else:

@@ -7,7 +7,7 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 
 from islandwise.case.errors import suggestion
-from islandwise.case.yaml_file import KeyPath
+from islandwise.readers.yaml_file import KeyPath
 
 _WORDING = {
     "missing": "is required; add it",

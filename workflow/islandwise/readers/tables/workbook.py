@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from islandwise.case.errors import InputError
-from islandwise.case.tables.grid import MAX_UNPACKED_BYTES, ExactNumber, Grid, Row
+from islandwise.readers.tables.grid import MAX_UNPACKED_BYTES, ExactNumber, Grid, Row
 
 _DAY_ZERO = datetime(1899, 12, 31)
 

@@ -4,12 +4,12 @@ import re
 from dataclasses import dataclass
 from datetime import tzinfo
 
-from islandwise.case.tables.grid import Cells
-from islandwise.case.tables.header import fold
-from islandwise.case.tables.numbers import readings
-from islandwise.case.tables.options import Stamps
-from islandwise.case.tables.table import Table, cell_at
-from islandwise.case.tables.zones import hours_east, zone_in_stamp, zones_in_name
+from islandwise.case.sources import Stamps
+from islandwise.readers.tables.grid import Cells
+from islandwise.readers.tables.header import fold
+from islandwise.readers.tables.numbers import readings
+from islandwise.readers.tables.table import Table, cell_at
+from islandwise.readers.tables.zones import hours_east, zone_in_stamp, zones_in_name
 
 _ZONE_KEY = re.compile(r"(?:time ?zone|zeitzone|tz)(?: ?[:=] ?(.*))?", re.IGNORECASE)
 _ZONE_REMARK = re.compile(

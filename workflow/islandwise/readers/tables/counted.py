@@ -5,12 +5,12 @@ from statistics import mode
 
 from islandwise.case.clock import Horizon
 from islandwise.case.errors import InputError
-from islandwise.case.tables.coverage import SLACK
-from islandwise.case.tables.options import FileOptions
-from islandwise.case.tables.row_times import RowTimes, read_row_times
-from islandwise.case.tables.stamps import DAY_SECONDS
-from islandwise.case.tables.table import Table
-from islandwise.case.tables.time_columns import find_time_columns, hour_column
+from islandwise.case.sources import FileOptions
+from islandwise.readers.tables.coverage import SLACK
+from islandwise.readers.tables.row_times import RowTimes, read_row_times
+from islandwise.readers.tables.stamps import DAY_SECONDS
+from islandwise.readers.tables.table import Table
+from islandwise.readers.tables.time_columns import find_time_columns, hour_column
 
 _COUNTERS = ("step", "hour", "period", "interval")
 

@@ -5,12 +5,12 @@ from datetime import date, datetime, timedelta
 from typing import NamedTuple
 
 from islandwise.case.clock import occurrences
-from islandwise.case.tables.clock_changes import Placed, end_of, place
-from islandwise.case.tables.conventions import Conventions
-from islandwise.case.tables.coverage import Interval, covering
-from islandwise.case.tables.numbers import readings
-from islandwise.case.tables.row_times import RowTimes
-from islandwise.case.tables.walls import Wall, usual_spacing, wall_on, walls_near
+from islandwise.readers.tables.clock_changes import Placed, end_of, place
+from islandwise.readers.tables.conventions import Conventions
+from islandwise.readers.tables.coverage import Interval, covering
+from islandwise.readers.tables.numbers import readings
+from islandwise.readers.tables.row_times import RowTimes
+from islandwise.readers.tables.walls import Wall, usual_spacing, wall_on, walls_near
 
 _LEAD = {"start": 0.0, "middle": 0.5, "end": 1.0}
 _DAY = timedelta(days=1)

@@ -9,8 +9,8 @@ from islandwise.case.arrays import Floats
 from islandwise.case.case import Case
 from islandwise.case.errors import InputError, Problem, suggestion
 from islandwise.case.plan import STATE_WORDS, Plan, stored_kwh
-from islandwise.case.tables.schedule import ScheduleRow
 from islandwise.case.units import Battery, Unit
+from islandwise.readers.tables.schedule import ScheduleRow
 
 _NEEDED = ("grid", "generator", "battery", "flexible_load")
 _MOST_PROBLEMS = 50

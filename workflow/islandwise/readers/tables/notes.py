@@ -2,8 +2,8 @@
 
 from datetime import datetime
 
-from islandwise.case.tables.table import Table
-from islandwise.case.tables.timeline import Timeline
+from islandwise.readers.tables.table import Table
+from islandwise.readers.tables.timeline import Timeline
 
 _COLUMNS_NAMED = 8
 

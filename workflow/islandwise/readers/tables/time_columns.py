@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from datetime import UTC
 
 from islandwise.case.errors import InputError
-from islandwise.case.tables.header import fold
-from islandwise.case.tables.numbers import readings
-from islandwise.case.tables.stamps import Stamp, has_tight_ranges, parse_hour, parse_serial, parse_stamp, split_range
-from islandwise.case.tables.table import Table
-from islandwise.case.tables.zones import zone_in_stamp, zones_in_name
+from islandwise.readers.tables.header import fold
+from islandwise.readers.tables.numbers import readings
+from islandwise.readers.tables.stamps import Stamp, has_tight_ranges, parse_hour, parse_serial, parse_stamp, split_range
+from islandwise.readers.tables.table import Table
+from islandwise.readers.tables.zones import zone_in_stamp, zones_in_name
 
 _PART_NAMES = {
     "year": r"year|yr|yyyy|jahr|année|año",

@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from islandwise.case.errors import InputError
-from islandwise.case.tables.grid import MAX_CELLS, MAX_ROWS, Grid, Row, too_large
+from islandwise.readers.tables.grid import MAX_CELLS, MAX_ROWS, Grid, Row, too_large
 
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 _LINE = re.compile(r"[^\n]*\n|[^\n]+")

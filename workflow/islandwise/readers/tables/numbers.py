@@ -5,8 +5,8 @@ import re
 from functools import cached_property
 from weakref import WeakKeyDictionary
 
-from islandwise.case.tables.grid import ExactNumber
-from islandwise.case.tables.table import Table, cell_at
+from islandwise.readers.tables.grid import ExactNumber
+from islandwise.readers.tables.table import Table, cell_at
 
 _DRESSED = re.compile(
     r"(?P<sign>[-+]?) ?[$€£¥]? ?(?P<inner_sign>-?)(?P<digits>[\d.,][\d.,' ]*?)(?P<exponent>[eE][-+]?\d{1,3})?"

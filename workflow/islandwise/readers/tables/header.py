@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
-from islandwise.case.tables.grid import MAX_TITLE_ROWS, Cells, Grid
+from islandwise.readers.tables.grid import MAX_TITLE_ROWS, Cells, Grid
 
 _VALUE = re.compile(r"[-+\u2212($€£ ]*[.,]?\d")
 _UNIT = re.compile(r"[\[(].*|.*[/%°$€£].*|[kMG]?(Wh?|VA|var)|p\.?u\.?|h|min|-|UTC", re.IGNORECASE)

@@ -5,12 +5,12 @@ from datetime import datetime, tzinfo
 
 from islandwise.case.clock import parse_zone
 from islandwise.case.errors import InputError
-from islandwise.case.tables.declared import Declared, declared_in_titles
-from islandwise.case.tables.options import STANDARD_TIME, FileOptions, Stamps
-from islandwise.case.tables.row_times import RowTimes
-from islandwise.case.tables.stamps import DAY_SECONDS
-from islandwise.case.tables.time_columns import names_an_end
-from islandwise.case.tables.zones import standard_time, zones_in_name
+from islandwise.case.sources import STANDARD_TIME, FileOptions, Stamps
+from islandwise.readers.tables.declared import Declared, declared_in_titles
+from islandwise.readers.tables.row_times import RowTimes
+from islandwise.readers.tables.stamps import DAY_SECONDS
+from islandwise.readers.tables.time_columns import names_an_end
+from islandwise.readers.tables.zones import standard_time, zones_in_name
 
 
 @dataclass(frozen=True)

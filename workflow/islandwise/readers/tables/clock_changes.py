@@ -6,8 +6,8 @@ from datetime import date, datetime, timedelta, tzinfo
 from itertools import pairwise
 
 from islandwise.case.clock import occurrences
-from islandwise.case.tables.walls import Wall
-from islandwise.case.tables.zones import zone_in_stamp
+from islandwise.readers.tables.walls import Wall
+from islandwise.readers.tables.zones import zone_in_stamp
 
 
 @dataclass

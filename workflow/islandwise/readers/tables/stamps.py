@@ -5,8 +5,8 @@ from datetime import datetime, timedelta
 from functools import lru_cache
 from typing import NamedTuple
 
-from islandwise.case.tables.dates import DateText, parse_date
-from islandwise.case.tables.zones import zone_in_stamp
+from islandwise.readers.tables.dates import DateText, parse_date
+from islandwise.readers.tables.zones import zone_in_stamp
 
 DAY_SECONDS = 86400
 
