@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 
 import islandwise
-from islandwise.engine.benders import resiliency_cuts
 from islandwise.engine.budget import Budget
-from islandwise.engine.highs import HighsMip
+from islandwise.engine.methods.benders import resiliency_cuts
 from islandwise.engine.options import Options
-from islandwise.engine.program import Aim
 from islandwise.engine.search import Search
+from islandwise.engine.solvers.highs import HighsMip
+from islandwise.engine.solvers.program import Aim
 from support import CASES, assert_matches, expected, random_case_data
 
 RESILIENT = [name for name, reference in expected("small").items() if name.startswith(("mixed", "hold", "tie"))]

@@ -9,9 +9,9 @@ import islandwise
 from islandwise.analysis.variants import with_events
 from islandwise.case import events, units
 from islandwise.case.scenarios import Scenario
-from islandwise.engine.assess import Assessor
+from islandwise.engine.recourse.screening import Assessor
 from islandwise.model.build import build_response
-from islandwise.model.template import compile_stage
+from islandwise.model.compiled import compile_stage
 from islandwise.verify.rules import check_response
 from support import CASES, METHODS, random_case_data, same_cost
 

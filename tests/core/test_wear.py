@@ -7,10 +7,10 @@ import islandwise
 from islandwise.case.units import Wear
 from islandwise.costs import wear
 from islandwise.engine.budget import Budget
-from islandwise.engine.highs import WarmLp
-from islandwise.engine.program import Program
+from islandwise.engine.solvers.highs import WarmLp
+from islandwise.engine.solvers.program import Program
 from islandwise.model.build import build_plan
-from islandwise.model.template import compile_stage
+from islandwise.model.compiled import compile_stage
 from support import CASES, METHODS, site
 
 WEAR = {"replacement_cost_per_kwh": 300, "k1": 4.525e-5, "k2": 1.4}

@@ -6,9 +6,9 @@ import numpy as np
 
 from islandwise.case.case import Case
 from islandwise.case.plan import RESILIENT_KWH, Plan, Response
-from islandwise.engine.responder import Responder
+from islandwise.engine.recourse.problem import Responder
 from islandwise.model.build import build_response
-from islandwise.model.template import compile_stage
+from islandwise.model.compiled import compile_stage
 from islandwise.result import Result
 
 _MOST_TRIED = 12

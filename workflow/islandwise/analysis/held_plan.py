@@ -10,9 +10,9 @@ from islandwise.case.errors import SolverError
 from islandwise.case.fields import GRID
 from islandwise.case.plan import RESILIENT_KWH, Plan, Response
 from islandwise.case.scenarios import Scenario
-from islandwise.engine.responder import Responder
+from islandwise.engine.recourse.problem import Responder
 from islandwise.model.build import build_response
-from islandwise.model.template import compile_stage
+from islandwise.model.compiled import compile_stage
 from islandwise.verify.rules import check_response
 
 

@@ -5,13 +5,13 @@ import numpy as np
 from islandwise.case.case import Case
 from islandwise.case.plan import Plan
 from islandwise.case.units import Load
-from islandwise.engine.assess import Assessor
 from islandwise.engine.diagnose import broken_response
-from islandwise.engine.highs import HighsMip, WarmLp
-from islandwise.engine.program import Program
+from islandwise.engine.recourse.screening import Assessor
+from islandwise.engine.solvers.highs import HighsMip, WarmLp
+from islandwise.engine.solvers.program import Program
 from islandwise.model.build import build_plan, build_response
+from islandwise.model.compiled import compile_stage
 from islandwise.model.stage import Role
-from islandwise.model.template import compile_stage
 from islandwise.result import Result
 from islandwise.verify.findings import TOLERANCE
 from islandwise.verify.rules import check_plan

@@ -6,10 +6,10 @@ from islandwise.case.arrays import Floats
 from islandwise.case.case import Case
 from islandwise.case.plan import Plan
 from islandwise.case.scenarios import Scenario
-from islandwise.engine.program import Aim, Program
-from islandwise.engine.responder import Responder
-from islandwise.engine.rounding import solve_whole
+from islandwise.engine.recourse.problem import Responder
 from islandwise.engine.search import Search
+from islandwise.engine.solvers.integral import solve_whole
+from islandwise.engine.solvers.program import Aim, Program
 from islandwise.verify.findings import Violation
 from islandwise.verify.rules import check_plan, check_response
 

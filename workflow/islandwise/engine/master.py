@@ -7,10 +7,10 @@ import numpy as np
 
 from islandwise.case.arrays import Flags, Floats, Ints
 from islandwise.case.scenarios import Scenario
-from islandwise.engine.program import Program
+from islandwise.engine.solvers.program import Program
+from islandwise.model.compiled import Template
 from islandwise.model.matrix import Matrix
 from islandwise.model.stage import ALL_STEPS, Role
-from islandwise.model.template import Template
 
 MAX_ROWS = 5_000_000  # about 4 GB in HiGHS
 Floors = Mapping[Scenario, Floats]  # the mismatch that a scenario is let have, for each level of priority

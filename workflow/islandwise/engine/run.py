@@ -5,16 +5,16 @@ from contextlib import suppress
 
 from islandwise.case.case import Case
 from islandwise.costs.accounts import account
-from islandwise.engine.auto import auto
-from islandwise.engine.benders import IterationLimit, benders
 from islandwise.engine.budget import Budget, OutOfTime
 from islandwise.engine.diagnose import diagnose
-from islandwise.engine.highs import HighsMip
 from islandwise.engine.master import TooLarge
+from islandwise.engine.methods.auto import auto
+from islandwise.engine.methods.benders import IterationLimit, benders
+from islandwise.engine.methods.single_stage import extensive, goal
 from islandwise.engine.options import Options
-from islandwise.engine.program import MipSolver
 from islandwise.engine.search import Search
-from islandwise.engine.single_stage import extensive, goal
+from islandwise.engine.solvers.highs import HighsMip
+from islandwise.engine.solvers.program import MipSolver
 from islandwise.result import Result
 
 _QUICK_SCENARIOS = 200
@@ -25,7 +25,7 @@ _METHODS = {"auto": auto, "benders": benders, "extensive": extensive, "goal": go
 def mip_solver(options: Options) -> MipSolver:
     if options.solver == HighsMip.name:
         return HighsMip(options.threads)
-    from islandwise.engine.pyomo_solver import PyomoMip  # loads all of Pyomo's plugins
+    from islandwise.engine.solvers.pyomo_solver import PyomoMip  # loads all of Pyomo's plugins
 
     return PyomoMip(options.solver)
 

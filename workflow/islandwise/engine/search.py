@@ -16,14 +16,14 @@ from islandwise.case.plan import Plan, Response
 from islandwise.case.scenarios import Scenario
 from islandwise.costs.accounts import account
 from islandwise.costs.shedding import mismatch_by_priority
-from islandwise.engine.assess import Assessment, Assessor
 from islandwise.engine.budget import Budget
 from islandwise.engine.master import Floors, Master
 from islandwise.engine.options import Options
-from islandwise.engine.program import Aim, MipSolver, Solution
-from islandwise.engine.rounding import solve_whole
+from islandwise.engine.recourse.screening import Assessment, Assessor
+from islandwise.engine.solvers.integral import solve_whole
+from islandwise.engine.solvers.program import Aim, MipSolver, Solution
 from islandwise.model.build import build_plan, build_response
-from islandwise.model.template import Template, compile_stage
+from islandwise.model.compiled import Template, compile_stage
 from islandwise.result import Iteration
 from islandwise.verify.verdict import Verdict, judge
 

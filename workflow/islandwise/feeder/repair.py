@@ -8,14 +8,14 @@ from islandwise.case.case import Case
 from islandwise.case.errors import SolverError
 from islandwise.case.feeder import LinearLimit
 from islandwise.case.plan import RESILIENT_KWH
-from islandwise.engine.assess import Assessor
 from islandwise.engine.budget import Budget, OutOfTime
+from islandwise.engine.recourse.screening import Assessor
 from islandwise.feeder.audit import Audit, Auditor
 from islandwise.feeder.circuit import Circuit, open_circuit
 from islandwise.feeder.cuts import Cutter
 from islandwise.feeder.tables import with_ac_report
 from islandwise.model.build import build_response
-from islandwise.model.template import compile_stage
+from islandwise.model.compiled import compile_stage
 from islandwise.result import Iteration, Result
 from islandwise.verify.verdict import judge
 

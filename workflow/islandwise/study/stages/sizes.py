@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from islandwise.model.build import build_plan, build_response
-from islandwise.model.template import compile_stage
+from islandwise.model.compiled import compile_stage
 from islandwise.readers.case_file import case_from_dict
 from islandwise.study.files import read_data, write_rows
 

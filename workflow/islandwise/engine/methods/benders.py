@@ -10,12 +10,12 @@ from islandwise.case.errors import SolverError
 from islandwise.case.plan import Plan
 from islandwise.case.scenarios import Scenario
 from islandwise.case.units import Generator
-from islandwise.engine.assess import Failure
-from islandwise.engine.generation import grow, least_mismatch, seeded_soft_master, stop_unless_solved
 from islandwise.engine.master import Master
-from islandwise.engine.program import Aim
-from islandwise.engine.responder import Responder
+from islandwise.engine.methods.column_and_constraint import grow, least_mismatch, seeded_soft_master, stop_unless_solved
+from islandwise.engine.recourse.problem import Responder
+from islandwise.engine.recourse.screening import Failure
 from islandwise.engine.search import Search
+from islandwise.engine.solvers.program import Aim
 from islandwise.result import Iteration
 
 STALL_ITERATIONS = 3

@@ -12,7 +12,7 @@ import numpy as np
 from islandwise.case.arrays import Flags, Floats
 from islandwise.case.errors import SolverError
 from islandwise.engine.budget import Budget, OutOfTime
-from islandwise.engine.program import Aim, Program, Solution
+from islandwise.engine.solvers.program import Aim, Program, Solution
 from islandwise.model.matrix import Matrix
 
 _Status = highspy.HighsModelStatus

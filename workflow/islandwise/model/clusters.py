@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterable
 
 from islandwise.case.case import Case
-from islandwise.model.template import Pools
+from islandwise.model.compiled import Pools
 
 
 def identical_units(case: Case, kinds: Iterable[str]) -> Pools:

@@ -7,13 +7,13 @@ from islandwise.case.errors import SolverError
 from islandwise.case.plan import RESILIENT_KWH, Plan, Response
 from islandwise.case.scenarios import Scenario
 from islandwise.engine.budget import Budget
-from islandwise.engine.highs import HighsMip, WarmLp
-from islandwise.engine.program import Aim, Program, Solution
-from islandwise.engine.rounding import dive, solve_whole
+from islandwise.engine.solvers.highs import HighsMip, WarmLp
+from islandwise.engine.solvers.integral import dive, solve_whole
+from islandwise.engine.solvers.program import Aim, Program, Solution
 from islandwise.model.balance import place
+from islandwise.model.compiled import Template
 from islandwise.model.matrix import Matrix
 from islandwise.model.stage import Role
-from islandwise.model.template import Template
 from islandwise.verify.findings import TOLERANCE
 
 CLEAR_KWH = 0.9 * RESILIENT_KWH

@@ -7,11 +7,11 @@ import numpy as np
 from islandwise.case.arrays import Floats
 from islandwise.case.errors import SolverError
 from islandwise.case.scenarios import Scenario
-from islandwise.engine.assess import Failure
 from islandwise.engine.budget import OutOfTime
 from islandwise.engine.master import Master
-from islandwise.engine.program import Aim, Solution
+from islandwise.engine.recourse.screening import Failure
 from islandwise.engine.search import MISMATCH_DUST_KWH, Search
+from islandwise.engine.solvers.program import Aim, Solution
 
 _STUCK = "the solver's plan fails a scenario that it was solved for; look for values of very different size in the case"
 

@@ -12,7 +12,7 @@ from pyomo.opt import TerminationCondition
 from islandwise.case.arrays import Flags, Floats
 from islandwise.case.errors import InputError, SolverError
 from islandwise.engine.budget import Budget
-from islandwise.engine.program import Aim, Program, Solution
+from islandwise.engine.solvers.program import Aim, Program, Solution
 from islandwise.model.matrix import Matrix
 
 # Each solver's own names for the relative gap and the time limit.

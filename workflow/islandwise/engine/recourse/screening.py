@@ -12,10 +12,10 @@ from islandwise.case.plan import Plan, Response
 from islandwise.case.scenarios import Scenario
 from islandwise.costs.shedding import mismatch_by_priority
 from islandwise.engine.budget import Budget
-from islandwise.engine.covering import Group, groups
 from islandwise.engine.master import Floors
-from islandwise.engine.responder import CLEAR_KWH, Responder
-from islandwise.model.template import Template
+from islandwise.engine.recourse.covering import Group, groups
+from islandwise.engine.recourse.problem import CLEAR_KWH, Responder
+from islandwise.model.compiled import Template
 
 Job = TypeVar("Job")
 Answer = TypeVar("Answer")

@@ -9,13 +9,13 @@ import numpy as np
 from islandwise.case.arrays import Floats
 from islandwise.case.scenarios import Scenario
 from islandwise.case.units import Generator
-from islandwise.engine.generation import seeded_soft_master, stop_unless_solved
-from islandwise.engine.highs import WarmLp
 from islandwise.engine.master import Floors
-from islandwise.engine.program import Aim
-from islandwise.engine.responder import CLEAR_KWH
+from islandwise.engine.methods.column_and_constraint import seeded_soft_master, stop_unless_solved
+from islandwise.engine.recourse.problem import CLEAR_KWH
 from islandwise.engine.search import Search
-from islandwise.model.template import Template
+from islandwise.engine.solvers.highs import WarmLp
+from islandwise.engine.solvers.program import Aim
+from islandwise.model.compiled import Template
 
 _ROUGHLY = Aim(gap=0.05, nodes=1)
 _ROOM_KWH = 3e-7  # the cheapest plan uses it up: above the LP's tolerance, below the outputs' last decimal

@@ -8,15 +8,15 @@ import numpy as np
 from islandwise.case.arrays import Floats
 from islandwise.case.scenarios import Scenario
 from islandwise.case.units import Battery, Generator
-from islandwise.engine.assess import Assessment, Failure
-from islandwise.engine.generation import stop_unless_solved
-from islandwise.engine.highs import WarmLp
 from islandwise.engine.master import Master
-from islandwise.engine.program import Aim
-from islandwise.engine.rounding import dive, round_off
+from islandwise.engine.methods.column_and_constraint import stop_unless_solved
+from islandwise.engine.recourse.screening import Assessment, Failure
 from islandwise.engine.search import Search
-from islandwise.model.pools import identical_units
-from islandwise.model.template import Pools, Template
+from islandwise.engine.solvers.highs import WarmLp
+from islandwise.engine.solvers.integral import dive, round_off
+from islandwise.engine.solvers.program import Aim
+from islandwise.model.clusters import identical_units
+from islandwise.model.compiled import Pools, Template
 
 Commitments = dict[str, Floats]
 _NODES = 200

@@ -1,8 +1,8 @@
 """The two methods that solve all scenarios in one MILP."""
 
 from islandwise.case.errors import InputError
-from islandwise.engine.generation import cheapest_safe, least_mismatch
 from islandwise.engine.master import MAX_ROWS, Master
+from islandwise.engine.methods.column_and_constraint import cheapest_safe, least_mismatch
 from islandwise.engine.search import Search
 
 

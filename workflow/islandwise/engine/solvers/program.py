@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from islandwise.case.arrays import Flags, Floats, Ints
 from islandwise.engine.budget import Budget
+from islandwise.model.compiled import Template
 from islandwise.model.matrix import Matrix
-from islandwise.model.template import Template
 
 
 def _appended(array: NDArray[Any], values: ArrayLike, count: int) -> NDArray[Any]:

@@ -5,15 +5,15 @@ import math
 from islandwise.case.scenarios import Scenario
 from islandwise.case.units import Generator
 from islandwise.engine.budget import OutOfTime
-from islandwise.engine.first_plan import offer_islanded_plan
-from islandwise.engine.floors import find_floors
-from islandwise.engine.generation import cheapest_safe, least_mismatch, seeded_soft_master
+from islandwise.engine.heuristics.first_plan import offer_islanded_plan
+from islandwise.engine.heuristics.fix_and_optimise import Commitments, Outcome, Repair, commitments
 from islandwise.engine.master import Master
-from islandwise.engine.program import Aim
-from islandwise.engine.repair import Commitments, Outcome, Repair, commitments
+from islandwise.engine.methods.column_and_constraint import cheapest_safe, least_mismatch, seeded_soft_master
+from islandwise.engine.methods.mismatch_bounds import find_floors
 from islandwise.engine.search import Search
-from islandwise.model.pools import identical_units
-from islandwise.model.template import Pools
+from islandwise.engine.solvers.program import Aim
+from islandwise.model.clusters import identical_units
+from islandwise.model.compiled import Pools
 
 _GROWTH = 1.3
 _HASTY, _THOROUGH = Aim(nodes=50), Aim(hard=True)

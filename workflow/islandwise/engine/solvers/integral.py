@@ -9,9 +9,9 @@ import numpy as np
 
 from islandwise.case.arrays import Flags, Floats
 from islandwise.engine.budget import Budget
-from islandwise.engine.highs import WarmLp
-from islandwise.engine.program import Aim, MipSolver, Program, Solution
-from islandwise.model.template import Template
+from islandwise.engine.solvers.highs import WarmLp
+from islandwise.engine.solvers.program import Aim, MipSolver, Program, Solution
+from islandwise.model.compiled import Template
 
 _DIVES = 12
 _ROUNDINGS = 100

@@ -3,10 +3,10 @@
 import numpy as np
 
 from islandwise.case.scenarios import Scenario
-from islandwise.engine.generation import stop_unless_solved
 from islandwise.engine.master import Master
-from islandwise.engine.program import Aim
+from islandwise.engine.methods.column_and_constraint import stop_unless_solved
 from islandwise.engine.search import Search
+from islandwise.engine.solvers.program import Aim
 from islandwise.model.stage import Role
 
 _AIM = Aim(gap=0.1, nodes=50)

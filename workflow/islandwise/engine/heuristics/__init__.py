@@ -1,0 +1,1 @@
+"""Ways to a good incumbent that prove nothing."""

@@ -1,0 +1,1 @@
+"""The ways to solve the two-stage problem."""
