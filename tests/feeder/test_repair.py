@@ -12,7 +12,7 @@ from islandwise.case.plan import Plan
 from islandwise.engine.budget import Budget
 from islandwise.engine.options import Options
 from islandwise.engine.run import run
-from islandwise.feeder.repair import solve_on_feeder
+from islandwise.feeder.repair.loop import solve_on_feeder
 
 LINE_KW = math.sqrt(3) * KV * 20
 WEAK = line("src", "a", amps=20)

@@ -41,7 +41,7 @@ def solve(
     budget = Budget(time_limit_s)
     with budget.catching_interrupts():
         if case.feeder:
-            from islandwise.feeder.passes import solve_with_feeder
+            from islandwise.feeder.repair.passes import solve_with_feeder
 
             result = solve_with_feeder(case, options, budget)
         else:
@@ -57,7 +57,7 @@ def check(case: Case | str | Path, schedule: "Plan | pd.DataFrame | str | Path",
     given = read_plan(case, schedule)
     result = check_against(case, given.plan, threads)
     if case.feeder:
-        from islandwise.feeder.repair import check_on_feeder
+        from islandwise.feeder.repair.loop import check_on_feeder
 
         result = check_on_feeder(result)
     return _finished(replace(result, messages=(*given.notes, *result.messages)), budget)

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from islandwise.case.arrays import Floats
-from islandwise.feeder.audit import Audit, Checked
-from islandwise.feeder.circuit import Circuit
-from islandwise.feeder.gauges import TOLERANCE
-from islandwise.feeder.operate import USUAL_KVAR_PER_KW, Finding, Operation
+from islandwise.feeder.powerflow.audit import Audit, Checked
+from islandwise.feeder.powerflow.circuit import Circuit
+from islandwise.feeder.powerflow.monitored import TOLERANCE
+from islandwise.feeder.powerflow.operate import USUAL_KVAR_PER_KW, Finding, Operation
 from islandwise.result import Result, Table
 
 _MOST_TOLD = 5

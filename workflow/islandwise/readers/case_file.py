@@ -142,7 +142,7 @@ def _unit_names(document: Document) -> dict[str, KeyPath]:
 def _feeder(keys: CaseKeys, folder: Path, document: Document) -> Feeder | None:
     if keys.feeder is None:
         return None
-    from islandwise.feeder.survey import survey_feeder  # OpenDSS is slow to load, and most cases have no feeder
+    from islandwise.feeder.dss.survey import survey_feeder  # OpenDSS is slow to load, and most cases have no feeder
 
     return survey_feeder(keys, folder, lambda path, message: document.problems.append(document.problem(path, message)))
 

@@ -11,12 +11,12 @@ from islandwise.case.arrays import Floats
 from islandwise.case.case import Case
 from islandwise.case.errors import InputError
 from islandwise.case.units import Battery, Generator
-from islandwise.feeder.controls import Controls, Positions
-from islandwise.feeder.gauges import Gauges
-from islandwise.feeder.islands import Topology, split, switching
-from islandwise.feeder.layout import Layout, lay_out
-from islandwise.feeder.network import NEUTRAL, Node, load_network
-from islandwise.feeder.opendss import Engine, FeederError, OpenDssError, engine, reason
+from islandwise.feeder.dss.network import NEUTRAL, Node, load_network
+from islandwise.feeder.dss.opendss import Engine, FeederError, OpenDssError, engine, reason
+from islandwise.feeder.powerflow.islands import Topology, split, switching
+from islandwise.feeder.powerflow.layout import Layout, lay_out
+from islandwise.feeder.powerflow.monitored import Gauges
+from islandwise.feeder.powerflow.regulators import Controls, Positions
 
 _CONSTANT_POWER = "model=1 vminpu=0.7 vlowpu=0.5 vmaxpu=1.5 kw=0 kvar=0"
 _DECIMALS = 4  # states that differ by less than a tenth of a watt are one

@@ -8,10 +8,10 @@ import numpy as np
 
 from islandwise.case.arrays import Flags, Floats, Ints
 from islandwise.case.units import Battery, Generator
-from islandwise.feeder.circuit import Circuit, Flow, State
-from islandwise.feeder.duty import Duty, Setting
-from islandwise.feeder.gauges import TOLERANCE
-from islandwise.feeder.islands import Island
+from islandwise.feeder.powerflow.circuit import Circuit, Flow, State
+from islandwise.feeder.powerflow.islands import Island
+from islandwise.feeder.powerflow.monitored import TOLERANCE
+from islandwise.feeder.powerflow.set_points import Duty, Setting
 
 DUST_KW = 1e-3
 USUAL_KVAR_PER_KW = 0.75  # a generator rated at a power factor of 0.8

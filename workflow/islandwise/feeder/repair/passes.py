@@ -7,7 +7,7 @@ from islandwise.case.case import Case
 from islandwise.engine.budget import Budget
 from islandwise.engine.options import Options
 from islandwise.engine.run import run
-from islandwise.feeder.repair import solve_on_feeder
+from islandwise.feeder.repair.loop import solve_on_feeder
 from islandwise.result import Result
 
 _ROUGH_GAP = 1e-2

@@ -8,8 +8,8 @@ from islandwise.case.arrays import Floats
 from islandwise.case.case import Case
 from islandwise.case.feeder import FeederKeys
 from islandwise.case.units import Battery, FlexibleLoad, Generator, Load, Pv, Tie
-from islandwise.feeder.network import Network, Node, bus_of
-from islandwise.feeder.siting import branches_named, nodes_at, owners, tie_branches
+from islandwise.feeder.dss.network import Network, Node, bus_of
+from islandwise.feeder.dss.siting import branches_named, nodes_at, owners, tie_branches
 
 Dispatched = Generator | Battery | Pv | FlexibleLoad
 

@@ -8,7 +8,7 @@ from typing import Any
 import networkx as nx
 
 from islandwise.case.feeder import Script
-from islandwise.feeder.opendss import Engine, FeederError, OpenDssError, build, each, reason, snapshot
+from islandwise.feeder.dss.opendss import Engine, FeederError, OpenDssError, build, each, reason, snapshot
 
 Node = tuple[str, int]  # a bus and a phase
 PHASES = (1, 2, 3)

@@ -11,13 +11,13 @@ from islandwise.case.arrays import Floats
 from islandwise.case.feeder import LinearLimit, Term
 from islandwise.case.units import Battery, Generator
 from islandwise.engine.budget import Budget
-from islandwise.feeder.audit import Audit, Checked
-from islandwise.feeder.circuit import Circuit, Flow
-from islandwise.feeder.duty import Duty, Setting, battery_bounds
-from islandwise.feeder.gauges import TOLERANCE
-from islandwise.feeder.islands import Island
-from islandwise.feeder.levers import Levers
-from islandwise.feeder.operate import Drawn, Finding, Operation, Operator
+from islandwise.feeder.powerflow.audit import Audit, Checked
+from islandwise.feeder.powerflow.circuit import Circuit, Flow
+from islandwise.feeder.powerflow.islands import Island
+from islandwise.feeder.powerflow.monitored import TOLERANCE
+from islandwise.feeder.powerflow.operate import Drawn, Finding, Operation, Operator
+from islandwise.feeder.powerflow.set_points import Duty, Setting, battery_bounds
+from islandwise.feeder.repair.sensitivities import Levers
 
 # How far inside its limit a repair aims. Where the same limit fails again, the margin grows.
 _VOLTAGE_MARGIN_PU = 2e-4

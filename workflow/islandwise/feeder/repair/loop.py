@@ -10,9 +10,9 @@ from islandwise.case.feeder import LinearLimit
 from islandwise.case.plan import RESILIENT_KWH
 from islandwise.engine.budget import Budget, OutOfTime
 from islandwise.engine.recourse.screening import Assessor
-from islandwise.feeder.audit import Audit, Auditor
-from islandwise.feeder.circuit import Circuit, open_circuit
-from islandwise.feeder.cuts import Cutter
+from islandwise.feeder.powerflow.audit import Audit, Auditor
+from islandwise.feeder.powerflow.circuit import Circuit, open_circuit
+from islandwise.feeder.repair.cuts import Cutter
 from islandwise.feeder.tables import with_ac_report
 from islandwise.model.build import build_response
 from islandwise.model.compiled import compile_stage

@@ -9,7 +9,7 @@ from islandwise.case.arrays import Flags, Floats
 from islandwise.case.plan import Plan, Response, stored_kwh
 from islandwise.case.units import Battery, FlexibleLoad, Generator, Pv
 from islandwise.costs.shedding import shed_kw
-from islandwise.feeder.layout import Dispatched, Layout
+from islandwise.feeder.powerflow.layout import Dispatched, Layout
 
 
 class Setting(NamedTuple):

@@ -7,8 +7,8 @@ import numpy as np
 
 from islandwise.case.arrays import Flags, Floats
 from islandwise.case.feeder import FeederKeys
-from islandwise.feeder.network import NEUTRAL, Network, Node
-from islandwise.feeder.opendss import Engine
+from islandwise.feeder.dss.network import NEUTRAL, Network, Node
+from islandwise.feeder.dss.opendss import Engine
 
 TOLERANCE = 1e-4  # in per unit, or of a rating
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import networkx as nx
 
 from islandwise.case.errors import suggestion
-from islandwise.feeder.network import Network, Node, bus_of
+from islandwise.feeder.dss.network import Network, Node, bus_of
 
 _GRID = object()
 

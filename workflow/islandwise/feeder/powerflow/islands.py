@@ -8,9 +8,9 @@ import numpy as np
 from islandwise.case.arrays import Flags
 from islandwise.case.fields import GRID
 from islandwise.case.units import Battery, Generator
-from islandwise.feeder.gauges import Gauges
-from islandwise.feeder.layout import Layout
-from islandwise.feeder.network import Network, Node
+from islandwise.feeder.dss.network import Network, Node
+from islandwise.feeder.powerflow.layout import Layout
+from islandwise.feeder.powerflow.monitored import Gauges
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from islandwise.feeder.network import bus_of
-from islandwise.feeder.opendss import Engine, each
+from islandwise.feeder.dss.network import bus_of
+from islandwise.feeder.dss.opendss import Engine, each
 
 _OFF, _STATIC = -1, 0
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from islandwise.case.arrays import Floats
 from islandwise.case.feeder import LinearLimit, Term
-from islandwise.feeder.circuit import Circuit, Flow, State
-from islandwise.feeder.islands import Island
-from islandwise.feeder.operate import DUST_KW, Operation
+from islandwise.feeder.powerflow.circuit import Circuit, Flow, State
+from islandwise.feeder.powerflow.islands import Island
+from islandwise.feeder.powerflow.operate import DUST_KW, Operation
 
 _NUDGE = 1e-3  # of the island's size
 _NOISE = 2e-3  # of the largest slope

@@ -8,9 +8,9 @@ import numpy as np
 
 from islandwise.case.arrays import Flags, Floats, Ints
 from islandwise.case.plan import Plan, Response
-from islandwise.feeder.circuit import Circuit
-from islandwise.feeder.duty import Duty, duty_of
-from islandwise.feeder.operate import Drawn, Operation, Operator
+from islandwise.feeder.powerflow.circuit import Circuit
+from islandwise.feeder.powerflow.operate import Drawn, Operation, Operator
+from islandwise.feeder.powerflow.set_points import Duty, duty_of
 
 
 @dataclass(frozen=True, eq=False)

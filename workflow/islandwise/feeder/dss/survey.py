@@ -8,10 +8,10 @@ import networkx as nx
 from islandwise.case.case import SECTIONS
 from islandwise.case.feeder import Feeder
 from islandwise.case.schema import CaseKeys
-from islandwise.feeder.network import Network, OwnLoad, bus_of, load_network
-from islandwise.feeder.opendss import FeederError, engine
-from islandwise.feeder.script import digest_of, find_path, read_script
-from islandwise.feeder.siting import branches_named, first_fed, nodes_at, owners, tie_branches
+from islandwise.feeder.dss.network import Network, OwnLoad, bus_of, load_network
+from islandwise.feeder.dss.opendss import FeederError, engine
+from islandwise.feeder.dss.script import digest_of, find_path, read_script
+from islandwise.feeder.dss.siting import branches_named, first_fed, nodes_at, owners, tie_branches
 from islandwise.readers.yaml_file import KeyPath
 
 Complain = Callable[[KeyPath, str], None]

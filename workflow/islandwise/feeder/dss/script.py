@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from islandwise.case.feeder import Command, Script
-from islandwise.feeder.opendss import SNAPSHOT, Engine, FeederError, OpenDssError, reason
+from islandwise.feeder.dss.opendss import SNAPSHOT, Engine, FeederError, OpenDssError, reason
 
 # Every other command reports, draws, writes or runs something, and is left out.
 _BUILDING = {

@@ -6,8 +6,8 @@ from islandwise.case.arrays import Floats
 from islandwise.case.case import Case
 from islandwise.case.errors import InputError
 from islandwise.case.plan import Plan, Response
-from islandwise.feeder.audit import Auditor
-from islandwise.feeder.circuit import open_circuit
+from islandwise.feeder.powerflow.audit import Auditor
+from islandwise.feeder.powerflow.circuit import open_circuit
 
 
 def loss_kw(case: Case, dispatch: Plan | Response) -> Floats:

@@ -1,0 +1,1 @@
+"""Set-points, islands and limits: a dispatch as power flows."""

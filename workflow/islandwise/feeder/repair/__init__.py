@@ -1,0 +1,1 @@
+"""Sensitivities and cuts that bring a plan within the feeder's limits."""
