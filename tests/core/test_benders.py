@@ -7,7 +7,7 @@ from islandwise.engine.methods.benders import resiliency_cuts
 from islandwise.engine.options import Options
 from islandwise.engine.search import Search
 from islandwise.engine.solvers.highs import HighsMip
-from islandwise.engine.solvers.program import Aim
+from islandwise.engine.solvers.program import MipLimits
 from support import CASES, assert_matches, expected, random_case_data
 
 RESILIENT = [name for name, reference in expected("small").items() if name.startswith(("mixed", "hold", "tie"))]
@@ -22,7 +22,7 @@ def odd_plans(search, count):
     master, rng = search.exact_master(), np.random.default_rng(0)
     for _ in range(count):
         cost = rng.normal(size=master.program.width) * np.isfinite(master.program.upper)
-        yield search.plan_of(search.solve(master, cost, master.integers(), Aim(gap=0.2)).values)
+        yield search.plan_of(search.solve(master, cost, master.integers(), MipLimits(gap=0.2)).values)
 
 
 def test_no_cut_removes_a_known_optimal_plan():
@@ -36,8 +36,8 @@ def test_no_cut_removes_a_known_optimal_plan():
         search = search_of(case)
         for plan in odd_plans(search, 3):
             for cut in resiliency_cuts(search, search.exact_master(), plan):
-                assert cut.factors @ search.plan_template.inherited(optimum.plan) <= cut.upper + 1e-3
-                assert cut.factors @ search.plan_template.inherited(plan) > cut.upper
+                assert cut.factors @ search.plan_stage.inherited(optimum.plan) <= cut.upper + 1e-3
+                assert cut.factors @ search.plan_stage.inherited(plan) > cut.upper
                 cuts_seen += 1
     assert cuts_seen > 100
 
@@ -51,10 +51,10 @@ def test_a_dual_is_the_finite_difference():
         plan = islandwise.Plan(
             {"grid": [100 - drawn_kw, 100, 100, 100], "battery": [drawn_kw, 0, 0, 0]}, {"battery": [1, 0, 0, 0]}
         )
-        return search.assessor.responder.relaxed(plan, case.scenarios[0])
+        return search.screener.recourse.relaxed(plan, case.scenarios[0])
 
     (_, more_kwh, slopes), (_, less_kwh, _) = relaxed(50), relaxed(49)
-    assert slopes[search.response_template.columns("stored", "battery")[1]] == pytest.approx(less_kwh - more_kwh)
+    assert slopes[search.response_stage.columns("stored", "battery")[1]] == pytest.approx(less_kwh - more_kwh)
     assert (more_kwh, less_kwh) == (pytest.approx(50), pytest.approx(49))
 
 

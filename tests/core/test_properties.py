@@ -9,7 +9,7 @@ import islandwise
 from islandwise.analysis.variants import with_events
 from islandwise.case import events, units
 from islandwise.case.scenarios import Scenario
-from islandwise.engine.recourse.screening import Assessor
+from islandwise.engine.recourse.screening import Screener
 from islandwise.model.build import build_response
 from islandwise.model.compiled import compile_stage
 from islandwise.verify.rules import check_response
@@ -88,11 +88,11 @@ def test_any_holds_against_all_1023_patterns_one_by_one(foresight):
     case = islandwise.case_from_dict(data)
     result = islandwise.solve(case)
     assert (case.steps, result.status) == (10, "resilient")
-    responder = Assessor(compile_stage(build_response(case))).responder
+    recourse = Screener(compile_stage(build_response(case))).recourse
     patterns = ["".join(marks) for marks in itertools.product("x.", repeat=10) if "x" in marks]
     assert len(patterns) == 1023
     for pattern in patterns:
-        response = responder.least(result.plan, Scenario(pattern))
+        response = recourse.least(result.plan, Scenario(pattern))
         check = check_response(case, result.plan, Scenario(pattern), response.dispatch)
         assert not check.violations
         assert check.shortfall_kwh + check.surplus_kwh <= 0.001
@@ -112,9 +112,9 @@ def test_covering_gives_each_scenario_the_mismatch_that_it_has_alone(seed):
         plan = solved(data).plan
     data["outages"]["events"] = [{"random": 25, "seed": seed, "probability": 0.3, "lose": lose}]
     case = islandwise.case_from_dict(data)
-    assessor = Assessor(compile_stage(build_response(case)))
-    together = assessor.exact(plan).responses
-    alone = [assessor.responder.least(plan, scenario) for scenario in case.scenarios]
+    screener = Screener(compile_stage(build_response(case)))
+    together = screener.exact(plan).responses
+    alone = [screener.recourse.least(plan, scenario) for scenario in case.scenarios]
 
     def kwh(responses):
         return [np.inf if each is None else each.mismatch_kwh(case.step_hours) for each in responses]

@@ -6,7 +6,7 @@ import numpy as np
 
 from islandwise.case.case import Case
 from islandwise.case.plan import RESILIENT_KWH, Plan, Response
-from islandwise.engine.recourse.problem import Responder
+from islandwise.engine.recourse.problem import RecourseProblem
 from islandwise.model.build import build_response
 from islandwise.model.compiled import compile_stage
 from islandwise.result import Result
@@ -29,10 +29,10 @@ def advise(result: Result) -> list[Advice]:
     failing = [each for each in dict.fromkeys(result.responses) if each and each.mismatch_kwh(hours) > RESILIENT_KWH]
     if result.plan is None or not failing:
         return []
-    responder = _with_endless_energy(case)
+    recourse = _with_endless_energy(case)
     advice = []
     for node in case.nodes:
-        advice += [_on_shortfall(case, result.plan, responder, node, failing), _on_surplus(case, node, failing)]
+        advice += [_on_shortfall(case, result.plan, recourse, node, failing), _on_surplus(case, node, failing)]
     return [each for each in advice if each]
 
 
@@ -40,13 +40,15 @@ def _where(case: Case, node: str) -> str:
     return f"in {node or case.microgrids[0]}" if node or len(case.microgrids) == 1 else "in the network"
 
 
-def _on_shortfall(case: Case, plan: Plan, responder: Responder, node: str, failing: list[Response]) -> Advice | None:
+def _on_shortfall(
+    case: Case, plan: Plan, recourse: RecourseProblem, node: str, failing: list[Response]
+) -> Advice | None:
     short = sorted(failing, key=lambda response: -response.shortfall_kw[node].sum())
     if (kwh := round(float(short[0].shortfall_kw[node].sum()) * case.step_hours, 3)) <= RESILIENT_KWH:
         return None
     peaks = sorted(failing, key=lambda response: -response.shortfall_kw[node].max())
     tried = list(dict.fromkeys(short[:_MOST_TRIED] + peaks[:_MOST_TRIED]))
-    if (kw := _power_lacking_kw(responder, plan, node, tried)) <= 1e-3:
+    if (kw := _power_lacking_kw(recourse, plan, node, tried)) <= 1e-3:
         cure = f"about {_about(kwh)} kWh more from storage or fuel would close the gap"
         return Advice(node, "energy", None, kwh, f"Energy is short {_where(case, node)}: {cure}.")
     for response in failing:  # the new source must also deliver the energy within the outage
@@ -73,14 +75,14 @@ def _about(amount: float) -> str:
     return f"{amount:,.0f}" if amount >= 100 else f"{amount:.3g}"
 
 
-def _with_endless_energy(case: Case) -> Responder:
+def _with_endless_energy(case: Case) -> RecourseProblem:
     template = compile_stage(build_response(case))
     stored = template.where(lambda family: family.name == "stored")
     fuel = np.array([rule == "outage_fuel_kwh" for rule, _ in template.row_labels])
     lower, row_upper = np.where(stored, -np.inf, template.lower), np.where(fuel, np.inf, template.row_upper)
-    return Responder(replace(template, lower=lower, row_upper=row_upper))
+    return RecourseProblem(replace(template, lower=lower, row_upper=row_upper))
 
 
-def _power_lacking_kw(responder: Responder, plan: Plan, node: str, responses: list[Response]) -> float:
-    again = [responder.screen(plan, response.scenario) for response in responses]
+def _power_lacking_kw(recourse: RecourseProblem, plan: Plan, node: str, responses: list[Response]) -> float:
+    again = [recourse.screen(plan, response.scenario) for response in responses]
     return round(max((float(each.shortfall_kw[node].max()) for each in again if each), default=0.0), 3)

@@ -10,7 +10,7 @@ from islandwise.case.errors import SolverError
 from islandwise.case.fields import GRID
 from islandwise.case.plan import RESILIENT_KWH, Plan, Response
 from islandwise.case.scenarios import Scenario
-from islandwise.engine.recourse.problem import Responder
+from islandwise.engine.recourse.problem import RecourseProblem
 from islandwise.model.build import build_response
 from islandwise.model.compiled import compile_stage
 from islandwise.verify.rules import check_response
@@ -21,8 +21,8 @@ def cheapest_responses(case: Case, plan: Plan) -> list[Response | None]:
 
     The cost is fuel, the grid, and the charge for flexible energy left unserved.
     """
-    responder = Responder(compile_stage(build_response(case, priced=True)))
-    responses = [responder.least(plan, scenario, then=responder.template.cost) for scenario in case.scenarios]
+    recourse = RecourseProblem(compile_stage(build_response(case, priced=True)))
+    responses = [recourse.least(plan, scenario, then=recourse.template.cost) for scenario in case.scenarios]
     for response in filter(None, responses):
         _verified_mismatch_kwh(case, plan, response)
     return responses
@@ -35,10 +35,10 @@ def ride_through_hours(case: Case, plan: Plan) -> Floats:
     """
     causal = case.outages.model_copy(update={"foresight": False})
     case = replace(case, outages=causal, scenarios=(Scenario("x" * case.steps, (GRID,)),))
-    responder = Responder(compile_stage(build_response(case)))
+    recourse = RecourseProblem(compile_stage(build_response(case)))
 
     def survives(start: int, length: int) -> bool:
-        response = responder.screen(plan, Scenario(("." * start + "x" * length).ljust(case.steps, ".")))
+        response = recourse.screen(plan, Scenario(("." * start + "x" * length).ljust(case.steps, ".")))
         if response is None or response.mismatch_kwh(case.step_hours) > RESILIENT_KWH:
             return False
         return _verified_mismatch_kwh(case, plan, response) <= RESILIENT_KWH

@@ -6,7 +6,7 @@ from islandwise.case.case import Case
 from islandwise.case.plan import Plan
 from islandwise.case.units import Load
 from islandwise.engine.diagnose import broken_response
-from islandwise.engine.recourse.screening import Assessor
+from islandwise.engine.recourse.screening import Screener
 from islandwise.engine.solvers.highs import HighsMip, WarmLp
 from islandwise.engine.solvers.program import Program
 from islandwise.model.build import build_plan, build_response
@@ -30,11 +30,11 @@ def check_against(case: Case, given: Plan, threads: int = 1) -> Result:
         hints = (_ROUNDED,) if all(each.amount < _ROUNDING for each in violations) else ()
         verdict = Verdict(tuple(violations), unknown, unknown)
         return Result(case, "infeasible", "check", plan, (), verdict, messages=hints, solver=solver)
-    assessor = Assessor(compile_stage(build_response(case)), threads)
-    responses = assessor.exact(plan).responses
+    screener = Screener(compile_stage(build_response(case)), threads)
+    responses = screener.exact(plan).responses
     verdict = judge(case, plan, responses)
     unserved = [scenario for scenario, response in zip(case.scenarios, responses, strict=True) if response is None]
-    reasons = [v for each in unserved[:_MOST_EXPLAINED] for v in broken_response(case, assessor.responder, plan, each)]
+    reasons = [v for each in unserved[:_MOST_EXPLAINED] for v in broken_response(case, screener.recourse, plan, each)]
     verdict = Verdict((*reasons, *verdict.violations), verdict.shortfall_kwh, verdict.surplus_kwh)
     return Result(case, verdict.status, "check", plan, tuple(responses), verdict, solver=solver)
 

@@ -6,10 +6,10 @@ from islandwise.case.arrays import Floats
 from islandwise.case.case import Case
 from islandwise.case.plan import Plan
 from islandwise.case.scenarios import Scenario
-from islandwise.engine.recourse.problem import Responder
+from islandwise.engine.recourse.problem import RecourseProblem
 from islandwise.engine.search import Search
-from islandwise.engine.solvers.integral import solve_whole
-from islandwise.engine.solvers.program import Aim, Program
+from islandwise.engine.solvers.integral import solve_integral
+from islandwise.engine.solvers.program import MipLimits, Program
 from islandwise.verify.findings import Violation
 from islandwise.verify.rules import check_plan, check_response
 
@@ -19,7 +19,7 @@ _UNIT_RULE_PENALTY = 1e4
 
 
 def diagnose(search: Search) -> list[str]:
-    case, template = search.case, search.plan_template
+    case, template = search.case, search.plan_stage
     penalties = [
         case.step_hours if rule == "balance" else _PENALTY_PER_KWH.get(rule, _UNIT_RULE_PENALTY)
         for rule, _ in template.row_labels
@@ -28,11 +28,11 @@ def diagnose(search: Search) -> list[str]:
     if plan and (broken := check_plan(case, plan)):
         return [_sentence(case, violation) for violation in broken]
     master = search.last_master
-    if master and master.copies:
+    if master and master.blocks:
         rows = np.arange(master.program.height)
         plan = _least_broken(search, master.program, np.where(rows < template.matrix.height, np.inf, 1.0))
-        for scenario, _ in master.copies:
-            if plan and (violations := broken_response(case, search.assessor.responder, plan, scenario)):
+        for scenario, _ in master.blocks:
+            if plan and (violations := broken_response(case, search.screener.recourse, plan, scenario)):
                 return [
                     "every plan leaves some response unable to keep its rules; for the nearest:",
                     *map(str, violations),
@@ -40,14 +40,14 @@ def diagnose(search: Search) -> list[str]:
     return ["no plan keeps the feeder's limits" if case.limits else "no plan keeps the rules"]
 
 
-def broken_response(case: Case, responder: Responder, plan: Plan, scenario: Scenario) -> tuple[Violation, ...]:
-    return check_response(case, plan, scenario, responder.nearest(plan, scenario).dispatch).violations
+def broken_response(case: Case, recourse: RecourseProblem, plan: Plan, scenario: Scenario) -> tuple[Violation, ...]:
+    return check_response(case, plan, scenario, recourse.nearest(plan, scenario).dispatch).violations
 
 
 def _least_broken(search: Search, program: Program, penalties: Floats) -> Plan | None:
     elastic, cost = program.elastic(penalties)
-    values = solve_whole(search.solver, elastic, cost, elastic.integer, Aim(gap=1e-4), search.budget).values
-    return None if values is None else search.plan_template.dispatch(values[: len(search.plan_template.lower)])
+    values = solve_integral(search.solver, elastic, cost, elastic.integer, MipLimits(gap=1e-4), search.budget).values
+    return None if values is None else search.plan_stage.dispatch(values[: len(search.plan_stage.lower)])
 
 
 def _sentence(case: Case, violation: Violation) -> str:

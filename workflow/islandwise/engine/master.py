@@ -1,4 +1,4 @@
-"""The plan together with copies of the response, whole or for a window of steps."""
+"""The plan together with blocks of the response, whole or for a window of steps."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -8,7 +8,7 @@ import numpy as np
 from islandwise.case.arrays import Flags, Floats, Ints
 from islandwise.case.scenarios import Scenario
 from islandwise.engine.solvers.program import Program
-from islandwise.model.compiled import Template
+from islandwise.model.compiled import CompiledStage
 from islandwise.model.matrix import Matrix
 from islandwise.model.stage import ALL_STEPS, Role
 
@@ -21,7 +21,7 @@ class TooLarge(Exception):
 
 
 @dataclass
-class Copy:
+class ScenarioBlock:
     """A response in the master, from one step up to `stop`."""
 
     columns: Ints  # the master's column for each of the template's, or -1
@@ -38,10 +38,10 @@ class Master:
     A window holds only some of a response's rules, so a master with windows is a relaxation.
     """
 
-    def __init__(self, plan: Template, response: Template, *, soft: bool = False, floors: Floors) -> None:
+    def __init__(self, plan: CompiledStage, response: CompiledStage, *, soft: bool = False, floors: Floors) -> None:
         self.plan, self.response, self.soft, self.floors = plan, response, soft, floors
         self.program = Program(plan)
-        self.copies: dict[tuple[Scenario, int], Copy] = {}
+        self.blocks: dict[tuple[Scenario, int], ScenarioBlock] = {}
         self._link = self._link_to_plan()
 
     def _link_to_plan(self) -> tuple[Ints, Ints]:
@@ -50,22 +50,22 @@ class Master:
             (self.response.columns(family.name, family.unit), source)
             for family in self.response.families
             if family.role in (Role.INHERITED, Role.LOCKED)
-            for member in self.response.pools.get(family.unit, (family.unit,))
+            for member in self.response.clusters.get(family.unit, (family.unit,))
             if (source := self.plan.columns(family.source, member)) is not None
         ]
         both = np.array(pairs, dtype=np.int64).reshape(-1, 2, self.plan.case.steps)
         return both[:, 0].ravel(), both[:, 1].ravel()
 
-    def whole_copy(self, scenario: Scenario) -> Copy | None:
+    def full_block(self, scenario: Scenario) -> ScenarioBlock | None:
         """The copy that starts where the response does."""
-        return self.copies.get((scenario, self.plan.case.first_redispatched(scenario)))
+        return self.blocks.get((scenario, self.plan.case.first_redispatched(scenario)))
 
     @property
     def scenario_count(self) -> int:
         """Scenarios with more than a single step's rules here."""
         steps = self.plan.case.steps
         first = self.plan.case.first_redispatched
-        return len({s for (s, start), copy in self.copies.items() if copy.stop - start > 1 or first(s) == steps - 1})
+        return len({s for (s, start), copy in self.blocks.items() if copy.stop - start > 1 or first(s) == steps - 1})
 
     def add_capacity_rules(self, scenarios: Iterable[Scenario]) -> None:
         """For each step that can be out: what is committed can meet the load, and its minimums can be absorbed."""
@@ -84,7 +84,7 @@ class Master:
                 self.add(scenario, step, step + 1)
 
     def holds(self, scenario: Scenario) -> bool:
-        copy = self.whole_copy(scenario)
+        copy = self.full_block(scenario)
         return copy is not None and copy.stop == self.plan.case.steps
 
     def add(self, scenario: Scenario, start: int | None = None, stop: int | None = None) -> bool:
@@ -92,7 +92,7 @@ class Master:
         template, case = self.response, self.plan.case
         first = case.first_redispatched(scenario)
         start, stop = first if start is None else start, case.steps if stop is None else min(stop, case.steps)
-        copy = self.copies.setdefault((scenario, start), Copy(np.full(len(template.lower), -1), start))
+        copy = self.blocks.setdefault((scenario, start), ScenarioBlock(np.full(len(template.lower), -1), start))
         if stop <= copy.stop:
             return False
         if self.program.height > MAX_ROWS:
@@ -120,7 +120,7 @@ class Master:
             self._hold_to_floor(copy, self.floors[scenario])
         return True
 
-    def _hold_to_floor(self, copy: Copy, floor_kwh: Floats) -> None:
+    def _hold_to_floor(self, copy: ScenarioBlock, floor_kwh: Floats) -> None:
         if self.soft and copy.excess is None:
             copy.excess = int(self.program.add_columns(np.zeros(1), np.inf)[0])
         factors, there = np.zeros((len(floor_kwh), self.program.width)), copy.columns >= 0
@@ -142,9 +142,9 @@ class Master:
         return np.bincount(plans, factors[mine], len(self.plan.lower)).astype(np.float64)
 
     def mismatch(self, level: int) -> Floats:
-        """The factors that sum one level of mismatch over all copies."""
+        """The factors that sum one level of mismatch over all blocks."""
         factors = np.zeros(self.program.width)
-        for copy in self.copies.values():
+        for copy in self.blocks.values():
             if copy.excess is None:
                 there = copy.columns >= 0
                 factors[copy.columns[there]] = self.response.mismatches[level][there]
@@ -156,7 +156,7 @@ class Master:
         """The plan's integer columns, and those of the named responses. The others' modes may be fractions."""
         integer = self.program.integer & (np.arange(self.program.width) < len(self.plan.lower))
         for scenario in whole:
-            if copy := self.whole_copy(scenario):
+            if copy := self.full_block(scenario):
                 columns = copy.columns[copy.columns >= 0]
                 integer[columns] = self.program.integer[columns]
         return integer

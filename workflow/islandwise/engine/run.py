@@ -32,15 +32,15 @@ def mip_solver(options: Options) -> MipSolver:
 
 def _offer_last_plan(search: Search) -> None:
     """Past the limit, so only where it is the one plan there is, or is quick to verify and may be better."""
-    plan, best = search.fallback, search.best
+    plan, best = search.fallback, search.incumbent
     if plan is None or (best and (best.plan is plan or len(search.case.scenarios) > _QUICK_SCENARIOS)):
         return
     if best is None or not best.resilient:
-        search.offer(plan, search.assessor.exact(plan))
+        search.offer(plan, search.screener.exact(plan))
     elif account(search.case, plan).objective < best.objective:
-        assessment = search.assessor.screen(plan, Budget(_GRACE_S))
-        if not assessment.failures:
-            search.offer(plan, assessment)
+        screening = search.screener.screen(plan, Budget(_GRACE_S))
+        if not screening.failures:
+            search.offer(plan, screening)
 
 
 def run(case: Case, options: Options, budget: Budget, *, resilient_only: bool = False) -> Result:
@@ -59,7 +59,7 @@ def run(case: Case, options: Options, budget: Budget, *, resilient_only: bool = 
     if stopped:
         with suppress(OutOfTime):
             _offer_last_plan(search)
-    best = search.best
+    best = search.incumbent
     # The bound on resilient plans says nothing of a plan that sheds.
     bounded = math.isfinite(search.bound) and (best is None or best.resilient or search.none_safe)
     return Result(

@@ -19,11 +19,11 @@ from islandwise.costs.shedding import mismatch_by_priority
 from islandwise.engine.budget import Budget
 from islandwise.engine.master import Floors, Master
 from islandwise.engine.options import Options
-from islandwise.engine.recourse.screening import Assessment, Assessor
-from islandwise.engine.solvers.integral import solve_whole
-from islandwise.engine.solvers.program import Aim, MipSolver, Solution
+from islandwise.engine.recourse.screening import Screener, Screening
+from islandwise.engine.solvers.integral import solve_integral
+from islandwise.engine.solvers.program import MipLimits, MipSolver, Solution
 from islandwise.model.build import build_plan, build_response
-from islandwise.model.compiled import Template, compile_stage
+from islandwise.model.compiled import CompiledStage, compile_stage
 from islandwise.result import Iteration
 from islandwise.verify.verdict import Verdict, judge
 
@@ -61,8 +61,8 @@ class Search:
 
     def __init__(self, case: Case, options: Options, solver: MipSolver, budget: Budget) -> None:
         self.case, self.options, self.solver, self.budget = case, options, solver, budget
-        self.plan_template = compile_stage(build_plan(case))
-        self.best: Candidate | None = None
+        self.plan_stage = compile_stage(build_plan(case))
+        self.incumbent: Candidate | None = None
         self.fallback: Plan | None = None  # the latest plan that keeps its own rules, in case time runs out
         self.bound = -math.inf  # on the objective of the plans with least mismatch
         self.mismatch_bound_kwh = 0.0
@@ -74,24 +74,24 @@ class Search:
         self._told_at_s = 0.0
 
     @cached_property
-    def response_template(self) -> Template:
+    def response_stage(self) -> CompiledStage:
         return compile_stage(build_response(self.case))
 
     @cached_property
-    def assessor(self) -> Assessor:
-        return Assessor(self.response_template, self.options.threads, self.floors)
+    def screener(self) -> Screener:
+        return Screener(self.response_stage, self.options.threads, self.floors)
 
     @cached_property
     def covers(self) -> list[tuple[Scenario, int | None]]:
-        return [group.cover(self.case) for group in self.assessor.groups]
+        return [group.cover(self.case) for group in self.screener.groups]
 
     def exact_master(self, *, soft: bool = False) -> Master:
-        return Master(self.plan_template, self.response_template, soft=soft, floors=self.floors)
+        return Master(self.plan_stage, self.response_stage, soft=soft, floors=self.floors)
 
     @cached_property
     def penalty_per_kwh(self) -> float:
         """A price of mismatch that outweighs the costs, for heuristics alone."""
-        dearest = np.abs(self.plan_template.cost).max(initial=1e-3, where=~self.plan_template.integer)
+        dearest = np.abs(self.plan_stage.cost).max(initial=1e-3, where=~self.plan_stage.integer)
         return 1e3 * float(dearest) / self.case.step_hours
 
     @property
@@ -100,26 +100,26 @@ class Search:
         return np.sum(list(self.floors.values()), axis=0)
 
     @property
-    def safe_objective(self) -> float:
-        if self.best is None:
+    def upper_bound(self) -> float:
+        if self.incumbent is None:
             return math.inf
         if not self.floors:
-            return self.best.objective if self.best.resilient else math.inf
-        reached = (self.best.mismatch_kwh <= self.floor_kwh + self.best.dust_kwh(self.floor_kwh)).all()
-        return self.best.objective if reached else math.inf
+            return self.incumbent.objective if self.incumbent.resilient else math.inf
+        reached = (self.incumbent.mismatch_kwh <= self.floor_kwh + self.incumbent.dust_kwh(self.floor_kwh)).all()
+        return self.incumbent.objective if reached else math.inf
 
     @contextmanager
     def held_to(self, floors: Floors) -> Iterator["Search"]:
         """A search of its own. Its bound counts here only once a plan has shown that the floors can be reached."""
         inner = copy.copy(self)
         inner.floors, inner.none_safe, inner.iterations = floors, False, []
-        for cached in ("assessor", "covers"):
+        for cached in ("screener", "covers"):
             vars(inner).pop(cached, None)
         try:
             yield inner
         finally:
-            self.best, self.fallback = inner.best, inner.fallback
-            reached = math.isfinite(inner.safe_objective)
+            self.incumbent, self.fallback = inner.incumbent, inner.fallback
+            reached = math.isfinite(inner.upper_bound)
             self.iterations += [each if reached else replace(each, bound=None) for each in inner.iterations]
             if reached:
                 self.bound = inner.bound
@@ -131,10 +131,10 @@ class Search:
 
     @property
     def closed(self) -> bool:
-        objective = self.safe_objective
+        objective = self.upper_bound
         return math.isfinite(objective) and objective - self.bound <= self.allowance(objective)
 
-    def solve(self, master: Master, cost: Floats, integer: Flags, aim: Aim) -> Solution:
+    def solve(self, master: Master, cost: Floats, integer: Flags, limits: MipLimits) -> Solution:
         def tell(objective: float, bound: float) -> None:
             self.tell(
                 f"solving the master: {objective:,.2f} found, {bound:,.2f} possible"
@@ -142,20 +142,20 @@ class Search:
                 else "solving the master"
             )
 
-        aim = replace(aim, on_progress=tell)
-        return solve_whole(self.solver, master.program, cost, integer, aim, self.budget)
+        limits = replace(limits, on_progress=tell)
+        return solve_integral(self.solver, master.program, cost, integer, limits, self.budget)
 
-    def solve_for_bound(self, master: Master, integer: Flags, effort: Aim) -> Solution:
+    def solve_for_bound(self, master: Master, integer: Flags, effort: MipLimits) -> Solution:
         """Minimise cost over a relaxation. It stops at a bound already proved, and ignores what cannot improve."""
-        best = self.safe_objective
-        aim = replace(
+        best = self.upper_bound
+        limits = replace(
             effort,
             gap=0.98 * self.options.gap,
             target=self.bound + 0.9 * self.allowance(self.bound) if math.isfinite(self.bound) else -math.inf,
             cutoff=best - 0.99 * self.allowance(best) if math.isfinite(best) else math.inf,
         )
         self.last_master = master
-        solution = self.solve(master, master.plan.cost, integer, aim)
+        solution = self.solve(master, master.plan.cost, integer, limits)
         if solution.bound == math.inf:
             self.none_safe, self.bound = True, -math.inf
         else:
@@ -163,28 +163,28 @@ class Search:
         return solution
 
     def plan_of(self, values: Floats) -> Plan:
-        """The plan in a solution of a master whose plan is not pooled."""
-        self.fallback = self.plan_template.dispatch(values[: len(self.plan_template.lower)]).as_written()
+        """The plan in a solution of a master whose plan is not clustered."""
+        self.fallback = self.plan_stage.dispatch(values[: len(self.plan_stage.lower)]).as_written()
         return self.fallback
 
-    def screen(self, plan: Plan) -> Assessment:
+    def screen(self, plan: Plan) -> Screening:
         """Look for failing scenarios, and keep the plan if there is none."""
-        assessment = self.assessor.screen(plan, self.budget)
-        if not assessment.failures:
-            self.offer(plan, assessment)
-        return assessment
+        screening = self.screener.screen(plan, self.budget)
+        if not screening.failures:
+            self.offer(plan, screening)
+        return screening
 
-    def offer(self, plan: Plan, assessment: Assessment) -> Candidate | None:
+    def offer(self, plan: Plan, screening: Screening) -> Candidate | None:
         """Verify a plan with its responses, and keep it if it is the best so far. None if it is not allowed."""
-        if None in assessment.responses:
+        if None in screening.responses:
             return None
-        verdict = judge(self.case, plan, assessment.responses)
+        verdict = judge(self.case, plan, screening.responses)
         if verdict.violations:
             raise SolverError(f"the verifier refuses the solver's answer: {verdict.violations[0]}")
-        mismatch_kwh = mismatch_by_priority(self.case, assessment.responses)
-        candidate = Candidate(plan, assessment.responses, verdict, mismatch_kwh, account(self.case, plan).objective)
-        if self.best is None or candidate.beats(self.best):
-            self.best = candidate
+        mismatch_kwh = mismatch_by_priority(self.case, screening.responses)
+        candidate = Candidate(plan, screening.responses, verdict, mismatch_kwh, account(self.case, plan).objective)
+        if self.incumbent is None or candidate.beats(self.incumbent):
+            self.incumbent = candidate
         return candidate
 
     def record(self, iteration: Iteration) -> None:
@@ -192,8 +192,8 @@ class Search:
         self.iterations.append(replace(iteration, bound=bound, seconds=self.budget.elapsed_s))
         self.tell(f"iteration {len(self.iterations)}, {iteration.in_master} scenarios in the master")
 
-    def record_round(self, master: Master, assessment: Assessment | None) -> None:
-        failures = assessment.failures if assessment else []
+    def record_round(self, master: Master, screening: Screening | None) -> None:
+        failures = screening.failures if screening else []
         mismatch_kwh = float(np.sum([each.mismatch_kwh for each in failures if math.isfinite(each.mismatch_kwh)]))
         self.record(Iteration(mismatch_kwh=mismatch_kwh, failing=len(failures), in_master=master.scenario_count))
 
@@ -201,8 +201,8 @@ class Search:
         if self.options.progress and self.budget.elapsed_s > self._told_at_s + 3:
             self._told_at_s = self.budget.elapsed_s
             best = (
-                f"best plan {self.best.objective:,.2f} ({self.best.verdict.status})"
-                if self.best
+                f"best plan {self.incumbent.objective:,.2f} ({self.incumbent.verdict.status})"
+                if self.incumbent
                 else "no verified plan yet"
             )
             bound = f", bound {self.bound:,.2f}" if math.isfinite(self.bound) else ""

@@ -23,8 +23,8 @@ def build(stage: Stage) -> None:
         return
     for priority in sorted({load.priority for load in case.all(Load)}, reverse=True)[:-1]:
         shed = [_shed_from(stage, priority, node, slacks[node][0], loads[node]) for node in case.nodes]
-        stage.mismatches.append(stage.hours * sum(shed))
-    stage.mismatches.append(stage.hours * sum(sum(short) + sum(spare) for short, spare in slacks.values()))
+        stage.mismatches.append(stage.step_hours * sum(shed))
+    stage.mismatches.append(stage.step_hours * sum(sum(short) + sum(spare) for short, spare in slacks.values()))
 
 
 def _demand(stage: Stage, loads: list[Load]) -> ByStep:

@@ -30,7 +30,7 @@ def build(stage: Stage, unit: Battery) -> ByStep:
         stage.rule("trip_in", unit.name, lambda t: kw[t] >= -power_kw * healthy[t])
     stored = stage.variable("stored", unit.name, min(floor_kwh, unit.initial_kwh), unit.energy_kwh, role=Role.INHERITED)
     before = [unit.initial_kwh, *stored]
-    stage.rule("stored_kwh", unit.name, lambda t: stored[t] == before[t] + stage.hours * gain_kw[t])
+    stage.rule("stored_kwh", unit.name, lambda t: stored[t] == before[t] + stage.step_hours * gain_kw[t])
     if not stage.is_response:
         if unit.final_kwh is not None:
             stage.single_rule("final_kwh", unit.name, stored[-1] >= unit.final_kwh)

@@ -4,10 +4,10 @@ import json
 from collections.abc import Iterable
 
 from islandwise.case.case import Case
-from islandwise.model.compiled import Pools
+from islandwise.model.compiled import Clusters
 
 
-def identical_units(case: Case, kinds: Iterable[str]) -> Pools:
+def identical_units(case: Case, kinds: Iterable[str]) -> Clusters:
     """Units with equal keys on one node, which no scenario or feeder limit singles out."""
     singled_out = {name for scenario in case.scenarios for name in scenario.lose}
     singled_out |= {name for limit in case.limits for name, _ in limit.factors}

@@ -18,7 +18,7 @@ from islandwise.model.build import STATEFUL
 from islandwise.model.matrix import Matrix
 from islandwise.model.stage import ALL_STEPS, Expression, Role, Stage
 
-Pools = Mapping[str, tuple[str, ...]]  # identical units, by the name of the first
+Clusters = Mapping[str, tuple[str, ...]]  # identical units, by the name of the first
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Columns:
 
 
 @dataclass(frozen=True, eq=False)
-class Template:
+class CompiledStage:
     case: Case
     families: tuple[Columns, ...]
     lower: Floats
@@ -50,7 +50,7 @@ class Template:
     mismatches: Floats  # one row for each level of priority, the total last
     kw_units: tuple[str, ...]
     kw_matrix: Matrix
-    pools: Pools
+    clusters: Clusters
 
     @cached_property
     def _starts(self) -> dict[tuple[str, str], int]:
@@ -79,7 +79,7 @@ class Template:
         return both[:, 0].ravel(), both[:, 1].ravel()
 
     def size_of(self, unit: str) -> int:
-        return len(self.pools.get(unit, (unit,)))
+        return len(self.clusters.get(unit, (unit,)))
 
     def from_plan(self, scenario: Scenario) -> Flags:
         """The columns of a response that are the plan's."""
@@ -134,15 +134,15 @@ class Template:
         values = np.zeros((len(self.families), self.case.steps))
         for index, family in enumerate(self.families):
             if family.role in (Role.INHERITED, Role.LOCKED):
-                members = self.pools.get(family.unit, (family.unit,))
+                members = self.clusters.get(family.unit, (family.unit,))
                 values[index] = sum(by_unit[member][family.source] for member in members)
         return values.ravel()
 
-    def pooled(self, pools: Pools) -> "Template":
+    def clustered(self, clusters: Clusters) -> "CompiledStage":
         """Identical units as one, whose variables are their sums. Its rules are their rules' sums: a relaxation."""
-        if not pools:
+        if not clusters:
             return self
-        size = {name: 0 for members in pools.values() for name in members} | {k: len(v) for k, v in pools.items()}
+        size = {name: 0 for members in clusters.values() for name in members} | {k: len(v) for k, v in clusters.items()}
         column_size = np.repeat([size.get(family.unit, 1) for family in self.families], self.case.steps)
         row_size = np.array([size.get(unit, 1) for _, unit in self.row_labels])
         columns, rows = column_size > 0, row_size > 0
@@ -161,18 +161,18 @@ class Template:
             cost=self.cost[columns],
             mismatches=self.mismatches[:, columns],
             kw_matrix=self.kw_matrix.with_columns(columns),
-            pools=pools,
+            clusters=clusters,
         )
 
 
-def compile_stage(stage: Stage) -> Template:
+def compile_stage(stage: Stage) -> CompiledStage:
     variables = [variable for family in stage.families for variable in family.variables]
     column_of = {id(variable): column for column, variable in enumerate(variables)}
     name_of = {id(family.variables): family.name for family in stage.families}
     relations = [rule.constraint.to_bounded_expression(evaluate_bounds=True) for rule in stage.rules]
     matrix, constants = _linear((body for _, body, _ in relations), column_of)
     bounds = [variable.bounds for variable in variables]
-    return Template(
+    return CompiledStage(
         case=stage.case,
         families=tuple(
             Columns(f.name, f.unit, f.role, f.source, f.given, name_of.get(id(f.switches))) for f in stage.families
@@ -190,7 +190,7 @@ def compile_stage(stage: Stage) -> Template:
         mismatches=_linear(stage.mismatches, column_of)[0].dense(len(variables)),
         kw_units=tuple(stage.kw),
         kw_matrix=_linear((kw for series in stage.kw.values() for kw in series), column_of)[0],
-        pools={},
+        clusters={},
     )
 
 

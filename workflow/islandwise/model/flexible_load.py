@@ -23,7 +23,7 @@ def build(stage: Stage, unit: FlexibleLoad) -> ByStep:
         )
         stage.rule("max_kw", unit.name, lambda t: served[t] <= unit.max_kw * on[t])
         stage.rule("min_kw", unit.name, lambda t: served[t] >= unit.min_kw * on[t])
-    energy_kwh = stage.hours * sum(served)
+    energy_kwh = stage.step_hours * sum(served)
     if stage.is_response:
         stage.single_rule("energy_kwh", unit.name, energy_kwh <= unit.energy_kwh)
         if stage.priced:

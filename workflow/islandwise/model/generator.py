@@ -23,9 +23,9 @@ def build(stage: Stage, unit: Generator) -> ByStep:
     _ramp_up(stage, unit, kw, running)
     _ramp_down(stage, unit, kw, running, healthy or [1] * len(kw))
     if stage.priced:
-        stage.costs += [price * stage.hours * kw[t] for t, price in enumerate(unit.cost_per_kwh.tolist())]
+        stage.costs += [price * stage.step_hours * kw[t] for t, price in enumerate(unit.cost_per_kwh.tolist())]
     if not stage.is_response:
-        stage.costs += [unit.no_load_cost_per_h * stage.hours * state for state in on]
+        stage.costs += [unit.no_load_cost_per_h * stage.step_hours * state for state in on]
         _starts_and_stops(stage, unit, on)
     elif unit.outage_fuel_kwh is not None:
         _fuel(stage, unit, kw, unit.outage_fuel_kwh)
@@ -42,7 +42,7 @@ def _running(stage: Stage, unit: Generator, on: ByStep, healthy: ByStep) -> BySt
 
 
 def _ramp_up(stage: Stage, unit: Generator, kw: ByStep, on: ByStep) -> None:
-    if unit.ramp_up_kw_per_h is None or (ramp_kw := unit.ramp_up_kw_per_h * stage.hours) >= unit.max_kw:
+    if unit.ramp_up_kw_per_h is None or (ramp_kw := unit.ramp_up_kw_per_h * stage.step_hours) >= unit.max_kw:
         return
     start_kw = max(unit.min_kw, ramp_kw)
     later = stage.steps[1:]
@@ -58,7 +58,7 @@ def _ramp_up(stage: Stage, unit: Generator, kw: ByStep, on: ByStep) -> None:
 
 
 def _ramp_down(stage: Stage, unit: Generator, kw: ByStep, on: ByStep, healthy: ByStep) -> None:
-    if unit.ramp_down_kw_per_h is None or (ramp_kw := unit.ramp_down_kw_per_h * stage.hours) >= unit.max_kw:
+    if unit.ramp_down_kw_per_h is None or (ramp_kw := unit.ramp_down_kw_per_h * stage.step_hours) >= unit.max_kw:
         return
     stop_kw = max(unit.min_kw, ramp_kw)
     trip_kw = [unit.max_kw * (1 - flag) for flag in healthy]
@@ -104,7 +104,7 @@ def _fuel(stage: Stage, unit: Generator, kw: ByStep, fuel_kwh: float) -> None:
     out = stage.given("out", unit.name, lambda scenario: scenario.out)
     outage_kw = stage.variable("outage_kw", unit.name)
     stage.rule("outage_kw", unit.name, lambda t: outage_kw[t] >= kw[t] - unit.max_kw * (1 - out[t]))
-    stage.single_rule("outage_fuel_kwh", unit.name, stage.hours * sum(outage_kw) <= fuel_kwh)
+    stage.single_rule("outage_fuel_kwh", unit.name, stage.step_hours * sum(outage_kw) <= fuel_kwh)
 
 
 def state(case: Case, unit: Generator, kw: Floats, value: Callable[[str], Floats | None]) -> Floats | None:

@@ -15,7 +15,7 @@ def build_tie(stage: Stage, unit: Tie) -> ByStep:
 def build(stage: Stage, unit: Grid) -> ByStep:
     kw = _flow(stage, unit.name, unit.import_kw, unit.export_kw)
     if stage.priced:
-        stage.costs += [price * stage.hours * kw[t] for t, price in enumerate(unit.price.tolist())]
+        stage.costs += [price * stage.step_hours * kw[t] for t, price in enumerate(unit.price.tolist())]
         _price_sales(stage, unit, kw)
     return kw
 
@@ -34,7 +34,7 @@ def _price_sales(stage: Stage, unit: Grid, kw: ByStep) -> None:
         return
     sold = stage.variable("sold", unit.name, 0, unit.export_kw)
     stage.rule("sold", unit.name, lambda t: sold[t] >= -kw[t])
-    stage.costs += [amount * stage.hours * sold[t] for t, amount in enumerate(discount.tolist())]
+    stage.costs += [amount * stage.step_hours * sold[t] for t, amount in enumerate(discount.tolist())]
     # Only where a sale pays more than a purchase costs would the model want to do both at once.
     if tempting := np.flatnonzero(discount < 0).tolist():
         selling = stage.variable("selling", unit.name, 0, (discount < 0) * 1.0, binary=True, switches=sold)

@@ -59,7 +59,7 @@ class Stage:
         self.is_response = is_response
         self.priced = priced
         self.steps = range(case.steps)
-        self.hours = case.step_hours
+        self.step_hours = case.step_hours
         self.model = ConcreteModel()
         self.families: list[Family] = []
         self.rules: list[Rule] = []

@@ -36,7 +36,7 @@ class Audit:
         self.case = case
         self.dispatch = dispatch
         self.scenario = scenario
-        self.hours = case.step_hours
+        self.step_hours = case.step_hours
         self.violations: list[Violation] = []
         self.out = np.array([mark == "x" for mark in scenario.pattern] if scenario else [False] * case.steps)
         causal = scenario is not None and not case.outages.foresight

@@ -43,18 +43,18 @@ def _generator(audit: Audit, unit: Generator, kw: Floats) -> None:
     was_kw = np.append(kw[0] if unit.initial_kw is None else unit.initial_kw, kw[:-1])
     was_on = np.append(on[0] if unit.initial_kw is None else unit.initial_kw > 0, on[:-1])
     if unit.ramp_up_kw_per_h is not None:
-        ramp_kw = unit.ramp_up_kw_per_h * audit.hours
+        ramp_kw = unit.ramp_up_kw_per_h * audit.step_hours
         allowed_kw = np.where(on & ~was_on, max(unit.min_kw, ramp_kw), ramp_kw)
         audit.each_step(unit.name, "ramp_up_kw_per_h", kw - was_kw - allowed_kw, "rises {} kW too far")
     if unit.ramp_down_kw_per_h is not None:
-        ramp_kw = unit.ramp_down_kw_per_h * audit.hours
+        ramp_kw = unit.ramp_down_kw_per_h * audit.step_hours
         allowed_kw = np.where(was_on & ~on, max(unit.min_kw, ramp_kw), ramp_kw)
         too_far_kw = (was_kw - kw - allowed_kw) * ~audit.lost(unit.name)
         audit.each_step(unit.name, "ramp_down_kw_per_h", too_far_kw, "falls {} kW too far")
     if audit.scenario is None:
         _minimum_times(audit, unit, on.tolist(), was_on.tolist())
     elif unit.outage_fuel_kwh is not None:
-        over_kwh = kw[audit.out].sum() * audit.hours - unit.outage_fuel_kwh
+        over_kwh = kw[audit.out].sum() * audit.step_hours - unit.outage_fuel_kwh
         audit.overall(unit.name, "outage_fuel_kwh", over_kwh, "gives {} kWh more than its fuel allows")
 
 
@@ -63,9 +63,9 @@ def _minimum_times(audit: Audit, unit: Generator, on: list[bool], was_on: list[b
     early = {True: np.zeros(len(on), dtype=bool), False: np.zeros(len(on), dtype=bool)}
     for step, (now, before) in enumerate(zip(on, was_on, strict=True)):
         if now != before:
-            early[before][step] = held_h < (unit.min_up_h if before else unit.min_down_h) - 1e-9 * audit.hours
+            early[before][step] = held_h < (unit.min_up_h if before else unit.min_down_h) - 1e-9 * audit.step_hours
             held_h = 0.0
-        held_h += audit.hours
+        held_h += audit.step_hours
     audit.each_step(unit.name, "min_up_h", early[True], f"stops before it has run for {unit.min_up_h:g} h")
     audit.each_step(unit.name, "min_down_h", early[False], f"starts before it has rested for {unit.min_down_h:g} h")
 
@@ -79,8 +79,8 @@ def _battery(audit: Audit, unit: Battery, kw: Floats) -> None:
     audit.each_step(unit.name, power, abs(kw) - getattr(unit, power), "is {} kW above its rating")
     too_little_kw = (unit.min_power_kw - abs(kw)) * (mode != 0)
     audit.each_step(unit.name, "min_power_kw", too_little_kw, "is not idle, yet {} kW below its minimum")
-    gained_kwh = np.maximum(-kw, 0).cumsum() * audit.hours * unit.charge_efficiency
-    spent_kwh = np.maximum(kw, 0).cumsum() * audit.hours / unit.discharge_efficiency
+    gained_kwh = np.maximum(-kw, 0).cumsum() * audit.step_hours * unit.charge_efficiency
+    spent_kwh = np.maximum(kw, 0).cumsum() * audit.step_hours / unit.discharge_efficiency
     stored_kwh = unit.initial_kwh + gained_kwh - spent_kwh
     audit.each_step(unit.name, "energy_kwh", stored_kwh - unit.energy_kwh, "holds {} kWh above its capacity")
     floor_kwh = min(getattr(unit, floor), unit.initial_kwh)
@@ -91,7 +91,7 @@ def _battery(audit: Audit, unit: Battery, kw: Floats) -> None:
 
 def _flexible_load(audit: Audit, unit: FlexibleLoad, kw: Floats) -> None:
     _switched(audit, unit, -kw)
-    extra_kwh = -kw.sum() * audit.hours - unit.energy_kwh
+    extra_kwh = -kw.sum() * audit.step_hours - unit.energy_kwh
     audit.overall(unit.name, "energy_kwh", extra_kwh, "is served {} kWh too much")
     if audit.scenario is None:
         audit.overall(unit.name, "energy_kwh", -extra_kwh, "is served {} kWh too little")

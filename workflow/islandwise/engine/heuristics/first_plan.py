@@ -6,10 +6,10 @@ from islandwise.case.scenarios import Scenario
 from islandwise.engine.master import Master
 from islandwise.engine.methods.column_and_constraint import stop_unless_solved
 from islandwise.engine.search import Search
-from islandwise.engine.solvers.program import Aim
+from islandwise.engine.solvers.program import MipLimits
 from islandwise.model.stage import Role
 
-_AIM = Aim(gap=0.1, nodes=50)
+_AIM = MipLimits(gap=0.1, nodes=50)
 
 
 def offer_islanded_plan(search: Search) -> None:
@@ -35,7 +35,7 @@ def offer_islanded_plan(search: Search) -> None:
 
 
 def _follow(master: Master, scenario: Scenario, names: tuple[str, ...]) -> None:
-    copy = master.whole_copy(scenario)
+    copy = master.full_block(scenario)
     assert copy is not None
     for family in master.response.families:
         if family.name in names and family.role == Role.INHERITED:

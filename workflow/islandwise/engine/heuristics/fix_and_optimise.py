@@ -10,28 +10,28 @@ from islandwise.case.scenarios import Scenario
 from islandwise.case.units import Battery, Generator
 from islandwise.engine.master import Master
 from islandwise.engine.methods.column_and_constraint import stop_unless_solved
-from islandwise.engine.recourse.screening import Assessment, Failure
+from islandwise.engine.recourse.screening import Failure, Screening
 from islandwise.engine.search import Search
 from islandwise.engine.solvers.highs import WarmLp
 from islandwise.engine.solvers.integral import dive, round_off
-from islandwise.engine.solvers.program import Aim
+from islandwise.engine.solvers.program import MipLimits
 from islandwise.model.clusters import identical_units
-from islandwise.model.compiled import Pools, Template
+from islandwise.model.compiled import Clusters, CompiledStage
 
 Commitments = dict[str, Floats]
 _NODES = 200
 _SMALL_ROWS = 25_000
 
 
-def commitments(pooled: Template, values: Floats) -> Commitments:
+def commitments(clustered: CompiledStage, values: Floats) -> Commitments:
     """Each generator's states, from the number that is on in its pool."""
     states: Commitments = {}
-    for unit in pooled.case.all(Generator):
-        if (columns := pooled.columns("on", unit.name)) is None:
+    for unit in clustered.case.all(Generator):
+        if (columns := clustered.columns("on", unit.name)) is None:
             continue
-        members = pooled.pools.get(unit.name, (unit.name,))
+        members = clustered.clusters.get(unit.name, (unit.name,))
         # Taking turns keeps minimum times. Without them, the last to start stops first, which spares the others' ramps.
-        take_turns = max(unit.min_up_h, unit.min_down_h) > pooled.case.step_hours
+        take_turns = max(unit.min_up_h, unit.min_down_h) > clustered.case.step_hours
         running, resting = (list(members), []) if unit.initial_kw else ([], list(members))
         states |= {member: np.zeros(len(columns)) for member in members}
         for step, count in enumerate(np.round(values[columns])):
@@ -49,13 +49,13 @@ def window_for(master: Master, failure: Failure) -> int:
     case = master.plan.case
     if case.outages.foresight or failure.scenario in master.floors:
         return case.steps
-    first, copy = failure.scenario.first_out, master.whole_copy(failure.scenario)
+    first, copy = failure.scenario.first_out, master.full_block(failure.scenario)
     return first + max(int(np.argmax(failure.troubled)) - first + 2, 2 * (copy.stop - first) if copy else 0)
 
 
 @dataclass(frozen=True)
 class Outcome:
-    assessment: Assessment | None  # of the last plan tried
+    screening: Screening | None  # of the last plan tried
     needed: list[tuple[Scenario, int]]  # the windows that made the repair dear or impossible, the weightiest first
 
 
@@ -66,11 +66,13 @@ class Repair:
         """`scenarios` may be covers of the case's own, which are fewer and harder."""
         self._search, self._scenarios = search, scenarios
         case = search.case
-        pools = {} if case.outages.lock_modes else identical_units(case, ("battery", "flexible_load"))
-        pools = {name: members for name, members in pools.items() if not getattr(case.by_name[name], "min_power_kw", 0)}
-        response = search.response_template.pooled(pools)
-        self._master = Master(search.plan_template, response, soft=True, floors=search.floors)
-        self._move_together(pools)
+        clusters = {} if case.outages.lock_modes else identical_units(case, ("battery", "flexible_load"))
+        clusters = {
+            name: members for name, members in clusters.items() if not getattr(case.by_name[name], "min_power_kw", 0)
+        }
+        response = search.response_stage.clustered(clusters)
+        self._master = Master(search.plan_stage, response, soft=True, floors=search.floors)
+        self._move_together(clusters)
         self._lp = WarmLp(self._master.program)
         # Few and short scenarios go in whole, which is quicker than finding out which of their steps matter.
         first = scenarios or [cover for cover, row in search.covers if row is not None]
@@ -80,10 +82,10 @@ class Repair:
             for scenario in first:
                 self._master.add(scenario)
 
-    def _move_together(self, pools: Pools) -> None:
+    def _move_together(self, clusters: Clusters) -> None:
         """A pool of batteries responds as one only if its members hold the same energy."""
         plan = self._master.plan
-        for name, members in pools.items():
+        for name, members in clusters.items():
             if isinstance(plan.case.by_name[name], Battery):
                 first, *others = (np.asarray(plan.columns("stored", member)) for member in members)
                 for columns in others:
@@ -95,45 +97,45 @@ class Repair:
             columns = master.plan.columns("on", name)
             master.program.lower[columns] = master.program.upper[columns] = states
         self._lp.forget_basis()
-        assessment = None
+        screening = None
         while True:
             mismatch = master.mismatch(-1)
             cost = master.program.padded(master.plan.cost) + search.penalty_per_kwh * mismatch
             relaxed = self._lp.solve(cost, search.budget)
             if relaxed.values is None:
-                return Outcome(assessment, [])
+                return Outcome(screening, [])
             if (left_kwh := float(mismatch @ relaxed.values)) > 1e-5:
                 self._offer_if_it_sheds_less(cost, relaxed.values, left_kwh)
                 break
-            if relaxed.objective >= search.safe_objective:
+            if relaxed.objective >= search.upper_bound:
                 break
             if (values := self._whole(cost, relaxed.values)) is None:
                 break
             plan = search.plan_of(values)
-            assessment = search.assessor.screen(plan, search.budget, self._scenarios) if self._scenarios else None
-            if assessment is None or not assessment.failures:
-                assessment = search.screen(plan)
+            screening = search.screener.screen(plan, search.budget, self._scenarios) if self._scenarios else None
+            if screening is None or not screening.failures:
+                screening = search.screen(plan)
             # The worst goes in whole: where energy is short, windows would take many rounds to show it.
-            grown = [master.add(failure.scenario) for failure in assessment.failures[:1]]
+            grown = [master.add(failure.scenario) for failure in screening.failures[:1]]
             # Where every window is the whole horizon, a few of the worst stand for the others.
             few = search.case.outages.foresight or search.floors
-            others = assessment.failures[1 : max(3, master.scenario_count) if few else None]
+            others = screening.failures[1 : max(3, master.scenario_count) if few else None]
             grown += [master.add(failure.scenario, stop=window_for(master, failure)) for failure in others]
             if not any(grown):
                 break
         assert relaxed.row_duals is not None
-        return Outcome(assessment, self._needed(relaxed.values * mismatch, np.abs(relaxed.row_duals)))
+        return Outcome(screening, self._needed(relaxed.values * mismatch, np.abs(relaxed.row_duals)))
 
     def _offer_if_it_sheds_less(self, cost: Floats, relaxed: Floats, left_kwh: float) -> None:
         """Until the floors are reached, a plan that comes much closer to them is worth having for a time limit."""
         search = self._search
-        if not search.floors or search.best is None or self._scenarios:
+        if not search.floors or search.incumbent is None or self._scenarios:
             return
-        if 2 * left_kwh < search.best.mismatch_kwh[-1] - search.floor_kwh[-1]:
+        if 2 * left_kwh < search.incumbent.mismatch_kwh[-1] - search.floor_kwh[-1]:
             values = self._whole(cost, relaxed)
             if values is not None:
                 plan = search.plan_of(values)
-                search.offer(plan, search.assessor.exact(plan, search.budget))
+                search.offer(plan, search.screener.exact(plan, search.budget))
 
     def _whole(self, cost: Floats, relaxed: Floats) -> Floats | None:
         search, master = self._search, self._master
@@ -144,14 +146,14 @@ class Repair:
             values = dive(master.plan, self._lp, cost, relaxed, lambda x: float(cost @ x) <= enough, search.budget)
         if values is not None:
             return values
-        solution = search.solve(master, cost, master.integers(), Aim(gap=0.2 * search.options.gap, nodes=_NODES))
+        solution = search.solve(master, cost, master.integers(), MipLimits(gap=0.2 * search.options.gap, nodes=_NODES))
         if search.budget.left_s == 0:
             stop_unless_solved(search, solution)
         return solution.values
 
     def _needed(self, mismatch_kwh: Floats, duals: Floats) -> list[tuple[Scenario, int]]:
         weights = {}
-        for (scenario, _), copy in self._master.copies.items():
+        for (scenario, _), copy in self._master.blocks.items():
             left_kwh = mismatch_kwh[copy.columns[copy.columns >= 0] if copy.excess is None else copy.excess].sum()
             own_duals = duals[np.concatenate(copy.rows)]
             if (steps := np.concatenate(copy.row_steps)[own_duals > 1e-7]).size:

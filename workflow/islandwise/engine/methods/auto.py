@@ -8,21 +8,25 @@ from islandwise.engine.budget import OutOfTime
 from islandwise.engine.heuristics.first_plan import offer_islanded_plan
 from islandwise.engine.heuristics.fix_and_optimise import Commitments, Outcome, Repair, commitments
 from islandwise.engine.master import Master
-from islandwise.engine.methods.column_and_constraint import cheapest_safe, least_mismatch, seeded_soft_master
+from islandwise.engine.methods.column_and_constraint import (
+    column_and_constraint_generation,
+    least_mismatch,
+    seeded_soft_master,
+)
 from islandwise.engine.methods.mismatch_bounds import find_floors
 from islandwise.engine.search import Search
-from islandwise.engine.solvers.program import Aim
+from islandwise.engine.solvers.program import MipLimits
 from islandwise.model.clusters import identical_units
-from islandwise.model.compiled import Pools
+from islandwise.model.compiled import Clusters
 
 _GROWTH = 1.3
-_HASTY, _THOROUGH = Aim(nodes=50), Aim(hard=True)
+_HASTY, _THOROUGH = MipLimits(nodes=50), MipLimits(hard=True)
 _PATIENCE = 5  # iterations of a small case without a resilient plan
 
 
 def auto(search: Search) -> None:
     if not search.case.scenarios:
-        cheapest_safe(search, search.exact_master(), set())
+        column_and_constraint_generation(search, search.exact_master(), set())
         return
     _Auto(search).run()
     if not search.none_safe or search.resilient_only:
@@ -30,7 +34,7 @@ def auto(search: Search) -> None:
     if floors := find_floors(search):
         with search.held_to(floors) as inner:
             _Auto(inner).run()
-        if math.isfinite(inner.safe_objective):
+        if math.isfinite(inner.upper_bound):
             return
     least_mismatch(search, seeded_soft_master(search), set())
 
@@ -52,21 +56,21 @@ class _Auto:
     def run(self) -> None:
         """Each stage relaxes less than the one before, and is entered only if that one could not close the gap."""
         search = self._search
-        if search.best is None and not (self._repair_of_covers or self._repair).small:
+        if search.incumbent is None and not (self._repair_of_covers or self._repair).small:
             offer_islanded_plan(search)
-        if search.floors and search.best:
-            self._repaired({unit.name: search.best.plan.state[unit.name] for unit in search.case.all(Generator)})
+        if search.floors and search.incumbent:
+            self._repaired({unit.name: search.incumbent.plan.state[unit.name] for unit in search.case.all(Generator)})
         all_pools = identical_units(search.case, ("generator", "battery", "flexible_load"))
         some_pools = identical_units(search.case, ("battery", "flexible_load"))
-        for pools in [all_pools] if all_pools == some_pools else [all_pools, some_pools]:
+        for clusters in [all_pools] if all_pools == some_pools else [all_pools, some_pools]:
             if not self._settled:
-                self._relax_and_repair(self._master(pools))
+                self._relax_and_repair(self._master(clusters))
         if not self._settled:
-            cheapest_safe(search, self._master({}), set())
+            column_and_constraint_generation(search, self._master({}), set())
 
-    def _master(self, pools: Pools) -> Master:
+    def _master(self, clusters: Clusters) -> Master:
         search = self._search
-        plan, response = search.plan_template.pooled(pools), search.response_template.pooled(pools)
+        plan, response = search.plan_stage.clustered(clusters), search.response_stage.clustered(clusters)
         master = Master(plan, response, floors=search.floors)
         master.add_capacity_rules(search.case.scenarios)
         for scenario, stop in self._windows:
@@ -84,24 +88,24 @@ class _Auto:
             with search.budget.keeping_back(min(1.5 * self._longest_repair_s, search.budget.left_s / 4)):
                 solution = search.solve_for_bound(master, integer, self._effort)
                 out_of_time = search.budget.left_s == 0
-            best_before, outcome = search.safe_objective, Outcome(None, [])
+            best_before, outcome = search.upper_bound, Outcome(None, [])
             if solution.values is not None and not search.closed:
                 search.budget.require_time()
                 began_s = search.budget.elapsed_s
                 outcome = self._repaired(commitments(master.plan, solution.values))
                 self._longest_repair_s = max(self._longest_repair_s, search.budget.elapsed_s - began_s)
-            search.record_round(master, outcome.assessment)
+            search.record_round(master, outcome.screening)
             if self._settled:
                 return
             if out_of_time:
                 raise OutOfTime
-            tighter, cheaper = self._tighten(master, outcome), search.safe_objective < best_before
+            tighter, cheaper = self._tighten(master, outcome), search.upper_bound < best_before
             if solution.status == "stopped" and self._effort is _HASTY:
                 if not tighter or (best_before < math.inf and not cheaper):
                     self._effort = _THOROUGH
             elif not (tighter or cheaper):
                 return
-            if len(search.iterations) == _PATIENCE and search.best is None and self._repair.small:
+            if len(search.iterations) == _PATIENCE and search.incumbent is None and self._repair.small:
                 offer_islanded_plan(search)
 
     def _repaired(self, held: Commitments) -> Outcome:

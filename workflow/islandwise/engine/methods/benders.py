@@ -12,10 +12,10 @@ from islandwise.case.scenarios import Scenario
 from islandwise.case.units import Generator
 from islandwise.engine.master import Master
 from islandwise.engine.methods.column_and_constraint import grow, least_mismatch, seeded_soft_master, stop_unless_solved
-from islandwise.engine.recourse.problem import Responder
+from islandwise.engine.recourse.problem import RecourseProblem
 from islandwise.engine.recourse.screening import Failure
 from islandwise.engine.search import Search
-from islandwise.engine.solvers.program import Aim
+from islandwise.engine.solvers.program import MipLimits
 from islandwise.result import Iteration
 
 STALL_ITERATIONS = 3
@@ -44,16 +44,16 @@ def resiliency_cuts(search: Search, master: Master, plan: Plan) -> list[Cut]:
     """
     inherited = master.response.inherited(plan)
 
-    def cut(responder: Responder, scenario: Scenario) -> Cut | None:
+    def cut(recourse: RecourseProblem, scenario: Scenario) -> Cut | None:
         search.budget.require_time()
-        response, amount, slopes = responder.relaxed(plan, scenario)
-        if (failure := search.assessor.failure(scenario, response)) is None:
+        response, amount, slopes = recourse.relaxed(plan, scenario)
+        if (failure := search.screener.failure(scenario, response)) is None:
             return None
         slopes[abs(slopes) < 1e-9] = 0
         kw = [*response.shortfall_kw.values(), *response.surplus_kw.values()] if response else [np.zeros(0)]
         return Cut(failure, master.on_plan(slopes), float(slopes @ inherited) - amount + 1e-6, np.sum(kw, axis=0))
 
-    cuts = [each for each in search.assessor.each(search.case.scenarios, cut) if each]
+    cuts = [each for each in search.screener.each(search.case.scenarios, cut) if each]
     return sorted(cuts, key=lambda each: -round(min(each.failure.mismatch_kwh, 1e30), 6))
 
 
@@ -65,7 +65,7 @@ def benders(search: Search) -> None:
     least_kwh, least_plan = math.inf, None
     while True:
         bound_before = search.bound
-        solution = search.solve_for_bound(master, master.integers(whole), Aim(start=start))
+        solution = search.solve_for_bound(master, master.integers(whole), MipLimits(start=start))
         stop_unless_solved(search, solution)
         if solution.values is None:
             break

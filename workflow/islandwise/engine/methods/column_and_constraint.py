@@ -11,7 +11,7 @@ from islandwise.engine.budget import OutOfTime
 from islandwise.engine.master import Master
 from islandwise.engine.recourse.screening import Failure
 from islandwise.engine.search import MISMATCH_DUST_KWH, Search
-from islandwise.engine.solvers.program import Aim, Solution
+from islandwise.engine.solvers.program import MipLimits, Solution
 
 _STUCK = "the solver's plan fails a scenario that it was solved for; look for values of very different size in the case"
 
@@ -37,20 +37,20 @@ def stop_unless_solved(search: Search, solution: Solution) -> None:
         raise OutOfTime
 
 
-def cheapest_safe(search: Search, master: Master, whole: set[Scenario]) -> None:
+def column_and_constraint_generation(search: Search, master: Master, whole: set[Scenario]) -> None:
     """Ends with the gap closed, or with proof that no plan is safe."""
     start = None
     while not search.closed:
-        solution = search.solve_for_bound(master, master.integers(whole), Aim(start=start))
+        solution = search.solve_for_bound(master, master.integers(whole), MipLimits(start=start))
         stop_unless_solved(search, solution)
         if solution.values is None:
             search.record_round(master, None)
             return
-        assessment = search.screen(search.plan_of(solution.values))
-        search.record_round(master, assessment)
-        if not assessment.failures:
+        screening = search.screen(search.plan_of(solution.values))
+        search.record_round(master, screening)
+        if not screening.failures:
             return
-        if not grow(master, whole, assessment.failures, most=max(2, master.scenario_count)):
+        if not grow(master, whole, screening.failures, most=max(2, master.scenario_count)):
             raise SolverError(_STUCK)
         start = solution.values[: len(master.plan.lower)]
 
@@ -74,8 +74,12 @@ def least_mismatch(search: Search, master: Master, whole: set[Scenario]) -> None
             master.program.add_cap(master.mismatch(level), cap_kwh)
         costing = len(caps_kwh) == levels
         cost = master.plan.cost if costing else master.mismatch(len(caps_kwh))
-        aim = Aim(gap=0.98 * search.options.gap, start=start) if costing else Aim(absolute_gap=1e-4, start=start)
-        solution = search.solve(master, cost, master.integers(whole), aim)
+        limits = (
+            MipLimits(gap=0.98 * search.options.gap, start=start)
+            if costing
+            else MipLimits(absolute_gap=1e-4, start=start)
+        )
+        solution = search.solve(master, cost, master.integers(whole), limits)
         if solution.status == "infeasible":
             if caps_kwh:
                 raise SolverError(_STUCK)
@@ -90,19 +94,21 @@ def least_mismatch(search: Search, master: Master, whole: set[Scenario]) -> None
         assert solution.values is not None
         start = solution.values[: len(master.plan.lower)]
         plan = search.plan_of(solution.values)
-        assessment = search.assessor.exact(plan, search.budget if search.best else None)
-        candidate = search.offer(plan, assessment)
-        search.record_round(master, assessment)
+        screening = search.screener.exact(plan, search.budget if search.incumbent else None)
+        candidate = search.offer(plan, screening)
+        search.record_round(master, screening)
         promised_kwh = np.array(caps_kwh if costing else [*caps_kwh, solution.objective])
         over_kwh = candidate.mismatch_kwh[: len(promised_kwh)] - promised_kwh if candidate else np.inf
         if candidate and np.all(over_kwh <= candidate.dust_kwh(promised_kwh)):
             if costing:
-                search.best = candidate if search.best is None or not search.best.resilient else search.best
+                search.incumbent = (
+                    candidate if search.incumbent is None or not search.incumbent.resilient else search.incumbent
+                )
                 return
             # A cap of exactly zero lets presolve drop the slacks.
             caps_kwh.append((1 + 1e-9) * solution.objective + 1e-5 if solution.objective > 1e-9 else 0.0)
             continue
-        outside = [failure for failure in assessment.failures if not master.holds(failure.scenario)]
-        most = max(24, master.scenario_count) if outside else len(assessment.failures)
-        if not grow(master, whole, outside or assessment.failures, most):
+        outside = [failure for failure in screening.failures if not master.holds(failure.scenario)]
+        most = max(24, master.scenario_count) if outside else len(screening.failures)
+        if not grow(master, whole, outside or screening.failures, most):
             raise SolverError(_STUCK)

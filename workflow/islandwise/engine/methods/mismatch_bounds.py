@@ -14,10 +14,10 @@ from islandwise.engine.methods.column_and_constraint import seeded_soft_master, 
 from islandwise.engine.recourse.problem import CLEAR_KWH
 from islandwise.engine.search import Search
 from islandwise.engine.solvers.highs import WarmLp
-from islandwise.engine.solvers.program import Aim
-from islandwise.model.compiled import Template
+from islandwise.engine.solvers.program import MipLimits
+from islandwise.model.compiled import CompiledStage
 
-_ROUGHLY = Aim(gap=0.05, nodes=1)
+_ROUGHLY = MipLimits(gap=0.05, nodes=1)
 _ROOM_KWH = 3e-7  # the cheapest plan uses it up: above the LP's tolerance, below the outputs' last decimal
 _RESERVE_WEIGHT = 2e-3  # of the penalty: more than the dearest energy, and far less than mismatch
 
@@ -47,13 +47,13 @@ def _failing_under_a_first_plan(search: Search) -> list[Scenario]:
     if solution.values is None:
         return list(search.case.scenarios) if solution.status == "stopped" else []
     plan = search.plan_of(solution.values)
-    assessment = search.assessor.exact(plan)
-    search.offer(plan, assessment)
-    search.record_round(master, assessment)
-    return [failure.scenario for failure in assessment.failures]
+    screening = search.screener.exact(plan)
+    search.offer(plan, screening)
+    search.record_round(master, screening)
+    return [failure.scenario for failure in screening.failures]
 
 
-def _reserves_kwh(plan: Template) -> Floats:
+def _reserves_kwh(plan: CompiledStage) -> Floats:
     """What each column holds ready for an outage."""
     reserves_kwh = plan.where(lambda family: family.name == "stored").astype(float)
     for unit in plan.case.all(Generator):

@@ -2,13 +2,13 @@
 
 from islandwise.case.errors import InputError
 from islandwise.engine.master import MAX_ROWS, Master
-from islandwise.engine.methods.column_and_constraint import cheapest_safe, least_mismatch
+from islandwise.engine.methods.column_and_constraint import column_and_constraint_generation, least_mismatch
 from islandwise.engine.search import Search
 
 
 def extensive(search: Search) -> None:
     """Section 3.1.1: no mismatch is a constraint. Where that cannot be met, goal programming takes over."""
-    cheapest_safe(search, _with_every_scenario(search, soft=False), set(search.case.scenarios))
+    column_and_constraint_generation(search, _with_every_scenario(search, soft=False), set(search.case.scenarios))
     if search.none_safe and not search.resilient_only:
         goal(search)
 

@@ -8,10 +8,10 @@ from islandwise.case.plan import RESILIENT_KWH, Plan, Response
 from islandwise.case.scenarios import Scenario
 from islandwise.engine.budget import Budget
 from islandwise.engine.solvers.highs import HighsMip, WarmLp
-from islandwise.engine.solvers.integral import dive, solve_whole
-from islandwise.engine.solvers.program import Aim, Program, Solution
+from islandwise.engine.solvers.integral import dive, solve_integral
+from islandwise.engine.solvers.program import MipLimits, Program, Solution
 from islandwise.model.balance import place
-from islandwise.model.compiled import Template
+from islandwise.model.compiled import CompiledStage
 from islandwise.model.matrix import Matrix
 from islandwise.model.stage import Role
 from islandwise.verify.findings import TOLERANCE
@@ -19,8 +19,8 @@ from islandwise.verify.findings import TOLERANCE
 CLEAR_KWH = 0.9 * RESILIENT_KWH
 
 
-class Responder:
-    def __init__(self, template: Template) -> None:
+class RecourseProblem:
+    def __init__(self, template: CompiledStage) -> None:
         self.template = template
         self._program = Program(template)
         self._caps = self._program.add_rows(Matrix.from_dense(template.mismatches), -np.inf, np.inf)
@@ -51,7 +51,7 @@ class Responder:
             return None
         values = None
         for level, cost in enumerate([*self.template.mismatches, self._tidy if then is None else then]):
-            found = self._whole_optimum(cost)
+            found = self._integral_optimum(cost)
             if found is None:
                 break
             values = found
@@ -78,7 +78,7 @@ class Responder:
         self._pose(plan, scenario)
         penalties = [1.0 if rule in ("outage_fuel_kwh", "stored_kwh") else 1e3 for rule, _ in self.template.row_labels]
         program, cost = self._program.elastic(np.append(penalties, np.full(len(self._caps), np.inf)))
-        solution = solve_whole(HighsMip(), program, cost, program.integer, Aim(gap=1e-3), Budget())
+        solution = solve_integral(HighsMip(), program, cost, program.integer, MipLimits(gap=1e-3), Budget())
         if solution.values is None:
             raise SolverError("no response could be found even with its rules relaxed")
         return self._response(plan, scenario, solution.values[: self._program.width])
@@ -120,7 +120,7 @@ class Responder:
         program.lower[self._stored & ~inherited] -= allowance
         program.upper[self._stored & ~inherited] += allowance
 
-    def _whole_optimum(self, cost: Floats) -> Floats | None:
+    def _integral_optimum(self, cost: Floats) -> Floats | None:
         solution = self._lp.solve(cost)
         if solution.values is None:
             return None
@@ -129,8 +129,8 @@ class Responder:
         dived = dive(self.template, self._lp, cost, solution.values, lambda x: float(cost @ x) <= enough)
         if dived is not None:
             return dived
-        aim = Aim(absolute_gap=1e-5, gap=gap, target=enough)
-        return solve_whole(HighsMip(), self._program, cost, self._program.integer, aim, Budget()).values
+        limits = MipLimits(absolute_gap=1e-5, gap=gap, target=enough)
+        return solve_integral(HighsMip(), self._program, cost, self._program.integer, limits, Budget()).values
 
     def _response(self, plan: Plan, scenario: Scenario, values: Floats) -> Response:
         template, case = self.template, self.template.case

@@ -14,8 +14,8 @@ from islandwise.costs.shedding import mismatch_by_priority
 from islandwise.engine.budget import Budget
 from islandwise.engine.master import Floors
 from islandwise.engine.recourse.covering import Group, groups
-from islandwise.engine.recourse.problem import CLEAR_KWH, Responder
-from islandwise.model.compiled import Template
+from islandwise.engine.recourse.problem import CLEAR_KWH, RecourseProblem
+from islandwise.model.compiled import CompiledStage
 
 Job = TypeVar("Job")
 Answer = TypeVar("Answer")
@@ -29,41 +29,41 @@ class Failure:
 
 
 @dataclass(frozen=True)
-class Assessment:
-    responses: list[Response | None]  # one for each scenario, if none fails or the assessment was exact
+class Screening:
+    responses: list[Response | None]  # one for each scenario, if none fails or the screening was exact
     failures: list[Failure]  # the worst first
 
 
-class Assessor:
-    def __init__(self, template: Template, threads: int = 1, floors: Floors | None = None) -> None:
+class Screener:
+    def __init__(self, template: CompiledStage, threads: int = 1, floors: Floors | None = None) -> None:
         """A scenario with a floor fails only by what it has above that."""
         self.case, self._floors = template.case, floors or {}
-        self._responders = [Responder(template) for _ in range(threads)]
-        self.responder = self._responders[0]
+        self._problems = [RecourseProblem(template) for _ in range(threads)]
+        self.recourse = self._problems[0]
         self.groups = groups(self.case, self.case.scenarios, self._floors)
 
-    def each(self, jobs: Sequence[Job], work: Callable[[Responder, Job], Answer]) -> list[Answer]:
+    def each(self, jobs: Sequence[Job], work: Callable[[RecourseProblem, Job], Answer]) -> list[Answer]:
         """Every thread takes the same jobs in every run, so that warm starts, and so results, repeat."""
-        count = min(len(self._responders), len(jobs))
+        count = min(len(self._problems), len(jobs))
         if count <= 1:
-            return [work(self.responder, job) for job in jobs]
+            return [work(self.recourse, job) for job in jobs]
         with ThreadPoolExecutor(count) as pool:
-            shares = list(pool.map(lambda n: [work(self._responders[n], job) for job in jobs[n::count]], range(count)))
+            shares = list(pool.map(lambda n: [work(self._problems[n], job) for job in jobs[n::count]], range(count)))
         return [shares[index % count][index // count] for index in range(len(jobs))]
 
-    def screen(self, plan: Plan, budget: Budget, scenarios: Sequence[Scenario] | None = None) -> Assessment:
+    def screen(self, plan: Plan, budget: Budget, scenarios: Sequence[Scenario] | None = None) -> Screening:
         """Find a failing scenario in each group that has one. Their mismatch is only a guide."""
         chosen = self.groups if scenarios is None else groups(self.case, scenarios, self._floors)
         return self._assess(plan, chosen, budget, exact=False)
 
-    def exact(self, plan: Plan, budget: Budget | None = None) -> Assessment:
+    def exact(self, plan: Plan, budget: Budget | None = None) -> Screening:
         """A response with the least mismatch for every scenario."""
         return self._assess(plan, self.groups, budget or Budget(), exact=True)
 
-    def _assess(self, plan: Plan, chosen: list[Group], budget: Budget, *, exact: bool) -> Assessment:
+    def _assess(self, plan: Plan, chosen: list[Group], budget: Budget, *, exact: bool) -> Screening:
         responses: list[Response | None] = [None] * sum(len(group.indices) for group in chosen)
 
-        def clear(responder: Responder, whole: Group) -> list[Failure]:
+        def clear(recourse: RecourseProblem, whole: Group) -> list[Failure]:
             failures: list[Failure] = []
             pending = [whole]
             while pending and (exact or not failures):
@@ -73,9 +73,9 @@ class Assessor:
                 if row is None and cover in self._floors:  # it sheds under any plan, and the floor is not theirs
                     pending += group.split(cover.out)
                     continue
-                response = None if cover in self._floors else responder.screen(plan, cover)
+                response = None if cover in self._floors else recourse.screen(plan, cover)
                 if cover in self._floors or (exact and row is not None and self.failure(cover, response)):
-                    response = responder.least(plan, cover)
+                    response = recourse.least(plan, cover)
                 failure = self.failure(cover, response)
                 if failure is None:
                     for index in group.indices.tolist():
@@ -89,7 +89,7 @@ class Assessor:
             return failures
 
         failures = [failure for found in self.each(chosen, clear) for failure in found]
-        return Assessment(responses, sorted(failures, key=lambda failure: -failure.mismatch_kwh))
+        return Screening(responses, sorted(failures, key=lambda failure: -failure.mismatch_kwh))
 
     def failure(self, scenario: Scenario, response: Response | None) -> Failure | None:
         if response is None:

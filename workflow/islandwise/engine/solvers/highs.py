@@ -12,7 +12,7 @@ import numpy as np
 from islandwise.case.arrays import Flags, Floats
 from islandwise.case.errors import SolverError
 from islandwise.engine.budget import Budget, OutOfTime
-from islandwise.engine.solvers.program import Aim, Program, Solution
+from islandwise.engine.solvers.program import MipLimits, Program, Solution
 from islandwise.model.matrix import Matrix
 
 _Status = highspy.HighsModelStatus
@@ -81,46 +81,46 @@ class HighsMip:
     def __init__(self, threads: int = 1, **options: object) -> None:
         self._options = {"threads": threads, "parallel": "on" if threads > 1 else "choose", **options}
 
-    def solve(self, program: Program, cost: Floats, integer: Flags, aim: Aim, budget: Budget) -> Solution:
+    def solve(self, program: Program, cost: Floats, integer: Flags, limits: MipLimits, budget: Budget) -> Solution:
         if not integer.any():
             try:
                 return WarmLp(program).solve(cost, budget)
             except OutOfTime:
                 return Solution("stopped")
-        if aim.hard or (integer & (program.lower < program.upper)).sum() > _FEW_INTEGERS:
-            return self._confirmed(program, cost, integer, aim, budget)
-        brief = replace(aim, nodes=max(20, _LEAN_NODES_TIMES_ROWS // max(1, program.height)))
+        if limits.hard or (integer & (program.lower < program.upper)).sum() > _FEW_INTEGERS:
+            return self._confirmed(program, cost, integer, limits, budget)
+        brief = replace(limits, nodes=max(20, _LEAN_NODES_TIMES_ROWS // max(1, program.height)))
         first = self._confirmed(program, cost, integer, brief, budget, **_LEAN)
-        if first.status != "stopped" or (aim.nodes and first.values is not None):
+        if first.status != "stopped" or (limits.nodes and first.values is not None):
             return first
-        aim = aim if first.values is None else replace(aim, start=first.values)
-        second = self._confirmed(program, cost, integer, aim, budget)
+        limits = limits if first.values is None else replace(limits, start=first.values)
+        second = self._confirmed(program, cost, integer, limits, budget)
         if second.status == "stopped" and first.objective < second.objective:
             second = replace(first, bound=second.bound)
         return replace(second, bound=max(first.bound, second.bound))
 
     def _confirmed(
-        self, program: Program, cost: Floats, integer: Flags, aim: Aim, budget: Budget, **options: object
+        self, program: Program, cost: Floats, integer: Flags, limits: MipLimits, budget: Budget, **options: object
     ) -> Solution:
-        solution = self._attempt(program, cost, integer, aim, budget, **options)
-        if solution is None or (solution.status == "infeasible" and aim.cutoff == math.inf):
+        solution = self._attempt(program, cost, integer, limits, budget, **options)
+        if solution is None or (solution.status == "infeasible" and limits.cutoff == math.inf):
             # Presolve has been known to call feasible MIPs infeasible.
-            solution = self._attempt(program, cost, integer, aim, budget, presolve="off", **options)
+            solution = self._attempt(program, cost, integer, limits, budget, presolve="off", **options)
         if solution is None:
             raise SolverError("HiGHS failed on the model; look for values of very different size in the case")
         return solution
 
     def _attempt(
-        self, program: Program, cost: Floats, integer: Flags, aim: Aim, budget: Budget, **options: object
+        self, program: Program, cost: Floats, integer: Flags, limits: MipLimits, budget: Budget, **options: object
     ) -> Solution | None:
         if budget.left_s == 0:
             return Solution("stopped")
         highs = _new(
-            mip_rel_gap=aim.gap,
-            mip_abs_gap=aim.absolute_gap,
-            objective_target=aim.target,
-            objective_bound=aim.cutoff,
-            **({"mip_max_nodes": aim.nodes} if aim.nodes else {}),
+            mip_rel_gap=limits.gap,
+            mip_abs_gap=limits.absolute_gap,
+            objective_target=limits.target,
+            objective_bound=limits.cutoff,
+            **({"mip_max_nodes": limits.nodes} if limits.nodes else {}),
             **options,
             **self._options,
         )
@@ -128,18 +128,18 @@ class HighsMip:
         everyone = np.arange(program.width, dtype=np.int32)
         highs.changeColsCost(program.width, everyone, program.padded(cost))
         highs.changeColsIntegrality(program.width, everyone, integer.astype(np.uint8))
-        if aim.start is not None:
-            known = everyone[: len(aim.start)][integer[: len(aim.start)]]
-            highs.setSolution(len(known), known, np.round(aim.start[known]))
-        watch = _Watch(highs, aim, budget)
+        if limits.start is not None:
+            known = everyone[: len(limits.start)][integer[: len(limits.start)]]
+            highs.setSolution(len(known), known, np.round(limits.start[known]))
+        watch = _Watch(highs, limits, budget)
         if not _run_watched(highs, budget):
-            return Solution("stopped", watch.values, watch.objective, min(watch.bound, aim.cutoff))
+            return Solution("stopped", watch.values, watch.objective, min(watch.bound, limits.cutoff))
         status, info = highs.getModelStatus(), highs.getInfo()
-        if status in _NO_SOLUTION or (status == _Status.kOptimal and info.objective_function_value > aim.cutoff):
-            return Solution("infeasible", bound=aim.cutoff)
+        if status in _NO_SOLUTION or (status == _Status.kOptimal and info.objective_function_value > limits.cutoff):
+            return Solution("infeasible", bound=limits.cutoff)
         if status != _Status.kOptimal and status not in _STOPPED:
             return None
-        bound = min(info.mip_dual_bound, aim.cutoff)
+        bound = min(info.mip_dual_bound, limits.cutoff)
         if info.primal_solution_status != highspy.kSolutionStatusFeasible:
             return Solution("stopped", bound=bound) if status in _STOPPED else None
         values = np.array(highs.getSolution().col_value)
@@ -150,10 +150,10 @@ class HighsMip:
 class _Watch:
     """Keeps the best solution and bound of a running MIP, and interrupts it when the budget is used up."""
 
-    def __init__(self, highs: Any, aim: Aim, budget: Budget) -> None:
+    def __init__(self, highs: Any, limits: MipLimits, budget: Budget) -> None:
         self.values: Floats | None = None
         self.objective, self.bound = math.inf, -math.inf
-        self._aim, self._budget, self._told_at = aim, budget, time.monotonic()
+        self._aim, self._budget, self._told_at = limits, budget, time.monotonic()
         highs.cbMipImprovingSolution.subscribe(self._improved)
         highs.cbMipInterrupt.subscribe(self._polled)
 

@@ -10,18 +10,18 @@ import numpy as np
 from islandwise.case.arrays import Flags, Floats
 from islandwise.engine.budget import Budget
 from islandwise.engine.solvers.highs import WarmLp
-from islandwise.engine.solvers.program import Aim, MipSolver, Program, Solution
-from islandwise.model.compiled import Template
+from islandwise.engine.solvers.program import MipLimits, MipSolver, Program, Solution
+from islandwise.model.compiled import CompiledStage
 
 _DIVES = 12
 _ROUNDINGS = 100
 
 
-def solve_whole(
-    solver: MipSolver, program: Program, cost: Floats, integer: Flags, aim: Aim, budget: Budget
+def solve_integral(
+    solver: MipSolver, program: Program, cost: Floats, integer: Flags, limits: MipLimits, budget: Budget
 ) -> Solution:
     """A solver takes 0.000001 for zero, through which a large unit leaks real power. Fix the integers and re-solve."""
-    solution = solver.solve(program, cost, integer, aim, budget)
+    solution = solver.solve(program, cost, integer, limits, budget)
     if solution.values is None:
         return solution
     whole = np.round(solution.values)
@@ -35,7 +35,7 @@ def solve_whole(
     return replace(solution, values=polished.values, objective=polished.objective)
 
 
-def _with_modes(template: Template, program: Program, values: Floats) -> tuple[Floats, Flags]:
+def _with_modes(template: CompiledStage, program: Program, values: Floats) -> tuple[Floats, Flags]:
     """The solution with each free mode set by its flow, and the rows that this breaks. The template comes first."""
     modes, flows = template.switches
     values = values.copy()
@@ -46,7 +46,7 @@ def _with_modes(template: Template, program: Program, values: Floats) -> tuple[F
 
 
 def dive(
-    template: Template,
+    template: CompiledStage,
     lp: WarmLp,
     cost: Floats,
     values: Floats,

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from islandwise.case.arrays import Flags, Floats, Ints
 from islandwise.engine.budget import Budget
-from islandwise.model.compiled import Template
+from islandwise.model.compiled import CompiledStage
 from islandwise.model.matrix import Matrix
 
 
@@ -28,7 +28,7 @@ def _appended(array: NDArray[Any], values: ArrayLike, count: int) -> NDArray[Any
 class Program:
     """Change bounds in place: the arrays themselves belong to the program."""
 
-    def __init__(self, template: Template) -> None:
+    def __init__(self, template: CompiledStage) -> None:
         self.lower = template.lower.copy()
         self.upper = template.upper.copy()
         self.integer = template.integer.copy()
@@ -84,7 +84,7 @@ class Program:
 
 
 @dataclass(frozen=True)
-class Aim:
+class MipLimits:
     """When a MIP may stop."""
 
     gap: float = 0.0
@@ -114,4 +114,4 @@ class MipSolver(Protocol):
     version: str
     exact_values: bool  # False where solutions come through a file, with few digits
 
-    def solve(self, program: Program, cost: Floats, integer: Flags, aim: Aim, budget: Budget) -> Solution: ...
+    def solve(self, program: Program, cost: Floats, integer: Flags, limits: MipLimits, budget: Budget) -> Solution: ...

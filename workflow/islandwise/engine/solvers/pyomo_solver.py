@@ -12,7 +12,7 @@ from pyomo.opt import TerminationCondition
 from islandwise.case.arrays import Flags, Floats
 from islandwise.case.errors import InputError, SolverError
 from islandwise.engine.budget import Budget
-from islandwise.engine.solvers.program import Aim, Program, Solution
+from islandwise.engine.solvers.program import MipLimits, Program, Solution
 from islandwise.model.matrix import Matrix
 
 # Each solver's own names for the relative gap and the time limit.
@@ -46,7 +46,7 @@ class PyomoMip:
             logger.setLevel(level)
         self._option_names = next((names for key, names in _OPTION_NAMES.items() if key in name), None)
 
-    def solve(self, program: Program, cost: Floats, integer: Flags, aim: Aim, budget: Budget) -> Solution:
+    def solve(self, program: Program, cost: Floats, integer: Flags, limits: MipLimits, budget: Budget) -> Solution:
         if budget.left_s == 0:
             return Solution("stopped")
         cost = program.padded(cost)
@@ -55,7 +55,7 @@ class PyomoMip:
             return Solution("infeasible", bound=math.inf)
         options: dict[str, float] = {}
         if self._option_names:
-            options[self._option_names[0]] = aim.gap
+            options[self._option_names[0]] = limits.gap
             if math.isfinite(budget.left_s):
                 options[self._option_names[1]] = math.ceil(budget.left_s)
         try:
@@ -77,7 +77,7 @@ class PyomoMip:
             return Solution("stopped")
         objective = float(cost @ values)
         # Interfaces differ in the bounds that they report, so only the gap that was asked for is claimed.
-        bound = objective - aim.gap * abs(objective) * integer.any() if optimal else -math.inf
+        bound = objective - limits.gap * abs(objective) * integer.any() if optimal else -math.inf
         return Solution("optimal" if optimal else "stopped", values, objective, bound)
 
 

@@ -9,7 +9,7 @@ from islandwise.case.errors import SolverError
 from islandwise.case.feeder import LinearLimit
 from islandwise.case.plan import RESILIENT_KWH
 from islandwise.engine.budget import Budget, OutOfTime
-from islandwise.engine.recourse.screening import Assessor
+from islandwise.engine.recourse.screening import Screener
 from islandwise.feeder.powerflow.audit import Audit, Auditor
 from islandwise.feeder.powerflow.circuit import Circuit, open_circuit
 from islandwise.feeder.repair.cuts import Cutter
@@ -203,7 +203,7 @@ class _Repair:
         assert old.plan
         self._rounds += 1
         limited = replace(case, scenarios=tuple(case.scenarios[index] for index in failing), limits=tuple(self._limits))
-        found = Assessor(compile_stage(build_response(limited))).exact(old.plan, self._budget).responses
+        found = Screener(compile_stage(build_response(limited))).exact(old.plan, self._budget).responses
         usable = {
             each
             for each in set(found)

@@ -1,4 +1,4 @@
-"""Wall-clock times as instants, through the hour that is skipped in spring and the one that autumn repeats."""
+"""LocalInterval-clock times as instants, through the hour that is skipped in spring and the one that autumn repeats."""
 
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
@@ -6,7 +6,7 @@ from datetime import date, datetime, timedelta, tzinfo
 from itertools import pairwise
 
 from islandwise.case.clock import occurrences
-from islandwise.readers.tables.walls import Wall
+from islandwise.readers.tables.walls import LocalInterval
 from islandwise.readers.tables.zones import zone_in_stamp
 
 
@@ -14,8 +14,8 @@ from islandwise.readers.tables.zones import zone_in_stamp
 class Placed:
     """Rows with the instant, in Unix seconds, at which each begins."""
 
-    starts: list[tuple[float, Wall]] = field(default_factory=list)
-    skipped: list[Wall] = field(default_factory=list)
+    starts: list[tuple[float, LocalInterval]] = field(default_factory=list)
+    skipped: list[LocalInterval] = field(default_factory=list)
     unordered: set[int] = field(default_factory=set)  # rows of a repeated hour whose order tells nothing
 
     @property
@@ -23,7 +23,7 @@ class Placed:
         return len(self.skipped) + len(self.starts) - len({start for start, _ in self.starts})
 
 
-def place(walls: list[Wall], zone: tzinfo, own_zone: tzinfo | None, lead: timedelta, repeats: bool) -> Placed:
+def place(walls: list[LocalInterval], zone: tzinfo, own_zone: tzinfo | None, lead: timedelta, repeats: bool) -> Placed:
     """Place rows whose stamps lie `lead` after their start.
 
     Hour-ending files cross a clock change in two ways: they name the hour on the clock that ran
@@ -35,7 +35,7 @@ def place(walls: list[Wall], zone: tzinfo, own_zone: tzinfo | None, lead: timede
     return min(by_name, _place(walls, zone, own_zone, timedelta(), lead, repeats), key=lambda placed: placed.defects)
 
 
-def end_of(wall: Wall, start: float, zone: tzinfo, own_zone: tzinfo | None) -> float | None:
+def end_of(wall: LocalInterval, start: float, zone: tzinfo, own_zone: tzinfo | None) -> float | None:
     """The instant at which a row with an end of its own stops. None if that is before its start."""
     if wall.end is None:
         return None
@@ -54,10 +54,15 @@ def end_of(wall: Wall, start: float, zone: tzinfo, own_zone: tzinfo | None) -> f
 
 
 def _place(
-    walls: list[Wall], zone: tzinfo, own_zone: tzinfo | None, wall_lead: timedelta, real_lead: timedelta, repeats: bool
+    walls: list[LocalInterval],
+    zone: tzinfo,
+    own_zone: tzinfo | None,
+    wall_lead: timedelta,
+    real_lead: timedelta,
+    repeats: bool,
 ) -> Placed:
     placed = Placed()
-    twice: list[tuple[Wall, list[float]]] = []
+    twice: list[tuple[LocalInterval, list[float]]] = []
     once: dict[date, list[datetime]] = defaultdict(list)
     for wall in walls:
         row_zone = (wall.zone and zone_in_stamp(wall.zone, own_zone)) or zone

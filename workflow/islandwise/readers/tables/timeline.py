@@ -10,7 +10,7 @@ from islandwise.readers.tables.conventions import Conventions
 from islandwise.readers.tables.coverage import Interval, covering
 from islandwise.readers.tables.numbers import readings
 from islandwise.readers.tables.row_times import RowTimes
-from islandwise.readers.tables.walls import Wall, usual_spacing, wall_on, walls_near
+from islandwise.readers.tables.walls import LocalInterval, usual_spacing, wall_on, walls_near
 
 _LEAD = {"start": 0.0, "middle": 0.5, "end": 1.0}
 _DAY = timedelta(days=1)
@@ -73,7 +73,7 @@ def build_timeline(
     return Timeline(times, conventions, used, doubts, skipped_rows, stray_rows)
 
 
-def _spacing(times: RowTimes, conventions: Conventions, walls: list[Wall]) -> timedelta:
+def _spacing(times: RowTimes, conventions: Conventions, walls: list[LocalInterval]) -> timedelta:
     """Judged near the horizon, since markets and meters change their interval within a file."""
     if conventions.whole_days or not walls:
         return _DAY

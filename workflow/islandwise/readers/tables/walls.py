@@ -13,7 +13,7 @@ from islandwise.readers.tables.row_times import RowTime, RowTimes
 _MARGIN = timedelta(days=1)
 
 
-class Wall(NamedTuple):
+class LocalInterval(NamedTuple):
     row: int
     start: datetime
     zone: str
@@ -21,7 +21,9 @@ class Wall(NamedTuple):
     end_zone: str
 
 
-def walls_near(times: RowTimes, conventions: Conventions, edges: list[datetime], reach: timedelta) -> list[Wall]:
+def walls_near(
+    times: RowTimes, conventions: Conventions, edges: list[datetime], reach: timedelta
+) -> list[LocalInterval]:
     """In the file's order. `reach` is how long a row may last."""
     first = edges[0].astimezone(conventions.zone).date() - _MARGIN - timedelta(days=reach.days)
     last = edges[-1].astimezone(conventions.zone).date() + _MARGIN + timedelta(days=reach.days)
@@ -41,13 +43,13 @@ def walls_near(times: RowTimes, conventions: Conventions, edges: list[datetime],
     return walls
 
 
-def wall_on(day: date, row: RowTime) -> Wall:
+def wall_on(day: date, row: RowTime) -> LocalInterval:
     midnight = datetime.combine(day, time())
     end = None
     if row.end_seconds is not None:
         days = row.end_day - row.day if row.end_day and row.day else timedelta()
         end = midnight + days + timedelta(seconds=row.end_seconds)
-    return Wall(row.row, midnight + timedelta(seconds=row.seconds), row.zone, end, row.end_zone)
+    return LocalInterval(row.row, midnight + timedelta(seconds=row.seconds), row.zone, end, row.end_zone)
 
 
 def usual_spacing(walls: Iterable[datetime]) -> timedelta | None:
