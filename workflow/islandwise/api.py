@@ -14,10 +14,10 @@ from islandwise.engine.budget import Budget
 from islandwise.engine.check import check_against
 from islandwise.engine.options import Options
 from islandwise.engine.run import run
+from islandwise.outcome import Result
 from islandwise.readers.case_file import load_case
 from islandwise.readers.schedule import GivenPlan, match_rows
 from islandwise.readers.tables.schedule import read_schedule_rows
-from islandwise.result import Result
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -9,7 +9,7 @@ from islandwise.case.plan import RESILIENT_KWH, Plan, Response
 from islandwise.engine.recourse.problem import RecourseProblem
 from islandwise.model.build import build_response
 from islandwise.model.compiled import compile_stage
-from islandwise.result import Result
+from islandwise.outcome import Result
 
 _MOST_TRIED = 12
 

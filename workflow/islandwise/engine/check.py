@@ -12,7 +12,7 @@ from islandwise.engine.solvers.program import Program
 from islandwise.model.build import build_plan, build_response
 from islandwise.model.compiled import compile_stage
 from islandwise.model.stage import Role
-from islandwise.result import Result
+from islandwise.outcome import Result
 from islandwise.verify.findings import TOLERANCE
 from islandwise.verify.rules import check_plan
 from islandwise.verify.verdict import Verdict, judge

@@ -15,7 +15,7 @@ from islandwise.engine.options import Options
 from islandwise.engine.search import Search
 from islandwise.engine.solvers.highs import HighsMip
 from islandwise.engine.solvers.program import MipSolver
-from islandwise.result import Result
+from islandwise.outcome import Result
 
 _QUICK_SCENARIOS = 200
 _GRACE_S = 2.0

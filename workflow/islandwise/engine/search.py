@@ -24,7 +24,7 @@ from islandwise.engine.solvers.integral import solve_integral
 from islandwise.engine.solvers.program import MipLimits, MipSolver, Solution
 from islandwise.model.build import build_plan, build_response
 from islandwise.model.compiled import CompiledStage, compile_stage
-from islandwise.result import Iteration
+from islandwise.outcome import Iteration
 from islandwise.verify.verdict import Verdict, judge
 
 COST_DUST = 1e-4

@@ -11,7 +11,7 @@ from islandwise.feeder.powerflow.audit import Audit, Checked
 from islandwise.feeder.powerflow.circuit import Circuit
 from islandwise.feeder.powerflow.monitored import TOLERANCE
 from islandwise.feeder.powerflow.operate import USUAL_KVAR_PER_KW, Finding, Operation
-from islandwise.result import Result, Table
+from islandwise.outcome import Result, Table
 
 _MOST_TOLD = 5
 _MOST_ROWS = 100_000

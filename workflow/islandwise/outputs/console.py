@@ -2,9 +2,9 @@
 
 from islandwise.case.case import Case
 from islandwise.case.scenarios import shortest_cut_hours
+from islandwise.outcome import Result
 from islandwise.outputs.summary import verdict_sentence
 from islandwise.outputs.tables import table
-from islandwise.result import Result
 
 _MOST_LINES = 20
 

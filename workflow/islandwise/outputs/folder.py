@@ -14,9 +14,9 @@ from typing import Any
 
 from islandwise.case.case import Case
 from islandwise.case.errors import InputError
+from islandwise.outcome import Result, Table
 from islandwise.outputs.atomic import write_text
 from islandwise.outputs.tables import TABLE_NAMES, tables
-from islandwise.result import Result, Table
 
 SUMMARY = "summary.json"
 INPUTS = "inputs.json"

@@ -8,7 +8,7 @@ from islandwise.case.plan import RESILIENT_KWH
 from islandwise.case.scenarios import shortest_cut_hours
 from islandwise.case.units import Battery
 from islandwise.costs.wear import breakpoints
-from islandwise.result import Result
+from islandwise.outcome import Result
 from islandwise.version import __version__
 
 FORMAT = 1

@@ -10,7 +10,7 @@ from islandwise.case.errors import suggestion
 from islandwise.case.plan import RESILIENT_KWH, STATE_WORDS, Response, stored_kwh
 from islandwise.case.units import Battery, Load
 from islandwise.costs.shedding import shed_kw
-from islandwise.result import Result, Table
+from islandwise.outcome import Result, Table
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -16,7 +16,7 @@ from islandwise.feeder.repair.cuts import Cutter
 from islandwise.feeder.tables import with_ac_report
 from islandwise.model.build import build_response
 from islandwise.model.compiled import compile_stage
-from islandwise.result import Iteration, Result
+from islandwise.outcome import Iteration, Result
 from islandwise.verify.verdict import judge
 
 _MOST_PLANS, _MOST_SOLVES = 15, 100

@@ -8,7 +8,7 @@ from islandwise.engine.budget import Budget
 from islandwise.engine.options import Options
 from islandwise.engine.run import run
 from islandwise.feeder.repair.loop import solve_on_feeder
-from islandwise.result import Result
+from islandwise.outcome import Result
 
 _ROUGH_GAP = 1e-2
 _WORSE = ("resilient", "shedding", "feeder_violations", "infeasible", "unsolved")
