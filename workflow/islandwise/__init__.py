@@ -10,8 +10,8 @@ if TYPE_CHECKING:
     from islandwise.case.case import Case
     from islandwise.case.errors import InputError
     from islandwise.case.plan import Plan
-    from islandwise.outcome import Result
     from islandwise.readers.case_file import case_from_dict, load_case
+    from islandwise.result import Result
 
 __all__ = ["Case", "InputError", "Plan", "Result", "__version__", "case_from_dict", "check", "load_case", "solve"]
 
@@ -19,7 +19,7 @@ _MODULES = {
     "Case": "case.case",
     "InputError": "case.errors",
     "Plan": "case.plan",
-    "Result": "outcome",
+    "Result": "result",
     "case_from_dict": "readers.case_file",
     "check": "api",
     "load_case": "readers.case_file",

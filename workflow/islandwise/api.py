@@ -14,10 +14,11 @@ from islandwise.engine.budget import Budget
 from islandwise.engine.check import check_against
 from islandwise.engine.options import Options
 from islandwise.engine.run import run
-from islandwise.outcome import Result
+from islandwise.outcome import Outcome
 from islandwise.readers.case_file import load_case
 from islandwise.readers.schedule import GivenPlan, match_rows
 from islandwise.readers.tables.schedule import read_schedule_rows
+from islandwise.result import Result
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -96,11 +97,11 @@ def _fitting(case: Case, plan: Plan) -> Plan:
     return plan
 
 
-def _finished(result: Result, budget: Budget) -> Result:
+def _finished(result: Outcome, budget: Budget) -> Result:
     if result.status == "shedding" and (advice := advise(result)):
         result = replace(
             result,
             messages=(*result.messages, *(each.text for each in advice)),
             extra_summary={**result.extra_summary, "advice": [asdict(each) for each in advice]},
         )
-    return replace(result, seconds=budget.elapsed_s)
+    return Result.of(replace(result, seconds=budget.elapsed_s))

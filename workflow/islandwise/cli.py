@@ -14,7 +14,7 @@ from islandwise.version import __version__
 
 if TYPE_CHECKING:
     from islandwise.case.case import Case
-    from islandwise.outcome import Result
+    from islandwise.result import Result
 
 # Each command imports what it needs itself: loading everything takes longer than a small solve.
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)

@@ -1,10 +1,9 @@
-"""What `solve` and `check` give back."""
+"""What a solve or a check found, as plain data."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from islandwise.case.arrays import Floats
 from islandwise.case.case import Case
@@ -12,9 +11,6 @@ from islandwise.case.plan import Plan, Response
 from islandwise.case.scenarios import Scenario
 from islandwise.costs.accounts import Account, account
 from islandwise.verify.verdict import Verdict
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 EXIT_CODES = {"resilient": 0, "shedding": 3, "infeasible": 4, "unsolved": 5, "feeder_violations": 6}
 
@@ -39,7 +35,7 @@ class Iteration:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Result:
+class Outcome:
     case: Case
     status: str
     method: str
@@ -56,9 +52,10 @@ class Result:
     seconds: float = 0.0
     extra_summary: Mapping[str, Any] = field(default_factory=dict)  # further keys of summary.json
     extra_tables: Mapping[str, Table] = field(default_factory=dict)  # further CSV files, by stem
+    conditions: tuple[str, ...] = ()  # further clauses that the verdict must carry, such as a waived feeder limit
 
     def __repr__(self) -> str:
-        return f"Result({self.case.name!r}: {self.status}, cost {self.cost}, mismatch {self.mismatch_kwh} kWh)"
+        return f"{type(self).__name__}({self.case.name!r}: {self.status}, cost {self.cost}, mismatch {self.mismatch_kwh} kWh)"
 
     @cached_property
     def account(self) -> Account | None:
@@ -86,29 +83,3 @@ class Result:
     @property
     def exit_code(self) -> int:
         return EXIT_CODES[self.status]
-
-    @property
-    def summary(self) -> dict[str, Any]:
-        """The content of summary.json."""
-        from islandwise.outputs.summary import summary
-
-        return summary(self)
-
-    def table(self, name: str) -> "pd.DataFrame":
-        """The table that `write` saves as NAME.csv."""
-        from islandwise.outputs.tables import data_frame
-
-        return data_frame(self, name)
-
-    @property
-    def schedule(self) -> "pd.DataFrame":
-        return self.table("schedule")
-
-    @property
-    def scenarios(self) -> "pd.DataFrame":
-        return self.table("scenarios")
-
-    def write(self, folder: str | Path) -> None:
-        from islandwise.outputs.folder import write_result
-
-        write_result(self, Path(folder))

@@ -11,7 +11,7 @@ from islandwise.analysis.held_plan import ride_through_hours
 from islandwise.api import check, solve
 from islandwise.case.case import Case
 from islandwise.case.errors import InputError
-from islandwise.outcome import Result
+from islandwise.result import Result
 
 TOGETHER = "(together)"
 

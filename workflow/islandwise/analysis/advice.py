@@ -9,7 +9,7 @@ from islandwise.case.plan import RESILIENT_KWH, Plan, Response
 from islandwise.engine.recourse.problem import RecourseProblem
 from islandwise.model.build import build_response
 from islandwise.model.compiled import compile_stage
-from islandwise.outcome import Result
+from islandwise.outcome import Outcome
 
 _MOST_TRIED = 12
 
@@ -23,7 +23,7 @@ class Advice:
     text: str
 
 
-def advise(result: Result) -> list[Advice]:
+def advise(result: Outcome) -> list[Advice]:
     """The failing responses are tried again with endless batteries and fuel. What is still short then is power."""
     case, hours = result.case, result.case.step_hours
     failing = [each for each in dict.fromkeys(result.responses) if each and each.mismatch_kwh(hours) > RESILIENT_KWH]

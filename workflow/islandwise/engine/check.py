@@ -12,7 +12,7 @@ from islandwise.engine.solvers.program import Program
 from islandwise.model.build import build_plan, build_response
 from islandwise.model.compiled import compile_stage
 from islandwise.model.stage import Role
-from islandwise.outcome import Result
+from islandwise.outcome import Outcome
 from islandwise.verify.findings import TOLERANCE
 from islandwise.verify.rules import check_plan
 from islandwise.verify.verdict import Verdict, judge
@@ -22,21 +22,21 @@ _ROUNDING = 0.5  # kW or kWh
 _ROUNDED = f"Rules hold to {TOLERANCE:g} kW or kWh. If the schedule was rounded, save it with six decimals."
 
 
-def check_against(case: Case, given: Plan, threads: int = 1) -> Result:
+def check_against(case: Case, given: Plan, threads: int = 1) -> Outcome:
     plan = completed(case, given)
     solver = f"{HighsMip.name} {HighsMip.version}"
     if violations := check_plan(case, plan):
         unknown = np.full(len(case.scenarios), np.nan)
         hints = (_ROUNDED,) if all(each.amount < _ROUNDING for each in violations) else ()
         verdict = Verdict(tuple(violations), unknown, unknown)
-        return Result(case, "infeasible", "check", plan, (), verdict, messages=hints, solver=solver)
+        return Outcome(case, "infeasible", "check", plan, (), verdict, messages=hints, solver=solver)
     screener = Screener(compile_stage(build_response(case)), threads)
     responses = screener.exact(plan).responses
     verdict = judge(case, plan, responses)
     unserved = [scenario for scenario, response in zip(case.scenarios, responses, strict=True) if response is None]
     reasons = [v for each in unserved[:_MOST_EXPLAINED] for v in broken_response(case, screener.recourse, plan, each)]
     verdict = Verdict((*reasons, *verdict.violations), verdict.shortfall_kwh, verdict.surplus_kwh)
-    return Result(case, verdict.status, "check", plan, tuple(responses), verdict, solver=solver)
+    return Outcome(case, verdict.status, "check", plan, tuple(responses), verdict, solver=solver)
 
 
 def completed(case: Case, given: Plan) -> Plan:

@@ -15,7 +15,7 @@ from islandwise.engine.options import Options
 from islandwise.engine.search import Search
 from islandwise.engine.solvers.highs import HighsMip
 from islandwise.engine.solvers.program import MipSolver
-from islandwise.outcome import Result
+from islandwise.outcome import Outcome
 
 _QUICK_SCENARIOS = 200
 _GRACE_S = 2.0
@@ -43,7 +43,7 @@ def _offer_last_plan(search: Search) -> None:
             search.offer(plan, screening)
 
 
-def run(case: Case, options: Options, budget: Budget, *, resilient_only: bool = False) -> Result:
+def run(case: Case, options: Options, budget: Budget, *, resilient_only: bool = False) -> Outcome:
     """With `resilient_only`, it may end as soon as no plan can be resilient, and then tells nothing more."""
     search = Search(case, options, mip_solver(options), budget)
     search.resilient_only = resilient_only
@@ -62,7 +62,7 @@ def run(case: Case, options: Options, budget: Budget, *, resilient_only: bool = 
     best = search.incumbent
     # The bound on resilient plans says nothing of a plan that sheds.
     bounded = math.isfinite(search.bound) and (best is None or best.resilient or search.none_safe)
-    return Result(
+    return Outcome(
         case=case,
         status=best.verdict.status if best else "unsolved" if stopped else "infeasible",
         method=options.method,

@@ -11,7 +11,7 @@ from islandwise.feeder.powerflow.audit import Audit, Checked
 from islandwise.feeder.powerflow.circuit import Circuit
 from islandwise.feeder.powerflow.monitored import TOLERANCE
 from islandwise.feeder.powerflow.operate import USUAL_KVAR_PER_KW, Finding, Operation
-from islandwise.outcome import Result, Table
+from islandwise.outcome import Outcome, Table
 
 _MOST_TOLD = 5
 _MOST_ROWS = 100_000
@@ -29,7 +29,7 @@ _SENTENCES = {
 }
 
 
-def with_ac_report(result: Result, circuit: Circuit, audit: Audit, figures: dict[str, Any]) -> Result:
+def with_ac_report(result: Outcome, circuit: Circuit, audit: Audit, figures: dict[str, Any]) -> Outcome:
     found = [(finding, each) for each in audit.failing for finding in _findings(circuit, each.operation)]
     found.sort(key=lambda pair: -pair[0].severity)
     lowest, highest = _envelope(circuit, audit.all)
@@ -97,7 +97,7 @@ def _extremes(circuit: Circuit, lowest: Floats, highest: Floats) -> tuple[float 
     )
 
 
-def _violations(result: Result, circuit: Circuit, found: Sequence[tuple[Finding, Checked]]) -> Table:
+def _violations(result: Outcome, circuit: Circuit, found: Sequence[tuple[Finding, Checked]]) -> Table:
     rows = []
     for finding, each in found:
         operation = each.operation
@@ -160,7 +160,7 @@ def _lines(circuit: Circuit, highest: Floats) -> Table:
     return Table(("element", "from_bus", "to_bus", "normal_amps", "max_loading"), rows)
 
 
-def _worst(result: Result, found: Sequence[tuple[Finding, Checked]]) -> Iterator[str]:
+def _worst(result: Outcome, found: Sequence[tuple[Finding, Checked]]) -> Iterator[str]:
     """The worst of each kind first, so that a hundred low voltages do not hide an overload."""
     of_kind = {finding.kind: (finding, each) for finding, each in reversed(found)}
     told = {(finding.kind, finding.element): (finding, each) for finding, each in of_kind.values()}

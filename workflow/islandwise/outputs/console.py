@@ -2,7 +2,7 @@
 
 from islandwise.case.case import Case
 from islandwise.case.scenarios import shortest_cut_hours
-from islandwise.outcome import Result
+from islandwise.outcome import Outcome
 from islandwise.outputs.summary import verdict_sentence
 from islandwise.outputs.tables import table
 
@@ -19,7 +19,7 @@ def cut_outages(case: Case) -> list[str]:
     return _first(lines, "the case", 3)
 
 
-def findings(result: Result) -> list[str]:
+def findings(result: Outcome) -> list[str]:
     details = [*_failures(result), *_shed_loads(result), *result.messages]
     if result.status == "shedding" and (result.stopped or not result.shedding_proven):
         cure = "`islandwise solve`" if result.method == "check" else "a search that runs to its end"
@@ -36,7 +36,7 @@ def _first(lines: list[str], file: str, most: int = _MOST_LINES) -> list[str]:
     return lines if len(lines) <= most else [*lines[:most], f"and {len(lines) - most:,} more in {file}"]
 
 
-def _failures(result: Result) -> list[str]:
+def _failures(result: Outcome) -> list[str]:
     if result.status != "shedding" or (verdict := result.verdict) is None:
         return []
     lines, stamps = [], result.case.horizon.timestamps()
@@ -49,7 +49,7 @@ def _failures(result: Result) -> list[str]:
     return _first(lines, "scenarios.csv", 5)
 
 
-def _shed_loads(result: Result) -> list[str]:
+def _shed_loads(result: Outcome) -> list[str]:
     shed = table(result, "shed")
     worst: dict[str, tuple[float, int, int]] = {}
     for scenario, _, step, _, load, _, kw, *_ in shed.rows if shed else ():

@@ -14,8 +14,9 @@ from typing import Any
 
 from islandwise.case.case import Case
 from islandwise.case.errors import InputError
-from islandwise.outcome import Result, Table
+from islandwise.outcome import Outcome, Table
 from islandwise.outputs.atomic import write_text
+from islandwise.outputs.summary import summary
 from islandwise.outputs.tables import TABLE_NAMES, tables
 
 SUMMARY = "summary.json"
@@ -44,7 +45,7 @@ def require_inputs_spared(case: Case, folder: Path, *further_outputs: str) -> No
                 raise InputError.at(path, message, key="--out")
 
 
-def write_result(result: Result, folder: Path, keep: Collection[Path] = ()) -> None:
+def write_result(result: Outcome, folder: Path, keep: Collection[Path] = ()) -> None:
     """The summary goes first and comes back last, so that a folder which has one is whole and of one run.
 
     Files in `keep` are the user's input, and stay as they are.
@@ -62,13 +63,13 @@ def write_result(result: Result, folder: Path, keep: Collection[Path] = ()) -> N
         if name != _TIMED
     }
     listing = {"files": sorted(texts), "file_hashes": hashes}
-    summary = json.dumps(result.summary | listing, indent=2, ensure_ascii=False, allow_nan=False)
+    summary_text = json.dumps(summary(result) | listing, indent=2, ensure_ascii=False, allow_nan=False)
     for name in [SUMMARY, *(_earlier_files(folder) - set(texts) - kept)]:
         (folder / name).unlink(missing_ok=True)
     for name, text in texts.items():
         if name not in kept:
             write_text(folder / name, text)
-    write_text(folder / SUMMARY, summary + "\n")
+    write_text(folder / SUMMARY, summary_text + "\n")
 
 
 def content_hash(content: bytes) -> str:

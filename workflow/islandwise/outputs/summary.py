@@ -8,7 +8,7 @@ from islandwise.case.plan import RESILIENT_KWH
 from islandwise.case.scenarios import shortest_cut_hours
 from islandwise.case.units import Battery
 from islandwise.costs.wear import breakpoints
-from islandwise.outcome import Result
+from islandwise.outcome import Outcome
 from islandwise.version import __version__
 
 FORMAT = 1
@@ -24,13 +24,13 @@ def _rounded(value: float | None) -> float | None:
     return None if value is None else round(float(value), 6) + 0.0
 
 
-def failing_count(result: Result) -> int | None:
+def failing_count(result: Outcome) -> int | None:
     if result.verdict is None or result.verdict.violations:
         return None
     return int(np.sum(result.verdict.mismatch_kwh > RESILIENT_KWH))
 
 
-def summary(result: Result) -> dict[str, Any]:
+def summary(result: Outcome) -> dict[str, Any]:
     solver, _, solver_version = result.solver.partition(" ")
     data: dict[str, Any] = {
         "format": FORMAT,
@@ -65,7 +65,7 @@ def summary(result: Result) -> dict[str, Any]:
     return data | _costs(result) | dict(result.extra_summary)
 
 
-def _costs(result: Result) -> dict[str, Any]:
+def _costs(result: Outcome) -> dict[str, Any]:
     if (account := result.account) is None:
         return {}
     items = ("purchases", "sales", "fuel", "no_load", "starts_and_stops")
@@ -81,7 +81,7 @@ def _costs(result: Result) -> dict[str, Any]:
     return data
 
 
-def verdict_sentence(result: Result) -> str:
+def verdict_sentence(result: Outcome) -> str:
     count = len(result.case.scenarios)
     outages = "the one outage scenario" if count == 1 else f"all {count:,} outage scenarios"
     stop = f"was stopped by {_STOPS.get(result.stopped, result.stopped)}" if result.stopped else ""

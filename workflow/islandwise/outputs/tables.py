@@ -10,7 +10,7 @@ from islandwise.case.errors import suggestion
 from islandwise.case.plan import RESILIENT_KWH, STATE_WORDS, Response, stored_kwh
 from islandwise.case.units import Battery, Load
 from islandwise.costs.shedding import shed_kw
-from islandwise.outcome import Result, Table
+from islandwise.outcome import Outcome, Table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,7 +29,7 @@ def _stamped(case: Case, table: Table) -> Table:
     )
 
 
-def _schedule(result: Result) -> Table | None:
+def _schedule(result: Outcome) -> Table | None:
     case, plan = result.case, result.plan
     if plan is None:
         return None
@@ -48,11 +48,11 @@ def _schedule(result: Result) -> Table | None:
     return Table(("step", "microgrid", "kind", "unit", "state", "kw", "stored_kwh"), rows)
 
 
-def _numbered(result: Result) -> dict[Response, int]:
+def _numbered(result: Outcome) -> dict[Response, int]:
     return {response: number for number, response in enumerate(filter(None, dict.fromkeys(result.responses)), 1)}
 
 
-def _scenarios(result: Result) -> Table:
+def _scenarios(result: Outcome) -> Table:
     count, verdict, numbers = len(result.case.scenarios), result.verdict, _numbered(result)
     amounts = zip(verdict.shortfall_kwh.tolist(), verdict.surplus_kwh.tolist(), strict=True) if verdict else None
     rows = [
@@ -79,7 +79,7 @@ def _scenarios(result: Result) -> Table:
     )
 
 
-def _responses(result: Result) -> Table | None:
+def _responses(result: Outcome) -> Table | None:
     case = result.case
     if not (numbers := _numbered(result)):
         return None
@@ -92,7 +92,7 @@ def _responses(result: Result) -> Table | None:
     return Table(("response", "step", "outage", *(f"{name}_kw" for name in names)), rows)
 
 
-def _shed(result: Result) -> Table | None:
+def _shed(result: Outcome) -> Table | None:
     case = result.case
 
     def rows() -> Iterator[Row]:
@@ -117,14 +117,14 @@ def _shed(result: Result) -> Table | None:
     return Table(("scenario", "pattern", "step", "microgrid", "load", "priority", "kw"), list(rows()))
 
 
-def _violations(result: Result) -> Table | None:
+def _violations(result: Outcome) -> Table | None:
     if not result.verdict or not result.verdict.violations:
         return None
     rows = [(v.scenario, v.unit, v.step, v.rule, v.amount, v.message) for v in result.verdict.violations]
     return Table(("scenario", "unit", "step", "rule", "amount", "message"), rows)
 
 
-def _iterations(result: Result) -> Table:
+def _iterations(result: Outcome) -> Table:
     rows = [
         (
             number,
@@ -141,7 +141,7 @@ def _iterations(result: Result) -> Table:
     return Table(("iteration", "bound", "mismatch_kwh", "seconds", "failing", "in_master", "cuts", "moved"), rows)
 
 
-def _iteration_commitments(result: Result) -> Table | None:
+def _iteration_commitments(result: Outcome) -> Table | None:
     rows = [
         (number, name, step, int(state))
         for number, iteration in enumerate(result.iterations, 1)
@@ -151,7 +151,7 @@ def _iteration_commitments(result: Result) -> Table | None:
     return Table(("iteration", "unit", "step", "on"), rows) if result.method == "benders" else None
 
 
-def _iteration_mismatch(result: Result) -> Table | None:
+def _iteration_mismatch(result: Outcome) -> Table | None:
     if result.method != "benders":
         return None
     numbers = {scenario: number for number, scenario in enumerate(result.case.scenarios, 1)}
@@ -165,7 +165,7 @@ def _iteration_mismatch(result: Result) -> Table | None:
     return Table(("iteration", "scenario", "pattern", "step", "mismatch_kw"), rows)
 
 
-_TABLES: dict[str, Callable[[Result], Table | None]] = {
+_TABLES: dict[str, Callable[[Outcome], Table | None]] = {
     "schedule": _schedule,
     "scenarios": _scenarios,
     "responses": _responses,
@@ -180,16 +180,16 @@ _TABLES: dict[str, Callable[[Result], Table | None]] = {
 TABLE_NAMES = (*_TABLES, "ac_violations", "ac_steps", "ac_buses", "ac_lines")
 
 
-def table(result: Result, name: str) -> Table | None:
+def table(result: Outcome, name: str) -> Table | None:
     found = _TABLES[name](result) if name in _TABLES else result.extra_tables.get(name)
     return _stamped(result.case, found) if found else None
 
 
-def tables(result: Result) -> dict[str, Table]:
+def tables(result: Outcome) -> dict[str, Table]:
     return {name: found for name in (*_TABLES, *result.extra_tables) if (found := table(result, name))}
 
 
-def data_frame(result: Result, name: str) -> "pd.DataFrame":
+def data_frame(result: Outcome, name: str) -> "pd.DataFrame":
     """Empty where this result has no such table."""
     import pandas as pd
 

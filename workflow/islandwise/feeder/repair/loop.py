@@ -16,7 +16,7 @@ from islandwise.feeder.repair.cuts import Cutter
 from islandwise.feeder.tables import with_ac_report
 from islandwise.model.build import build_response
 from islandwise.model.compiled import compile_stage
-from islandwise.outcome import Iteration, Result
+from islandwise.outcome import Iteration, Outcome
 from islandwise.verify.verdict import judge
 
 _MOST_PLANS, _MOST_SOLVES = 15, 100
@@ -30,8 +30,8 @@ _WITH_A_PLAN = ("resilient", "shedding")
 
 
 def solve_on_feeder(
-    case: Case, solve_once: Callable[[Case], Result], budget: Budget, progress: Callable[[str], None] | None
-) -> Result:
+    case: Case, solve_once: Callable[[Case], Outcome], budget: Budget, progress: Callable[[str], None] | None
+) -> Outcome:
     first = solve_once(case)
     if first.status not in _WITH_A_PLAN:
         return first
@@ -48,7 +48,7 @@ def solve_on_feeder(
         return repair.report(ending)
 
 
-def check_on_feeder(result: Result) -> Result:
+def check_on_feeder(result: Outcome) -> Outcome:
     if result.status not in _WITH_A_PLAN:
         return result
     with open_circuit(result.case) as circuit:
@@ -59,7 +59,7 @@ def check_on_feeder(result: Result) -> Result:
 
 @dataclass(frozen=True, eq=False)
 class _Trial:
-    result: Result
+    result: Outcome
     audit: Audit
 
     @property
@@ -75,7 +75,7 @@ class _Repair:
     def __init__(
         self,
         circuit: Circuit,
-        first: Result,
+        first: Outcome,
         budget: Budget,
         progress: Callable[[str], None] | None,
         *,
@@ -92,7 +92,7 @@ class _Repair:
         self.stopped: str | None = None
         self.best = self._audited(first)
 
-    def _audited(self, result: Result) -> _Trial:
+    def _audited(self, result: Outcome) -> _Trial:
         def give_up() -> bool:
             """A plan is called resilient only after a whole check, however late."""
             return self._may_shed and self._budget.left_s == 0 and self._circuit.solves > _FLOWS_PAST_THE_TIME
@@ -104,12 +104,12 @@ class _Repair:
             self._progress(f"{self._elapsed_s():5.0f} s  plan {result.objective:,.2f}: {news}")
         return trial
 
-    def _tried(self, result: Result) -> _Trial:
+    def _tried(self, result: Outcome) -> _Trial:
         trial = self._audited(result)
         self.best = min(self.best, trial, key=lambda each: each.rank)
         return trial
 
-    def replan(self, solve_once: Callable[[Case], Result]) -> str:
+    def replan(self, solve_once: Callable[[Case], Outcome]) -> str:
         """Returns why it ended, for the case that violations are left."""
         trial, plans, fresh_starts = self.best, 1, 0
         while True:
@@ -131,7 +131,7 @@ class _Repair:
                 return "with its linear limits no plan is left" + ("" if self._may_shed else " that sheds nothing")
             trial = self._tried(result)
 
-    def _solved_without_blocking_steps(self, solve_once: Callable[[Case], Result]) -> Result | None:
+    def _solved_without_blocking_steps(self, solve_once: Callable[[Case], Outcome]) -> Outcome | None:
         """Where taps move, a voltage has a cure on either side. Find, by halving, the steps that took a dead end."""
         limits = self._limits
         if not (suspects := sorted({limit.step for limit in limits} & self._cutter.stepped)):
@@ -165,7 +165,7 @@ class _Repair:
             self.respond(self.best)
         self._limits += limits
 
-    def _solved(self, solve_once: Callable[[Case], Result]) -> Result | None:
+    def _solved(self, solve_once: Callable[[Case], Outcome]) -> Outcome | None:
         self._budget.require_time()
         try:
             result = solve_once(replace(self._case, limits=tuple(self._limits)))
@@ -194,7 +194,7 @@ class _Repair:
             trial = self._tried(result)
         return trial, needs_plan
 
-    def _with_new_responses(self, trial: _Trial) -> tuple[Result | None, bool]:
+    def _with_new_responses(self, trial: _Trial) -> tuple[Outcome | None, bool]:
         """Responses that pass are kept, as are those for which the limits leave no better. Tells if there are such."""
         old, case = trial.result, self._case
         failing = [index for index, response in enumerate(old.responses) if response in trial.audit.failing_responses]
@@ -218,7 +218,7 @@ class _Repair:
             return None, True
         return replace(old, responses=tuple(responses), verdict=verdict, status=verdict.status), usable != set(found)
 
-    def report(self, ending: str | None) -> Result:
+    def report(self, ending: str | None) -> Outcome:
         first, result = self._first, self.best.result
         replanned = result.plan is not first.plan
         result = replace(
@@ -240,7 +240,7 @@ class _Repair:
         }
         return with_ac_report(result, self._circuit, self.best.audit, figures)
 
-    def _claim(self, result: Result, ending: str | None, *, replanned: bool) -> Iterator[str]:
+    def _claim(self, result: Outcome, ending: str | None, *, replanned: bool) -> Iterator[str]:
         first = self._first
         if self.best.audit.failing and ending:
             yield f"The repair ended because {ending}. That does not prove that no plan passes on this feeder."
@@ -264,6 +264,6 @@ def _halves(steps: list[int]) -> list[list[int]]:
     return [half for half in (steps[: len(steps) // 2], steps[len(steps) // 2 :]) if half]
 
 
-def _unbounded(result: Result, first: Result) -> Iterator[Iteration]:
+def _unbounded(result: Outcome, first: Outcome) -> Iterator[Iteration]:
     """A bound that was found under linear limits is no bound on the case."""
     return (each if result is first else replace(each, bound=None) for each in result.iterations)

@@ -8,13 +8,13 @@ from islandwise.engine.budget import Budget
 from islandwise.engine.options import Options
 from islandwise.engine.run import run
 from islandwise.feeder.repair.loop import solve_on_feeder
-from islandwise.outcome import Result
+from islandwise.outcome import Outcome
 
 _ROUGH_GAP = 1e-2
 _WORSE = ("resilient", "shedding", "feeder_violations", "infeasible", "unsolved")
 
 
-def solve_with_feeder(case: Case, options: Options, budget: Budget) -> Result:
+def solve_with_feeder(case: Case, options: Options, budget: Budget) -> Outcome:
     if math.isinf(budget.left_s) or options.gap >= _ROUGH_GAP:
         return _repaired(case, options, budget)[0]
     rough, widest_gap = _repaired(case, replace(options, gap=_ROUGH_GAP), budget)
@@ -28,11 +28,11 @@ def solve_with_feeder(case: Case, options: Options, budget: Budget) -> Result:
     return replace(rough, stopped=fine.stopped)
 
 
-def _repaired(case: Case, options: Options, budget: Budget) -> tuple[Result, float]:
+def _repaired(case: Case, options: Options, budget: Budget) -> tuple[Outcome, float]:
     """With the widest gap that any of its solves ended at."""
-    solves: list[Result] = []
+    solves: list[Outcome] = []
 
-    def solve_once(limited: Case) -> Result:
+    def solve_once(limited: Case) -> Outcome:
         solves.append(run(limited, options, budget, resilient_only=bool(solves) and solves[0].status == "resilient"))
         return solves[-1]
 
@@ -40,5 +40,5 @@ def _repaired(case: Case, options: Options, budget: Budget) -> tuple[Result, flo
     return result, max((each.gap or 0.0 for each in solves), default=0.0)
 
 
-def _rank(result: Result) -> tuple[float, ...]:
+def _rank(result: Outcome) -> tuple[float, ...]:
     return (_WORSE.index(result.status), round(result.mismatch_kwh or 0.0, 2), result.objective or 0.0)

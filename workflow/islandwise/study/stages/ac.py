@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from islandwise.api import check
-from islandwise.outcome import Result
 from islandwise.outputs.console import findings
 from islandwise.readers.case_file import load_case
+from islandwise.result import Result
 from islandwise.study.files import read_data, write_yaml
 from islandwise.study.solved import log, solve_logged, solved_plan
 
