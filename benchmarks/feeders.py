@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from islandwise import check, solve
-from islandwise.readers.case_file import case_from_dict
+from islandwise.loading import case_from_dict
 
 FEEDERS = Path(__file__).parents[1].parent / "shared" / "data" / "feeders"
 HOURS = range(24)

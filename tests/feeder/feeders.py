@@ -8,7 +8,7 @@ import pytest
 
 from islandwise import solve
 from islandwise.case.case import Case
-from islandwise.readers.case_file import case_from_dict
+from islandwise.loading import case_from_dict
 
 SHARED = Path(__file__).parents[2].parent / "shared" / "data" / "feeders"
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="../shared/data/feeders is absent")

@@ -10,7 +10,7 @@ from islandwise import check, solve
 from islandwise.case.plan import Plan
 from islandwise.feeder.powerflow.circuit import State, open_circuit
 from islandwise.feeder.powerflow.losses import loss_kw
-from islandwise.readers.case_file import case_from_dict
+from islandwise.loading import case_from_dict
 
 pytestmark = needs_shared
 IEEE123 = SHARED / "ieee123" / "IEEE123Master.dss"

@@ -8,7 +8,7 @@ import pytest
 from feeder.feeders import BASES, GRID, KV, SOURCE, case_on, generator, kinds, line, load, outage
 from islandwise import solve
 from islandwise.case.errors import InputError
-from islandwise.readers.case_file import case_from_dict, load_case
+from islandwise.loading import case_from_dict, load_case
 
 CHAIN = line("src", "a") + line("a", "b") + line("b", "c") + load("a", 100) + load("b", 50) + load("c", 150)
 LOSSY = line("src", "a", 2) + load("a", 300)

@@ -4,7 +4,7 @@ import pytest
 
 from feeder.feeders import GRID, KV, generator, line, load, outage
 from islandwise import solve
-from islandwise.readers.case_file import case_from_dict
+from islandwise.loading import case_from_dict
 
 STIFF = "xhl=0.01 %loadloss=0.001"
 SOURCE = f"New Circuit.test bus1=src basekv={KV} r1=0 x1=0.0001 r0=0 x0=0.0001\n"

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from islandwise.case.case import Case
     from islandwise.case.errors import InputError
     from islandwise.case.plan import Plan
-    from islandwise.readers.case_file import case_from_dict, load_case
+    from islandwise.loading import case_from_dict, load_case
     from islandwise.result import Result
 
 __all__ = ["Case", "InputError", "Plan", "Result", "__version__", "case_from_dict", "check", "load_case", "solve"]
@@ -20,9 +20,9 @@ _MODULES = {
     "InputError": "case.errors",
     "Plan": "case.plan",
     "Result": "result",
-    "case_from_dict": "readers.case_file",
+    "case_from_dict": "loading",
     "check": "api",
-    "load_case": "readers.case_file",
+    "load_case": "loading",
     "solve": "api",
 }
 

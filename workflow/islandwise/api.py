@@ -14,8 +14,8 @@ from islandwise.engine.budget import Budget
 from islandwise.engine.check import check_against
 from islandwise.engine.options import Options
 from islandwise.engine.run import run
+from islandwise.loading import load_case
 from islandwise.outcome import Outcome
-from islandwise.readers.case_file import load_case
 from islandwise.readers.schedule import GivenPlan, match_rows
 from islandwise.readers.tables.schedule import read_schedule_rows
 from islandwise.result import Result

@@ -167,7 +167,7 @@ def _note(line: str) -> None:
 
 
 def _load(path: Path, out: Path | None = None, *further_outputs: str) -> "Case":
-    from islandwise.readers.case_file import load_case
+    from islandwise.loading import load_case
 
     case = load_case(path)
     from islandwise.outputs.console import cut_outages

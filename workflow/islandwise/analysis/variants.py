@@ -9,7 +9,7 @@ from islandwise.case.case import SECTIONS, Case
 from islandwise.case.errors import InputError, suggestion
 from islandwise.case.events import GROUPS
 from islandwise.case.fields import GRID
-from islandwise.readers.case_file import case_from_dict
+from islandwise.loading import case_from_dict
 
 
 def with_events(case: Case, events: list[dict[str, Any]]) -> Case:

@@ -25,7 +25,7 @@ from islandwise.case.arrays import Floats, frozen
 from islandwise.case.clock import Horizon
 from islandwise.case.errors import InputError, Problem, suggestion
 from islandwise.case.limits import MAX_MAGNITUDE, MAX_NAME_LENGTH
-from islandwise.readers.tables.series import FileOptions, FileSeries, SeriesReader
+from islandwise.case.sources import FileOptions, FileSeries, SeriesSource
 
 GRID = "grid"
 
@@ -35,7 +35,7 @@ class Reading:
     """What one key needs to know of the others, so that a single pass can find every error."""
 
     horizon: Horizon | None = None
-    reader: SeriesReader | None = None
+    reader: SeriesSource | None = None
     profiles: FileOptions | None = None
     profiles_given: bool = False
     foresight: bool = False

@@ -8,8 +8,8 @@ from islandwise.case.events import Outages
 from islandwise.case.feeder import FeederKeys
 from islandwise.case.fields import Count, EmptyIsMap, Name, Positive, Section, Text, as_text, whole
 from islandwise.case.limits import MAX_STEPS
+from islandwise.case.sources import FileOptions
 from islandwise.case.units import BatteryKeys, FlexibleLoadKeys, GeneratorKeys, GridKeys, LoadKeys, PvKeys, TieKeys
-from islandwise.readers.tables.series import FileOptions
 
 
 def _path_is_options(value: Any) -> Any:

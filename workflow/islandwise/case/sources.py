@@ -2,10 +2,11 @@
 
 from datetime import date
 from numbers import Real
-from typing import Literal
+from typing import Literal, Protocol
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
+from islandwise.case.arrays import Floats
 from islandwise.case.clock import parse_zone
 
 STANDARD_TIME = "standard"
@@ -89,3 +90,9 @@ class FileSeries(FileOptions):
 
     column: str = Field(min_length=1, description="Header of the column of values. Case and spacing do not matter.")
     scale: float = Field(default=1.0, description="Factor on every value, such as 1000 from MW to kW.")
+
+
+class SeriesSource(Protocol):
+    """Whatever turns a `FileSeries` into one value per step. It raises InputError."""
+
+    def read(self, spec: FileSeries) -> Floats: ...

@@ -1,8 +1,7 @@
 """From a file or a dict to a `Case`, with every error reported at once."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -22,21 +21,14 @@ from islandwise.case.schema import CaseKeys, ClockKeys, Profiles
 from islandwise.case.units import Grid, Load, Pv, Tie, Unit
 from islandwise.readers.messages import explain
 from islandwise.readers.tables.series import FileSeries, SeriesReader
-from islandwise.readers.yaml_file import Document, KeyPath, dotted, read_yaml
+from islandwise.readers.yaml_file import Document, KeyPath, dotted
+
+Complain = Callable[[KeyPath, str], None]
+FeederSurvey = Callable[[CaseKeys, Path, Complain], Feeder | None]
 
 
-def load_case(path: str | Path) -> Case:
-    """Read a case file. Raises InputError with all that is wrong in it."""
-    path = Path(path)
-    return replace(_read(read_yaml(path), path.parent), name=path.stem)
-
-
-def case_from_dict(data: Mapping[str, Any], folder: str | Path = ".", name: str = "case") -> Case:
-    """Build a case from the data of a case file. Paths in it are relative to `folder`."""
-    return _read(Document(name, dict(data) if isinstance(data, Mapping) else data), Path(folder))
-
-
-def _read(document: Document, folder: Path) -> Case:
+def read_case(document: Document, folder: Path, survey: FeederSurvey | None = None) -> Case:
+    """`survey` reads the feeder. Without it, the case is read as if it had none."""
     if not isinstance(document.data, dict):
         raise InputError.at(document.name, "is not a case: it should have the keys format, steps and microgrids")
     context = _context(document, folder)
@@ -48,8 +40,10 @@ def _read(document: Document, folder: Path) -> Case:
     except ValidationError as error:
         document.problems += [document.problem(*each) for each in explain(error, CaseKeys, FileSeries)]
     _stop_at_problems(document)
-    assert context.horizon and context.reader
-    feeder = _feeder(keys, folder, document)
+    assert context.horizon and isinstance(context.reader, SeriesReader)
+    feeder = None
+    if keys.feeder and survey:
+        feeder = survey(keys, folder, lambda path, message: document.problems.append(document.problem(path, message)))
     _stop_at_problems(document)
     units = tuple(_units(keys, feeder, context.horizon, document))
     outages = keys.outages or Outages.model_validate({"events": []}, context=context)
@@ -137,14 +131,6 @@ def _unit_names(document: Document) -> dict[str, KeyPath]:
         elif first.setdefault(name, path) != path:
             document.problems.append(document.problem(path, f"the name is taken by {dotted(first[name])}; rename one"))
     return first
-
-
-def _feeder(keys: CaseKeys, folder: Path, document: Document) -> Feeder | None:
-    if keys.feeder is None:
-        return None
-    from islandwise.feeder.dss.survey import survey_feeder  # OpenDSS is slow to load, and most cases have no feeder
-
-    return survey_feeder(keys, folder, lambda path, message: document.problems.append(document.problem(path, message)))
 
 
 def _units(keys: CaseKeys, feeder: Feeder | None, horizon: Horizon, document: Document) -> Iterator[Unit]:

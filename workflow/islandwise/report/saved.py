@@ -15,10 +15,10 @@ from islandwise.case.errors import InputError, Problem
 from islandwise.case.plan import Plan
 from islandwise.costs.accounts import account
 from islandwise.engine.check import completed
+from islandwise.loading import case_from_dict
 from islandwise.outcome import EXIT_CODES
 from islandwise.outputs.folder import INPUTS, SUMMARY, content_hash
 from islandwise.outputs.summary import FORMAT
-from islandwise.readers.case_file import case_from_dict
 
 SCHEDULE = "schedule.csv"
 _AGAIN = "run solve or check again"

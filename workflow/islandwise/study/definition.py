@@ -11,7 +11,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from islandwise.case.errors import InputError, Problem, suggestion
-from islandwise.readers.case_file import load_case
+from islandwise.loading import load_case
 from islandwise.readers.messages import explain
 from islandwise.readers.yaml_file import Document, KeyPath, dotted, read_yaml
 from islandwise.study.inputs.config import Config, Layout, Limits, OutageCase

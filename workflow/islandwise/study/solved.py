@@ -7,9 +7,9 @@ from typing import Any
 from islandwise.api import read_plan, solve
 from islandwise.case.case import Case
 from islandwise.case.plan import Plan
+from islandwise.loading import case_from_dict
 from islandwise.outputs.console import findings
 from islandwise.outputs.folder import INPUTS
-from islandwise.readers.case_file import case_from_dict
 from islandwise.result import Result
 
 

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from islandwise.api import check
+from islandwise.loading import load_case
 from islandwise.outputs.console import findings
-from islandwise.readers.case_file import load_case
 from islandwise.result import Result
 from islandwise.study.files import read_data, write_yaml
 from islandwise.study.solved import log, solve_logged, solved_plan

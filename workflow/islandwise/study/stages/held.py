@@ -11,7 +11,7 @@ from islandwise.case.errors import SolverError
 from islandwise.case.plan import RESILIENT_KWH, Plan
 from islandwise.case.units import Load
 from islandwise.engine.check import check_against
-from islandwise.readers.case_file import case_from_dict, load_case
+from islandwise.loading import case_from_dict, load_case
 from islandwise.study.files import write_rows
 from islandwise.study.solved import has_plan, solved_case, solved_plan, with_curtailable_pv
 from islandwise.verify.verdict import Verdict

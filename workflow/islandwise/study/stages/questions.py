@@ -8,8 +8,8 @@ import numpy as np
 from islandwise.analysis import variants
 from islandwise.api import check
 from islandwise.case.plan import RESILIENT_KWH
+from islandwise.loading import case_from_dict, load_case
 from islandwise.questions import outcome, with_ride_through
-from islandwise.readers.case_file import case_from_dict, load_case
 from islandwise.result import Result
 from islandwise.study.files import read_data, write_rows
 from islandwise.study.solved import solve_logged, solved_case, solved_plan, with_curtailable_pv

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
+from islandwise.loading import case_from_dict
 from islandwise.model.build import build_plan, build_response
 from islandwise.model.compiled import compile_stage
-from islandwise.readers.case_file import case_from_dict
 from islandwise.study.files import read_data, write_rows
 
 

@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from islandwise.case.errors import InputError
+from islandwise.loading import load_case
 from islandwise.outputs.atomic import write_text
 from islandwise.outputs.console import findings
-from islandwise.readers.case_file import load_case
 from islandwise.study.solved import log, solve_logged
 
 
