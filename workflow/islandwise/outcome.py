@@ -55,7 +55,8 @@ class Outcome:
     conditions: tuple[str, ...] = ()  # further clauses that the verdict must carry, such as a waived feeder limit
 
     def __repr__(self) -> str:
-        return f"{type(self).__name__}({self.case.name!r}: {self.status}, cost {self.cost}, mismatch {self.mismatch_kwh} kWh)"
+        figures = f"cost {self.cost}, mismatch {self.mismatch_kwh} kWh"
+        return f"{type(self).__name__}({self.case.name!r}: {self.status}, {figures})"
 
     @cached_property
     def account(self) -> Account | None:
