@@ -42,7 +42,7 @@ def test_voltages_with_the_published_taps(tmp_path):
     (tmp_path / "taps.dss").write_text(f'Redirect "{IEEE123}"\n{taps}Set ControlMode=Off\n')
     with open_circuit(whole(tmp_path / "taps.dss")) as circuit:
         flow = circuit.flow(State(circuit.topology(()), (), np.zeros(0), np.zeros(0), np.array([3490.0])))
-        ours = dict(zip(circuit.gauges.nodes, flow.readings, strict=False))
+        ours = dict(zip(circuit.monitored.nodes, flow.readings, strict=False))
     with (SHARED / "ieee123" / "ieee123_published_voltages.csv").open() as file:
         published = {
             ((OUR_NAMES.get(row["bus"], row["bus"]), int(row["phase"])),): float(row["v_pu"])

@@ -67,19 +67,22 @@ def _number(value: float) -> float | None:
 def _findings(circuit: Circuit, operation: Operation) -> Iterator[Finding]:
     """For a bus or a branch, its worst phase."""
     yield from operation.findings
-    gauges, worst = circuit.gauges, {}
-    for severity, gauge in sorted(zip(operation.gauge_severity.tolist(), operation.broken.tolist(), strict=True)):
+    monitored, worst = circuit.monitored, {}
+    for severity, quantity in sorted(zip(operation.broken_severity.tolist(), operation.broken.tolist(), strict=True)):
         assert operation.flow
-        value = float(operation.flow.readings[gauge])
-        low = value < gauges.lowest[gauge]
-        kind = "v_min_pu" if low else "v_max_pu" if gauges.is_voltage[gauge] else "loading"
-        limit = float((gauges.lowest if low else gauges.highest)[gauge])
-        worst[kind, gauges.elements[gauge]] = Finding(kind, gauges.elements[gauge], value, limit, severity)
+        value = float(operation.flow.readings[quantity])
+        low = value < monitored.lowest[quantity]
+        kind = "v_min_pu" if low else "v_max_pu" if monitored.is_voltage[quantity] else "loading"
+        limit = float((monitored.lowest if low else monitored.highest)[quantity])
+        worst[kind, monitored.elements[quantity]] = Finding(kind, monitored.elements[quantity], value, limit, severity)
     yield from worst.values()
 
 
 def _envelope(circuit: Circuit, checked: Sequence[Checked]) -> tuple[Floats, Floats]:
-    lowest, highest = np.full(len(circuit.gauges.elements), np.inf), np.full(len(circuit.gauges.elements), -np.inf)
+    lowest, highest = (
+        np.full(len(circuit.monitored.elements), np.inf),
+        np.full(len(circuit.monitored.elements), -np.inf),
+    )
     for operation in (each.operation for each in checked):
         if operation.flow:
             np.minimum(lowest, operation.flow.readings, out=lowest, where=operation.live)
@@ -88,8 +91,8 @@ def _envelope(circuit: Circuit, checked: Sequence[Checked]) -> tuple[Floats, Flo
 
 
 def _extremes(circuit: Circuit, lowest: Floats, highest: Floats) -> tuple[float | None, float | None, float | None]:
-    voltage = circuit.gauges.is_voltage
-    held = ~voltage & np.isfinite(circuit.gauges.highest)
+    voltage = circuit.monitored.is_voltage
+    held = ~voltage & np.isfinite(circuit.monitored.highest)
     return (
         _number(lowest[voltage].min(initial=np.inf)),
         _number(highest[voltage].max(initial=-np.inf)),
@@ -130,8 +133,8 @@ def _steps(circuit: Circuit, audit: Audit) -> Table:
 
 def _by_element(circuit: Circuit, values: Floats, *, voltages: bool) -> dict[str, list[float]]:
     found: dict[str, list[float]] = {}
-    for gauge in np.flatnonzero((circuit.gauges.is_voltage == voltages) & np.isfinite(values)).tolist():
-        found.setdefault(circuit.gauges.elements[gauge], []).append(float(values[gauge]))
+    for quantity in np.flatnonzero((circuit.monitored.is_voltage == voltages) & np.isfinite(values)).tolist():
+        found.setdefault(circuit.monitored.elements[quantity], []).append(float(values[quantity]))
     return found
 
 
@@ -197,7 +200,7 @@ def _notes(circuit: Circuit, audit: Audit, highest: Floats) -> Iterator[str]:
         hardest = f"a unit gives or takes {kvar_per_kw:.2f} kvar for each kW of its rating"
         yield f"In an island {hardest}; set `max_kvar_per_kw` to hold units to what they can do."
     peaks = [
-        (kw / each.operation.duty.highest_kw[each.operation.setting.step, unit], layout.units[unit].name)
+        (kw / each.operation.set_points.highest_kw[each.operation.setting.step, unit], layout.units[unit].name)
         for each in audit.all
         for unit, kw in (each.operation.flow.former_peak_kw.items() if each.operation.flow else ())
     ]
@@ -205,12 +208,14 @@ def _notes(circuit: Circuit, audit: Audit, highest: Floats) -> Iterator[str]:
         worst = f"one phase of {peak[1]} gives {peak[0]:.0%} of its share of the rating"
         yield f"In an island {worst}; only their sum is held to it unless `hold_phases` is true."
     odd = (
-        circuit.gauges.is_voltage & np.isfinite(highest) & ((highest < _PLAUSIBLE_PU[0]) | (highest > _PLAUSIBLE_PU[1]))
+        circuit.monitored.is_voltage
+        & np.isfinite(highest)
+        & ((highest < _PLAUSIBLE_PU[0]) | (highest > _PLAUSIBLE_PU[1]))
     )
     if odd.any():
-        bus = circuit.gauges.elements[int(odd.argmax())]
+        bus = circuit.monitored.elements[int(odd.argmax())]
         yield f"Bus {bus} is far from its base voltage; check that the feeder's `Set VoltageBases` lists its level."
-    free = np.where(np.isinf(circuit.gauges.highest), highest, 0)
+    free = np.where(np.isinf(circuit.monitored.highest), highest, 0)
     if free.max(initial=0) > 1 + TOLERANCE:
-        worst = f"{circuit.gauges.elements[int(free.argmax())]} reaches {free.max():.1%} of its normal rating"
+        worst = f"{circuit.monitored.elements[int(free.argmax())]} reaches {free.max():.1%} of its normal rating"
         yield f"{worst}; only lines are held to theirs unless `hold_transformers` is true."

@@ -10,7 +10,7 @@ from islandwise.case.arrays import Flags, Floats, Ints
 from islandwise.case.plan import Plan, Response
 from islandwise.feeder.powerflow.circuit import Circuit
 from islandwise.feeder.powerflow.operate import Drawn, Operation, Operator
-from islandwise.feeder.powerflow.set_points import Duty, duty_of
+from islandwise.feeder.powerflow.set_points import SetPoints, set_points_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +39,7 @@ class Audit:
 
     @cached_property
     def failing_responses(self) -> set[Response]:
-        return {response for each in self.failing if (response := each.operation.duty.response)}
+        return {response for each in self.failing if (response := each.operation.set_points.response)}
 
     @property
     def severity(self) -> float:
@@ -64,7 +64,7 @@ class Auditor:
         self, plan: Plan, responses: Sequence[Response | None], give_up: Callable[[], bool] = lambda: False
     ) -> Audit:
         nothing = np.zeros((1, self._case.steps), dtype=bool)
-        planned = list(self._walk(duty_of(self._circuit.layout, plan), None, nothing, ~nothing, None))
+        planned = list(self._walk(set_points_of(self._circuit.layout, plan), None, nothing, ~nothing, None))
         served: dict[Response, list[int]] = {}
         for index, response in enumerate(responses):
             assert response, "only a plan whose scenarios all have a response is checked"
@@ -77,33 +77,33 @@ class Auditor:
             if key not in known:
                 if give_up():
                     break
-                duty = duty_of(self._circuit.layout, response)
-                known[key] = list(self._walk(duty, indices, self._out[indices], self._back[indices], planned[0]))
+                set_points = set_points_of(self._circuit.layout, response)
+                known[key] = list(self._walk(set_points, indices, self._out[indices], self._back[indices], planned[0]))
             checked[response] = self._known[key] = known[key]
         return Audit(planned, checked, len(served) - len(checked))
 
     def alone(self, dispatch: Plan | Response) -> list[Checked]:
         """Every step once: a plan with nothing out, a response in its own scenario."""
         out = dispatch.scenario.out if isinstance(dispatch, Response) else np.zeros(self._case.steps, dtype=bool)
-        return list(self._walk(duty_of(self._circuit.layout, dispatch), None, out[None], ~out[None], None))
+        return list(self._walk(set_points_of(self._circuit.layout, dispatch), None, out[None], ~out[None], None))
 
     def _walk(
-        self, duty: Duty, indices: Ints | None, out: Flags, back: Flags, plan: Checked | None
+        self, set_points: SetPoints, indices: Ints | None, out: Flags, back: Flags, plan: Checked | None
     ) -> Iterator[Checked]:
         """Step by step, since what a former picks up is gone from its store. Earlier steps are the plan's."""
-        scenario = duty.response.scenario if duty.response else None
+        scenario = set_points.response.scenario if set_points.response else None
         first = self._case.first_redispatched(scenario) if scenario and plan else 0
-        most_kwh, least_kwh = np.zeros((2, *duty.kw.shape))
+        most_kwh, least_kwh = np.zeros((2, *set_points.kw.shape))
         if plan:
             most_kwh[:first] = least_kwh[:first] = plan.drawn_kwh[:first]
         islanded = np.asarray(out.any(axis=0) | (self._case.grid is None))
-        affordable_kwh = np.minimum.accumulate(np.where(islanded[:, None], duty.spare_kwh, np.inf)[::-1])[::-1]
+        affordable_kwh = np.minimum.accumulate(np.where(islanded[:, None], set_points.spare_kwh, np.inf)[::-1])[::-1]
         for step in range(first, self._case.steps):
             drawn = Drawn(most_kwh.sum(axis=0), least_kwh.sum(axis=0), affordable_kwh[step])
             used_kwh = []
             for lost, met in ((scenario.lose if scenario else (), out[:, step]), ((), back[:, step])):
                 if met.any():
-                    operation = Operator(self._circuit, duty, step, lost, drawn).run()
+                    operation = Operator(self._circuit, set_points, step, lost, drawn).run()
                     used_kwh.append(operation.drawn_kwh)
                     if indices is None:
                         yield Checked(operation, None, 0, most_kwh)

@@ -15,8 +15,8 @@ from islandwise.feeder.dss.network import NEUTRAL, Node, load_network
 from islandwise.feeder.dss.opendss import Engine, FeederError, OpenDssError, engine, reason
 from islandwise.feeder.powerflow.islands import Topology, split, switching
 from islandwise.feeder.powerflow.layout import Layout, lay_out
-from islandwise.feeder.powerflow.monitored import Gauges
-from islandwise.feeder.powerflow.regulators import Controls, Positions
+from islandwise.feeder.powerflow.monitored import Monitored
+from islandwise.feeder.powerflow.regulators import Positions, Regulation
 
 _CONSTANT_POWER = "model=1 vminpu=0.7 vlowpu=0.5 vmaxpu=1.5 kw=0 kvar=0"
 _DECIMALS = 4  # states that differ by less than a tenth of a watt are one
@@ -32,7 +32,7 @@ class State:
     kvar: Floats
     load_kw: Floats  # over the case's loads
 
-    def set_points(self) -> Floats:
+    def injections(self) -> Floats:
         values = np.array([self.kw, self.kvar])
         values[:, list(self.formers)] = 0
         return values
@@ -40,7 +40,7 @@ class State:
 
 @dataclass(frozen=True, eq=False)
 class Flow:
-    readings: Floats  # of the gauges
+    readings: Floats  # of the monitored quantities
     former_kw: dict[int, float]
     former_kvar: dict[int, float]
     former_peak_kw: dict[int, float]  # if every phase gave as much as the one that gives most
@@ -72,8 +72,8 @@ class Circuit:
         self._open: dict[str, list[int]] = {}  # with the conductors that were closed
         self.solves = 0
         self._prepare()
-        self.gauges = Gauges(dss, layout.network, layout.keys)
-        self._controls = Controls(dss)
+        self.monitored = Monitored(dss, layout.network, layout.keys)
+        self._regulation = Regulation(dss)
 
     def _prepare(self) -> None:
         dss, layout = self._dss, self.layout
@@ -132,12 +132,12 @@ class Circuit:
     def topology(self, lost: tuple[str, ...]) -> Topology:
         key = switching(self.layout, lost)
         if key not in self._topologies:
-            self._topologies[key] = split(self.layout, self.gauges, *key)
+            self._topologies[key] = split(self.layout, self.monitored, *key)
         return self._topologies[key]
 
     def flow(self, state: State, held: Positions | None = None) -> Flow | None:
         """Taps and capacitors stay where they are `held`, or else are free to act. None if it does not converge."""
-        numbers = np.round(np.append(state.set_points(), state.load_kw), _DECIMALS) + 0.0
+        numbers = np.round(np.append(state.injections(), state.load_kw), _DECIMALS) + 0.0
         key = (state.topology, state.formers, numbers.tobytes(), held)
         if key not in self._flows:
             self.solves += 1
@@ -155,22 +155,22 @@ class Circuit:
     def _solve(self, state: State, held: Positions | None) -> Flow | None:
         dss = self._dss
         self._connect(state.topology, state.formers)
-        self._controls.move_to(held or self._controls.start)
+        self._regulation.move_to(held or self._regulation.start)
         self._draw(state)
         try:
             (dss.Solution.SolveNoControl if held else dss.Solution.Solve)()
-            readings = self.gauges.read() if dss.Solution.Converged() else None
+            readings = self.monitored.read() if dss.Solution.Converged() else None
         except OpenDssError:  # the controls hunt, or the network is singular
             readings = None
-        live = np.any([island.gauges for island in state.topology.islands], axis=0)
+        live = np.any([island.monitored for island in state.topology.islands], axis=0)
         if readings is None or not np.isfinite(readings[live]).all():
-            self._controls.forget()
+            self._regulation.forget()
             dss.YMatrix.SolutionInitialized(False)
             return None
         kva = {unit: list(map(self._source_kva, self._sources[unit])) for unit in state.formers}
         kw, kvar = {unit: sum(kva[unit]).real for unit in kva}, {unit: sum(kva[unit]).imag for unit in kva}
         peak_kw = {unit: len(phases) * max(each.real for each in phases) for unit, phases in kva.items()}
-        return Flow(readings, kw, kvar, peak_kw, self._loss_kw(), self._controls.positions())
+        return Flow(readings, kw, kvar, peak_kw, self._loss_kw(), self._regulation.positions())
 
     def _loss_kw(self) -> float:
         loss_kw = float(self._dss.Circuit.Losses()[0]) / 1000
@@ -205,13 +205,13 @@ class Circuit:
             (self._open_up if name in wanted else self._close_again)(name)
         buses = [self.layout.nodes[self.layout.units[unit].name][0][0] for unit in formers]
         hops = {bus: count for count, layer in enumerate(nx.bfs_layers(topology.network.graph, buses)) for bus in layer}
-        self._controls.face(hops, topology.islands[0].buses if topology.on_grid else frozenset())
+        self._regulation.face(hops, topology.islands[0].buses if topology.on_grid else frozenset())
         self._dss.YMatrix.SolutionInitialized(False)
 
     def _draw(self, state: State) -> None:
         placed_kw = state.load_kw[self._placed_loads]
         own = self._ratings * (self.layout.spread @ state.load_kw)
-        wanted = np.hstack([own, -state.set_points(), [placed_kw, 0 * placed_kw]])
+        wanted = np.hstack([own, -state.injections(), [placed_kw, 0 * placed_kw]])
         changed = (wanted != self._drawn).any(axis=0)
         loads = self._dss.Loads
         for index, (kw, kvar) in zip(self._indices[changed].tolist(), wanted.T[changed].tolist(), strict=True):

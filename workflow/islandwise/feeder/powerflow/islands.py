@@ -10,7 +10,7 @@ from islandwise.case.fields import GRID
 from islandwise.case.units import Battery, Generator
 from islandwise.feeder.dss.network import Network, Node
 from islandwise.feeder.powerflow.layout import Layout
-from islandwise.feeder.powerflow.monitored import Gauges
+from islandwise.feeder.powerflow.monitored import Monitored
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +25,7 @@ class Island:
     load_kw: np.ndarray  # the share of each of the case's loads that lies here
     load_kvar: np.ndarray  # kvar here for one kW of each of the case's loads
     capacitor_kvar: float
-    gauges: Flags  # those that mean something here
+    monitored: Flags  # those that mean something here
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +42,7 @@ def switching(layout: Layout, lost: tuple[str, ...]) -> tuple[frozenset[str], bo
     return opened, layout.case.grid is not None and GRID not in lost
 
 
-def split(layout: Layout, gauges: Gauges, opened: frozenset[str], on_grid: bool) -> Topology:
+def split(layout: Layout, monitored: Monitored, opened: frozenset[str], on_grid: bool) -> Topology:
     network = layout.network.opened(opened) if opened else layout.network
     used = {node for nodes in layout.nodes.values() for node in nodes}
     used |= {
@@ -56,12 +56,12 @@ def split(layout: Layout, gauges: Gauges, opened: frozenset[str], on_grid: bool)
     for index, buses in enumerate(parts):
         needed = {node for node in used if node[0] in buses}
         if needed or (on_grid and index == 0):
-            islands.append(_island(layout, gauges, network, buses, needed, on_grid=on_grid and index == 0))
+            islands.append(_island(layout, monitored, network, buses, needed, on_grid=on_grid and index == 0))
     return Topology(opened, on_grid, network, tuple(islands))
 
 
 def _island(
-    layout: Layout, gauges: Gauges, network: Network, buses: frozenset[str], needed: set[Node], *, on_grid: bool
+    layout: Layout, monitored: Monitored, network: Network, buses: frozenset[str], needed: set[Node], *, on_grid: bool
 ) -> Island:
     conductors = {network.conductor_of[node] for node in needed}
     here = np.array([layout.nodes[unit.name][0][0] in buses for unit in layout.units], dtype=bool)
@@ -90,7 +90,7 @@ def _island(
         load_kw=load_kw,
         load_kvar=inside * [own.kvar for own in network.loads] @ layout.spread,
         capacitor_kvar=sum(kvar for bus, kvar in network.capacitor_kvar.items() if bus in buses),
-        gauges=gauges.within(live, buses),
+        monitored=monitored.within(live, buses),
     )
 
 

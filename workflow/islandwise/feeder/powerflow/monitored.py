@@ -13,11 +13,11 @@ from islandwise.feeder.dss.opendss import Engine
 TOLERANCE = 1e-4  # in per unit, or of a rating
 
 
-class Gauges:
+class Monitored:
     def __init__(self, dss: Engine, network: Network, keys: FeederKeys) -> None:
         self._dss, self._network = dss, network
-        self.nodes: list[tuple[Node, ...]] = []  # of each voltage gauge
-        self.elements: list[str] = []  # the bus or branch of each gauge
+        self.nodes: list[tuple[Node, ...]] = []  # of each voltage quantity
+        self.elements: list[str] = []  # the bus or branch of each quantity
         self._place_voltmeters()
         self.is_voltage: Flags
         voltages = len(self.elements)

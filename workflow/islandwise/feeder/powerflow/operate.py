@@ -11,7 +11,7 @@ from islandwise.case.units import Battery, Generator
 from islandwise.feeder.powerflow.circuit import Circuit, Flow, State
 from islandwise.feeder.powerflow.islands import Island
 from islandwise.feeder.powerflow.monitored import TOLERANCE
-from islandwise.feeder.powerflow.set_points import Duty, Setting
+from islandwise.feeder.powerflow.set_points import SetPoints, Setting
 
 DUST_KW = 1e-3
 USUAL_KVAR_PER_KW = 0.75  # a generator rated at a power factor of 0.8
@@ -41,31 +41,35 @@ class Drawn:
 
 @dataclass(frozen=True, eq=False)
 class Operation:
-    duty: Duty
+    set_points: SetPoints
     setting: Setting
     state: State
     flow: Flow | None
-    live: Flags  # gauges
-    broken: Ints  # gauges
-    gauge_severity: Floats  # of each broken one
-    findings: tuple[Finding, ...]  # all but the gauges'
+    live: Flags  # monitored quantities
+    broken: Ints  # monitored quantities
+    broken_severity: Floats  # of each broken one
+    findings: tuple[Finding, ...]  # all but those of the monitored quantities
     drawn_kwh: Floats  # in this step
     kvar_per_kw: float  # the most that a unit gives or takes, for its rating
 
     @cached_property
     def severity(self) -> float:
-        return float(self.gauge_severity.sum()) + sum(finding.severity for finding in self.findings)
+        return float(self.broken_severity.sum()) + sum(finding.severity for finding in self.findings)
 
 
 class Operator:
-    """Runs one step of one duty. Any running unit may form its island, so it fails only if all that are tried do."""
+    """Runs one step. Any running unit may form its island, so the step fails only if all that are tried do."""
 
-    def __init__(self, circuit: Circuit, duty: Duty, step: int, lost: tuple[str, ...], drawn: Drawn) -> None:
-        self._circuit, self._duty, self._step, self._lost, self._drawn = circuit, duty, step, lost, drawn
+    def __init__(self, circuit: Circuit, set_points: SetPoints, step: int, lost: tuple[str, ...], drawn: Drawn) -> None:
+        self._circuit, self._set_points, self._step, self._lost, self._drawn = circuit, set_points, step, lost, drawn
         self._units, self._hours = circuit.layout.units, circuit.layout.case.step_hours
         self._topology = circuit.topology(lost)
-        self._kw, self._load_kw, self._highest_kw = duty.kw[step], duty.load_kw[step], duty.highest_kw[step]
-        self._running = duty.running[step] & np.array([unit.name not in lost for unit in self._units], dtype=bool)
+        self._kw, self._load_kw, self._highest_kw = (
+            set_points.kw[step],
+            set_points.load_kw[step],
+            set_points.highest_kw[step],
+        )
+        self._running = set_points.running[step] & np.array([unit.name not in lost for unit in self._units], dtype=bool)
         self._kvar = np.zeros(len(self._units))
         self._candidates: dict[Island, list[int]] = {}
         self._unformed: list[Finding] = []
@@ -83,7 +87,7 @@ class Operator:
             return
         # Without a limit on its energy first, then the largest.
         self._candidates[island] = sorted(
-            able, key=lambda unit: (np.isfinite(self._duty.spare_kwh[self._step, unit]), -self._highest_kw[unit])
+            able, key=lambda unit: (np.isfinite(self._set_points.spare_kwh[self._step, unit]), -self._highest_kw[unit])
         )
         rating_kw = self._highest_kw * self._running * island.units
         self._kvar += (island.load_kvar @ self._load_kw - island.capacitor_kvar) * rating_kw / rating_kw.sum()
@@ -101,7 +105,7 @@ class Operator:
                 attempt = self._attempt(formers | {island: other})
                 if self._trouble(attempt, island, other) < trouble:
                     best, formers[island] = attempt, other
-            if island.gauges[best.broken].any() and (self._running & island.units).sum() > 1:
+            if island.monitored[best.broken].any() and (self._running & island.units).sum() > 1:
                 best = self._with_kvar_from_one(island, formers, best)
         return best
 
@@ -135,16 +139,16 @@ class Operator:
             return np.inf
         found = sum(finding.severity for finding in operation.findings if finding.island is island)
         later = self._unaffordable_kwh(former, operation.drawn_kwh[former]) / self._hours / self._highest_kw[former]
-        return float(found + later + operation.gauge_severity[island.gauges[operation.broken]].sum())
+        return float(found + later + operation.broken_severity[island.monitored[operation.broken]].sum())
 
     def _attempt(self, formers: dict[Island, int]) -> Operation:
-        circuit, gauges = self._circuit, self._circuit.gauges
+        circuit, monitored = self._circuit, self._circuit.monitored
         state = State(self._topology, tuple(formers.values()), self._kw, self._kvar, self._load_kw)
         flow = circuit.flow(state)
         if flow and (kw := self._backed_down(formers, flow)) is not None:
             state = replace(state, kw=kw)
             flow = circuit.flow(state)
-        live = np.zeros(len(gauges.elements), dtype=bool)
+        live = np.zeros(len(monitored.elements), dtype=bool)
         excess, drawn_kwh = np.zeros(len(live)), np.zeros(len(self._units))
         findings, kvar_per_kw = list(self._unformed), 0.0
         if flow is None:
@@ -152,8 +156,8 @@ class Operator:
         else:
             for island in self._topology.islands:
                 if island.on_grid or island in formers:
-                    live |= island.gauges
-            excess = gauges.excess(flow.readings)
+                    live |= island.monitored
+            excess = monitored.excess(flow.readings)
             for island, unit in formers.items():
                 drawn_kwh[unit] = self._used_kwh(unit, flow.former_kw[unit])
                 findings += self._former_findings(island, unit, flow)
@@ -165,10 +169,10 @@ class Operator:
                     )
             findings += self._energy_findings(formers, drawn_kwh)
         broken = np.flatnonzero(live & (excess > TOLERANCE))
-        severity = excess[broken] * np.where(gauges.is_voltage[broken], _VOLTAGE_WEIGHT, 1)
-        setting = self._duty.setting(self._step, self._lost)
+        severity = excess[broken] * np.where(monitored.is_voltage[broken], _VOLTAGE_WEIGHT, 1)
+        setting = self._set_points.setting(self._step, self._lost)
         return Operation(
-            self._duty, setting, state, flow, live, broken, severity, tuple(findings), drawn_kwh, kvar_per_kw
+            self._set_points, setting, state, flow, live, broken, severity, tuple(findings), drawn_kwh, kvar_per_kw
         )
 
     def _hardest_in_kvar(self, island: Island, flow: Flow) -> tuple[int, float]:
@@ -181,8 +185,8 @@ class Operator:
         """For a former: a generator's minimum, or as much as a battery can take in."""
         battery = self._units[unit]
         if not isinstance(battery, Battery):
-            return float(self._duty.floor_kw[self._step, unit])
-        room_kwh = max(0.0, self._duty.empty_kwh[self._step, unit] + self._drawn.least_kwh[unit])
+            return float(self._set_points.floor_kw[self._step, unit])
+        room_kwh = max(0.0, self._set_points.empty_kwh[self._step, unit] + self._drawn.least_kwh[unit])
         return float(max(-self._highest_kw[unit], self._kw[unit] - room_kwh / self._hours))
 
     def _backed_down(self, formers: dict[Island, int], flow: Flow) -> Floats | None:
@@ -190,7 +194,7 @@ class Operator:
         kw = self._kw.copy()
         for island, unit in formers.items():
             if (over_kw := self._least_kw(unit) - flow.former_kw[unit]) > self._dust_kw(unit):
-                room_kw = (self._kw - self._duty.floor_kw[self._step]) * island.units
+                room_kw = (self._kw - self._set_points.floor_kw[self._step]) * island.units
                 room_kw[unit] = 0
                 # A little further than needed, since losses move with the flows.
                 kw -= room_kw * min(1.0, 1.2 * over_kw / max(room_kw.sum(), 1e-9))
@@ -223,7 +227,7 @@ class Operator:
 
     def _energy_findings(self, formers: dict[Island, int], drawn_kwh: Floats) -> Iterator[Finding]:
         """Also for a unit that formed an island earlier, and now runs out before its schedule does."""
-        used_kwh, spare_kwh = self._drawn.most_kwh + drawn_kwh, np.maximum(self._duty.spare_kwh[self._step], 0)
+        used_kwh, spare_kwh = self._drawn.most_kwh + drawn_kwh, np.maximum(self._set_points.spare_kwh[self._step], 0)
         for island in formers:
             for unit in np.flatnonzero(island.units & self._running & (used_kwh > spare_kwh)).tolist():
                 if (over_kw := (used_kwh[unit] - spare_kwh[unit]) / self._hours) > self._dust_kw(unit):

@@ -24,7 +24,7 @@ class _Regulator:
     feeding_bus: str
 
 
-class Controls:
+class Regulation:
     def __init__(self, dss: Engine) -> None:
         self._dss = dss
         automatic = dss.Solution.ControlMode() != _OFF

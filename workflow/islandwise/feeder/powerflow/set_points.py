@@ -29,7 +29,7 @@ def battery_bounds(unit: Battery, *, in_response: bool) -> tuple[float, float]:
 
 
 @dataclass(frozen=True, eq=False)
-class Duty:
+class SetPoints:
     """Arrays have a row for each step, and a column for each of the layout's units or loads."""
 
     response: Response | None
@@ -50,7 +50,7 @@ class Duty:
         return Setting(step, lost, self.response.scenario.load_scale, self.response.scenario.pv_scale)
 
 
-def duty_of(layout: Layout, dispatch: Plan | Response) -> Duty:
+def set_points_of(layout: Layout, dispatch: Plan | Response) -> SetPoints:
     case, hours = layout.case, layout.case.step_hours
     response = dispatch if isinstance(dispatch, Response) else None
     plan = dispatch.dispatch if isinstance(dispatch, Response) else dispatch
@@ -77,7 +77,7 @@ def duty_of(layout: Layout, dispatch: Plan | Response) -> Duty:
     floor_kw = np.minimum(kw, [_least_output_kw(unit) for unit in layout.units])
     grid_kw = plan.kw[case.grid.name] if case.grid else np.zeros(case.steps)
     ranges = (lowest_kw, highest_kw, floor_kw)
-    return Duty(response, scheduled_kw, kw, load_kw, *ranges, running, spare_kwh, empty_kwh, grid_kw)
+    return SetPoints(response, scheduled_kw, kw, load_kw, *ranges, running, spare_kwh, empty_kwh, grid_kw)
 
 
 def _range_kw(unit: Dispatched, response: Response | None) -> tuple[Floats | float, Floats | float]:

@@ -13,19 +13,19 @@ from islandwise.feeder.powerflow.islands import Island
 from islandwise.feeder.powerflow.operate import DUST_KW, Operation
 
 _NUDGE = 1e-3  # of the island's size
-_NOISE = 2e-3  # of the largest slope
+_NOISE = 2e-3  # of the largest sensitivity
 _WIDENINGS, _NARROWINGS, _HALVINGS = 14, 6, 9
 
 
-class Levers:
+class Controls:
     """An island's units but its former and, if `may_shed`, each node's shortfall. A move is in kW for each."""
 
     def __init__(self, circuit: Circuit, operation: Operation, island: Island, *, may_shed: bool) -> None:
         assert operation.flow
         self._circuit, self._operation, self.flow = circuit, operation, operation.flow
-        layout, duty, state = circuit.layout, operation.duty, operation.state
+        layout, set_points, state = circuit.layout, operation.set_points, operation.state
         case, step, lost = layout.case, operation.setting.step, operation.setting.lost or ()
-        lowest_kw, highest_kw = duty.lowest_kw[step], duty.highest_kw[step]
+        lowest_kw, highest_kw = set_points.lowest_kw[step], set_points.highest_kw[step]
         self._units = [
             index
             for index, unit in enumerate(layout.units)
@@ -35,38 +35,42 @@ class Levers:
         self._nodes: list[str] = []
         self._relief: list[Floats] = []  # the load that one kW of each node's shortfall takes off
         shortfall_kw, sheddable_kw = [], []
-        if may_shed and duty.response:
+        if may_shed and set_points.response:
             for node in case.nodes:
                 load_kw = state.load_kw * [case.node_of(load.microgrid) == node for load in layout.loads]
                 if load_kw @ island.load_kw > DUST_KW:
                     self._nodes.append(node)
                     sheddable_kw.append(load_kw.sum() * (1 + case.outages.loss_fraction[step]))
                     self._relief.append(load_kw / sheddable_kw[-1])
-                    shortfall_kw.append(duty.response.shortfall_kw[node][step])
-        self.now_kw = np.append(duty.scheduled_kw[step, self._units], shortfall_kw)
+                    shortfall_kw.append(set_points.response.shortfall_kw[node][step])
+        self.now_kw = np.append(set_points.scheduled_kw[step, self._units], shortfall_kw)
         self.down_kw = np.minimum(np.append((lowest_kw - state.kw)[self._units], np.zeros(len(self._nodes))), 0)
         self.up_kw = np.maximum(np.append((highest_kw - state.kw)[self._units], sheddable_kw), 0)
         self._nudge_kw = _NUDGE * max(float(island.load_kw @ state.load_kw), abs(state.kw[island.units]).sum(), 10.0)
         self._net_kw = self._balancing_room(island)
 
     def _balancing_room(self, island: Island) -> tuple[float, float]:
-        """The least and most that the levers may add together, for the grid or the former to make up the rest."""
-        duty, step, grid = self._operation.duty, self._operation.setting.step, self._circuit.layout.case.grid
+        """The least and most that the controls may add together, for the grid or the former to make up the rest."""
+        set_points, step, grid = (
+            self._operation.set_points,
+            self._operation.setting.step,
+            self._circuit.layout.case.grid,
+        )
         if island.on_grid and grid:
-            kw, least_kw, most_kw = duty.grid_kw[step], -grid.export_kw[step], grid.import_kw[step]
+            kw, least_kw, most_kw = set_points.grid_kw[step], -grid.export_kw[step], grid.import_kw[step]
         else:
             (former,) = (unit for unit in self.flow.former_kw if island.units[unit])
-            kw, most_kw = self.flow.former_kw[former], duty.highest_kw[step, former]
-            least_kw = duty.lowest_kw[step, former] or duty.floor_kw[step, former]
+            kw, most_kw = self.flow.former_kw[former], set_points.highest_kw[step, former]
+            least_kw = set_points.lowest_kw[step, former] or set_points.floor_kw[step, former]
         return min(0.0, float(kw - most_kw)), max(0.0, float(kw - least_kw))
 
-    def move(self, slopes: Floats, length: float) -> Floats:
-        """The move nearest to `length` times against the slopes that the units and the balance allow."""
-        wanted_kw = -length * slopes
+    def move(self, sensitivities: Floats, length: float) -> Floats:
+        """The move nearest to `length` times against the sensitivities that the units and the balance allow."""
+        wanted_kw = -length * sensitivities
         move_kw = np.clip(wanted_kw, self.down_kw, self.up_kw)
         if (net_kw := float(np.clip(move_kw.sum(), *self._net_kw))) == move_kw.sum():
             return move_kw
-        # Shift all alike. The sum is piecewise linear in the shift, with a corner where a lever meets its end.
+        # Shift all alike. The sum is piecewise linear in the shift, with a corner where a control meets its end.
         shifts_kw = np.sort(np.append(self.down_kw - wanted_kw, self.up_kw - wanted_kw))
         sums_kw = np.clip(wanted_kw + shifts_kw[:, None], self.down_kw, self.up_kw).sum(axis=1)
         return np.clip(wanted_kw + np.interp(net_kw, sums_kw, shifts_kw), self.down_kw, self.up_kw)
@@ -83,29 +87,31 @@ class Levers:
 
     @cached_property
     def _nudged(self) -> list[Flow]:
-        """Taps stay where they are: a slope across a tap change would mean nothing."""
+        """Taps stay where they are: a sensitivity across a tap change would mean nothing."""
         moves = np.eye(len(self.now_kw)) * self._nudge_kw
         return [self._circuit.flow(self._moved(move), self.flow.positions) or self.flow for move in moves]
 
-    def slopes(self, measure: Callable[[Flow], float]) -> Floats:
-        """For each kW of each lever."""
-        slopes = np.array([measure(flow) - measure(self.flow) for flow in self._nudged]) / self._nudge_kw
-        return np.where(abs(slopes) > _NOISE * abs(slopes).max(initial=0), slopes, 0.0)
+    def sensitivities(self, measure: Callable[[Flow], float]) -> Floats:
+        """For each kW of each control."""
+        sensitivities = np.array([measure(flow) - measure(self.flow) for flow in self._nudged]) / self._nudge_kw
+        return np.where(abs(sensitivities) > _NOISE * abs(sensitivities).max(initial=0), sensitivities, 0.0)
 
-    def most_gain(self, slopes: Floats) -> float:
-        if not slopes.any():
+    def most_gain(self, sensitivities: Floats) -> float:
+        if not sensitivities.any():
             return 0.0
-        far = float((self.up_kw - self.down_kw).max() / (_NOISE * abs(slopes).max()))
-        return -float(slopes @ self.move(slopes, far))
+        far = float((self.up_kw - self.down_kw).max() / (_NOISE * abs(sensitivities).max()))
+        return -float(sensitivities @ self.move(sensitivities, far))
 
-    def cure(self, slopes: Floats, excess: Callable[[Flow], float], margin: float, length: float) -> Floats | None:
-        """A short move against the slopes after which real flows, taps and all, show no excess. None if none does.
+    def cure(
+        self, sensitivities: Floats, excess: Callable[[Flow], float], margin: float, length: float
+    ) -> Floats | None:
+        """A short move against the sensitivities after which full flows show no excess. None if there is none.
 
-        `length` is a first guess, as a multiple of the slopes.
+        `length` is a first guess, as a multiple of the sensitivities.
         """
 
         def move(length: float) -> Floats:
-            return self.move(slopes, length)
+            return self.move(sensitivities, length)
 
         def left(length: float) -> float:
             flow = self.after(move(length))
@@ -135,36 +141,38 @@ class Levers:
     def cure_afar(
         self, excess: Callable[[Flow], float], margin: float, first: Floats | None = None
     ) -> tuple[Floats, Floats] | None:
-        """Slopes see neither a tap that would move nor a curve that bends, so try `first`, then all levers alike.
+        """Sensitivities miss a tap that would move and a curve that bends, so try `first`, then all controls alike.
 
-        Gives the slopes to use, and a move that is longer than needed by the share `margin`.
+        Gives the sensitivities to use, and a move that is longer than needed by the share `margin`.
         """
         alike = np.ones(len(self.now_kw))
-        for slopes in ([] if first is None else [first / abs(first).max()]) + [-alike, alike]:
-            reach_kw, short = abs(np.where(slopes > 0, self.down_kw, self.up_kw)).max(), 0.0
+        for sensitivities in ([] if first is None else [first / abs(first).max()]) + [-alike, alike]:
+            reach_kw, short = abs(np.where(sensitivities > 0, self.down_kw, self.up_kw)).max(), 0.0
             for length in (reach_kw * np.array([0.03, 0.1, 0.3, 1.0])).tolist():
-                if self._passes(excess, slopes, length):
+                if self._passes(excess, sensitivities, length):
                     for _ in range(_HALVINGS):
                         middle = (short + length) / 2
-                        short, length = (short, middle) if self._passes(excess, slopes, middle) else (middle, length)
-                    return slopes, self.move(slopes, length * (1 + margin))
+                        short, length = (
+                            (short, middle) if self._passes(excess, sensitivities, middle) else (middle, length)
+                        )
+                    return sensitivities, self.move(sensitivities, length * (1 + margin))
                 short = length
         return None
 
-    def _passes(self, excess: Callable[[Flow], float], slopes: Floats, length: float) -> bool:
-        flow = self.after(self.move(slopes, length))
+    def _passes(self, excess: Callable[[Flow], float], sensitivities: Floats, length: float) -> bool:
+        flow = self.after(self.move(sensitivities, length))
         return flow is not None and excess(flow) <= 0
 
-    def limit(self, slopes: Floats, gain: float) -> LinearLimit:
-        """The slopes times the levers must fall by `gain` from where they are."""
-        scale, count = float(abs(slopes).max()), len(self._units)
-        factors = (slopes / scale).tolist()
+    def limit(self, sensitivities: Floats, gain: float) -> LinearLimit:
+        """The sensitivities times the controls must fall by `gain` from where they are."""
+        scale, count = float(abs(sensitivities).max()), len(self._units)
+        factors = (sensitivities / scale).tolist()
         step, lost, load_scale, pv_scale = self._operation.setting
         names = [self._circuit.layout.units[index].name for index in self._units]
         return LinearLimit(
             step,
             tuple((name, factor) for name, factor in zip(names, factors, strict=False) if factor),
-            float(slopes @ self.now_kw - gain) / scale,
+            float(sensitivities @ self.now_kw - gain) / scale,
             lost,
             load_scale,
             pv_scale,
