@@ -46,7 +46,7 @@ def test_links_lead_somewhere(path):
 
 def test_every_key_is_documented():
     sections = [schema.CaseKeys, schema.MicrogridKeys, events.Outages, events.Event, feeder.FeederKeys, FileSeries]
-    sections += [units.Wear, *(each for name, each in vars(units).items() if name.endswith("Keys"))]
+    sections += [units.Wear, *(kind.declaration.keys for kind in units.KINDS.values())]
     assert {key for section in sections for key in section.model_fields} <= quoted(
         "case-format", "data-files", "feeder"
     )

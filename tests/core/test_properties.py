@@ -42,10 +42,9 @@ def test_methods_agree_and_the_check_accepts(seed):
 
 def test_the_random_cases_use_every_key():
     text = str([random_case_data(seed) for seed in SEEDS])
-    sections = [units.LoadKeys, units.PvKeys, units.GeneratorKeys, units.BatteryKeys, units.FlexibleLoadKeys]
-    sections += [units.Wear, units.GridKeys, units.TieKeys, events.Event, events.Outages]
+    sections = [kind.declaration.keys for kind in units.KINDS.values()] + [units.Wear, events.Event, events.Outages]
     unused = {key for section in sections for key in section.model_fields if f"'{key}'" not in text}
-    assert unused == {"bus", "lines"}  # these need a feeder
+    assert unused == {"bus", "lines", "kva", "grid_forming"}  # these need a feeder
 
 
 def no_dearer(result, other):

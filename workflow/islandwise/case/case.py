@@ -11,15 +11,8 @@ from islandwise.case.clock import Horizon
 from islandwise.case.events import Outages
 from islandwise.case.feeder import Feeder, LinearLimit
 from islandwise.case.scenarios import Scenario
-from islandwise.case.units import Battery, FlexibleLoad, Generator, Grid, Load, Pv, Tie, Unit
+from islandwise.case.units import SECTIONS, Grid, Tie, Unit
 
-SECTIONS: dict[str, type[Generator | Battery | FlexibleLoad | Pv | Load]] = {
-    "generators": Generator,
-    "batteries": Battery,
-    "flexible_loads": FlexibleLoad,
-    "pv": Pv,
-    "loads": Load,
-}
 SHARED_NODE = ""
 Kind = TypeVar("Kind")
 

@@ -16,6 +16,7 @@ from pydantic import (
 from islandwise.case.errors import suggestion
 from islandwise.case.fields import (
     GRID,
+    ZERO,
     Amount,
     AmountSeries,
     Count,
@@ -27,16 +28,9 @@ from islandwise.case.fields import (
     reading,
 )
 from islandwise.case.limits import MAX_SCENARIOS
-from islandwise.case.units import ZERO
+from islandwise.case.units import GROUPS, KINDS
 
-# Words that `lose_each` takes beside names, with the kinds that each stands for.
-GROUPS = {
-    "ties": ("tie",),
-    "generators": ("generator",),
-    "batteries": ("battery",),
-    "pv": ("pv",),
-    "units": ("generator", "battery", "pv"),
-}
+_LOSABLE = " or ".join(f"a {kind.declaration.label}" for kind in KINDS.values() if kind.declaration.lose_group)
 _FORMS = {
     "first_start": ("last_start", "hours", "past_horizon"),
     "patterns": (),
@@ -70,7 +64,7 @@ class Event(Section):
     probability: Annotated[Amount, Field(le=1)] = Field(0.5, description="Chance that a step is out.")
     seed: Annotated[StrictInt, Field(ge=0)] | None = Field(None, description="Seed of the random patterns.")
     any: Flag = Field(False, description="Every possible pattern.")
-    lose: Texts = Field((GRID,), description="What carries nothing: grid, ties, generators, batteries or PV, by name.")
+    lose: Texts = Field((GRID,), description="What carries nothing: the grid, or ties and units by name.")
     lose_each: Texts = Field((), description=f"Lost one at a time, beside `lose`: names, or {', '.join(GROUPS)}.")
     load_scale: Amount = Field(1.0, description="Factor on all loads in the response.")
     pv_scale: Amount = Field(1.0, description="Factor on available PV in the response.")
@@ -113,10 +107,7 @@ class Event(Section):
         known = [GRID, *reading(info).losable, *(GROUPS if info.field_name == "lose_each" else ())]
         if unknown := [name for name in names if name not in known]:
             raise ValueError(
-                "; ".join(
-                    f"'{name}' is not the grid, a tie, a generator, a battery or PV; {suggestion(name, known)}"
-                    for name in unknown[:5]
-                )
+                "; ".join(f"'{name}' is not the grid, {_LOSABLE}; {suggestion(name, known)}" for name in unknown[:5])
             )
         return names
 

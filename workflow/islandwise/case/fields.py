@@ -28,6 +28,9 @@ from islandwise.case.limits import MAX_MAGNITUDE, MAX_NAME_LENGTH
 from islandwise.case.sources import FileOptions, FileSeries, SeriesSource
 
 GRID = "grid"
+# A series default is written as a number, which validation spreads over the steps.
+ZERO: Any = 0.0
+ONE: Any = 1.0
 
 
 @dataclass

@@ -8,17 +8,13 @@ import numpy as np
 
 from islandwise.case.arrays import Floats, frozen
 from islandwise.case.scenarios import Scenario
-from islandwise.case.units import Battery
+from islandwise.case.tolerances import DECIMALS, RESILIENT_KWH
+from islandwise.case.units import KINDS, Battery
+from islandwise.case.units.declaration import CHARGE, DISCHARGE, IDLE, OFF, ON
 
-OFF, ON = 0, 1
-CHARGE, IDLE, DISCHARGE = -1, 0, 1
-STATE_WORDS = {
-    "generator": {OFF: "off", ON: "on"},
-    "flexible_load": {OFF: "off", ON: "on"},
-    "battery": {CHARGE: "charge", IDLE: "idle", DISCHARGE: "discharge"},
-}
-DECIMALS = 6
-RESILIENT_KWH = 0.001
+__all__ = ["CHARGE", "DISCHARGE", "IDLE", "OFF", "ON", "RESILIENT_KWH", "STATE_WORDS", "Plan", "Response", "stored_kwh"]
+
+STATE_WORDS = {word: kind.declaration.states for word, kind in KINDS.items() if kind.declaration.states}
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,43 +1,18 @@
-"""Events expanded into scenarios, and which scenario covers which."""
+"""Events expanded into scenarios."""
 
 import itertools
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from islandwise.case.arrays import Flags
 from islandwise.case.clock import Horizon
-from islandwise.case.events import GROUPS, Event, Outages
+from islandwise.case.events import Event, Outages
 from islandwise.case.fields import GRID
 from islandwise.case.limits import MAX_SCENARIO_STEPS, MAX_SCENARIOS
-from islandwise.case.units import Battery, Generator, Pv, Unit
-
-
-@dataclass(frozen=True, slots=True)
-class Scenario:
-    """One outage. With `spans`, it also stands for every pattern within its own (and from the same first step)."""
-
-    pattern: str
-    lose: tuple[str, ...] = (GRID,)
-    load_scale: float = 1.0
-    pv_scale: float = 1.0
-    spans: bool = False
-
-    @property
-    def out(self) -> Flags:
-        return np.frombuffer(self.pattern.encode(), dtype=np.uint8) == ord("x")
-
-    @property
-    def first_out(self) -> int:
-        """Index, from 0, of the first outage step."""
-        return self.pattern.index("x")
-
-    def __str__(self) -> str:
-        notes = [] if self.lose == (GRID,) else [f"losing {', '.join(self.lose) or 'nothing'}"]
-        notes += [f"{what} x{by:g}" for what, by in (("load", self.load_scale), ("PV", self.pv_scale)) if by != 1]
-        return f"{self.pattern} ({', '.join(notes)})" if notes else self.pattern
+from islandwise.case.outage import Scenario
+from islandwise.case.units import GROUPS, Unit
 
 
 class BadEvent(ValueError):
@@ -56,19 +31,10 @@ def random_patterns(count: int, steps: int, probability: float, seed: int) -> li
     return patterns_of(np.random.default_rng(seed).random((count, steps)) < probability)
 
 
-def may_idle(unit: Unit, lock_modes: bool) -> bool:
-    """Whether a healthy unit can always do as a lost one does. Only then does a longer loss cover a shorter."""
-    if isinstance(unit, Generator):
-        return False
-    if isinstance(unit, Battery):
-        return not lock_modes
-    return unit.curtailable if isinstance(unit, Pv) else True
-
-
 def expand(outages: Outages, horizon: Horizon, units: Sequence[Unit]) -> tuple[Scenario, ...]:
     """The distinct scenarios, in the order of their events."""
     limit = min(MAX_SCENARIOS, MAX_SCENARIO_STEPS // horizon.steps)
-    stubborn = {unit.name for unit in units if not may_idle(unit, outages.lock_modes)}
+    stubborn = {unit.name for unit in units if not unit.may_idle(outages.lock_modes)}
     spans: dict[tuple[str, tuple[str, ...], float, float], bool] = {}
     listed = 0
     for index, event in enumerate(outages.events):

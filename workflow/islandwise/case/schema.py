@@ -1,15 +1,17 @@
 """The case file as a whole."""
 
-from typing import Annotated, Any, Literal
+from types import GenericAlias
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, create_model
 
 from islandwise.case.events import Outages
 from islandwise.case.feeder import FeederKeys
 from islandwise.case.fields import Count, EmptyIsMap, Name, Positive, Section, Text, as_text, whole
 from islandwise.case.limits import MAX_STEPS
 from islandwise.case.sources import FileOptions
-from islandwise.case.units import BatteryKeys, FlexibleLoadKeys, GeneratorKeys, GridKeys, LoadKeys, PvKeys, TieKeys
+from islandwise.case.units import SECTIONS, Unit
+from islandwise.case.units.links import GridKeys, TieKeys
 
 
 def _path_is_options(value: Any) -> Any:
@@ -21,13 +23,23 @@ Profiles = Annotated[
 ]
 
 
-class MicrogridKeys(Section):
+class RootBus(Section):
     root_bus: Text | None = Field(None, description="It has every bus fed through this one, down to the next root.")
-    loads: Annotated[dict[Name, LoadKeys], EmptyIsMap] = {}
-    pv: Annotated[dict[Name, PvKeys], EmptyIsMap] = {}
-    generators: Annotated[dict[Name, GeneratorKeys], EmptyIsMap] = {}
-    batteries: Annotated[dict[Name, BatteryKeys], EmptyIsMap] = {}
-    flexible_loads: Annotated[dict[Name, FlexibleLoadKeys], EmptyIsMap] = {}
+
+
+def _section_of(kind: type[Unit]) -> Any:
+    return Annotated[GenericAlias(dict, (Name, kind.declaration.keys)), EmptyIsMap], {}
+
+
+if TYPE_CHECKING:
+
+    class MicrogridKeys(RootBus):
+        def __getattr__(self, section: str) -> dict[str, Any]: ...
+
+else:
+    MicrogridKeys = create_model(
+        "MicrogridKeys", __base__=RootBus, **{section: _section_of(kind) for section, kind in SECTIONS.items()}
+    )
 
 
 class ClockKeys(Section):

@@ -2,11 +2,9 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from islandwise.case.case import Case
 from islandwise.case.plan import Plan
-from islandwise.case.units import Battery, FlexibleLoad, Generator
+from islandwise.case.units import KINDS, Battery, FlexibleLoad
 from islandwise.costs.wear import priced_wear_cost, wear_cost
 
 
@@ -39,25 +37,16 @@ def unserved_price(case: Case) -> float:
 
 def account(case: Case, dispatch: Plan) -> Account:
     hours = case.step_hours
-    purchases = sales = fuel = no_load = switching = 0.0
-    if grid := case.grid:
-        purchases = float(np.maximum(dispatch.kw[grid.name], 0) @ grid.price) * hours
-        sales = float(np.maximum(-dispatch.kw[grid.name], 0) @ grid.export_price) * hours
-    for generator in case.all(Generator):
-        on = dispatch.state[generator.name]
-        changes = np.diff(on, prepend=on[0] if generator.initial_kw is None else generator.initial_kw > 0)
-        fuel += float(dispatch.kw[generator.name] @ generator.cost_per_kwh) * hours
-        no_load += float(on.sum()) * generator.no_load_cost_per_h * hours
-        switching += int((changes > 0).sum()) * generator.start_cost + int((changes < 0).sum()) * generator.stop_cost
+    items = {item: 0.0 for kind in KINDS.values() for item in kind.declaration.cost_items}
+    for unit in case.units:
+        if unit.declaration.cost_items:
+            for item, amount in unit.costs(dispatch.kw[unit.name], dispatch.state.get(unit.name), hours).items():
+                items[item] += amount
     worn = {unit.name: wear_cost(unit, dispatch.kw[unit.name], hours) for unit in case.all(Battery)}
     priced = [unit for unit in case.all(Battery) if unit.wear and unit.wear.priced]
     unserved_kwh = sum(unit.energy_kwh + float(dispatch.kw[unit.name].sum()) * hours for unit in case.all(FlexibleLoad))
     return Account(
-        purchases=purchases,
-        sales=sales,
-        fuel=fuel,
-        no_load=no_load,
-        starts_and_stops=switching,
+        **items,
         wear=sum(worn.values(), 0.0),
         wear_of_priced=sum((worn[unit.name] for unit in priced), 0.0),
         priced_wear=sum((priced_wear_cost(unit, dispatch.kw[unit.name], hours) for unit in priced), 0.0),

@@ -4,6 +4,7 @@ import numpy as np
 
 from islandwise.case.case import Case
 from islandwise.case.plan import Plan
+from islandwise.case.tolerances import RULE_TOLERANCE
 from islandwise.case.units import Load
 from islandwise.engine.diagnose import broken_response
 from islandwise.engine.recourse.screening import Screener
@@ -13,13 +14,12 @@ from islandwise.model.build import build_plan, build_response
 from islandwise.model.compiled import compile_stage
 from islandwise.model.stage import Role
 from islandwise.outcome import Outcome
-from islandwise.verify.findings import TOLERANCE
 from islandwise.verify.rules import check_plan
 from islandwise.verify.verdict import Verdict, judge
 
 _MOST_EXPLAINED = 10
 _ROUNDING = 0.5  # kW or kWh
-_ROUNDED = f"Rules hold to {TOLERANCE:g} kW or kWh. If the schedule was rounded, save it with six decimals."
+_ROUNDED = f"Rules hold to {RULE_TOLERANCE:g} kW or kWh. If the schedule was rounded, save it with six decimals."
 
 
 def check_against(case: Case, given: Plan, threads: int = 1) -> Outcome:

@@ -57,7 +57,7 @@ def _sentence(case: Case, violation: Violation) -> str:
         if violation.message.endswith("short"):
             return f"{where} is {amount} kW short"
         return f"{where} has {amount} kW too much, which nothing can take"
-    kind = case.by_name[violation.unit].kind.replace("_", " ")
+    kind = case.by_name[violation.unit].declaration.label
     if violation.rule == "final_kwh":
         return f"battery {violation.unit} cannot reach final_kwh: it {violation.message}"
     step = f" in step {violation.step}" if violation.step else ""

@@ -6,16 +6,17 @@ from typing import Any
 from pyomo.core import Objective
 
 from islandwise.case.case import Case
-from islandwise.model import balance, battery, flexible_load, generator, grid, pv
+from islandwise.case.units import Behaviour, Load, for_unit
+from islandwise.model import balance, battery, flexible_load, generator, grid, renewable
 from islandwise.model.stage import ByStep, Stage
 
-# The kinds that have states, which a response may inherit.
-STATEFUL = {"generator": generator, "battery": battery, "flexible_load": flexible_load}
-_BUILDERS: dict[str, Callable[[Stage, Any], ByStep]] = {
-    "grid": grid.build,
-    "tie": grid.build_tie,
-    "pv": pv.build,
-    **{kind: part.build for kind, part in STATEFUL.items()},
+# The parts of the units that have states, which a response may inherit.
+STATEFUL = {Behaviour.DISPATCHABLE: generator, Behaviour.STORAGE: battery, Behaviour.FLEXIBLE: flexible_load}
+_BUILDERS: dict[Behaviour, Callable[[Stage, Any], ByStep]] = {
+    Behaviour.GRID: grid.build,
+    Behaviour.TIE: grid.build_tie,
+    Behaviour.RENEWABLE: renewable.build,
+    **{behaviour: part.build for behaviour, part in STATEFUL.items()},
 }
 
 
@@ -29,8 +30,8 @@ def build_response(case: Case, *, priced: bool = False) -> Stage:
 
 def _build(stage: Stage) -> Stage:
     for unit in stage.case.units:
-        if unit.kind in _BUILDERS:
-            stage.kw[unit.name] = _BUILDERS[unit.kind](stage, unit)
+        if not isinstance(unit, Load):  # loads are the balance's right-hand side
+            stage.kw[unit.name] = for_unit(_BUILDERS, unit)(stage, unit)
     balance.build(stage)
     _add_feeder_limits(stage)
     stage.model.cost = Objective(expr=sum(stage.costs))

@@ -14,6 +14,7 @@ from islandwise.case.case import Case
 from islandwise.case.feeder import LinearLimit
 from islandwise.case.plan import Plan
 from islandwise.case.scenarios import Scenario
+from islandwise.case.units import for_unit
 from islandwise.model.build import STATEFUL
 from islandwise.model.matrix import Matrix
 from islandwise.model.stage import ALL_STEPS, Expression, Role, Stage
@@ -115,21 +116,21 @@ class CompiledStage:
         kw = dict(zip(self.kw_units, (self.kw_matrix @ values).reshape(-1, self.case.steps), strict=True))
         states = {}
         for unit in self.case.units:
-            if unit.kind in STATEFUL:
+            if unit.declaration.states:
 
                 def value(name: str, unit: str = unit.name) -> Floats | None:
                     columns = self.columns(name, unit)
                     return None if columns is None else np.round(values[columns])
 
-                states[unit.name] = STATEFUL[unit.kind].state(self.case, unit, kw[unit.name], value) + 0.0
+                states[unit.name] = for_unit(STATEFUL, unit).state(self.case, unit, kw[unit.name], value) + 0.0
         return Plan(kw, states)
 
     def inherited(self, plan: Plan) -> Floats:
         """The value that a plan gives each inherited or locked column, and zero elsewhere."""
         by_unit = {
-            unit.name: STATEFUL[unit.kind].inherited(self.case, unit, plan)
+            unit.name: for_unit(STATEFUL, unit).inherited(self.case, unit, plan)
             for unit in self.case.units
-            if unit.kind in STATEFUL
+            if unit.declaration.states
         }
         values = np.zeros((len(self.families), self.case.steps))
         for index, family in enumerate(self.families):

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
 from islandwise.case.arrays import frozen
-from islandwise.case.case import SECTIONS, Case
+from islandwise.case.case import Case
 from islandwise.case.clock import ClockError, Horizon, make_horizon
 from islandwise.case.errors import InputError
 from islandwise.case.events import Outages
@@ -18,7 +18,7 @@ from islandwise.case.fields import GRID, Reading, as_text
 from islandwise.case.limits import MAX_MAGNITUDE, MAX_STEPS, MAX_UNIT_STEPS, MAX_UNITS
 from islandwise.case.scenarios import BadEvent, expand
 from islandwise.case.schema import CaseKeys, ClockKeys, Profiles
-from islandwise.case.units import Grid, Load, Pv, Tie, Unit
+from islandwise.case.units import SECTIONS, Grid, Load, Tie, Unit
 from islandwise.readers.messages import explain
 from islandwise.readers.tables.series import FileSeries, SeriesReader
 from islandwise.readers.yaml_file import Document, KeyPath, dotted
@@ -91,11 +91,15 @@ def _context(document: Document, folder: Path) -> Reading:
         foresight=str(_map(data.get("outages")).get("foresight")).lower() in ("true", "yes", "on"),
         has_feeder=data.get("feeder") is not None,
         microgrids=[str(as_text(name)) for name in _map(data.get("microgrids"))],
-        losable=[name for name, path in names.items() if path[-2] not in ("loads", "flexible_loads")],
+        losable=[name for name, path in names.items() if path[-2] == "ties" or _losable(path[-2])],
     )
     with suppress(ValidationError):
         context.profiles = TypeAdapter(Profiles).validate_python(data.get("profiles"))
     return context
+
+
+def _losable(section: object) -> bool:
+    return SECTIONS[str(section)].declaration.lose_group is not None
 
 
 def _horizon(document: Document) -> Horizon | None:
@@ -144,7 +148,7 @@ def _units(keys: CaseKeys, feeder: Feeder | None, horizon: Horizon, document: Do
                 values = dict(unit_keys)
                 if kind is Load and feeder and values["kw"] is None:
                     values["kw"] = frozen(np.full(horizon.steps, feeder.rated_kw[microgrid]))
-                if kind in (Load, Pv) and (values["kw"] * values["profile"]).max() > MAX_MAGNITUDE:
+                if "profile" in values and (values["kw"] * values["profile"]).max() > MAX_MAGNITUDE:
                     message = f"kw times profile is above {MAX_MAGNITUDE:g} kW; one of them should be a factor near 1"
                     document.problems.append(document.problem(("microgrids", microgrid, section, name), message))
                 yield kind.model_construct(**values, name=name, microgrid=microgrid)

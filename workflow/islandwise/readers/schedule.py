@@ -12,7 +12,6 @@ from islandwise.case.plan import STATE_WORDS, Plan, stored_kwh
 from islandwise.case.units import Battery, Unit
 from islandwise.readers.tables.schedule import ScheduleRow
 
-_NEEDED = ("grid", "generator", "battery", "flexible_load")
 _MOST_PROBLEMS = 50
 
 
@@ -41,7 +40,7 @@ def match_rows(case: Case, rows: Sequence[ScheduleRow], file: str) -> GivenPlan:
             found[unit.name].setdefault(row.step, row)
     for unit in case.units:
         missing = [step for step in range(1, case.steps + 1) if step not in found.get(unit.name, {})]
-        if missing and (unit.kind in _NEEDED or unit.name in found):
+        if missing and (unit.declaration.scheduled or unit.name in found):
             steps = ", ".join(map(str, missing[:10])) + (", ..." if len(missing) > 10 else "")
             problems.append(Problem(file, None, unit.name, f"has no row for step {steps}; give one row for each step"))
     if problems:
@@ -80,7 +79,7 @@ def _states(kind: str, rows: list[ScheduleRow]) -> Floats:
     """An empty state follows from the power."""
     code = {word: number for number, word in STATE_WORDS[kind].items()}
     signs = np.sign([row.kw for row in rows])
-    implied = signs if kind == "battery" else abs(signs)
+    implied = signs if min(code.values()) < 0 else abs(signs)  # only a unit that works both ways has a state below zero
     return np.array([code[row.state] if row.state else sign for row, sign in zip(rows, implied, strict=True)], float)
 
 

@@ -9,8 +9,7 @@ from islandwise.case.arrays import Flags
 from islandwise.case.case import Case
 from islandwise.case.plan import Plan
 from islandwise.case.scenarios import Scenario
-
-TOLERANCE = 1e-3  # kW or kWh
+from islandwise.case.tolerances import RULE_TOLERANCE
 
 
 @dataclass(frozen=True)
@@ -48,11 +47,11 @@ class Audit:
     def each_step(self, unit: str, rule: str, excess: ArrayLike, message: str, steps: Flags | None = None) -> None:
         """Report the steps in which `excess` is above the tolerance, or is no number. `{}` stands for it."""
         amounts = np.asarray(excess, dtype=float)
-        for step in np.flatnonzero(~(amounts <= TOLERANCE) & (self.own_steps if steps is None else steps)):
+        for step in np.flatnonzero(~(amounts <= RULE_TOLERANCE) & (self.own_steps if steps is None else steps)):
             self._report(unit, int(step) + 1, rule, float(amounts[step]), message)
 
     def overall(self, unit: str, rule: str, excess: float, message: str) -> None:
-        if not excess <= TOLERANCE:
+        if not excess <= RULE_TOLERANCE:
             self._report(unit, None, rule, excess, message)
 
     def _report(self, unit: str, step: int | None, rule: str, amount: float, message: str) -> None:

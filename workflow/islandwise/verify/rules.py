@@ -10,7 +10,7 @@ from islandwise.case.plan import Plan
 from islandwise.case.scenarios import Scenario
 from islandwise.case.units import Load, Tie
 from islandwise.verify.findings import Audit, Violation
-from islandwise.verify.units import CHECKS
+from islandwise.verify.units import check_unit
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,7 @@ def _can_stay_at_zero(case: Case, name: str) -> bool:
 def _check_units(audit: Audit) -> None:
     for unit in audit.case.units:
         if not isinstance(unit, Load):
-            CHECKS[unit.kind](audit, unit, audit.dispatch.kw[unit.name])
+            check_unit(audit, unit, audit.dispatch.kw[unit.name])
 
 
 def _spare_kw(audit: Audit) -> dict[str, Floats]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from islandwise.case.arrays import Floats
-from islandwise.case.units import Battery, FlexibleLoad, Generator, Grid, Pv, Tie
+from islandwise.case.units import Battery, FlexibleLoad, Generator, Grid, Pv, Tie, UnhandledKind, Unit
 from islandwise.verify.findings import Audit
 
 
@@ -97,7 +97,8 @@ def _flexible_load(audit: Audit, unit: FlexibleLoad, kw: Floats) -> None:
         audit.overall(unit.name, "energy_kwh", -extra_kwh, "is served {} kWh too little")
 
 
-CHECKS: dict[str, Callable[[Audit, Any, Floats], None]] = {
+# By kind and not by behaviour: a new kind gets no verdict until its rules are stated here.
+_CHECKS: dict[str, Callable[[Audit, Any, Floats], None]] = {
     "grid": _grid,
     "tie": _tie,
     "pv": _pv,
@@ -105,3 +106,9 @@ CHECKS: dict[str, Callable[[Audit, Any, Floats], None]] = {
     "battery": _battery,
     "flexible_load": _flexible_load,
 }
+
+
+def check_unit(audit: Audit, unit: Unit, kw: Floats) -> None:
+    if unit.kind not in _CHECKS:
+        raise UnhandledKind(unit, "its rules in the verifier")
+    _CHECKS[unit.kind](audit, unit, kw)

@@ -7,11 +7,10 @@ import numpy as np
 
 from islandwise.case.arrays import Floats
 from islandwise.case.case import Case
-from islandwise.case.plan import RESILIENT_KWH, Plan, Response
+from islandwise.case.plan import Plan, Response
+from islandwise.case.tolerances import RESILIENT_KWH, ROUNDING_TOLERANCE
 from islandwise.verify.findings import Violation
 from islandwise.verify.rules import ResponseCheck, check_plan, check_response, covers
-
-DUST_KWH = 1e-5  # what rounding to six decimals can leave
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +45,6 @@ def judge(case: Case, plan: Plan, responses: Sequence[Response | None]) -> Verdi
             checks[id(response)] = check_response(case, plan, response.scenario, response.dispatch)
             violations += checks[id(response)].violations
         shortfall_kwh[index], surplus_kwh[index] = checks[id(response)].shortfall_kwh, checks[id(response)].surplus_kwh
-    shortfall_kwh[shortfall_kwh < DUST_KWH] = 0
-    surplus_kwh[surplus_kwh < DUST_KWH] = 0
+    shortfall_kwh[shortfall_kwh < ROUNDING_TOLERANCE] = 0
+    surplus_kwh[surplus_kwh < ROUNDING_TOLERANCE] = 0
     return Verdict(tuple(violations), shortfall_kwh, surplus_kwh)

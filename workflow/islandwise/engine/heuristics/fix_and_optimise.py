@@ -7,7 +7,7 @@ import numpy as np
 
 from islandwise.case.arrays import Floats
 from islandwise.case.scenarios import Scenario
-from islandwise.case.units import Battery, Generator
+from islandwise.case.units import Battery, Behaviour, Generator
 from islandwise.engine.master import Master
 from islandwise.engine.methods.column_and_constraint import stop_unless_solved
 from islandwise.engine.recourse.screening import Failure, Screening
@@ -66,7 +66,7 @@ class Repair:
         """`scenarios` may be covers of the case's own, which are fewer and harder."""
         self._search, self._scenarios = search, scenarios
         case = search.case
-        clusters = {} if case.outages.lock_modes else identical_units(case, ("battery", "flexible_load"))
+        clusters = {} if case.outages.lock_modes else identical_units(case, apart=[Behaviour.DISPATCHABLE])
         clusters = {
             name: members for name, members in clusters.items() if not getattr(case.by_name[name], "min_power_kw", 0)
         }

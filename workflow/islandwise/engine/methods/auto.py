@@ -3,7 +3,7 @@
 import math
 
 from islandwise.case.scenarios import Scenario
-from islandwise.case.units import Generator
+from islandwise.case.units import Behaviour, Generator
 from islandwise.engine.budget import OutOfTime
 from islandwise.engine.heuristics.first_plan import offer_islanded_plan
 from islandwise.engine.heuristics.fix_and_optimise import Commitments, Outcome, Repair, commitments
@@ -60,8 +60,8 @@ class _Auto:
             offer_islanded_plan(search)
         if search.floors and search.incumbent:
             self._repaired({unit.name: search.incumbent.plan.state[unit.name] for unit in search.case.all(Generator)})
-        all_pools = identical_units(search.case, ("generator", "battery", "flexible_load"))
-        some_pools = identical_units(search.case, ("battery", "flexible_load"))
+        all_pools = identical_units(search.case)
+        some_pools = identical_units(search.case, apart=[Behaviour.DISPATCHABLE])
         for clusters in [all_pools] if all_pools == some_pools else [all_pools, some_pools]:
             if not self._settled:
                 self._relax_and_repair(self._master(clusters))

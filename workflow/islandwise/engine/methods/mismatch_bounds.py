@@ -8,10 +8,10 @@ import numpy as np
 
 from islandwise.case.arrays import Floats
 from islandwise.case.scenarios import Scenario
+from islandwise.case.tolerances import SCREENING_KWH
 from islandwise.case.units import Generator
 from islandwise.engine.master import Floors
 from islandwise.engine.methods.column_and_constraint import seeded_soft_master, stop_unless_solved
-from islandwise.engine.recourse.problem import CLEAR_KWH
 from islandwise.engine.search import Search
 from islandwise.engine.solvers.highs import WarmLp
 from islandwise.engine.solvers.program import MipLimits
@@ -28,7 +28,7 @@ def find_floors(search: Search) -> Floors:
     for scenario in _failing_under_a_first_plan(search):
         if (floor_kwh := _floor_kwh(search, scenario)) is None:
             return {}
-        if floor_kwh[-1] > CLEAR_KWH:
+        if floor_kwh[-1] > SCREENING_KWH:
             floors[scenario] = floor_kwh
         search.tell(f"{len(floors):,} scenarios shed under any plan")
     return floors

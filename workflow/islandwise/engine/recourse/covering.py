@@ -7,7 +7,7 @@ import numpy as np
 
 from islandwise.case.arrays import Flags, Ints
 from islandwise.case.case import Case
-from islandwise.case.scenarios import Scenario, may_idle, patterns_of
+from islandwise.case.scenarios import Scenario, patterns_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +45,7 @@ class Group:
 
 
 def groups(case: Case, scenarios: Sequence[Scenario], apart: Container[Scenario] = ()) -> list[Group]:
-    stubborn = {unit.name for unit in case.units if not may_idle(unit, case.outages.lock_modes)}
+    stubborn = {unit.name for unit in case.units if not unit.may_idle(case.outages.lock_modes)}
     members: dict[object, list[int]] = {}
     for index, scenario in enumerate(scenarios):
         kin = (scenario.lose, scenario.load_scale, scenario.pv_scale, case.first_redispatched(scenario))

@@ -4,8 +4,9 @@ import numpy as np
 
 from islandwise.case.arrays import Floats
 from islandwise.case.errors import SolverError
-from islandwise.case.plan import RESILIENT_KWH, Plan, Response
+from islandwise.case.plan import Plan, Response
 from islandwise.case.scenarios import Scenario
+from islandwise.case.tolerances import RULE_TOLERANCE, SCREENING_KWH
 from islandwise.engine.budget import Budget
 from islandwise.engine.solvers.highs import HighsMip, WarmLp
 from islandwise.engine.solvers.integral import dive, solve_integral
@@ -14,9 +15,6 @@ from islandwise.model.balance import place
 from islandwise.model.compiled import CompiledStage
 from islandwise.model.matrix import Matrix
 from islandwise.model.stage import Role
-from islandwise.verify.findings import TOLERANCE
-
-CLEAR_KWH = 0.9 * RESILIENT_KWH
 
 
 class RecourseProblem:
@@ -40,9 +38,9 @@ class RecourseProblem:
         solution = self._first_solve(plan, scenario, self._tidy)
         if solution.values is None:
             return None
-        if self._total @ solution.values > CLEAR_KWH:
+        if self._total @ solution.values > SCREENING_KWH:
             return self._response(plan, scenario, solution.values)
-        values = dive(self.template, self._lp, self._tidy, solution.values, lambda x: self._total @ x <= CLEAR_KWH)
+        values = dive(self.template, self._lp, self._tidy, solution.values, lambda x: self._total @ x <= SCREENING_KWH)
         return self.least(plan, scenario) if values is None else self._response(plan, scenario, values)
 
     def least(self, plan: Plan, scenario: Scenario, *, then: Floats | None = None) -> Response | None:
@@ -100,7 +98,7 @@ class RecourseProblem:
 
     def _first_solve(self, plan: Plan, scenario: Scenario, cost: Floats) -> Solution:
         """A plan may miss a limit by the verifier's tolerance, and a response is not refused for inheriting that."""
-        for allowance in (0.0, 0.01 * TOLERANCE, 0.9 * TOLERANCE):
+        for allowance in (0.0, 0.01 * RULE_TOLERANCE, 0.9 * RULE_TOLERANCE):
             self._pose(plan, scenario)
             if allowance:
                 self._allow(scenario, allowance)

@@ -10,11 +10,12 @@ import numpy as np
 from islandwise.case.arrays import Flags
 from islandwise.case.plan import Plan, Response
 from islandwise.case.scenarios import Scenario
+from islandwise.case.tolerances import SCREENING_KWH
 from islandwise.costs.shedding import mismatch_by_priority
 from islandwise.engine.budget import Budget
 from islandwise.engine.master import Floors
 from islandwise.engine.recourse.covering import Group, groups
-from islandwise.engine.recourse.problem import CLEAR_KWH, RecourseProblem
+from islandwise.engine.recourse.problem import RecourseProblem
 from islandwise.model.compiled import CompiledStage
 
 Job = TypeVar("Job")
@@ -97,7 +98,7 @@ class Screener:
         mismatch_kwh = response.mismatch_kwh(self.case.step_hours)
         if scenario in self._floors:
             mismatch_kwh = float((mismatch_by_priority(self.case, [response]) - self._floors[scenario]).max())
-        if mismatch_kwh <= CLEAR_KWH:
+        if mismatch_kwh <= SCREENING_KWH:
             return None
         kw = np.sum([*response.shortfall_kw.values(), *response.surplus_kw.values()], axis=0)
         return Failure(scenario, mismatch_kwh, kw > 1e-6 * kw.max())

@@ -1,0 +1,69 @@
+"""Batteries."""
+
+from typing import Annotated
+
+from pydantic import Field, ValidationInfo, field_validator
+
+from islandwise.case.fields import Amount, Count, Efficiency, Flag, Section, at_most
+from islandwise.case.units.declaration import CHARGE, DISCHARGE, IDLE, Behaviour, Declaration, Source, Unit
+
+
+class Wear(Section):
+    """A full cycle of depth u uses k1 * u * exp(k2 * u) of the battery's life."""
+
+    replacement_cost_per_kwh: Amount = Field(description="Price of a new battery.")
+    k1: Amount = Field(description="Scale of the stress function.")
+    k2: Annotated[Amount, Field(le=20)] = Field(description="Growth of stress with depth.")
+    priced: Flag = Field(False, description="Whether wear is part of the objective.")
+    segments: Annotated[Count, Field(le=100)] | None = Field(
+        None, description="Pieces of the priced curve. Default: as many as keep it within 2%."
+    )
+
+
+class BatteryKeys(Source):
+    power_kw: Amount = Field(description="Highest charging and discharging power, at the bus.")
+    energy_kwh: Amount = Field(description="Capacity.")
+    initial_kwh: Amount = Field(description="Stored before step 1.")
+    min_kwh: Amount = Field(0.0, description="Least that stays stored.")
+    final_kwh: Amount | None = Field(None, description="Least that the plan ends with.")
+    min_power_kw: Amount = Field(0.0, description="Lowest power unless idle.")
+    charge_efficiency: Efficiency = Field(1.0, description="Share of charging power that is stored.")
+    discharge_efficiency: Efficiency = Field(1.0, description="Share of drawn energy that reaches the bus.")
+    outage_power_kw: Amount | None = Field(None, description="Replaces power_kw in a response.")
+    outage_min_kwh: Amount | None = Field(None, description="Replaces min_kwh in a response.")
+    wear: Wear | None = Field(None, description="Cost of cycling.")
+
+    @field_validator("initial_kwh", "min_kwh", "final_kwh", "outage_min_kwh")
+    @classmethod
+    def _within_capacity(cls, value: float | None, info: ValidationInfo) -> float | None:
+        return at_most(value, info, "energy_kwh")
+
+    @field_validator("min_power_kw")
+    @classmethod
+    def _within_rating(cls, value: float, info: ValidationInfo) -> float | None:
+        return at_most(value, info, "power_kw")
+
+
+class Battery(BatteryKeys, Unit):
+    kind = "battery"
+    declaration = Declaration(
+        Behaviour.STORAGE,
+        BatteryKeys,
+        "battery",
+        "Batteries",
+        section="batteries",
+        states={CHARGE: "charge", IDLE: "idle", DISCHARGE: "discharge"},
+        lose_group="batteries",
+        clustered=True,
+    )
+
+    @property
+    def rated_kw(self) -> float:
+        return max(self.power_kw, self.outage_power_kw or 0.0)
+
+    @property
+    def lossless(self) -> bool:
+        return self.charge_efficiency == self.discharge_efficiency == 1
+
+    def may_idle(self, lock_modes: bool) -> bool:
+        return not lock_modes

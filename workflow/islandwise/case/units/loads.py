@@ -1,0 +1,62 @@
+"""Loads, fixed and flexible."""
+
+from pydantic import Field, ValidationInfo, field_validator
+
+from islandwise.case.arrays import Floats
+from islandwise.case.fields import ONE, Amount, AmountSeries, Whole, at_most, reading
+from islandwise.case.units.declaration import OFF, ON, Behaviour, Declaration, OnBus, Unit
+
+
+class LoadKeys(OnBus):
+    kw: AmountSeries | None = Field(None, description="Demand is kw times profile. With a feeder, default: its loads.")
+    profile: AmountSeries = Field(ONE, description="Factor on kw.")
+    priority: Whole = Field(0, description="A load with a lower number is shed before one with a higher.")
+
+    @field_validator("kw")
+    @classmethod
+    def _given(cls, value: Floats | None, info: ValidationInfo) -> Floats | None:
+        if value is None and not reading(info).has_feeder:
+            raise ValueError("is required; give the load's power, or a `feeder` to take it from")
+        return value
+
+
+class Load(LoadKeys, Unit):
+    kind = "load"
+    declaration = Declaration(Behaviour.LOAD, LoadKeys, "load", "Loads", section="loads")
+    kw: AmountSeries
+
+    @property
+    def demand_kw(self) -> Floats:
+        return self.kw * self.profile
+
+    @property
+    def rated_kw(self) -> float:
+        return float(self.demand_kw.max())
+
+
+class FlexibleLoadKeys(OnBus):
+    energy_kwh: Amount = Field(description="Energy that the plan serves over the horizon.")
+    max_kw: Amount = Field(description="Highest power.")
+    min_kw: Amount = Field(0.0, description="Lowest power while on.")
+
+    @field_validator("min_kw")
+    @classmethod
+    def _within_rating(cls, value: float, info: ValidationInfo) -> float | None:
+        return at_most(value, info, "max_kw")
+
+
+class FlexibleLoad(FlexibleLoadKeys, Unit):
+    kind = "flexible_load"
+    declaration = Declaration(
+        Behaviour.FLEXIBLE,
+        FlexibleLoadKeys,
+        "flexible load",
+        "Flexible loads",
+        section="flexible_loads",
+        states={OFF: "off", ON: "on"},
+        clustered=True,
+    )
+
+    @property
+    def rated_kw(self) -> float:
+        return self.max_kw

@@ -1,0 +1,45 @@
+"""Plants that give what the weather allows."""
+
+import numpy as np
+from pydantic import Field
+
+from islandwise.case.arrays import Floats
+from islandwise.case.fields import ONE, AmountSeries, Flag
+from islandwise.case.outage import Scenario
+from islandwise.case.units.declaration import Behaviour, Declaration, Source, Unit
+
+
+class RenewableKeys(Source):
+    kw: AmountSeries = Field(description="Available power is kw times profile.")
+    profile: AmountSeries = Field(ONE, description="Factor on kw.")
+    curtailable: Flag = Field(True, description="Whether it may give less than is available.")
+
+
+class Renewable(RenewableKeys, Unit):
+    @property
+    def available_kw(self) -> Floats:
+        return self.kw * self.profile
+
+    @property
+    def rated_kw(self) -> float:
+        return float(max(self.kw.max(), self.available_kw.max()))
+
+    def scale_in(self, scenario: Scenario) -> float:
+        """The scenario's factor on what is available."""
+        return 1.0
+
+    def available_in(self, scenario: Scenario) -> Floats:
+        """In each step of the scenario. Where that passes the horizon, ask the unit of the extended case."""
+        lost = scenario.out & (self.name in scenario.lose)
+        return np.where(lost, 0.0, self.available_kw[: len(lost)] * self.scale_in(scenario))
+
+    def may_idle(self, lock_modes: bool) -> bool:
+        return self.curtailable
+
+
+class Pv(Renewable):
+    kind = "pv"
+    declaration = Declaration(Behaviour.RENEWABLE, RenewableKeys, "PV plant", "PV", section="pv", lose_group="pv")
+
+    def scale_in(self, scenario: Scenario) -> float:
+        return scenario.pv_scale
