@@ -28,7 +28,7 @@ def settle_conventions(times: RowTimes, options: FileOptions, edges: list[dateti
     typical_year = times.has_dates and _is_typical_year(times, options, declared)
     zone = _stated_zone(times, options, declared, edges, typical_year)
     stamps = options.stamps or declared.stamps or _evident_stamps(times, declared)
-    if all(time.end_seconds is not None for time in times.times):
+    if times.all_have_ends:
         stamps = "start"
     return Conventions(
         zone=zone or edges[0].tzinfo or parse_zone("UTC"),
@@ -36,7 +36,7 @@ def settle_conventions(times: RowTimes, options: FileOptions, edges: list[dateti
         stamps=stamps or "start",
         stamps_are_assumed=stamps is None,
         repeats=typical_year or not times.has_dates,
-        whole_days=times.has_dates and times.columns.clock is None and not any(time.seconds for time in times.times),
+        whole_days=times.has_dates and times.columns.clock is None and times.times_of_day == {0},
     )
 
 
@@ -46,10 +46,7 @@ def _is_typical_year(times: RowTimes, options: FileOptions, declared: Declared) 
     if options.typical_year is not None:
         return options.typical_year
     # A typical year is put together from months of different years, and has each day once.
-    days = {time.day for time in times.times if time.day}
-    return declared.typical_year or (
-        len(days) == len({(day.month, day.day) for day in days}) >= 365 and len({day.year for day in days}) > 2
-    )
+    return declared.typical_year or (len(times.years) > 2 and len(times.by_day) == len(times.by_day_of_year) >= 365)
 
 
 def _stated_zone(
@@ -58,14 +55,14 @@ def _stated_zone(
     start, table = edges[0], times.table
     if options.timezone is not None:
         return standard_time(start) if options.timezone == STANDARD_TIME else parse_zone(options.timezone)
-    if all(time.zone for time in times.times):
+    if times.all_have_zones:
         return None
     label = " ".join(table.label(column) for column in times.columns.used)
     zones = zones_in_name(label, start.tzinfo) or list(declared.zones)
     if not zones and (declared.standard_time or typical_year or "(LST)" in label):
         zones = [standard_time(start)]
         # Only a whole year shows that it has no clock change.
-        is_whole_year = len({time.day for time in times.times}) >= 365
+        is_whole_year = len(times.by_day) >= 365
         if typical_year and not (declared.standard_time or is_whole_year or "(LST)" in label) and start.tzinfo:
             zones.append(start.tzinfo)
     if len(zones) > 1 and any(
@@ -85,7 +82,7 @@ def _evident_stamps(times: RowTimes, declared: Declared) -> Stamps | None:
     names = [times.table.names[column] for column in (columns.stamp, columns.clock) if column is not None]
     if any(map(names_an_end, names)):
         return "end"
-    seconds = {time.seconds for time in times.times}
+    seconds = times.times_of_day
     if DAY_SECONDS in seconds and 0 not in seconds:
         return "end"
     if declared.instantaneous and all(second % 3600 == 1800 for second in seconds):

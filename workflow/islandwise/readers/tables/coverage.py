@@ -81,10 +81,9 @@ def _gap(
         if len(occurrences(since.replace(tzinfo=None), conventions.zone)) == 2:
             cure = "the clocks go back then, so add the repeated hour, or set timezone to the file's own"
         return table.error(after.row, None, f"{problem}, between line {table.line(before.row)} and this one; {cure}")
-    ordered = [time for time in times.times if time.day]
     span = ""
-    if ordered and not conventions.repeats:
-        first, last = (pick(ordered, key=lambda time: (time.day, time.seconds)).row for pick in (min, max))
+    if times.has_dates and not conventions.repeats:
+        first, last = times.first_and_last_row
         name = table.names[times.columns.used[0]]
         span = f" (by '{name}', the file runs from '{times.text(first)}' to '{times.text(last)}')"
     cures = ["add the rows", "change the case's start or steps"]

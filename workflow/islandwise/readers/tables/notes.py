@@ -29,12 +29,10 @@ def describe_timeline(timeline: Timeline, edges: list[datetime]) -> list[str]:
         parts.append("day first" if times.day_first else "month first")
     if conventions.repeats:
         parts.append("a typical year" if times.has_dates else "the same every day")
-        days = {(edge.month, edge.day) for edge in edges[:-1]} - {
-            (t.day.month, t.day.day) for t in times.times if t.day
-        }
+        days = {(edge.month, edge.day) for edge in edges[:-1]} - times.by_day_of_year.keys()
         if times.has_dates and (2, 29) in days:
             parts.append("28 February used for the 29th")
-    if all(time.zone for time in times.times):
+    if times.all_have_zones:
         parts.append("zone from the stamps")
     else:
         parts.append(f"zone {conventions.zone}" + _assumed(conventions.zone_is_assumed, "timezone"))

@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
+from functools import cached_property
 from typing import NamedTuple
 
 from islandwise.case.errors import InputError
+from islandwise.readers.memo import Memo
 from islandwise.readers.tables.dates import NO_YEAR, DateText, make_date, month_number
 from islandwise.readers.tables.stamps import DAY_SECONDS, Stamp, has_tight_ranges, parse_hour, split_range
 from islandwise.readers.tables.table import Table
@@ -32,6 +34,7 @@ class RowTimes:
     times: list[RowTime]
     unreadable_rows: list[int]
     day_first: bool | None  # None where no date depends on it
+    memo: Memo = field(default_factory=Memo)
 
     @property
     def has_dates(self) -> bool:
@@ -40,6 +43,49 @@ class RowTimes:
     @property
     def has_years(self) -> bool:
         return (day := self.times[0].day) is not None and day.year != NO_YEAR
+
+    # A year of days may be read from one file, so whatever takes a pass over all rows is kept.
+
+    @cached_property
+    def by_day(self) -> dict[date | None, list[RowTime]]:
+        """The rows that begin on each day, in the file's order."""
+        found: dict[date | None, list[RowTime]] = {}
+        for time in self.times:
+            found.setdefault(time.day, []).append(time)
+        return found
+
+    @cached_property
+    def by_day_of_year(self) -> dict[tuple[int, int] | None, list[RowTime]]:
+        found: dict[tuple[int, int] | None, list[RowTime]] = {}
+        for time in self.times:
+            found.setdefault((time.day.month, time.day.day) if time.day else None, []).append(time)
+        return found
+
+    @cached_property
+    def long_rows(self) -> list[RowTime]:
+        """Those that end later than the day after they begin."""
+        return [time for time in self.times if time.day and time.end_day and (time.end_day - time.day).days > 1]
+
+    @cached_property
+    def years(self) -> set[int]:
+        return {day.year for day in self.by_day if day}
+
+    @cached_property
+    def times_of_day(self) -> set[int]:
+        return {time.seconds for time in self.times}
+
+    @cached_property
+    def all_have_zones(self) -> bool:
+        return all(time.zone for time in self.times)
+
+    @cached_property
+    def all_have_ends(self) -> bool:
+        return all(time.end_seconds is not None for time in self.times)
+
+    @cached_property
+    def first_and_last_row(self) -> tuple[int, int]:
+        first, last = (pick(self.times, key=lambda time: (time.day or date.min, time.seconds)) for pick in (min, max))
+        return first.row, last.row
 
     def text(self, row: int) -> str:
         return " ".join(self.table.cell(row, column) for column in self.columns.used).strip()

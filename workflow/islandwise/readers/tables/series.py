@@ -1,9 +1,7 @@
 """A column of a file as one value per step."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TypeVar
 
 import numpy as np
 
@@ -11,6 +9,8 @@ from islandwise.case.arrays import Floats, frozen
 from islandwise.case.clock import Horizon
 from islandwise.case.errors import InputError
 from islandwise.case.sources import FileOptions, FileSeries
+from islandwise.readers.data_files import DataFiles
+from islandwise.readers.memo import Memo
 from islandwise.readers.tables.conventions import settle_conventions
 from islandwise.readers.tables.counted import rows_as_steps, runs_with_steps
 from islandwise.readers.tables.declared import (
@@ -22,19 +22,13 @@ from islandwise.readers.tables.declared import (
 from islandwise.readers.tables.notes import describe_columns, describe_layout, describe_timeline
 from islandwise.readers.tables.numbers import NumberColumn
 from islandwise.readers.tables.resample import mean_per_step
-from islandwise.readers.tables.row_times import read_row_times
 from islandwise.readers.tables.table import Table
-from islandwise.readers.tables.table_file import TableFile
-from islandwise.readers.tables.time_columns import find_time_columns
 from islandwise.readers.tables.timeline import Doubt, Timeline, build_timeline
 
-__all__ = ["FileOptions", "FileSeries", "SeriesReader"]
-
-_Key = TypeVar("_Key")
-_Value = TypeVar("_Value")
+__all__ = ["DataFiles", "FileOptions", "FileSeries", "SeriesReader"]
 
 
-@dataclass
+@dataclass(eq=False)
 class _Selection:
     """The rows of a table that the horizon uses. Every column read with the same options shares one."""
 
@@ -50,22 +44,25 @@ class _Selection:
 class SeriesReader:
     """Reads the series of one case. Each file is parsed once, however many columns are taken from it."""
 
-    def __init__(self, folder: Path, horizon: Horizon) -> None:
+    def __init__(self, folder: Path, horizon: Horizon, files: DataFiles | None = None) -> None:
         self._folder, self._horizon = folder, horizon
         self._edges = horizon.edges()
-        self._files: dict[tuple[Path, str | None], TableFile | InputError] = {}
-        self._selections: dict[tuple[Table, str], _Selection | InputError] = {}
+        self._files = files or DataFiles()
+        self._paths: dict[Path, None] = {}
+        self._selections = Memo()
+        self._noted: dict[_Selection, None] = {}
         self._series: dict[tuple[str, bool], Floats] = {}
 
     @property
     def notes(self) -> list[str]:
         """What was understood of each file, one line each."""
-        read = [one for one in self._selections.values() if isinstance(one, _Selection) and one.columns]
-        return [f"{one.file}: {'; '.join([describe_columns(list(one.columns)), *one.understood])}" for one in read]
+        return [
+            f"{one.file}: {'; '.join([describe_columns(list(one.columns)), *one.understood])}" for one in self._noted
+        ]
 
     @property
     def paths(self) -> tuple[Path, ...]:
-        return tuple(path.absolute() for path, _ in self._files)
+        return tuple(path.absolute() for path in self._paths)
 
     def read(self, spec: FileSeries) -> Floats:
         key = (spec.model_dump_json(exclude={"scale"}), "scale" in spec.model_fields_set)  # a missing scale is noted
@@ -78,14 +75,13 @@ class SeriesReader:
         return frozen(values)
 
     def _unscaled(self, spec: FileSeries) -> Floats:
-        source = (self._folder / spec.file, spec.encoding)
-        file = _once(self._files, source, lambda: TableFile(*source))
-        whole = file.table([spec.column, *spec.time_columns, *spec.filter], spec.sheet)
-        column = whole.column(spec.column)
+        self._paths[self._folder / spec.file] = None
+        table = self._files.table(self._folder / spec.file, spec)
+        column = table.column(spec.column)
         options = spec.model_dump_json(exclude={"column", "scale", "energy", "decimal"})
-        selection = _once(self._selections, (whole, options), lambda: self._select(whole, spec))
-        table, timeline = selection.table, selection.timeline
-        numbers = NumberColumn(table, column, spec.decimal)
+        selection = self._selections.once((table, options), lambda: self._select(table, spec))
+        timeline = selection.timeline
+        numbers = self._files.numbers(table, column, spec.decimal)
         if timeline is not None:
             timeline.check_skipped_hour(column)
             for doubt in timeline.doubts:
@@ -102,21 +98,15 @@ class SeriesReader:
             label += " not as energy (assumed, else set energy)"
         if "scale" not in spec.model_fields_set and (unit := unit_needing_scale(table, column)):
             label += f" not converted from {unit} (assumed, else set scale)"
-        selection.columns[label] = None
+        selection.columns[label] = self._noted[selection] = None
         if timeline is None:
             return values
         row_edges = [interval.start for interval in timeline.intervals] + [timeline.intervals[-1].end]
         return mean_per_step(np.array(row_edges), values, np.array([edge.timestamp() for edge in self._edges]))
 
     def _select(self, table: Table, spec: FileSeries) -> _Selection:
-        if not table.rows:
-            raise InputError.at(table.path, "there are no rows below the header; add the data", line=table.header_line)
-        understood = describe_layout(table)
-        for name, value in spec.filter.items():
-            table = table.where(name, value)
-            understood.append(f"rows where '{name}' is '{value}'")
-        if self._edges and (columns := find_time_columns(table, spec.time_columns)):
-            times = read_row_times(table, columns, spec.day_first)
+        understood = describe_layout(table) + [f"rows where '{name}' is '{cell}'" for name, cell in spec.filter.items()]
+        if self._edges and (times := self._files.times(table, spec)):
             conventions = settle_conventions(times, spec, self._edges)
             is_plain = conventions.zone_is_assumed and conventions.stamps_are_assumed and not times.times[0].zone
             if not (is_plain and runs_with_steps(times, self._horizon)):
@@ -132,18 +122,6 @@ class SeriesReader:
         rows, order = rows_as_steps(table, self._horizon, spec)
         hours = np.full(len(rows), self._horizon.step_hours)
         return _Selection(spec.file, table, rows, hours, None, [*understood, order])
-
-
-def _once(made: dict[_Key, _Value | InputError], key: _Key, make: Callable[[], _Value]) -> _Value:
-    """Failures are kept too, or a bad file would be parsed again for each series that names it."""
-    if key not in made:
-        try:
-            made[key] = make()
-        except InputError as error:
-            made[key] = error
-    if isinstance(found := made[key], InputError):
-        raise found
-    return found
 
 
 def _only_rises(values: Floats) -> bool:

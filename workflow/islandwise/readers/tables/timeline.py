@@ -1,7 +1,7 @@
 """The rows that cover the horizon, as intervals of real time."""
 
 from dataclasses import dataclass
-from datetime import date, datetime, timedelta
+from datetime import date, datetime, timedelta, tzinfo
 from typing import NamedTuple
 
 from islandwise.case.clock import occurrences
@@ -109,12 +109,15 @@ def _stray_rows(times: RowTimes, conventions: Conventions, lead: timedelta) -> l
     if not conventions.zone_is_assumed or conventions.repeats or conventions.whole_days:
         return []
     zone = conventions.zone
+    return times.memo.once(("skipped", zone, lead), lambda: _rows_in_skipped_hours(times, zone, lead))
 
+
+def _rows_in_skipped_hours(times: RowTimes, zone: tzinfo, lead: timedelta) -> list[int]:
     def springs_forward(day: date) -> bool:
         before, after = (datetime(day.year, day.month, day.day, tzinfo=zone) + n * _DAY for n in (-1, 2))
         return (before.utcoffset() or timedelta()) < (after.utcoffset() or timedelta())
 
-    days = {day for day in {time.day for time in times.times} if day and springs_forward(day)}
-    walls = [wall_on(time.day, time) for time in times.times if time.day and time.day in days and not time.zone]
+    days = [day for day in times.by_day if day and springs_forward(day)]
+    walls = [wall_on(day, time) for day in days for time in times.by_day[day] if not time.zone]
     by_name = [wall.row for wall in walls if not occurrences(wall.start - lead, zone)]
     return by_name if any(not occurrences(wall.start, zone) for wall in walls) else []

@@ -1,6 +1,6 @@
 """The rows near the horizon, at the wall-clock times where they apply. A typical year or day is laid over its dates."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterable
 from datetime import date, datetime, time, timedelta
 from itertools import pairwise
@@ -27,19 +27,19 @@ def walls_near(
     """In the file's order. `reach` is how long a row may last."""
     first = edges[0].astimezone(conventions.zone).date() - _MARGIN - timedelta(days=reach.days)
     last = edges[-1].astimezone(conventions.zone).date() + _MARGIN + timedelta(days=reach.days)
+    days = [first + timedelta(days=count) for count in range((last - first).days + 1)]
     if not conventions.repeats:
+        near = {row for day in (first - timedelta(days=1), *days) for row in times.by_day.get(day, ())}
         return [
             wall_on(row.day, row)
-            for row in times.times
+            for row in sorted(near.union(times.long_rows), key=lambda row: row.row)
             if row.day and row.day <= last and (row.end_day or row.day) >= first
         ]
-    by_day: dict[tuple[int, int] | None, list[RowTime]] = defaultdict(list)
-    for row in times.times:
-        by_day[(row.day.month, row.day.day) if row.day else None].append(row)
+    by_day = times.by_day_of_year
     walls = []
-    for day in (first + timedelta(days=count) for count in range((last - first).days + 1)):
+    for day in days:
         key = (day.month, day.day) if times.has_dates else None
-        walls += [wall_on(day, row) for row in by_day[(2, 28) if key == (2, 29) and not by_day[key] else key]]
+        walls += [wall_on(day, row) for row in by_day.get((2, 28) if key == (2, 29) and key not in by_day else key, ())]
     return walls
 
 
