@@ -62,6 +62,11 @@ class FileOptions(BaseModel):
         "Default: true for dates with no year and for typical-year weather files.",
     )
 
+    clip: bool = Field(
+        default=False,
+        description="True to take a value outside the key's range as the nearest allowed, such as PV below 0 at night.",
+    )
+
     @property
     def time_columns(self) -> list[str]:
         return [self.time_column] if isinstance(self.time_column, str) else self.time_column or []
@@ -95,4 +100,4 @@ class FileSeries(FileOptions):
 class SeriesSource(Protocol):
     """Whatever turns a `FileSeries` into one value per step. It raises InputError."""
 
-    def read(self, spec: FileSeries) -> Floats: ...
+    def read(self, spec: FileSeries, lowest: float = ..., highest: float = ...) -> Floats: ...

@@ -1,5 +1,6 @@
 """A column of a file as one value per step."""
 
+import math
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -51,7 +52,7 @@ class SeriesReader:
         self._paths: dict[Path, None] = {}
         self._selections = Memo()
         self._noted: dict[_Selection, None] = {}
-        self._series: dict[tuple[str, bool], Floats] = {}
+        self._columns = Memo()
 
     @property
     def notes(self) -> list[str]:
@@ -64,21 +65,37 @@ class SeriesReader:
     def paths(self) -> tuple[Path, ...]:
         return tuple(path.absolute() for path in self._paths)
 
-    def read(self, spec: FileSeries) -> Floats:
+    def read(self, spec: FileSeries, lowest: float = -math.inf, highest: float = math.inf) -> Floats:
+        """`lowest` and `highest` are the range of the key that the series is for."""
         key = (spec.model_dump_json(exclude={"scale"}), "scale" in spec.model_fields_set)  # a missing scale is noted
-        if key not in self._series:
-            self._series[key] = self._unscaled(spec)
+        selection, column, by_row = self._columns.once(key, lambda: self._unscaled(spec))
         with np.errstate(over="ignore", invalid="ignore"):
-            values = self._series[key] * spec.scale
+            scaled = by_row * spec.scale
+            values = self._per_step(selection, by_row) * spec.scale
         if not np.isfinite(values).all():
             raise InputError.at(self._folder / spec.file, "the values are too large; check scale", key=spec.column)
+        allowed = np.clip(scaled, lowest, highest)
+        if spec.clip and (count := int((allowed != scaled).sum())):
+            selection.columns[f"{count} values of '{selection.table.names[column]}' clipped"] = None
+            return frozen(np.clip(self._per_step(selection, allowed), lowest, highest))
+        if (values < lowest).any() or (values > highest).any():
+            worst = int(np.argmax(np.abs(scaled - allowed)))
+            problem = out_of_range(scaled, worst, spec.scale, lowest, highest)
+            row = selection.rows[worst]
+            raise selection.table.error(row, column, f"'{selection.table.cell(row, column)}' {problem}")
         return frozen(values)
 
-    def _unscaled(self, spec: FileSeries) -> Floats:
+    def _per_step(self, selection: _Selection, by_row: Floats) -> Floats:
+        if (timeline := selection.timeline) is None:
+            return by_row
+        row_edges = [interval.start for interval in timeline.intervals] + [timeline.intervals[-1].end]
+        return mean_per_step(np.array(row_edges), by_row, np.array([edge.timestamp() for edge in self._edges]))
+
+    def _unscaled(self, spec: FileSeries) -> tuple[_Selection, int, Floats]:
         self._paths[self._folder / spec.file] = None
         table = self._files.table(self._folder / spec.file, spec)
         column = table.column(spec.column)
-        options = spec.model_dump_json(exclude={"column", "scale", "energy", "decimal"})
+        options = spec.model_dump_json(exclude={"column", "scale", "energy", "decimal", "clip"})
         selection = self._selections.once((table, options), lambda: self._select(table, spec))
         timeline = selection.timeline
         numbers = self._files.numbers(table, column, spec.decimal)
@@ -99,10 +116,7 @@ class SeriesReader:
         if "scale" not in spec.model_fields_set and (unit := unit_needing_scale(table, column)):
             label += f" not converted from {unit} (assumed, else set scale)"
         selection.columns[label] = self._noted[selection] = None
-        if timeline is None:
-            return values
-        row_edges = [interval.start for interval in timeline.intervals] + [timeline.intervals[-1].end]
-        return mean_per_step(np.array(row_edges), values, np.array([edge.timestamp() for edge in self._edges]))
+        return selection, column, values
 
     def _select(self, table: Table, spec: FileSeries) -> _Selection:
         understood = describe_layout(table) + [f"rows where '{name}' is '{cell}'" for name, cell in spec.filter.items()]
@@ -122,6 +136,15 @@ class SeriesReader:
         rows, order = rows_as_steps(table, self._horizon, spec)
         hours = np.full(len(rows), self._horizon.step_hours)
         return _Selection(spec.file, table, rows, hours, None, [*understood, order])
+
+
+def out_of_range(values: Floats, worst: int, scale: float, lowest: float, highest: float) -> str:
+    if values[worst] > highest:
+        return f"gives {values[worst]:g}, but the most allowed is {highest:g}; correct it, or check scale"
+    problem = f"gives {values[worst]:g}, but the least allowed is {lowest:g}"
+    if lowest == 0 and -values.min() > 10 * values.max() and -values.min() > 1:
+        return f"{problem}; set scale: {-scale:g} if the file counts this flow as negative, or correct it"
+    return f"{problem}; set clip: true to take such values as {lowest:g}, or correct it"
 
 
 def _only_rises(values: Floats) -> bool:
