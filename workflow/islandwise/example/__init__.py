@@ -21,7 +21,7 @@ _PURPOSES = {
 
 def write_example(folder: Path) -> str:
     """Write the site's files, or none if one of the user's is in the way. Returns what to tell the user."""
-    site = files(__name__) / "site"
+    site = files(__name__) / "clinic"
     texts = {name: (site / name).read_text("utf-8") for name in _PURPOSES if name != "case.schema.json"}
     texts["case.schema.json"] = schema_text()
     if folder.exists() and not folder.is_dir():
