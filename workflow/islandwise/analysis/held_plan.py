@@ -8,8 +8,9 @@ from islandwise.case.arrays import Floats
 from islandwise.case.case import Case
 from islandwise.case.errors import SolverError
 from islandwise.case.fields import GRID
-from islandwise.case.plan import RESILIENT_KWH, Plan, Response
-from islandwise.case.scenarios import Scenario
+from islandwise.case.outage import Scenario
+from islandwise.case.plan import Plan, Response
+from islandwise.case.tolerances import RESILIENT_KWH
 from islandwise.engine.recourse.problem import RecourseProblem
 from islandwise.model.build import build_response
 from islandwise.model.compiled import compile_stage

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from islandwise.case.case import SECTIONS, Case
+from islandwise.case.case import Case
 from islandwise.case.errors import InputError, suggestion
-from islandwise.case.events import GROUPS
 from islandwise.case.fields import GRID
+from islandwise.case.units import GROUPS, SECTIONS
 from islandwise.loading import case_from_dict
 
 

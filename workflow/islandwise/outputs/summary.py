@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from islandwise.case.plan import RESILIENT_KWH
 from islandwise.case.scenarios import shortest_cut_hours
+from islandwise.case.tolerances import RESILIENT_KWH
 from islandwise.case.units import Battery
 from islandwise.costs.wear import breakpoints
 from islandwise.outcome import Outcome

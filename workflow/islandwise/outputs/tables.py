@@ -7,7 +7,8 @@ import numpy as np
 
 from islandwise.case.case import Case
 from islandwise.case.errors import suggestion
-from islandwise.case.plan import RESILIENT_KWH, STATE_WORDS, Response, stored_kwh
+from islandwise.case.plan import Response, stored_kwh
+from islandwise.case.tolerances import RESILIENT_KWH, ROUNDING_TOLERANCE
 from islandwise.case.units import Battery, Load
 from islandwise.costs.shedding import shed_kw
 from islandwise.outcome import Outcome, Table
@@ -16,7 +17,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Row = tuple[Any, ...]
-_DUST_KW = 1e-5
 
 
 def _stamped(case: Case, table: Table) -> Table:
@@ -36,7 +36,7 @@ def _schedule(result: Outcome) -> Table | None:
     columns = []
     for unit in case.units:
         kw = -unit.demand_kw if isinstance(unit, Load) else plan.kw[unit.name]
-        words = STATE_WORDS.get(unit.kind)
+        words = unit.declaration.states
         states = [words.get(state, "") for state in plan.state[unit.name].tolist()] if words else [""] * case.steps
         stored = stored_kwh(unit, kw, case.step_hours).tolist() if isinstance(unit, Battery) else [None] * case.steps
         columns.append((unit, states, kw.tolist(), stored))
@@ -101,7 +101,7 @@ def _shed(result: Outcome) -> Table | None:
                 shed = shed_kw(case, response)
                 for step in range(case.steps):
                     for load in case.all(Load):
-                        if (kw := float(shed[load.name][step])) > _DUST_KW:
+                        if (kw := float(shed[load.name][step])) > ROUNDING_TOLERANCE:
                             yield (
                                 number,
                                 response.scenario.pattern,
@@ -160,7 +160,7 @@ def _iteration_mismatch(result: Outcome) -> Table | None:
         for number, iteration in enumerate(result.iterations, 1)
         for scenario, series in sorted(iteration.mismatch_kw.items(), key=lambda item: numbers[item[0]])
         for step, kw in enumerate(series.tolist(), 1)
-        if kw > _DUST_KW
+        if kw > ROUNDING_TOLERANCE
     ]
     return Table(("iteration", "scenario", "pattern", "step", "mismatch_kw"), rows)
 
@@ -177,7 +177,10 @@ _TABLES: dict[str, Callable[[Outcome], Table | None]] = {
 }
 
 
-TABLE_NAMES = (*_TABLES, "ac_violations", "ac_steps", "ac_buses", "ac_lines")
+# These come with an outcome, as its `extra_tables`.
+AC_VIOLATIONS, AC_STEPS, AC_BUSES, AC_LINES = "ac_violations", "ac_steps", "ac_buses", "ac_lines"
+CARD, CARD_OUTAGES = "card", "card_outages"
+TABLE_NAMES = (*_TABLES, AC_VIOLATIONS, AC_STEPS, AC_BUSES, AC_LINES, CARD, CARD_OUTAGES)
 
 
 def table(result: Outcome, name: str) -> Table | None:

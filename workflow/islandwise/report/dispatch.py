@@ -6,20 +6,23 @@ import numpy as np
 
 from islandwise.case.arrays import Floats
 from islandwise.case.case import Case
-from islandwise.case.plan import ON, STATE_WORDS, Plan, stored_kwh
-from islandwise.case.units import Battery, Load
+from islandwise.case.plan import Plan, stored_kwh
+from islandwise.case.units import Battery, Behaviour, Load, Unit, for_unit
+from islandwise.case.units.declaration import ON
 from islandwise.report.blocks import Chart, Key, Listing, amount
 from islandwise.report.charts import TimeChart, tint
-from islandwise.report.style import BLACK, BLUE, GREEN, GREY, KIND_COLOURS, ORANGE, PURPLE, SKY, VERMILION
+from islandwise.report.style import BLACK, BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION, kind_colour
 from islandwise.report.times import Times, runs
 
-# In the order of stacking. Ties are left out: they move power within the network.
-_SOURCES = {
-    "pv": ("PV", "PV arrays"),
-    "generator": ("generator", "generators"),
-    "grid": ("grid", "grid"),
-    "battery": ("battery", "batteries"),
-    "flexible_load": ("flexible load", "flexible loads"),
+# The order of stacking. Ties move power within the network, and loads are drawn as a line.
+_LAYERS: dict[Behaviour, int | None] = {
+    Behaviour.RENEWABLE: 0,
+    Behaviour.DISPATCHABLE: 1,
+    Behaviour.GRID: 2,
+    Behaviour.STORAGE: 3,
+    Behaviour.FLEXIBLE: 4,
+    Behaviour.TIE: None,
+    Behaviour.LOAD: None,
 }
 _MOST_OF_A_KIND = 3  # more tints of one colour cannot be told apart
 _BATTERY_COLOURS = (GREEN, BLUE, ORANGE, PURPLE, VERMILION, SKY)
@@ -36,15 +39,20 @@ class Strip:
 
 def sources_kw(case: Case, plan: Plan) -> dict[Key, Floats]:
     """Each unit on its own, or summed where a kind has many."""
+    kinds: dict[tuple[int, str], list[Unit]] = {}
+    for unit in case.units:
+        if (layer := for_unit(_LAYERS, unit)) is not None:
+            kinds.setdefault((layer, unit.kind), []).append(unit)
     layers = {}
-    for kind, (one, many) in _SOURCES.items():
-        names = [unit.name for unit in case.units if unit.kind == kind]
-        if len(names) > _MOST_OF_A_KIND:
-            layers[Key(f"{len(names)} {many}", KIND_COLOURS[kind])] = np.sum([plan.kw[name] for name in names], axis=0)
+    for _, units in sorted(kinds.items()):
+        declaration, colour = units[0].declaration, kind_colour(units[0])
+        if len(units) > _MOST_OF_A_KIND:
+            label = f"{declaration.plural} ({len(units)})"
+            layers[Key(label, colour)] = np.sum([plan.kw[unit.name] for unit in units], axis=0)
             continue
-        for index, name in enumerate(names):
-            label = name if name == one else f"{name} ({one})"
-            layers[Key(label, tint(KIND_COLOURS[kind], 0.33 * index))] = plan.kw[name]
+        for index, unit in enumerate(units):
+            label = unit.name if unit.name == declaration.label else f"{unit.name} ({declaration.label})"
+            layers[Key(label, tint(colour, 0.33 * index))] = plan.kw[unit.name]
     return layers
 
 
@@ -89,9 +97,9 @@ def stored_chart(case: Case, plan: Plan, times: Times) -> Chart | None:
 
 def commitments(case: Case, plan: Plan, times: Times) -> list[Strip]:
     strips = []
-    for kind, words in STATE_WORDS.items():
-        colours = {ON: KIND_COLOURS[kind], -ON: tint(KIND_COLOURS[kind], 0.6)}
-        for unit in (unit for unit in case.units if unit.kind == kind):
+    for unit in case.units:
+        if words := unit.declaration.states:
+            colours = {ON: kind_colour(unit), -ON: tint(kind_colour(unit), 0.6)}
             states = [int(state) for state in plan.state[unit.name]]
             active = [state for state in words if state and state in states]
             said = [f"{words[state]} {times.spans([each == state for each in states])}" for state in active]
@@ -105,7 +113,7 @@ def energy_listing(case: Case, plan: Plan) -> Listing:
     for unit in case.units:
         kw = -unit.demand_kw if isinstance(unit, Load) else plan.kw[unit.name]
         given_kwh, taken_kwh = (float(np.maximum(sign * kw, 0).sum()) * case.step_hours for sign in (1, -1))
-        kind = _SOURCES.get(unit.kind, (unit.kind,))[0]
+        kind = unit.declaration.label
         rows.append((unit.name, kind, unit.microgrid, amount(given_kwh), amount(taken_kwh), amount(abs(kw).max())))
     note = "A tie gives what flows from its first microgrid to its second." if case.separate_balances else ""
     columns = ("Unit", "Kind", "Microgrid", "Gives, kWh", "Takes, kWh", "Peak, kW")

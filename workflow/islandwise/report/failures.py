@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from islandwise.case.events import Event
-from islandwise.case.plan import RESILIENT_KWH
-from islandwise.case.scenarios import Scenario
+from islandwise.case.outage import Scenario
+from islandwise.case.tolerances import RESILIENT_KWH
 from islandwise.case.units import Load
 from islandwise.report.blocks import Chart, Key, Listing, amount, left_out
 from islandwise.report.charts import TimeChart
