@@ -8,7 +8,7 @@ from typing import Any
 import yaml
 
 from islandwise import Result, case_from_dict, solve
-from islandwise.report.page import write_report
+from islandwise.reporting import write_report
 
 CASES = Path(__file__).parents[1] / "cases"
 

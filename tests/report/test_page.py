@@ -145,9 +145,9 @@ def test_a_capped_comparison_says_so(tmp_path: Path) -> None:
 
 def test_a_capped_comparison_with_a_plan_gives_a_range(tmp_path: Path, monkeypatch: pytest.MonkeyPatch) -> None:
     def stopped(case: Case, time_limit_s: float) -> Result:
-        return replace(solve(case), stopped="time_limit", lower_bound=15.0)
+        return replace(solve(replace(case, scenarios=())), stopped="time_limit", lower_bound=15.0)
 
-    monkeypatch.setattr("islandwise.report.price.solve", stopped)
+    monkeypatch.setattr("islandwise.reporting.unprotected", stopped)
     assert "costs 40.00 to 45.00 more" in Page(tmp_path, solved(small("hold-charge"))).text("premium")
 
 
@@ -181,7 +181,7 @@ def test_many_units_are_summed_and_long_tables_cut(tmp_path: Path) -> None:
     }
     data = small("must-shed", steps=5, microgrids=microgrids, outages={"events": [{"first_start": 1, "hours": 5}]})
     page = Page(tmp_path, solved(data | {"grid": {"import_kw": 500, "price": 0.1}}))
-    assert "50 batteries" in page.text("dispatch")
+    assert "Batteries (50)" in page.text("dispatch")
     assert page.rows("Power by step, in kW")[0] == ["1", "300", "200", "500"]
     assert "These are 200 of 250 rows. shed.csv has them all." in page.text("shedding")
 

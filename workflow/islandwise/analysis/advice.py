@@ -1,11 +1,12 @@
 """What would close the gap that a plan leaves: power or energy, where, and about how much."""
 
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 
 from islandwise.case.case import Case
-from islandwise.case.plan import RESILIENT_KWH, Plan, Response
+from islandwise.case.plan import Plan, Response
+from islandwise.case.tolerances import RESILIENT_KWH
 from islandwise.engine.recourse.problem import RecourseProblem
 from islandwise.model.build import build_response
 from islandwise.model.compiled import compile_stage
@@ -21,6 +22,17 @@ class Advice:
     kw: float | None
     kwh: float
     text: str
+
+
+def with_advice(result: Outcome, time_limit_s: float | None = None) -> Outcome:
+    """A result that sheds, with what would close its gap among its messages and in its summary."""
+    if result.status != "shedding" or not (advice := advise(result)):
+        return result
+    return replace(
+        result,
+        messages=(*result.messages, *(each.text for each in advice)),
+        extra_summary={**result.extra_summary, "advice": [asdict(each) for each in advice]},
+    )
 
 
 def advise(result: Outcome) -> list[Advice]:

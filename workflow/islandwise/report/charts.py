@@ -9,6 +9,7 @@ import numpy as np
 from markupsafe import Markup
 from matplotlib.axes import Axes
 from matplotlib.colors import to_hex, to_rgb
+from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from islandwise.case.arrays import Floats
@@ -25,6 +26,15 @@ def tint(colour: str, share: float) -> str:
     """The colour with a share of white mixed in."""
     red, green, blue = (part + (1 - part) * share for part in to_rgb(colour))
     return to_hex((red, green, blue))
+
+
+def inline_svg(figure: Figure) -> Markup:
+    text = io.StringIO()
+    with matplotlib.rc_context({"svg.fonttype": "none"}):
+        figure.savefig(text, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
+    svg = text.getvalue()
+    # Matplotlib numbers its groups from 1 in every figure, and a page's ids must differ.
+    return Markup(re.sub(r'<g id="[^"]*"', "<g", svg[svg.index("<svg") :]))
 
 
 class TimeChart:
@@ -96,11 +106,5 @@ class TimeChart:
         axes.yaxis.set_major_formatter(EngFormatter(sep="") if max(high, -low) >= 1e4 else "{x:,g}")
         axes.grid(axis="y")
         axes.axhline(0, color="black", lw=0.6, visible=low < 0)
-        text = io.StringIO()
-        with matplotlib.rc_context({"svg.fonttype": "none"}):
-            self._figure.savefig(text, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
-        svg = text.getvalue()
-        # Matplotlib numbers its groups from 1 in every figure, and a page's ids must differ.
-        svg = re.sub(r'<g id="[^"]*"', "<g", svg[svg.index("<svg") :])
         by = "local time" if self._times.has_clock else "step"
-        return Chart(f"{self._title}, by {by}", Markup(svg), tuple(dict.fromkeys(self._keys)))
+        return Chart(f"{self._title}, by {by}", inline_svg(self._figure), tuple(dict.fromkeys(self._keys)))

@@ -1,16 +1,14 @@
 """What the plan costs, and how much of that is for resilience."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
-from islandwise.api import solve
 from islandwise.case.case import Case
 from islandwise.case.plan import Plan
 from islandwise.case.units import Battery, Generator
 from islandwise.costs.accounts import account
+from islandwise.outcome import Outcome
 from islandwise.report.blocks import Listing, money
 from islandwise.report.saved import Saved
-
-TIME_CAP_S = 20.0
 
 
 @dataclass(frozen=True)
@@ -41,15 +39,12 @@ def cost_listing(case: Case, plan: Plan) -> Listing:
     return Listing("Cost by item", ("Item", "Cost"), [(name, money(cost)) for name, cost in rows], (1,), note, totals)
 
 
-def premium(saved: Saved, plan: Plan, time_cap_s: float) -> Premium | None:
+def premium(saved: Saved, plan: Plan, unprotected: Outcome, time_cap_s: float) -> Premium:
     """The plan against the cheapest that ignores outages. Only a finished, resilient solve prices resilience."""
     case, summary = saved.case, saved.summary
     checked = summary.method == "check"
-    if not case.scenarios and not checked:
-        return None
     exact = summary.status == "resilient" and not (checked or summary.stopped or saved.feeder)
     label = "Price of resilience" if exact else "Above the unprotected plan"
-    unprotected = solve(replace(case, scenarios=()), time_limit_s=time_cap_s)
     capped = f"The search for the unprotected plan was stopped early (its cap is {time_cap_s:g} seconds)"
     if unprotected.objective is None:
         reason = f"{capped} with no plan" if unprotected.stopped else "No unprotected plan was found"

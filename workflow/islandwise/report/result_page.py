@@ -1,39 +1,36 @@
 """report.html: one self-contained page about a result."""
 
-from pathlib import Path
+from dataclasses import dataclass
 from typing import Any
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
-
+from islandwise.case.arrays import Floats
 from islandwise.case.scenarios import shortest_cut_hours
-from islandwise.outputs.atomic import write_text
-from islandwise.outputs.folder import REPORT
+from islandwise.outcome import Outcome
 from islandwise.report import ac, charts, dispatch, failures, price
 from islandwise.report.blocks import amount, money
+from islandwise.report.render import render_page
 from islandwise.report.ride_through import ride_through
-from islandwise.report.saved import SCHEDULE, Saved, read_saved
+from islandwise.report.saved import SCHEDULE, Saved
 from islandwise.report.times import Times
 from islandwise.version import __version__
 
 _MOST_EVENTS = 20
 
 
-def write_report(folder: Path, *, time_cap_s: float = price.TIME_CAP_S) -> Path:
-    """Write the page into a result's folder. `time_cap_s` bounds the solve of the unprotected plan."""
-    templates = Environment(
-        loader=PackageLoader("islandwise.report"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    templates.filters |= {"amount": amount, "money": money}
-    page = templates.get_template("report.html").render(_content(read_saved(folder), time_cap_s))
-    write_text(folder / REPORT, page)
-    return folder / REPORT
+@dataclass(frozen=True)
+class Analyses:
+    """What was solved for the page, beyond what the folder holds."""
+
+    time_cap_s: float
+    unprotected: Outcome | None = None
+    ride_through_h: Floats | None = None
 
 
-def _content(saved: Saved, time_cap_s: float) -> dict[str, Any]:
+def result_page(saved: Saved, analyses: Analyses) -> str:
+    return render_page("report.html", _content(saved, analyses))
+
+
+def _content(saved: Saved, analyses: Analyses) -> dict[str, Any]:
     case, summary, plan, valid = saved.case, saved.summary, saved.plan, saved.valid_plan
     times = Times(case.horizon)
     advice = [each.text for each in summary.advice]
@@ -47,8 +44,10 @@ def _content(saved: Saved, time_cap_s: float) -> dict[str, Any]:
         "violations": failures.violations(saved, times),
         "shedding": failures.shedding(saved, times),
         "ac": ac.findings(saved, times),
-        "ride": valid and ride_through(case, valid, times),
-        "premium": valid and price.premium(saved, valid, time_cap_s),
+        "ride": None if analyses.ride_through_h is None else ride_through(case, analyses.ride_through_h, times),
+        "premium": valid
+        and analyses.unprotected
+        and price.premium(saved, valid, analyses.unprotected, analyses.time_cap_s),
         "events": _events(saved, times),
         "evidence": _evidence(saved),
         "plan": None,

@@ -4,11 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from islandwise.analysis.held_plan import ride_through_hours
 from islandwise.case.arrays import Floats
 from islandwise.case.case import Case
 from islandwise.case.fields import GRID
-from islandwise.case.plan import Plan
 from islandwise.report.blocks import Chart, Key, Listing, amount
 from islandwise.report.charts import TimeChart
 from islandwise.report.style import BLACK, BLUE
@@ -34,10 +32,8 @@ def asked_hours(case: Case) -> Floats:
     return hours
 
 
-def ride_through(case: Case, plan: Plan, times: Times) -> RideThrough | None:
-    if case.grid is None:
-        return None
-    hours, asked = ride_through_hours(case, plan), asked_hours(case)
+def ride_through(case: Case, hours: Floats, times: Times) -> RideThrough:
+    asked = asked_hours(case)
     to_end = np.isclose(hours, np.arange(case.steps, 0, -1) * case.step_hours)
     chart = TimeChart("Hours survived from the start of an outage", times)
     chart.bars(Key("hours survived", BLUE), hours, ~to_end)

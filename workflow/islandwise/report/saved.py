@@ -1,27 +1,22 @@
 """A result read back from its folder, and from nothing else."""
 
 import json
-import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 from pydantic import BaseModel, ConfigDict, ValidationError, field_validator
 
-from islandwise.api import read_plan
 from islandwise.case.case import Case
 from islandwise.case.errors import InputError, Problem
 from islandwise.case.plan import Plan
-from islandwise.costs.accounts import account
-from islandwise.engine.check import completed
-from islandwise.loading import case_from_dict
 from islandwise.outcome import EXIT_CODES
 from islandwise.outputs.folder import INPUTS, SUMMARY, content_hash
 from islandwise.outputs.summary import FORMAT
 
 SCHEDULE = "schedule.csv"
-_AGAIN = "run solve or check again"
+AGAIN = "run solve or check again"
 
 
 class Advice(BaseModel):
@@ -80,22 +75,11 @@ class Saved:
         return table.assign(**{column: pd.to_numeric(table[column], errors="coerce") for column in numbers})
 
 
-def read_saved(folder: Path) -> Saved:
+def read_summary(folder: Path) -> Summary:
+    """Of a folder whose files are whole and of one run."""
     summary = _summary(folder)
     _require_one_run(folder, summary)
-    data = _json(folder / INPUTS)
-    feeder = data.pop("feeder", None)
-    case = replace(case_from_dict(data, folder, str(folder / INPUTS)), name=summary.case)
-    plan = None
-    if SCHEDULE in summary.file_hashes:
-        # `check` may have kept the user's own schedule here, with its PV and ties left out.
-        plan = completed(case, read_plan(case, folder / SCHEDULE).plan)
-    cost = account(case, plan).cost if plan else None
-    if (cost is None) != (summary.cost is None) or not math.isclose(
-        cost or 0, summary.cost or 0, rel_tol=1e-5, abs_tol=0.01
-    ):
-        raise InputError.at(folder / SUMMARY, f"is not the cost of {SCHEDULE}; {_AGAIN}", key="cost")
-    return Saved(folder, summary, case, feeder, plan)
+    return summary
 
 
 def _summary(folder: Path) -> Summary:
@@ -103,23 +87,23 @@ def _summary(folder: Path) -> Summary:
     if not path.is_file():
         fault = f"has no {SUMMARY}" if folder.is_dir() else "is not a folder" if folder.exists() else "does not exist"
         raise InputError.at(folder, f"{fault}; give the folder that was the --out of solve or check")
-    data = _json(path)
+    data = read_json(path)
     if data.get("format") != FORMAT:
-        raise InputError.at(path, f"is not a summary that this version of islandwise writes; {_AGAIN}", key="format")
+        raise InputError.at(path, f"is not a summary that this version of islandwise writes; {AGAIN}", key="format")
     try:
         return Summary.model_validate(data)
     except ValidationError as error:
         keys = ", ".join(dict.fromkeys(str(each["loc"][0]) for each in error.errors()))
-        raise InputError.at(path, f"missing, or not as islandwise writes it; {_AGAIN}", key=keys) from None
+        raise InputError.at(path, f"missing, or not as islandwise writes it; {AGAIN}", key=keys) from None
 
 
-def _json(path: Path) -> dict[str, Any]:
+def read_json(path: Path) -> dict[str, Any]:
     try:
         data = json.loads(path.read_bytes())
     except (ValueError, RecursionError) as error:
-        raise InputError.at(path, f"is not valid JSON; {_AGAIN}", line=getattr(error, "lineno", None)) from None
+        raise InputError.at(path, f"is not valid JSON; {AGAIN}", line=getattr(error, "lineno", None)) from None
     if not isinstance(data, dict):
-        raise InputError.at(path, f"was not written by islandwise; {_AGAIN}")
+        raise InputError.at(path, f"was not written by islandwise; {AGAIN}")
     return data
 
 
@@ -128,9 +112,9 @@ def _require_one_run(folder: Path, summary: Summary) -> None:
     for name in dict.fromkeys([INPUTS, "scenarios.csv", *summary.file_hashes]):
         path = folder / Path(name).name
         if not path.is_file():
-            problems.append(Problem(str(path), None, "", f"is missing; restore it, or {_AGAIN}"))
+            problems.append(Problem(str(path), None, "", f"is missing; restore it, or {AGAIN}"))
         elif content_hash(path.read_bytes()) != summary.file_hashes.get(name):
-            cure = "for a verdict on an edited plan, run islandwise check on it" if name == SCHEDULE else _AGAIN
+            cure = "for a verdict on an edited plan, run islandwise check on it" if name == SCHEDULE else AGAIN
             message = f"was changed after the verdict in {SUMMARY}, or is from another run; {cure}"
             problems.append(Problem(str(path), None, "", message))
     if problems:
