@@ -1,0 +1,154 @@
+"""Several files of a folder, replaced in one step.
+
+The folder itself is never moved: it may hold the user's files, or be a mount point or a shell's current directory.
+
+1. The new files are written to `WORK/new`, and the old ones are hard-linked into `WORK/old`.
+2. Each name in the folder becomes a symbolic link through `WORK/current`, which leads to `old`. It reads as before.
+3. One rename turns `current` to `new`. That changes every file at once.
+4. Each link is replaced by the file that it leads to. After a kill, the next `holding` of the folder does this.
+
+Without symbolic links (Windows, FAT), the files are renamed one by one, and the next `holding` finishes that too.
+"""
+
+import errno
+import json
+import os
+import shutil
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from pathlib import Path
+
+from islandwise.outputs.lock import locked
+
+WORK = ".islandwise-writing"
+SEAL = "summary.json"  # where files must move one by one, this is away until all the others are in place
+_NO_LINKS = (errno.EPERM, errno.EACCES, errno.ENOSYS, errno.EOPNOTSUPP, errno.EINVAL, errno.EIO)
+_held: ContextVar[frozenset[Path]] = ContextVar("held", default=frozenset())
+
+
+@contextmanager
+def holding(folder: Path) -> Iterator[None]:
+    """Keep other runs out of a folder, and finish what a killed one left. Blocks may nest."""
+    if folder.resolve() in _held.get() or not folder.is_dir() or not os.access(folder, os.W_OK):
+        yield
+        return
+    with locked(folder):
+        token = _held.set(_held.get() | {folder.resolve()})
+        try:
+            _settle(folder)
+            yield
+        finally:
+            _held.reset(token)
+
+
+@contextmanager
+def replacing(folder: Path, remove: Collection[str] = ()) -> Iterator[Path]:
+    """Yield an empty folder. If the block succeeds, its files go into `folder`, and the rest of `remove` goes away."""
+    folder.mkdir(parents=True, exist_ok=True)
+    new = folder / WORK / "new"
+    with holding(folder):
+        try:
+            new.mkdir(parents=True)
+            yield new
+            written = sorted(path.name for path in new.iterdir())
+            stale = sorted(name for name in set(remove) - set(written) if (folder / name).is_file())
+            for name in written:
+                _flush(new / name)
+            if _begin_links(folder):
+                _switch_links(folder, [*written, *stale])
+            else:
+                _queue_renames(folder, written, stale)
+        except OSError as error:
+            error.filename = _as_the_user_knows_it(error.filename, folder)
+            raise
+        finally:
+            _settle(folder)
+
+
+def _begin_links(folder: Path) -> bool:
+    """False where there are no symbolic links, or where a rename cannot replace one to a folder, as on Windows."""
+    if os.name != "posix":
+        return False
+    try:
+        (folder / WORK / "current").symlink_to("old")
+    except OSError as error:
+        if error.errno in _NO_LINKS:
+            return False
+        raise
+    return True
+
+
+def _switch_links(folder: Path, names: list[str]) -> None:
+    work = folder / WORK
+    (work / "old").mkdir()
+    for name in names:
+        if (folder / name).exists():
+            _duplicate(folder / name, work / "old" / name)
+    for name in names:
+        _point(folder / name, _link_target(name), work)
+    _point(work / "current", "new", work)
+
+
+def _duplicate(source: Path, target: Path) -> None:
+    """As a hard link if possible, which takes no room."""
+    try:
+        os.link(source.resolve(), target)
+    except OSError:
+        shutil.copy2(source, target)
+
+
+def _point(path: Path, target: str, work: Path) -> None:
+    (work / "link").symlink_to(target)
+    (work / "link").replace(path)
+
+
+def _link_target(name: str) -> str:
+    return f"{WORK}/current/{name}"
+
+
+def _queue_renames(folder: Path, written: list[str], stale: list[str]) -> None:
+    work = folder / WORK
+    for name in (*written, *stale):
+        with suppress(FileNotFoundError):
+            (folder / name).open("r+b").close()  # fails, before anything has changed, if a spreadsheet has it open
+    (work / "stale.json").write_text(json.dumps(stale), encoding="utf-8")
+    _flush(work / "stale.json")
+    (work / "new").rename(work / "queued")
+
+
+def _settle(folder: Path) -> None:
+    """Leave plain files and nothing of `WORK`, from any point of a replacement."""
+    work = folder / WORK
+    for path in list(folder.iterdir()):
+        if path.is_symlink() and os.readlink(path) == _link_target(path.name):
+            if path.exists():
+                (work / "current" / path.name).replace(path)
+            else:
+                path.unlink()
+    if (work / "queued").is_dir():
+        _finish_renames(folder)
+    if work.exists():
+        shutil.rmtree(work)
+
+
+def _finish_renames(folder: Path) -> None:
+    queued = folder / WORK / "queued"
+    if (queued / SEAL).exists():
+        (folder / SEAL).unlink(missing_ok=True)
+    for name in json.loads((folder / WORK / "stale.json").read_bytes()):
+        (folder / Path(name).name).unlink(missing_ok=True)
+    for path in sorted(queued.iterdir(), key=lambda path: path.name == SEAL):
+        path.replace(folder / path.name)
+    queued.rmdir()
+
+
+def _flush(path: Path) -> None:
+    """A network disk may tell only now that it is full."""
+    with path.open("r+b") as file:
+        os.fsync(file.fileno())
+
+
+def _as_the_user_knows_it(filename: str | None, folder: Path) -> str:
+    """A write to a full disk names no file, and the user knows nothing of `WORK`."""
+    return str(folder) if filename is None or WORK in Path(filename).parts else filename
