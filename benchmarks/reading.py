@@ -8,7 +8,8 @@ from pathlib import Path
 from zoneinfo import ZoneInfo
 
 from islandwise.case.clock import make_horizon
-from islandwise.readers.tables.series import FileSeries, SeriesReader
+from islandwise.case.sources import FileSeries
+from islandwise.readers.series import SeriesReader
 
 ZONE = "America/New_York"
 DAYS = (46, 91, 183, 365)

@@ -8,7 +8,8 @@ import pytest
 
 from islandwise.case.clock import Horizon, make_horizon
 from islandwise.case.errors import InputError
-from islandwise.readers.tables.series import FileSeries, SeriesReader
+from islandwise.case.sources import FileSeries
+from islandwise.readers.series import SeriesReader
 
 NEW_YORK, BERLIN = "America/New_York", "Europe/Berlin"
 THREE_STEPS = Horizon(3, 60)

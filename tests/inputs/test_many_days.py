@@ -5,8 +5,8 @@ import pytest
 from inputs.reading import NEW_YORK, every, numbered
 from islandwise.case.clock import make_horizon
 from islandwise.case.errors import InputError
-from islandwise.readers import data_files
-from islandwise.readers.tables.series import DataFiles, FileSeries, SeriesReader
+from islandwise.case.sources import FileSeries
+from islandwise.readers.series import DataFiles, SeriesReader, data_files
 
 
 def test_days_share_one_parse_and_a_gap_spoils_only_its_own(tmp_path, monkeypatch):

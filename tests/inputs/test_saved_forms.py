@@ -7,9 +7,10 @@ import pytest
 
 from inputs.reading import THREE_STEPS, read, refusal
 from islandwise.case.errors import InputError
+from islandwise.case.sources import FileSeries
+from islandwise.readers.series import SeriesReader
 from islandwise.readers.tables import delimited, table_file
 from islandwise.readers.tables.decode import read_text
-from islandwise.readers.tables.series import FileSeries, SeriesReader
 
 
 @pytest.mark.parametrize(
@@ -120,7 +121,8 @@ def test_a_plain_file_needs_no_heavy_import(tmp_path):
     script = (
         "import pathlib, sys\n"
         "from islandwise.case.clock import make_horizon\n"
-        "from islandwise.readers.tables.series import FileSeries, SeriesReader\n"
+        "from islandwise.case.sources import FileSeries\n"
+        "from islandwise.readers.series import SeriesReader\n"
         "reader = SeriesReader(pathlib.Path(), make_horizon(2, 60, '2026-01-01', 'UTC'))\n"
         "print(reader.read(FileSeries(file='day.csv', column='kw')).tolist())\n"
         "print({'pandas', 'openpyxl', 'charset_normalizer'} & set(sys.modules))"

@@ -1,1 +1,1 @@
-"""Tables as people save them: series from exports, and schedules to check."""
+"""From the bytes of a file, as people save it, to a header and its rows."""

@@ -7,11 +7,11 @@ from pathlib import Path
 
 from islandwise.case.clock import Horizon, occurrences
 from islandwise.case.errors import InputError
+from islandwise.readers.cells.stamps import parse_dated, unreadable_time
+from islandwise.readers.cells.zones import zone_in_stamp
 from islandwise.readers.tables.numbers import NumberColumn, readings
 from islandwise.readers.tables.table import Table
 from islandwise.readers.tables.table_file import TableFile
-from islandwise.readers.tables.time_columns import parse_dated, unreadable_time
-from islandwise.readers.tables.zones import zone_in_stamp
 
 _ABSENT = ("", "-", "NA", "N/A", "n/a", "#N/A", "nan", "NaN", "None", "null", "NULL")
 

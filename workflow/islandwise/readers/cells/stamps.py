@@ -5,8 +5,8 @@ from datetime import datetime, timedelta
 from functools import lru_cache
 from typing import NamedTuple
 
-from islandwise.readers.tables.dates import DateText, parse_date
-from islandwise.readers.tables.zones import zone_in_stamp
+from islandwise.readers.cells.dates import DateText, parse_date
+from islandwise.readers.cells.zones import zone_in_stamp
 
 DAY_SECONDS = 86400
 
@@ -48,6 +48,10 @@ def parse_stamp(text: str) -> Stamp | None:
     return None if day is None else Stamp(day, None)
 
 
+def parse_dated(text: str) -> Stamp | None:
+    return parse_stamp(text) or parse_serial(text)
+
+
 def parse_serial(text: str) -> Stamp | None:
     """A spreadsheet's day number, or Unix time in seconds or milliseconds."""
     if not re.fullmatch(r"[0-9]{5,13}([.,][0-9]+)?", text):
@@ -85,6 +89,11 @@ def split_range(text: str, tight: bool) -> tuple[str, str | None]:
 def has_tight_ranges(cells: list[str]) -> bool:
     """An offset takes at most two values in a column; the end of an interval takes many."""
     return len({match[2] or match[4] for cell in cells if (match := _TIGHT_RANGE.fullmatch(cell))}) > 2
+
+
+def unreadable_time(text: str) -> str:
+    problem = f"cannot read '{text[:60]}' as a time" if text else "this row has no time"
+    return f"{problem}; write it like 2026-03-08 14:00"
 
 
 def _assemble(day_text: str, time_text: str, zone: str) -> Stamp | None:

@@ -6,11 +6,11 @@ from statistics import mode
 from islandwise.case.clock import Horizon
 from islandwise.case.errors import InputError
 from islandwise.case.sources import FileOptions
-from islandwise.readers.tables.coverage import SLACK
-from islandwise.readers.tables.row_times import RowTimes, read_row_times
-from islandwise.readers.tables.stamps import DAY_SECONDS
+from islandwise.readers.cells.stamps import DAY_SECONDS
 from islandwise.readers.tables.table import Table
-from islandwise.readers.tables.time_columns import find_time_columns, hour_column
+from islandwise.readers.times.coverage import SLACK
+from islandwise.readers.times.row_times import RowTimes, read_row_times
+from islandwise.readers.times.time_columns import find_time_columns, hour_column
 
 _COUNTERS = ("step", "hour", "period", "interval")
 

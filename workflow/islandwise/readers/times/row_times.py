@@ -8,11 +8,19 @@ from functools import cached_property
 from typing import NamedTuple
 
 from islandwise.case.errors import InputError
+from islandwise.readers.cells.dates import NO_YEAR, DateText, make_date, month_number
+from islandwise.readers.cells.stamps import (
+    DAY_SECONDS,
+    Stamp,
+    has_tight_ranges,
+    parse_dated,
+    parse_hour,
+    split_range,
+    unreadable_time,
+)
 from islandwise.readers.memo import Memo
-from islandwise.readers.tables.dates import NO_YEAR, DateText, make_date, month_number
-from islandwise.readers.tables.stamps import DAY_SECONDS, Stamp, has_tight_ranges, parse_hour, split_range
 from islandwise.readers.tables.table import Table
-from islandwise.readers.tables.time_columns import TimeColumns, parse_dated, unreadable_time
+from islandwise.readers.times.time_columns import TimeColumns
 
 _JITTER_SECONDS = 5
 

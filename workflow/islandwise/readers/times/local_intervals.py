@@ -6,8 +6,8 @@ from datetime import date, datetime, time, timedelta
 from itertools import pairwise
 from typing import NamedTuple
 
-from islandwise.readers.tables.conventions import Conventions
-from islandwise.readers.tables.row_times import RowTime, RowTimes
+from islandwise.readers.times.conventions import Conventions
+from islandwise.readers.times.row_times import RowTime, RowTimes
 
 # Wide enough for any zone's offset, and to see how rows are spaced around a gap.
 _MARGIN = timedelta(days=1)

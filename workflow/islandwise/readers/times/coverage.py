@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from islandwise.case.clock import occurrences
 from islandwise.case.errors import InputError
-from islandwise.readers.tables.conventions import Conventions
-from islandwise.readers.tables.row_times import RowTimes
+from islandwise.readers.times.conventions import Conventions
+from islandwise.readers.times.row_times import RowTimes
 
 SLACK = 0.1  # of an interval: a stamp this late is uneven, not a gap
 

@@ -6,11 +6,19 @@ from dataclasses import dataclass
 from datetime import UTC
 
 from islandwise.case.errors import InputError
+from islandwise.readers.cells.stamps import (
+    Stamp,
+    has_tight_ranges,
+    parse_dated,
+    parse_hour,
+    parse_stamp,
+    split_range,
+    unreadable_time,
+)
+from islandwise.readers.cells.zones import zone_in_stamp, zones_in_name
 from islandwise.readers.tables.header import fold
 from islandwise.readers.tables.numbers import readings
-from islandwise.readers.tables.stamps import Stamp, has_tight_ranges, parse_hour, parse_serial, parse_stamp, split_range
 from islandwise.readers.tables.table import Table
-from islandwise.readers.tables.zones import zone_in_stamp, zones_in_name
 
 _PART_NAMES = {
     "year": r"year|yr|yyyy|jahr|année|año",
@@ -46,10 +54,6 @@ class TimeColumns:
 
 def names_an_end(name: str) -> bool:
     return _END_NAME.search(fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))) is not None
-
-
-def parse_dated(text: str) -> Stamp | None:
-    return parse_stamp(text) or parse_serial(text)
 
 
 def find_time_columns(table: Table, named: Sequence[str] = ()) -> TimeColumns | None:
@@ -148,8 +152,3 @@ def _refuse_unreadable(table: Table, columns: list[int], are_named: bool) -> Non
         if cells and (claims_dates or (are_named and not (is_part and is_number))):
             row = next(row for row in range(len(table.rows)) if table.cell(row, column))
             raise table.error(row, column, unreadable_time(table.cell(row, column)))
-
-
-def unreadable_time(text: str) -> str:
-    problem = f"cannot read '{text[:60]}' as a time" if text else "this row has no time"
-    return f"{problem}; write it like 2026-03-08 14:00"

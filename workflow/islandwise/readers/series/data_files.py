@@ -6,10 +6,10 @@ from islandwise.case.errors import InputError
 from islandwise.case.sources import FileSeries
 from islandwise.readers.memo import Memo
 from islandwise.readers.tables.numbers import NumberColumn
-from islandwise.readers.tables.row_times import RowTimes, read_row_times
 from islandwise.readers.tables.table import Table
 from islandwise.readers.tables.table_file import TableFile
-from islandwise.readers.tables.time_columns import find_time_columns
+from islandwise.readers.times.row_times import RowTimes, read_row_times
+from islandwise.readers.times.time_columns import find_time_columns
 
 
 class DataFiles:

@@ -3,7 +3,7 @@
 from datetime import datetime
 
 from islandwise.readers.tables.table import Table
-from islandwise.readers.tables.timeline import Timeline
+from islandwise.readers.times.timeline import Timeline
 
 _COLUMNS_NAMED = 8
 

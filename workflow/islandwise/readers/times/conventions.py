@@ -6,11 +6,11 @@ from datetime import datetime, tzinfo
 from islandwise.case.clock import parse_zone
 from islandwise.case.errors import InputError
 from islandwise.case.sources import STANDARD_TIME, FileOptions, Stamps
-from islandwise.readers.tables.declared import Declared, declared_in_titles
-from islandwise.readers.tables.row_times import RowTimes
-from islandwise.readers.tables.stamps import DAY_SECONDS
-from islandwise.readers.tables.time_columns import names_an_end
-from islandwise.readers.tables.zones import standard_time, zones_in_name
+from islandwise.readers.cells.stamps import DAY_SECONDS
+from islandwise.readers.cells.zones import standard_time, zones_in_name
+from islandwise.readers.times.row_times import RowTimes
+from islandwise.readers.times.time_columns import names_an_end
+from islandwise.readers.times.titles import Declared, declared_in_titles
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""LocalInterval-clock times as instants, through the hour that is skipped in spring and the one that autumn repeats."""
+"""Wall-clock times as instants, through the hour that is skipped in spring and the one that autumn repeats."""
 
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
@@ -6,8 +6,8 @@ from datetime import date, datetime, timedelta, tzinfo
 from itertools import pairwise
 
 from islandwise.case.clock import occurrences
-from islandwise.readers.tables.walls import LocalInterval
-from islandwise.readers.tables.zones import zone_in_stamp
+from islandwise.readers.cells.zones import zone_in_stamp
+from islandwise.readers.times.local_intervals import LocalInterval
 
 
 @dataclass

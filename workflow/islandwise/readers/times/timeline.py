@@ -5,12 +5,12 @@ from datetime import date, datetime, timedelta, tzinfo
 from typing import NamedTuple
 
 from islandwise.case.clock import occurrences
-from islandwise.readers.tables.clock_changes import Placed, end_of, place
-from islandwise.readers.tables.conventions import Conventions
-from islandwise.readers.tables.coverage import Interval, covering
 from islandwise.readers.tables.numbers import readings
-from islandwise.readers.tables.row_times import RowTimes
-from islandwise.readers.tables.walls import LocalInterval, usual_spacing, wall_on, walls_near
+from islandwise.readers.times.clock_changes import Placed, end_of, place
+from islandwise.readers.times.conventions import Conventions
+from islandwise.readers.times.coverage import Interval, covering
+from islandwise.readers.times.local_intervals import LocalInterval, usual_spacing, wall_on, walls_near
+from islandwise.readers.times.row_times import RowTimes
 
 _LEAD = {"start": 0.0, "middle": 0.5, "end": 1.0}
 _DAY = timedelta(days=1)

@@ -1,0 +1,1 @@
+"""The text of one cell as a date, a time stamp or a time zone."""
