@@ -7,9 +7,9 @@ import pytest
 from feeder.feeders import KV, blind, case_on, generator, kinds, line, load, outage
 from islandwise import check, solve
 from islandwise.case.plan import Plan, Response
+from islandwise.feeder.losses import loss_kw
 from islandwise.feeder.powerflow.audit import Auditor
 from islandwise.feeder.powerflow.circuit import open_circuit
-from islandwise.feeder.powerflow.losses import loss_kw
 
 LOSSY = line("src", "a") + line("a", "b", 2) + load("b", 300)
 # The load's voltage solves v * (1 - v) = P * R / V^2.

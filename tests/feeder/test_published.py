@@ -8,8 +8,8 @@ import pytest
 from feeder.feeders import SHARED, generator, needs_shared
 from islandwise import check, solve
 from islandwise.case.plan import Plan
+from islandwise.feeder.losses import loss_kw
 from islandwise.feeder.powerflow.circuit import State, open_circuit
-from islandwise.feeder.powerflow.losses import loss_kw
 from islandwise.loading import case_from_dict
 
 pytestmark = needs_shared
