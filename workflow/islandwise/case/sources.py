@@ -66,6 +66,11 @@ class FileOptions(BaseModel):
         default=False,
         description="True to take a value outside the key's range as the nearest allowed, such as PV below 0 at night.",
     )
+    missing: tuple[float, ...] | None = Field(
+        default=None,
+        description="The numbers that mark a missing value; [] if there are none. "
+        "Default: -9999, and the likes of 9999 or -999 where they lie far outside the column's other values.",
+    )
 
     @property
     def time_columns(self) -> list[str]:
@@ -81,6 +86,11 @@ class FileOptions(BaseModel):
             return [cls._as_typed(item) for item in value]
         # The case loader's numbers remember their spelling, such as 007.
         return getattr(value, "text", str(value)) if isinstance(value, Real | date) else value
+
+    @field_validator("missing", mode="before")
+    @classmethod
+    def _one_is_a_list(cls, value: object) -> object:
+        return [value] if isinstance(value, Real) else value
 
     @field_validator("timezone")
     @classmethod
@@ -100,4 +110,7 @@ class FileSeries(FileOptions):
 class SeriesSource(Protocol):
     """Whatever turns a `FileSeries` into one value per step. It raises InputError."""
 
-    def read(self, spec: FileSeries, lowest: float = ..., highest: float = ...) -> Floats: ...
+    def read(
+        self, spec: FileSeries, lowest: float = ..., highest: float = ..., *, steps: tuple[int, int] | None = None
+    ) -> Floats:
+        """`steps` is the least and the most values wanted, where a series is to run on past the horizon."""

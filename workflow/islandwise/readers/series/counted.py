@@ -15,17 +15,19 @@ from islandwise.readers.times.time_columns import find_time_columns, hour_column
 _COUNTERS = ("step", "hour", "period", "interval")
 
 
-def rows_as_steps(table: Table, horizon: Horizon, options: FileOptions) -> tuple[list[int], str]:
-    """The row of each step, and a note on their order."""
+def rows_as_steps(table: Table, horizon: Horizon, options: FileOptions, reach: int | None) -> tuple[list[int], str]:
+    """The row of each step, and a note on their order. With `reach` there may be rows to spare."""
     count = len(table.rows)
-    if count != horizon.steps:
-        cure = "add start and timezone to the case" if horizon.start is None else "add a time column to the file"
+    times = _times(table, options) if horizon.start is None and count >= horizon.steps else None
+    # Of a long file with dates, the first rows would be a guess at the day that is meant.
+    most = horizon.steps if reach is None else reach if times and times.has_dates else count
+    if not horizon.steps <= count <= most:
         raise InputError.at(
             table.path,
-            f"{count} rows of data for {horizon.steps} steps; give one row a step, or {cure} to pick rows by time",
+            f"{count} rows of data for {horizon.steps} steps; give one row a step, "
+            f"or {_way_to_times(table, horizon)} to pick rows by time",
             line=table.line(min(horizon.steps, count - 1)),
         )
-    times = _times(table, options) if horizon.start is None else None
     rows, note = list(range(count)), "one row a step"
     for name, keys in (_by_counter(table), _by_time(times)):
         if keys and (order := sorted(rows, key=keys.__getitem__)) != rows:
@@ -34,13 +36,20 @@ def rows_as_steps(table: Table, horizon: Horizon, options: FileOptions) -> tuple
     _refuse_hours_of_the_day(table, rows, horizon)
     if times:
         _refuse_other_spacing(times, rows, horizon)
-    return rows, note
+    return rows[: horizon.steps], note + (f", the first {horizon.steps} of {count}" if count > horizon.steps else "")
 
 
-def runs_with_steps(times: RowTimes, horizon: Horizon) -> bool:
+def runs_with_steps(times: RowTimes, horizon: Horizon, *, may_run_on: bool) -> bool:
     """Whether times of day with no date are just those of the steps, as over two days or a clock change."""
-    wanted = [edge.hour * 3600 + edge.minute * 60 + edge.second for edge in horizon.edges()[:-1]]
-    return not times.has_dates and not times.unreadable_rows and [time.seconds for time in times.times] == wanted
+    if times.has_dates or times.unreadable_rows:
+        return False
+    wanted = [edge.hour * 3600 + edge.minute * 60 + edge.second for edge in horizon.edges()]
+    found = [time.seconds for time in times.times]
+    return found == wanted[:-1] or (may_run_on and found[: len(wanted)] == wanted)
+
+
+def _way_to_times(table: Table, horizon: Horizon) -> str:
+    return "add start and timezone to the case" if horizon.start is None else "add a time column to the file"
 
 
 def _by_counter(table: Table) -> tuple[str, list[int]]:

@@ -47,35 +47,42 @@ class NumberColumn:
     """A column's numbers. One like 1,234 takes its decimal mark from those in the file that leave no doubt."""
 
     def __init__(self, table: Table, column: int, decimal: str | None = None, *, has_options: bool = True) -> None:
-        self._table, self._column, self._decimal = table, column, decimal
+        self.table, self.column, self._decimal = table, column, decimal
         self._has_options = has_options
 
     def value(self, row: int) -> float:
-        table, cell = self._table, self._table.cell(row, self._column)
+        table, cell = self.table, self.table.cell(row, self.column)
         table.check_width(row)
         values = readings(cell)
         if not values:
             problem = f"'{cell[:40]}' is not a number" if cell else "this cell is empty"
-            raise table.error(row, self._column, f"{problem}; write a number there")
+            raise table.error(row, self.column, f"{problem}; write a number there")
         if self._decimal is None and len(set(values.values())) == 1:
             return next(iter(values.values()))
         mark = self._decimal or self._evident_mark
         if mark is None:
             cure = "set decimal: '.' or decimal: ','" if self._has_options else "save it with six decimals"
-            raise table.error(row, self._column, f"'{cell}' may be {values['.']:g} or {values[',']:g}; {cure}")
+            raise table.error(row, self.column, f"'{cell}' may be {values['.']:g} or {values[',']:g}; {cure}")
         if mark not in values:
-            raise table.error(row, self._column, f"'{cell}' is not a number with decimal: '{mark}'; correct either")
+            raise table.error(row, self.column, f"'{cell}' is not a number with decimal: '{mark}'; correct either")
         return values[mark]
 
     @cached_property
+    def by_size(self) -> list[float]:
+        """The column's distinct numbers, the farthest from zero first."""
+        cells = {cell_at(cells, self.column) for _, cells in self.table.rows}
+        values = (min(found.values(), key=abs) for found in map(readings, cells) if found)
+        return sorted(values, key=abs, reverse=True)
+
+    @cached_property
     def _evident_mark(self) -> str | None:
-        rows = self._table.rows
-        own = {cell_at(cells, self._column) for _, cells in rows}
+        rows = self.table.rows
+        own = {cell_at(cells, self.column) for _, cells in rows}
         marks = _marks_shown(own)
         if not marks:
-            marks = _marks_in_table(self._table)
+            marks = _marks_in_table(self.table)
         # Where commas part the cells, a bare point is a decimal point.
-        if not marks and self._table.grid.delimiter == "," and not any("," in cell for cell in own):
+        if not marks and self.table.grid.delimiter == "," and not any("," in cell for cell in own):
             return "."
         return min(marks) if len(marks) == 1 else None
 

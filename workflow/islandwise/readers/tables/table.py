@@ -1,6 +1,8 @@
 """A header and its rows of data, without the titles above and the totals below."""
 
+import json
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -69,6 +71,9 @@ class Table:
         rows = self.rows[:count] + self.rows[count :: max(len(self.rows) // count, 1)]
         return [cell for _, cells in rows if (cell := cell_at(cells, column))]
 
+    def holds_words(self, column: int) -> bool:
+        return not all(map(is_value, self.sample(column)))
+
     def error(self, row: int, column: int | None, message: str) -> InputError:
         return InputError.at(self.path, message, line=self.line(row), key="" if column is None else self.names[column])
 
@@ -96,6 +101,20 @@ class Table:
 
 def cell_at(cells: Cells, column: int) -> str:
     return cells[column] if column < len(cells) else ""
+
+
+def filter_advice(table: Table, chosen: dict[int, str], rows: Iterable[int]) -> str:
+    """A filter to paste into the case, and what else `rows` hold in its first column."""
+    pairs = ", ".join(f"{as_yaml(table.names[column])}: {as_yaml(cell)}" for column, cell in chosen.items())
+    column, cell = next(iter(chosen.items()))
+    others = [other for other in dict.fromkeys(table.cell(row, column) for row in rows) if other != cell]
+    listed = ", ".join(map(as_yaml, others[:8])) + (", ..." if len(others) > 8 else "")
+    return f"choose rows with filter: {{{pairs}}}" + (f" (the others are {listed})" if others else "")
+
+
+def as_yaml(text: str) -> str:
+    is_plain = re.fullmatch(r"\w[\w ./()-]*", text) and text.casefold() != "null"
+    return text if is_plain else json.dumps(text, ensure_ascii=False)
 
 
 def table_below(grid: Grid, position: int) -> Table:

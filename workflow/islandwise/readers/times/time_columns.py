@@ -29,6 +29,10 @@ _PART_NAMES = {
     "minute": r"minutes?|min|minuto",
 }
 _TIME_NAME = re.compile(r"time|date|datum|zeit|stamp|fecha|epoch|unix|period|interval|\b(ts|utc|mtu|day|start|end)\b")
+_TIME_WORD = re.compile(
+    r"time|\bdate|date\b|datum|zeit|stamp|period(?! ?type)|interval|hour|minute|quarter|month|year|week|slot"
+    r"|\b(day|dst)|repeat|\b(sp|qh|isp|ptu|mtu)\b"
+)
 _END_NAME = re.compile(r"\b(end|ending|ends|ende|he|to|until|bis|fin)\b|(hour|interval|period)end|end(time|date)")
 _RECORD_NAME = re.compile(r"creat|updat|issue|publish|modif|retriev|download|export|revis")
 
@@ -53,7 +57,17 @@ class TimeColumns:
 
 
 def names_an_end(name: str) -> bool:
-    return _END_NAME.search(fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))) is not None
+    return _END_NAME.search(_words(name)) is not None
+
+
+def names_part_of_a_time(name: str) -> bool:
+    words = _words(name)
+    return any(re.fullmatch(part, _bare(words)) for part in _PART_NAMES.values()) or bool(_TIME_WORD.search(words))
+
+
+def _words(name: str) -> str:
+    """Folded, with DeliveryHour as two words."""
+    return fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))
 
 
 def find_time_columns(table: Table, named: Sequence[str] = ()) -> TimeColumns | None:

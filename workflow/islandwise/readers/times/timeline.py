@@ -29,6 +29,7 @@ class Timeline:
     times: RowTimes
     conventions: Conventions
     intervals: list[Interval]
+    rows_by_interval: list[list[int]]  # all the rows that have each interval's start
     doubts: list[Doubt]
     skipped_rows: list[int]  # stamped in the horizon at a time that the clocks skip
     stray_rows: list[int]  # the same anywhere in the file, where they show that an assumed zone is wrong
@@ -63,14 +64,16 @@ def build_timeline(
     intervals, twins = _intervals(conventions, placed, spacing, edges)
     stray_rows = _stray_rows(times, conventions, lead)
     used = covering(intervals, times, conventions, edges)
-    doubts = [Doubt(twins[interval.start], False) for interval in used if len(twins[interval.start]) > 1]
+    rows_like = {rows[0]: rows for rows in twins.values()}
+    groups = [rows_like[interval.row] for interval in used]
+    doubts = [Doubt(rows, False) for rows in groups if len(rows) > 1]
     swappable: dict[datetime, list[int]] = {}
     for _, wall in placed.starts:
         if wall.row in placed.unordered and first <= wall.start - lead < last:
             swappable.setdefault(wall.start, []).append(wall.row)
     doubts += [Doubt(rows, True) for rows in swappable.values()]
     skipped_rows = [wall.row for wall in placed.skipped if first <= wall.start - lead < last]
-    return Timeline(times, conventions, used, doubts, skipped_rows, stray_rows)
+    return Timeline(times, conventions, used, groups, doubts, skipped_rows, stray_rows)
 
 
 def _spacing(times: RowTimes, conventions: Conventions, walls: list[LocalInterval]) -> timedelta:

@@ -1,0 +1,73 @@
+"""Rows that give different values for one time, and the option that tells them apart."""
+
+import re
+
+from islandwise.readers.tables.numbers import NumberColumn
+from islandwise.readers.tables.table import Table, as_yaml, filter_advice
+from islandwise.readers.times.time_columns import names_part_of_a_time
+from islandwise.readers.times.timeline import Doubt, Timeline
+
+_FORECAST_RUN = re.compile(r"\brun|issue|publish|creat|updat|version")
+_PARTS_OF_AN_HOUR_OR_DAY = {4, 6, 12, 23, 24, 25, 46, 48, 50, 92, 96, 100, 288}
+
+
+def refuse_differing_duplicates(timeline: Timeline, numbers: NumberColumn) -> None:
+    table = timeline.times.table
+    for doubt in timeline.doubts:
+        first = doubt.rows[0]
+        other = next((row for row in doubt.rows[1:] if numbers.value(row) != numbers.value(first)), None)
+        if other is not None:
+            problem = f"'{timeline.times.text(other)}' is also on line {table.line(first)}, with another value"
+            raise table.error(other, numbers.column, f"{problem}; {_cure(timeline, doubt, numbers)}")
+
+
+def _cure(timeline: Timeline, doubt: Doubt, numbers: NumberColumn) -> str:
+    table, used = timeline.times.table, timeline.times.columns.used
+    groups = timeline.rows_by_interval
+    rows = next((group for group in groups if doubt.rows[0] in group), doubt.rows)
+    apart = [
+        column
+        for column in range(len(table.names))
+        if column != numbers.column and column not in used and table.names[column]
+        if len({table.cell(row, column) for row in rows}) > 1
+    ]
+    timelike = [column for column in apart if _is_part_of_the_time(table, column, rows)]
+    if chosen := _working_filter(groups, rows, [column for column in apart if column not in timelike], numbers):
+        return f"delete one, or {filter_advice(table, chosen, rows)}"
+    if doubt.repeated_hour:
+        return "the clocks go back then and the rows are in no order; sort them by time, or add offsets to the stamps"
+    if timelike:
+        names = ", ".join(as_yaml(table.names[column]) for column in sorted([*used, *timelike]))
+        return f"set time_column: [{names}] if these columns tell the time together, or give each row a full time stamp"
+    return "delete one, or set timezone if the file's clocks go back then"
+
+
+def _is_part_of_the_time(table: Table, column: int, rows: list[int]) -> bool:
+    """A filter on such a column would stretch one of its periods over all the others."""
+    name, cells = table.folded_names[column], {table.cell(row, column).lstrip("0") or "0" for row in rows}
+    counts = any(cells == {str(first + index) for index in range(len(cells))} for first in (0, 1))
+    is_named = names_part_of_a_time(table.names[column]) and not _FORECAST_RUN.search(name)
+    return is_named or (counts and len(cells) in _PARTS_OF_AN_HOUR_OR_DAY)
+
+
+def _working_filter(
+    groups: list[list[int]], rows: list[int], columns: list[int], numbers: NumberColumn
+) -> dict[int, str] | None:
+    """Cells of one of `rows` that leave each interval of the horizon some rows, all with one value."""
+    table = numbers.table
+
+    def is_settled(kept: list[list[int]]) -> bool:
+        return all(len({table.cell(row, numbers.column) for row in group}) == 1 for group in kept)
+
+    # The column that parts the rows best comes first, and names before numbers.
+    columns = sorted(columns, key=lambda at: (-len({table.cell(row, at) for row in rows}), not table.holds_words(at)))
+    for model in rows[:10]:
+        chosen, kept = {}, groups
+        for column in columns:
+            cell = table.cell(model, column)
+            fewer = [[row for row in group if table.cell(row, column) == cell] for group in kept]
+            if all(fewer) and fewer != kept:
+                chosen[column], kept = cell, fewer
+                if is_settled(kept):
+                    return chosen
+    return None

@@ -1,0 +1,114 @@
+"""The numbers of the selected rows as power or price, within the range of the key that they are for."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from islandwise.case.arrays import Floats, frozen
+from islandwise.case.errors import InputError
+from islandwise.case.sources import FileSeries
+from islandwise.readers.series.duplicates import refuse_differing_duplicates
+from islandwise.readers.series.quantity import (
+    holds_energy,
+    names_a_running_total,
+    names_power_or_price,
+    unit_needing_scale,
+)
+from islandwise.readers.series.selection import Selection
+from islandwise.readers.tables.numbers import NumberColumn
+
+# What loggers and archives write for a missing value: nines, the ends of a 16-bit word, and a few of their own.
+_USUAL_MARK = re.compile(r"-?9{3,}(\.9+)?|-(9900|8888|7777|6999|3276[78])|32767|65535")
+_PRICE_CAP = 999.99
+_FAR_OUTSIDE = 3  # times the column's largest other value
+
+
+class Values(NamedTuple):
+    by_step: Floats
+    label: str  # the column's name, with what was assumed of it
+    selection: Selection
+
+
+def read_values(selection: Selection, numbers: NumberColumn, spec: FileSeries, lowest: float, highest: float) -> Values:
+    if selection.timeline is not None:
+        selection.timeline.check_skipped_hour(numbers.column)
+        refuse_differing_duplicates(selection.timeline, numbers)
+    as_written = np.array([numbers.value(row) for row in selection.rows])
+    _refuse_missing_marks(selection, numbers, as_written, spec.missing)
+    unscaled, label = _as_rate(selection, numbers.column, as_written, spec)
+    with np.errstate(over="ignore", invalid="ignore"):
+        by_row, by_step = unscaled * spec.scale, selection.per_step(unscaled) * spec.scale
+    if not np.isfinite(by_step).all():
+        raise InputError.at(selection.table.path, "the values are too large; check scale", key=spec.column)
+    allowed = np.clip(by_row, lowest, highest)
+    if spec.clip and (count := int((allowed != by_row).sum())):
+        by_step = np.clip(selection.per_step(allowed), lowest, highest)  # a mean may round past the bound
+        label += f" with {count} value{'s' * (count > 1)} clipped"
+    if (by_step < lowest).any() or (by_step > highest).any():
+        worst = int(np.argmax(np.abs(by_row - allowed)))
+        table, row = selection.table, selection.rows[worst]
+        problem = _out_of_range(by_row, by_row[worst], allowed[worst], spec.scale)
+        raise table.error(row, numbers.column, f"'{table.cell(row, numbers.column)}' {problem}")
+    return Values(frozen(by_step), label, selection)
+
+
+def _out_of_range(values: Floats, found: float, bound: float, scale: float) -> str:
+    problem = f"gives {found:g}, but the {'most' if found > bound else 'least'} allowed is {bound:g}"
+    if found > bound:
+        return f"{problem}; correct it, or check scale"
+    clip = f"set clip: true to take such values as {bound:g}"
+    if bound == 0 and -found > 10 * values.max():
+        return f"{problem}; set scale: {-scale:g} if the file counts this flow as negative, {clip}, or correct it"
+    return f"{problem}; {clip}, or correct it"
+
+
+def _refuse_missing_marks(
+    selection: Selection, numbers: NumberColumn, values: Floats, stated: tuple[float, ...] | None
+) -> None:
+    for row, value in zip(selection.rows, values.tolist(), strict=True):
+        if stated is not None and value in stated:
+            problem = "marks a missing value; write the value there"
+        elif stated is None and _is_usual_mark(value, numbers):
+            problem = "looks like a mark for a missing value; write the value there, or set missing: [] if it is real"
+        else:
+            continue
+        raise selection.table.error(row, numbers.column, f"'{selection.table.cell(row, numbers.column)}' {problem}")
+
+
+def _is_usual_mark(value: float, numbers: NumberColumn) -> bool:
+    """9999 W is an ordinary reading among others of its size, so most marks count only where they stand far apart."""
+    if abs(value) > 1e30:  # the largest single-precision number
+        return True
+    if value == _PRICE_CAP or not _USUAL_MARK.fullmatch(f"{value:.12g}"):
+        return False
+    largest = next((abs(other) for other in numbers.by_size if not _USUAL_MARK.fullmatch(f"{other:.12g}")), 0)
+    if value < 0:
+        return int(value) in (-9999, -99999, -999999) or -value > _FAR_OUTSIDE * largest
+    return value > _FAR_OUTSIDE * largest > 0  # a column of nothing but 9999 is someone's "no limit"
+
+
+def _as_rate(selection: Selection, column: int, values: Floats, spec: FileSeries) -> tuple[Floats, str]:
+    """Energy per interval becomes power. Also gives the column's label for the note."""
+    table, is_hourly = selection.table, (selection.row_hours == 1).all()
+    label = f"'{table.names[column]}'"
+    if spec.energy is None and names_a_running_total(table, column) and _only_rises(values):
+        problem = "looks like a meter's running total; give the energy of each interval, or set energy if it is not"
+        raise InputError.at(table.path, problem, line=table.header_line, key=spec.column)
+    energy = holds_energy(table, column) if spec.energy is None else spec.energy
+    if energy is None and not is_hourly:
+        problem = "the name or a title row suggests energy, and rows are not an hour long"
+        cure = "set energy: true if values are energy per interval, or energy: false if they are power or prices"
+        raise InputError.at(table.path, f"{problem}; {cure}", line=table.header_line, key=spec.column)
+    if energy:
+        values = values / selection.row_hours
+        label += " as energy per interval"
+    elif spec.energy is None and not is_hourly and not names_power_or_price(table, column):
+        label += " not as energy (assumed, else set energy)"
+    if "scale" not in spec.model_fields_set and (unit := unit_needing_scale(table, column)):
+        label += f" not converted from {unit} (assumed, else set scale)"
+    return values, label
+
+
+def _only_rises(values: Floats) -> bool:
+    return bool((np.diff(values) >= 0).all() and values[-1] > values[0])
