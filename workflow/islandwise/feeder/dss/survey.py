@@ -5,9 +5,9 @@ from pathlib import Path
 
 import networkx as nx
 
-from islandwise.case.case import SECTIONS
 from islandwise.case.feeder import Feeder
 from islandwise.case.schema import CaseKeys
+from islandwise.case.units import SECTIONS
 from islandwise.feeder.dss.network import Network, OwnLoad, bus_of, load_network
 from islandwise.feeder.dss.opendss import FeederError, engine
 from islandwise.feeder.dss.script import digest_of, find_path, read_script

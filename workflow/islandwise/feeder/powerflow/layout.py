@@ -1,17 +1,23 @@
 """A case laid on its feeder: which nodes each unit has, and how each load is spread."""
 
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
 from islandwise.case.arrays import Floats
 from islandwise.case.case import Case
 from islandwise.case.feeder import FeederKeys
-from islandwise.case.units import Battery, FlexibleLoad, Generator, Load, Pv, Tie
+from islandwise.case.units import Battery, Behaviour, FlexibleLoad, Generator, Load, Renewable, Tie, for_unit
 from islandwise.feeder.dss.network import Network, Node, bus_of
 from islandwise.feeder.dss.siting import branches_named, nodes_at, owners, tie_branches
 
-Dispatched = Generator | Battery | Pv | FlexibleLoad
+Dispatched = Generator | Battery | Renewable | FlexibleLoad
+# Whether a unit gives or draws a scheduled power at its bus. The grid, ties and loads are laid out in their own ways.
+_IS_DISPATCHED = {
+    **dict.fromkeys((Behaviour.DISPATCHABLE, Behaviour.STORAGE, Behaviour.RENEWABLE, Behaviour.FLEXIBLE), True),
+    **dict.fromkeys((Behaviour.GRID, Behaviour.TIE, Behaviour.LOAD), False),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +44,7 @@ def lay_out(case: Case, network: Network) -> Layout:
     network = network.opened(held_open)
     owner = owners(network, case.microgrids, case.feeder.root_buses)
     roots = {name: bus_of(case.feeder.root_buses.get(name, network.source_buses[0])) for name in case.microgrids}
-    units = tuple(unit for unit in case.units if isinstance(unit, Dispatched))
+    units = tuple(cast(Dispatched, unit) for unit in case.units if for_unit(_IS_DISPATCHED, unit))
     nodes = {unit.name: nodes_at(network, unit.bus or roots[unit.microgrid]) for unit in units}
     loads = tuple(case.all(Load))
     own_kw = np.array([own.kw for own in network.loads])

@@ -7,7 +7,7 @@ import numpy as np
 
 from islandwise.case.arrays import Flags, Floats
 from islandwise.case.plan import Plan, Response, stored_kwh
-from islandwise.case.units import Battery, FlexibleLoad, Generator, Pv
+from islandwise.case.units import Battery, FlexibleLoad, Generator, Renewable, UnhandledKind
 from islandwise.costs.shedding import shed_kw
 from islandwise.feeder.powerflow.layout import Dispatched, Layout
 
@@ -88,14 +88,16 @@ def _range_kw(unit: Dispatched, response: Response | None) -> tuple[Floats | flo
     if isinstance(unit, Battery):
         power_kw = battery_bounds(unit, in_response=response is not None)[0]
         return -power_kw, power_kw
-    available_kw = unit.available_kw * (response.scenario.pv_scale if response else 1.0)
+    if not isinstance(unit, Renewable):
+        raise UnhandledKind(unit)
+    available_kw = unit.available_kw * (unit.scale_in(response.scenario) if response else 1.0)
     return (0.0 if unit.curtailable else available_kw), available_kw
 
 
 def _least_output_kw(unit: Dispatched) -> float:
     if isinstance(unit, Generator):
         return unit.min_kw
-    if isinstance(unit, Pv):
+    if isinstance(unit, Renewable):
         return 0.0 if unit.curtailable else np.inf
     return unit.min_power_kw if isinstance(unit, Battery) else np.inf
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from islandwise.case.case import Case
 from islandwise.case.errors import SolverError
 from islandwise.case.feeder import LinearLimit
-from islandwise.case.plan import RESILIENT_KWH
+from islandwise.case.tolerances import RESILIENT_KWH
 from islandwise.engine.budget import Budget, OutOfTime
 from islandwise.engine.recourse.screening import Screener
 from islandwise.feeder.powerflow.audit import Audit, Auditor
