@@ -10,6 +10,7 @@ study: install
 test: .venv/.test-tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-logo --no-cache
 	$(BIN)/mypy
 	$(BIN)/pytest -n $(CORES) --dist worksteal
 
