@@ -6,7 +6,6 @@ import shutil
 import subprocess
 import sys
 import sysconfig
-import tomllib
 import venv
 from pathlib import Path
 
@@ -50,9 +49,10 @@ def test_init_refuses_a_file_where_a_folder_is_needed(tmp_path):
     assert list(files_in(tmp_path)) == [Path("resources")]
 
 
-def test_the_conda_environment_has_the_packages_pins():
-    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    assert yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"][-1]["pip"] == project["dependencies"]
+def test_a_working_copys_conda_environment_finds_the_pins(tmp_path):
+    lay_out(tmp_path)
+    (line,) = yaml.safe_load((tmp_path / "environment.yml").read_text())["dependencies"][-1]["pip"]
+    assert (tmp_path / line.removeprefix("-r ")).read_bytes() == (ROOT / "constraints.txt").read_bytes()
 
 
 @pytest.mark.parametrize("origin", ["wheel", "git"])

@@ -1,13 +1,21 @@
 """`islandwise init`: the workflow's files, for someone who has only the package."""
 
-import shlex
 from pathlib import Path
 
 from islandwise.case.errors import InputError, Problem
 from islandwise.outputs.atomic import atomic_path
+from islandwise.outputs.shell import shell_line
 
 # pyproject.toml puts the same into a wheel, under study/template.
-CONTENTS = ("Snakefile", "environment.yml", "config", "resources", "workflow/rules", "workflow/profiles")
+CONTENTS = (
+    "Snakefile",
+    "environment.yml",
+    "constraints.txt",
+    "config",
+    "resources",
+    "workflow/rules",
+    "workflow/profiles",
+)
 
 
 def template_files() -> dict[Path, Path]:
@@ -36,7 +44,7 @@ def lay_out(folder: Path) -> str:
                 scratch.write_bytes(source.read_bytes())
     return (
         f"The study's workflow is in {folder}. Edit config/config.yaml and resources/system.yaml, or run it as it is:\n"
-        f"  cd {shlex.quote(str(folder))}\n"
+        f"  {shell_line('cd', folder)}\n"
         "  snakemake --cores 2 L3C1    # one layout and case\n"
         "  snakemake --cores 2         # everything, ending in results/report.html"
     )
