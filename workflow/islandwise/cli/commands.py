@@ -1,15 +1,13 @@
-"""The command line."""
+"""The commands."""
 
-import gc
-import os
 import sys
-import threading
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from islandwise.case.errors import InputError, SolverError
+from islandwise.case.errors import InputError
+from islandwise.cli.options import CaseFile, Gap, Method, Out, Solver, Threads, TimeLimit, WithReport
 from islandwise.version import __version__
 
 if TYPE_CHECKING:
@@ -18,15 +16,6 @@ if TYPE_CHECKING:
 
 # Each command imports what it needs itself: loading everything takes longer than a small solve.
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-
-CaseFile = Annotated[Path, typer.Argument(metavar="CASE", help="The case file (YAML).")]
-Out = Annotated[Path, typer.Option(metavar="DIR", help="Folder for the results.")]
-Method = Annotated[str, typer.Option(help="auto, benders, extensive or goal.")]
-Gap = Annotated[float, typer.Option(help="Relative gap at which to stop.")]
-TimeLimit = Annotated[float | None, typer.Option(metavar="SECONDS", help="Stop a solve with the best plan so far.")]
-Solver = Annotated[str, typer.Option(metavar="NAME", help="Any MIP solver that Pyomo finds.")]
-Threads = Annotated[int, typer.Option(help="Cores to use.")]
-WithReport = Annotated[bool, typer.Option("--report", help="Write report.html too.")]
 
 
 def _print_version(asked: bool) -> None:
@@ -72,7 +61,7 @@ def solve(
         solver=solver,
         cuts_only=cuts_only,
         max_iterations=max_iterations,
-        progress=None if quiet else _note,
+        progress=None if quiet else note,
     )
     _deliver(result, out, [case], report)
 
@@ -115,7 +104,7 @@ def ask(
     from islandwise.questions import QUESTIONS
 
     options = {"method": method, "gap": gap, "time_limit_s": time_limit, "threads": threads, "solver": solver}
-    table = QUESTIONS[question](loaded, *([at] if at else []), progress=_note, **options)
+    table = QUESTIONS[question](loaded, *([at] if at else []), progress=note, **options)
     write_text(out / f"{question}.csv", table.to_csv(index=False, float_format="%.6f", lineterminator="\n"))
     print(table.to_string(index=False, float_format="{:,.6g}".format), f"Results: {out}", sep="\n")
 
@@ -162,7 +151,7 @@ def init(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
     print(lay_out(folder))
 
 
-def _note(line: str) -> None:
+def note(line: str) -> None:
     print(line, file=sys.stderr, flush=True)
 
 
@@ -176,8 +165,8 @@ def _load(path: Path, out: Path | None = None, *further_outputs: str) -> "Case":
     if out:
         require_writable(out)
         require_inputs_spared(case, out, *further_outputs)
-    for note in (*case.notes, *cut_outages(case)):
-        print(note)
+    for line in (*case.notes, *cut_outages(case)):
+        print(line)
     return case
 
 
@@ -190,31 +179,3 @@ def _deliver(result: "Result", out: Path, inputs: list[Path], report: bool) -> N
     if report:
         report_command(out)
     raise typer.Exit(result.exit_code)
-
-
-def main() -> None:
-    # Start-up is half of a small solve, and these two spare a fifth of it.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    gc.set_threshold(200_000)
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")
-    code: object = 1
-    try:
-        app(prog_name="islandwise")
-    except SystemExit as leaving:
-        code = leaving.code
-    except InputError as error:
-        _note(str(error))
-        code = 2
-    except OSError as error:
-        _note(f"{error.filename or 'islandwise'}: {error.strerror or error}; check the path, its rights and the disk")
-        code = 2
-    except SolverError as error:
-        _note(f"islandwise: {error}")
-    if any(thread.name == "highs" for thread in threading.enumerate()):
-        # HiGHS was left in a step that cannot be interrupted, and would abort an orderly exit.
-        sys.stdout.flush()
-        os._exit(code if isinstance(code, int) else 1)
-    gc.freeze()
-    raise SystemExit(code)

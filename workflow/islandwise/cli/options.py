@@ -1,0 +1,15 @@
+"""The arguments and options that commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+CaseFile = Annotated[Path, typer.Argument(metavar="CASE", help="The case file (YAML).")]
+Out = Annotated[Path, typer.Option(metavar="DIR", help="Folder for the results.")]
+Method = Annotated[str, typer.Option(help="auto, benders, extensive or goal.")]
+Gap = Annotated[float, typer.Option(help="Relative gap at which to stop.")]
+TimeLimit = Annotated[float | None, typer.Option(metavar="SECONDS", help="Stop a solve with the best plan so far.")]
+Solver = Annotated[str, typer.Option(metavar="NAME", help="Any MIP solver that Pyomo finds.")]
+Threads = Annotated[int, typer.Option(help="Cores to use.")]
+WithReport = Annotated[bool, typer.Option("--report", help="Write report.html too.")]
