@@ -1,15 +1,16 @@
 """Solve a case, or check a plan against one."""
 
 from collections.abc import Callable
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
 
-from islandwise.analysis.advice import advise
+from islandwise.analysis.advice import with_advice
 from islandwise.case.case import Case
 from islandwise.case.errors import InputError
 from islandwise.case.plan import Plan
+from islandwise.case.units import Behaviour
 from islandwise.engine.budget import Budget
 from islandwise.engine.check import check_against
 from islandwise.engine.options import Options
@@ -40,14 +41,17 @@ def solve(
     options = Options(method, gap, time_limit_s, threads, solver, cuts_only, max_iterations, progress)
     case = _loaded(case)
     budget = Budget(time_limit_s)
+    return _finished(solve_within(case, options, budget), budget)
+
+
+def solve_within(case: Case, options: Options, budget: Budget) -> Outcome:
+    """A solve with no advice, for callers that make many and must know whether one was interrupted."""
     with budget.catching_interrupts():
         if case.feeder:
             from islandwise.feeder.repair.passes import solve_with_feeder
 
-            result = solve_with_feeder(case, options, budget)
-        else:
-            result = run(case, options, budget)
-    return _finished(result, budget)
+            return solve_with_feeder(case, options, budget)
+        return run(case, options, budget)
 
 
 def check(case: Case | str | Path, schedule: "Plan | pd.DataFrame | str | Path", *, threads: int = 1) -> Result:
@@ -89,19 +93,14 @@ def read_plan(case: Case, schedule: "Plan | pd.DataFrame | str | Path") -> Given
 
 
 def _fitting(case: Case, plan: Plan) -> Plan:
-    needed = {unit.name for unit in case.units if unit.kind in ("generator", "battery", "flexible_load")}
-    units = {unit.name for unit in case.units if unit.kind != "load"}
-    whole = set(plan.state) == needed and needed | ({case.grid.name} if case.grid else set()) <= set(plan.kw) <= units
-    if not whole or any(values.shape != (case.steps,) for values in [*plan.kw.values(), *plan.state.values()]):
+    stateful = {unit.name for unit in case.units if unit.declaration.states}
+    needed = {unit.name for unit in case.units if unit.declaration.scheduled}
+    allowed = {unit.name for unit in case.units if unit.declaration.behaviour is not Behaviour.LOAD}
+    has_units = set(plan.state) == stateful and needed <= set(plan.kw) <= allowed
+    if not has_units or any(values.shape != (case.steps,) for values in [*plan.kw.values(), *plan.state.values()]):
         raise InputError.at(case.name, "the plan has other units or steps than the case; check it against its own")
     return plan
 
 
 def _finished(result: Outcome, budget: Budget) -> Result:
-    if result.status == "shedding" and (advice := advise(result)):
-        result = replace(
-            result,
-            messages=(*result.messages, *(each.text for each in advice)),
-            extra_summary={**result.extra_summary, "advice": [asdict(each) for each in advice]},
-        )
-    return Result.of(replace(result, seconds=budget.elapsed_s))
+    return Result.of(replace(with_advice(result, budget.left_s), seconds=budget.elapsed_s))

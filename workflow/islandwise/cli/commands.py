@@ -100,12 +100,12 @@ def ask(
     if at and question == "networking":
         raise InputError.at("", "networking takes no points; leave the option out", key="--at")
     loaded = _load(case, out, f"{question}.csv")
-    from islandwise.outputs.atomic import write_text
+    from islandwise.outputs.folder import add_files
     from islandwise.questions import QUESTIONS
 
     options = {"method": method, "gap": gap, "time_limit_s": time_limit, "threads": threads, "solver": solver}
     table = QUESTIONS[question](loaded, *([at] if at else []), progress=note, **options)
-    write_text(out / f"{question}.csv", table.to_csv(index=False, float_format="%.6f", lineterminator="\n"))
+    add_files(out, {f"{question}.csv": table.to_csv(index=False, float_format="%.6f", lineterminator="\n")})
     print(table.to_string(index=False, float_format="{:,.6g}".format), f"Results: {out}", sep="\n")
 
 
@@ -122,9 +122,7 @@ def validate(case: CaseFile) -> None:
 @app.command("report")
 def report_command(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Output of solve or check.")]) -> None:
     """Write DIR/report.html, one self-contained page."""
-    from islandwise.report.page import write_report
-
-    print(f"Report: {write_report(folder)}")
+    print(f"Report: {_write_report(folder)}")
 
 
 @app.command()
@@ -170,12 +168,19 @@ def _load(path: Path, out: Path | None = None, *further_outputs: str) -> "Case":
     return case
 
 
+def _write_report(folder: Path) -> Path:
+    from islandwise.reporting import write_report
+
+    return write_report(folder)
+
+
 def _deliver(result: "Result", out: Path, inputs: list[Path], report: bool) -> None:
     from islandwise.outputs.console import findings
-    from islandwise.outputs.folder import write_result
+    from islandwise.outputs.folder import REPORT, write_result
 
-    write_result(result, out, keep=inputs)
-    print("\n".join([*findings(result), f"Results: {out}"]))
+    print("\n".join(findings(result)), flush=True)
+    write_result(result, out, keep=inputs, finish=_write_report if report else None)
+    print(f"Results: {out}")
     if report:
-        report_command(out)
+        print(f"Report: {out / REPORT}")
     raise typer.Exit(result.exit_code)
