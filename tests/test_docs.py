@@ -9,7 +9,7 @@ import yaml
 import islandwise
 from islandwise import cli
 from islandwise.case import events, feeder, schema, units
-from islandwise.readers.tables.series import FileSeries
+from islandwise.case.sources import FileSeries
 from islandwise.study.inputs.config import Config
 
 ROOT = Path(__file__).parents[1]

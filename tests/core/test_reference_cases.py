@@ -14,6 +14,12 @@ def test_small_cases(name, method):
     assert_matches(islandwise.solve(CASES / "small" / name, method=method), expected("small")[name])
 
 
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("name", expected("sites"))
+def test_sites(name, method):
+    assert_matches(islandwise.solve(CASES / "sites" / name, method=method), expected("sites")[name])
+
+
 @pytest.mark.parametrize("name", expected("study"))
 def test_study_cases(name):
     result = islandwise.solve(CASES / "study" / name)

@@ -15,15 +15,15 @@ from islandwise.readers.yaml_file import Document, read_yaml
 def load_case(path: str | Path) -> Case:
     """Read a case file. Raises InputError with all that is wrong in it."""
     path = Path(path)
-    return replace(read_case(read_yaml(path), path.parent, _survey), name=path.stem)
+    return replace(read_case(read_yaml(path), path.parent, survey_feeder), name=path.stem)
 
 
 def case_from_dict(data: Mapping[str, Any], folder: str | Path = ".", name: str = "case") -> Case:
     """Build a case from the data of a case file. Paths in it are relative to `folder`."""
-    return read_case(Document(name, dict(data) if isinstance(data, Mapping) else data), Path(folder), _survey)
+    return read_case(Document(name, dict(data) if isinstance(data, Mapping) else data), Path(folder), survey_feeder)
 
 
-def _survey(keys: CaseKeys, folder: Path, complain: Complain) -> Feeder | None:
-    from islandwise.feeder.dss.survey import survey_feeder  # OpenDSS is slow to load, and most cases have no feeder
+def survey_feeder(keys: CaseKeys, folder: Path, complain: Complain) -> Feeder | None:
+    from islandwise.feeder.dss import survey  # OpenDSS is slow to load, and most cases have no feeder
 
-    return survey_feeder(keys, folder, complain)
+    return survey.survey_feeder(keys, folder, complain)

@@ -2,16 +2,22 @@
 
 import hashlib
 import json
-from dataclasses import dataclass
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
 
+from islandwise.case.arrays import Floats
 from islandwise.case.clock import Horizon
 from islandwise.case.events import Outages
 from islandwise.case.feeder import Feeder, LinearLimit
-from islandwise.case.scenarios import Scenario
-from islandwise.case.units import SECTIONS, Grid, Tie, Unit
+from islandwise.case.later import LaterValues, resized, with_later
+from islandwise.case.outage import Scenario
+from islandwise.case.scenarios import shortest_cut_hours
+from islandwise.case.state import State
+from islandwise.case.units import SECTIONS, Grid, Tank, Tie, Unit
 
 SHARED_NODE = ""
 Kind = TypeVar("Kind")
@@ -32,6 +38,12 @@ class Case:
     limits: tuple[LinearLimit, ...] = ()
     notes: tuple[str, ...] = ()  # what was understood of each data file
     data_files: tuple[Path, ...] = ()
+    tanks: Mapping[str, Tank] = field(default_factory=dict)
+    later: LaterValues = field(default_factory=dict)
+    data_steps: float = math.inf  # how far the series that a response needs are known
+    steps_past_plan: int = 0  # above zero only in an extended case
+    start_state: State | None = None  # the measured state that replaced the initial values
+    remarks: tuple[str, ...] = ()  # how a given start and state were taken
 
     def __repr__(self) -> str:
         return f"Case({self.name!r}: {self.steps} steps, {len(self.units)} units, {len(self.scenarios)} scenarios)"
@@ -39,6 +51,20 @@ class Case:
     @property
     def steps(self) -> int:
         return self.horizon.steps
+
+    @property
+    def plan_steps(self) -> int:
+        return self.steps - self.steps_past_plan
+
+    @cached_property
+    def response_steps(self) -> int:
+        """The length of the longest response."""
+        return max([self.steps, *(scenario.steps for scenario in self.scenarios)])
+
+    @property
+    def cut_at_horizon(self) -> bool:
+        """Whether the horizon's end leaves some outage shorter than its event says."""
+        return any(shortest_cut_hours(event, self.horizon) for event in self.outages.events)
 
     @property
     def step_hours(self) -> float:
@@ -66,23 +92,53 @@ class Case:
         """Index of the first step in which a response may leave the plan."""
         return 0 if self.outages.foresight else scenario.first_out
 
+    def extended(self, steps: int) -> "Case":
+        """The case as a response of that many steps sees it: horizon and series are that long."""
+        if steps == self.steps:
+            return self
+        if not self.plan_steps <= steps <= self.data_steps:
+            raise ValueError(f"a response has {self.plan_steps} to {self.data_steps:g} steps here, not {steps}")
+        if steps not in self._extended:
+            period = self.plan_steps if self.outages.repeat_series else None
+            later: dict[tuple[str, str], Floats] = {}
+            self._extended[steps] = replace(
+                self,
+                horizon=replace(self.horizon, steps=steps),
+                units=tuple(resized(with_later(unit, self.later), steps, later, period) for unit in self.units),
+                outages=resized(with_later(self.outages, self.later), steps, later, period),
+                later=later,
+                steps_past_plan=steps - self.plan_steps,
+            )
+        return self._extended[steps]
+
+    @cached_property
+    def _extended(self) -> dict[int, "Case"]:
+        return {}
+
     def to_dict(self) -> dict[str, Any]:
         """The case as a case file's data, series written out. Edit it and pass it to `case_from_dict`."""
+        if self.steps_past_plan:
+            return self.extended(self.plan_steps).to_dict()
         data: dict[str, Any] = {"format": 1, "steps": self.steps, "step_minutes": self.horizon.step_minutes}
         if self.horizon.start:
             data |= {"start": self.horizon.start.isoformat(), "timezone": self.horizon.timezone}
         if self.grid:
-            data["grid"] = _keys(self.grid) | {"microgrid": self.grid.microgrid}
+            data["grid"] = self._keys(self.grid) | {"microgrid": self.grid.microgrid}
         data["microgrids"] = {name: {} for name in self.microgrids}
         for section, kind in SECTIONS.items():
             for unit in self.units:
                 if isinstance(unit, kind):
-                    data["microgrids"][unit.microgrid].setdefault(section, {})[unit.name] = _keys(unit)
+                    data["microgrids"][unit.microgrid].setdefault(section, {})[unit.name] = self._keys(unit)
         if self.separate_balances:
-            data["ties"] = {tie.name: _keys(tie) for tie in self.all(Tie)}
-        data["outages"] = self.outages.model_dump(mode="json", exclude={"events"}) | {
+            data["ties"] = {tie.name: self._keys(tie) for tie in self.all(Tie)}
+        if self.tanks:
+            data["tanks"] = {name: tank.model_dump(mode="json") for name, tank in self.tanks.items()}
+        data["outages"] = with_later(self.outages, self.later).model_dump(mode="json", exclude={"events"}) | {
             "events": [event.model_dump(mode="json", exclude_defaults=True) for event in self.outages.events]
         }
+        if self.later:
+            # With this key stated, lists may pass the horizon whatever becomes of the events.
+            data["outages"]["repeat_series"] = self.outages.repeat_series
         if self.feeder:
             data["feeder"] = self.feeder.keys.model_dump(mode="json") | {"dss": str(self.feeder.master)}
             for microgrid, bus in self.feeder.root_buses.items():
@@ -97,6 +153,5 @@ class Case:
             data["feeder"]["dss"] = self.feeder.digest
         return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()
 
-
-def _keys(unit: Unit) -> dict[str, Any]:
-    return unit.model_dump(mode="json", exclude={"name", "microgrid"}, exclude_none=True)
+    def _keys(self, unit: Unit) -> dict[str, Any]:
+        return with_later(unit, self.later).model_dump(mode="json", exclude={"name", "microgrid"}, exclude_none=True)

@@ -45,6 +45,10 @@ class Horizon:
         """The zone, as text that `make_horizon` takes back."""
         return None if self.start is None else str(self.start.tzinfo)
 
+    def steps_in(self, hours: float) -> int:
+        """Rounded up to whole steps, ignoring the dust of floating point."""
+        return math.ceil(hours / self.step_hours - 1e-9)
+
     def edges(self) -> list[datetime]:
         """The start of each step and the end of the last, in the case's zone. Empty without a start."""
         if self.start is None:
@@ -57,14 +61,17 @@ class Horizon:
         """The start of each step in ISO 8601, with its offset."""
         return None if self.start is None else [edge.isoformat() for edge in self.edges()[:-1]]
 
-    def step_at(self, text: str) -> int:
-        """The step, counted from 1, that starts at a clock time. Without a date, the time's first occurrence."""
+    def step_at(self, text: str, *, or_end: bool = False) -> int:
+        """The step, counted from 1, that starts at a clock time. Without a date, the time's first occurrence.
+
+        With `or_end`, the horizon's end counts as the start of one more step.
+        """
         if self.start is None:
             raise ValueError(f"'{text}' is a clock time, but the case has no start; add start and timezone")
-        day, since_midnight, offset = _parse_clock_time(text)
+        day, since_midnight, offset = parse_clock_time(text)
         zone = offset or self.start.tzinfo
         edges = self.edges()
-        begin, end = edges[0].timestamp(), edges[-1].timestamp()
+        begin, end = edges[0].timestamp(), edges[-1].timestamp() + (1e-3 if or_end else 0)
         first_day = self.start.astimezone(zone).date()
         for candidate in [day] if day else [first_day, first_day + timedelta(days=1)]:
             wall = datetime.combine(candidate, time()) + since_midnight
@@ -149,7 +156,7 @@ def occurrences(wall: datetime, zone: tzinfo | None) -> list[datetime]:
     return [first, second] if first.timestamp() < second.timestamp() else []
 
 
-def _parse_clock_time(text: str) -> tuple[date | None, timedelta, tzinfo | None]:
+def parse_clock_time(text: str) -> tuple[date | None, timedelta, tzinfo | None]:
     match = _CLOCK_TIME.fullmatch(" ".join(text.split()))
     unreadable = ValueError(f"cannot read '{text[:60]}' as a time; write it like 14:00, 2 PM or 2026-03-08 14:00")
     if not match or not (match["date"] or match["minute"] or match["half"]):
@@ -173,7 +180,7 @@ def _parse_clock_time(text: str) -> tuple[date | None, timedelta, tzinfo | None]
 
 def _first_moment(text: str, zone: tzinfo | None) -> datetime:
     try:
-        day, since_midnight, offset = _parse_clock_time(text)
+        day, since_midnight, offset = parse_clock_time(text)
     except ValueError as error:
         raise ClockError("start", str(error).replace("14:00, 2 PM", "2026-03-08")) from None
     if day is None:

@@ -13,21 +13,25 @@ from pydantic import (
     model_validator,
 )
 
+from islandwise.case.clock import Horizon
 from islandwise.case.errors import suggestion
 from islandwise.case.fields import (
     GRID,
-    ZERO,
     Amount,
-    AmountSeries,
     Count,
     Flag,
     Positive,
     Section,
     Texts,
+    added,
     as_text,
     reading,
 )
-from islandwise.case.limits import MAX_SCENARIOS
+from islandwise.case.limits import MAX_RESPONSE_STEPS, MAX_SCENARIOS
+from islandwise.case.series import (
+    ZERO,
+    AmountSeries,
+)
 from islandwise.case.units import GROUPS, KINDS
 
 _LOSABLE = " or ".join(f"a {kind.declaration.label}" for kind in KINDS.values() if kind.declaration.lose_group)
@@ -44,21 +48,26 @@ def _step(value: Any, info: ValidationInfo) -> int:
     if isinstance(value, bool) or not isinstance(value, int | float):
         if not isinstance(text := as_text(value), str):
             raise ValueError("must be a step number, or a clock time such as 14:00")
-        return horizon.step_at(text) if horizon else 1
-    if value % 1 != 0 or value < 1 or (horizon and value > horizon.steps):
-        last = f" to {horizon.steps}" if horizon else ""
-        raise ValueError(f"must be a step from 1{last}, or a clock time such as 14:00; found {value}")
-    return int(value)
+        value = horizon.step_at(text, or_end=True) if horizon else 1
+    followed = info.data.get("past_horizon", "follow") == "follow"
+    if value % 1 == 0 and value >= 1 and (not horizon or value <= horizon.steps + followed):
+        return int(value)
+    last = f" to {horizon.steps + followed}" if horizon else ""
+    at_end = horizon and value == horizon.steps + 1
+    cure = ". An outage that starts as the horizon ends needs `past_horizon: follow`" if at_end else ""
+    raise ValueError(f"must be a step from 1{last}, or a clock time such as 14:00; found {value}{cure}")
 
 
 Step = Annotated[int, PlainValidator(_step, json_schema_input_type=Count | str)]
 
 
 class Event(Section):
+    past_horizon: Literal["cut", "wrap", "follow"] = Field(
+        "cut", description="follow runs the outage's full hours. wrap goes on from step 1, and needs foresight."
+    )
     first_start: Step | None = Field(None, description="First step, or clock time, at which the outage may start.")
     last_start: Step | None = Field(None, description="Last such step. Default: first_start.")
     hours: Positive | None = Field(None, description="Length of the outage.")
-    past_horizon: Literal["cut", "wrap"] = Field("cut", description="wrap goes on from step 1, and needs foresight.")
     patterns: Texts | None = Field(None, description="One scenario each: x for an outage step, . for a normal one.")
     random: Annotated[Count, Field(le=MAX_SCENARIOS)] | None = Field(None, description="Number of random patterns.")
     probability: Annotated[Amount, Field(le=1)] = Field(0.5, description="Chance that a step is out.")
@@ -80,12 +89,22 @@ class Event(Section):
 
     @field_validator("past_horizon")
     @classmethod
-    def _wrap_needs_foresight(cls, rule: str, info: ValidationInfo) -> str:
+    def _fits_foresight(cls, rule: str, info: ValidationInfo) -> str:
         if rule == "wrap" and not reading(info).foresight:
-            raise ValueError(
-                "wrap needs `foresight: true`; use cut, with a longer horizon for outages that pass its end"
-            )
+            raise ValueError("wrap needs `foresight: true`; use follow for outages that pass the horizon's end")
+        if rule == "follow" and reading(info).foresight:
+            raise ValueError("follow does not go with `foresight: true`; remove that, or use wrap")
         return rule
+
+    @field_validator("hours")
+    @classmethod
+    def _can_be_followed(cls, hours: float | None, info: ValidationInfo) -> float | None:
+        horizon, last = reading(info).horizon, info.data.get("last_start") or info.data.get("first_start")
+        followed = info.data.get("past_horizon") == "follow"
+        if followed and hours and horizon and last and (end := last - 1 + horizon.steps_in(hours)) > MAX_RESPONSE_STEPS:
+            limit = f"past the limit of {MAX_RESPONSE_STEPS:,}"
+            raise ValueError(f"the last outage ends in step {end:,}, {limit}; take fewer hours or longer steps")
+        return hours
 
     @field_validator("patterns")
     @classmethod
@@ -128,11 +147,18 @@ class Event(Section):
             raise ValueError("random needs a seed, such as `seed: 1`, so that a rerun draws the same patterns")
         return self
 
+    def last_step(self, horizon: Horizon) -> int:
+        """The step, from 1, in which its last outage would end if the horizon did not."""
+        if self.first_start is None or self.hours is None:
+            return horizon.steps
+        return (self.last_start or self.first_start) - 1 + max(1, horizon.steps_in(self.hours))
+
 
 class Outages(Section):
     foresight: Flag = Field(False, description="Whether a response may re-dispatch the steps before its outage.")
     lock_modes: Flag = Field(False, description="Whether responses keep the plan's battery and flexible-load states.")
     loss_fraction: AmountSeries = Field(ZERO, description="Network losses in a response, as a share of load.")
+    repeat_series: Flag = added(False, "Whether every series starts again from step 1 past the horizon.")
     events: Annotated[tuple[Event, ...], BeforeValidator(lambda events: () if events is None else events)] = Field(
         description="The outages to ride through."
     )

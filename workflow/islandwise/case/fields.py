@@ -14,23 +14,17 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
-    PlainSerializer,
-    PlainValidator,
     ValidationInfo,
     WithJsonSchema,
     model_validator,
 )
 
-from islandwise.case.arrays import Floats, frozen
 from islandwise.case.clock import Horizon
-from islandwise.case.errors import InputError, Problem, suggestion
+from islandwise.case.errors import Problem, suggestion
 from islandwise.case.limits import MAX_MAGNITUDE, MAX_NAME_LENGTH
-from islandwise.case.sources import FileOptions, FileSeries, SeriesSource
+from islandwise.case.sources import FileOptions, SeriesSource
 
 GRID = "grid"
-# A series default is written as a number, which validation spreads over the steps.
-ZERO: Any = 0.0
-ONE: Any = 1.0
 
 
 @dataclass
@@ -45,7 +39,15 @@ class Reading:
     has_feeder: bool = False
     microgrids: list[str] = field(default_factory=list)
     losable: list[str] = field(default_factory=list)
+    tanks: list[str] = field(default_factory=list)
     file_problems: list[Problem] = field(default_factory=list)
+    # Where series may pass the horizon: the fewest values that responses need, and the most that are kept.
+    followed_steps: tuple[int, int] | None = None
+    data_steps: float = math.inf  # the length of the shortest series read so far that is not constant
+
+    @property
+    def steps(self) -> int:
+        return self.horizon.steps if self.horizon else 1
 
 
 def reading(info: ValidationInfo) -> Reading:
@@ -63,7 +65,7 @@ class Section(BaseModel):
         return {} if data is None else data
 
 
-def _number(value: Any) -> float:
+def number(value: Any) -> float:
     if isinstance(value, bool | np.bool_) or not isinstance(value, numbers.Real):
         found = "it is empty" if value is None else f"found {str(value)[:40]!r}"
         raise ValueError(f"must be a number such as 12.5, with no unit, quotes or comma; {found}")
@@ -73,10 +75,10 @@ def _number(value: Any) -> float:
 
 
 def whole(value: Any) -> int:
-    number = _number(value)
-    if number != math.floor(number):
+    amount = number(value)
+    if amount != math.floor(amount):
         raise ValueError(f"must be a whole number; found {value}")
-    return int(number)
+    return int(amount)
 
 
 def _flag(value: Any) -> bool:
@@ -111,70 +113,14 @@ def _microgrid_name(name: str, info: ValidationInfo) -> str:
     return name
 
 
-def _from_file(value: str | dict[str, Any], context: Reading) -> Floats | None:
-    """None where an error elsewhere, which is reported there, leaves the file unread."""
-    if isinstance(value, dict):
-        source = FileSeries.model_validate(value)
-    elif context.profiles is not None:
-        source = FileSeries(**context.profiles.model_dump(exclude_unset=True), column=value)
-    elif context.profiles_given:
-        return None
-    else:
-        raise ValueError(
-            f"'{value[:40]}' is not a number; drop any quotes or unit or, for a column, name its file under `profiles`"
-        )
-    if context.reader is None:
-        return None
-    try:
-        return context.reader.read(source)
-    except InputError as error:
-        # A series that many units share has the same fault for each of them.
-        news = [problem for problem in error.problems if problem not in context.file_problems]
-        context.file_problems += news
-        if news:
-            raise ValueError("; ".join(map(str, news))) from None
-        return None
-
-
-def _series(value: Any, info: ValidationInfo) -> Floats:
-    context = reading(info)
-    steps = context.horizon.steps if context.horizon else 1
-    if isinstance(value, str | dict):
-        read = _from_file(value, context)
-        value = 0.0 if read is None else read
-    if hasattr(value, "tolist"):
-        value = value.tolist()
-    if not isinstance(value, list | tuple):
-        return frozen(np.full(steps, _number(value)))
-    if context.horizon and len(value) != steps:
-        raise ValueError(f"has {len(value)} values for {steps} steps; give one per step, or a single number")
-    for step, item in enumerate(value, 1):
-        try:
-            _number(item)
-        except ValueError as error:
-            raise ValueError(f"value {step} {error}") from None
-    return frozen(value)
-
-
-def _not_negative(values: Floats) -> Floats:
-    if (values < 0).any():
-        step = int(np.argmax(values < 0))
-        raise ValueError(f"must not be negative; found {values[step]:g} in step {step + 1}")
-    return values
-
-
-def _plain_series(values: Floats) -> float | list[float]:
-    return float(values[0]) if (values == values[0]).all() else list(map(float, values))
-
-
 def _listed(value: Any) -> Any:
     return [value] if isinstance(value, str | numbers.Real) else value
 
 
-Number = Annotated[float, BeforeValidator(_number)]
-Amount = Annotated[float, Field(ge=0), BeforeValidator(_number)]
-Positive = Annotated[float, Field(gt=0), BeforeValidator(_number)]
-Efficiency = Annotated[float, Field(ge=0.01, le=1), BeforeValidator(_number)]
+Number = Annotated[float, BeforeValidator(number)]
+Amount = Annotated[float, Field(ge=0), BeforeValidator(number)]
+Positive = Annotated[float, Field(gt=0), BeforeValidator(number)]
+Efficiency = Annotated[float, Field(ge=0.01, le=1), BeforeValidator(number)]
 Whole = Annotated[int, BeforeValidator(whole)]
 Count = Annotated[int, Field(ge=1), BeforeValidator(whole)]
 _FlagWord = Annotated[str, Field(pattern="^([Yy]es|YES|[Nn]o|NO|[Oo]n|ON|[Oo]ff|OFF)$")]
@@ -188,18 +134,12 @@ Name = Annotated[
     WithJsonSchema({"type": "string", "minLength": 1, "maxLength": MAX_NAME_LENGTH, "not": {"pattern": "^[-=+@]"}}),
 ]
 MicrogridName = Annotated[Text, AfterValidator(_microgrid_name)]
-Series = Annotated[
-    Floats,
-    PlainValidator(_series, json_schema_input_type=float | list[float] | str | FileSeries),
-    PlainSerializer(_plain_series),
-]
-AmountSeries = Annotated[
-    Floats,
-    PlainValidator(_series, json_schema_input_type=Amount | list[Amount] | str | FileSeries),
-    PlainSerializer(_plain_series),
-    AfterValidator(_not_negative),
-]
 EmptyIsMap = BeforeValidator(lambda value: {} if value is None else value)
+
+
+def added(default: Any, description: str) -> Any:
+    """A key that came after the format's release. At its default it is not written, so a case keeps its hash."""
+    return Field(default, description=description, exclude_if=lambda value: bool(np.all(value == default)))
 
 
 def at_most(value: float | None, info: ValidationInfo, other: str) -> float | None:

@@ -27,6 +27,11 @@ class Scenario:
         """Index, from 0, of the first outage step."""
         return self.pattern.index("x")
 
+    @property
+    def steps(self) -> int:
+        """Of its response: the horizon's, or more where the outage is followed past it."""
+        return len(self.pattern)
+
     def __str__(self) -> str:
         notes = [] if self.lose == (GRID,) else [f"losing {', '.join(self.lose) or 'nothing'}"]
         notes += [f"{what} x{by:g}" for what, by in (("load", self.load_scale), ("PV", self.pv_scale)) if by != 1]

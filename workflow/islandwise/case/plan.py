@@ -1,7 +1,7 @@
 """Plans and responses: what every unit does in every step."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from types import MappingProxyType
 
 import numpy as np
@@ -25,9 +25,9 @@ class Plan:
     state: Mapping[str, Floats]
 
     def __post_init__(self) -> None:
-        for field in ("kw", "state"):
-            arrays = {name: frozen(values) for name, values in getattr(self, field).items()}
-            object.__setattr__(self, field, MappingProxyType(arrays))
+        for part in ("kw", "state"):
+            arrays = {name: frozen(values) for name, values in getattr(self, part).items()}
+            object.__setattr__(self, part, MappingProxyType(arrays))
 
     def __reduce__(self) -> tuple[type["Plan"], tuple[dict[str, Floats], dict[str, Floats]]]:
         return Plan, (dict(self.kw), dict(self.state))
@@ -39,12 +39,13 @@ class Plan:
 
 @dataclass(frozen=True, eq=False)
 class Response:
-    """A re-dispatch over the whole horizon, with the slack in each node's balance."""
+    """A re-dispatch over all of its scenario's steps, with the slack in each node's balance."""
 
     scenario: Scenario
     dispatch: Plan
     shortfall_kw: Mapping[str, Floats]
     surplus_kw: Mapping[str, Floats]
+    optional_kw: Mapping[str, Floats] = field(default_factory=dict)  # load served above the critical share, by node
 
     def shortfall_kwh(self, step_hours: float) -> float:
         return float(sum(kw.sum() for kw in self.shortfall_kw.values())) * step_hours

@@ -1,8 +1,7 @@
 """Events expanded into scenarios."""
 
 import itertools
-import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -31,9 +30,14 @@ def random_patterns(count: int, steps: int, probability: float, seed: int) -> li
     return patterns_of(np.random.default_rng(seed).random((count, steps)) < probability)
 
 
+def followed_steps(events: Iterable[Event], horizon: Horizon) -> int:
+    """The length of the longest response."""
+    return max([horizon.steps, *(event.last_step(horizon) for event in events if event.past_horizon == "follow")])
+
+
 def expand(outages: Outages, horizon: Horizon, units: Sequence[Unit]) -> tuple[Scenario, ...]:
     """The distinct scenarios, in the order of their events."""
-    limit = min(MAX_SCENARIOS, MAX_SCENARIO_STEPS // horizon.steps)
+    limit = min(MAX_SCENARIOS, MAX_SCENARIO_STEPS // followed_steps(outages.events, horizon))
     stubborn = {unit.name for unit in units if not unit.may_idle(outages.lock_modes)}
     spans: dict[tuple[str, tuple[str, ...], float, float], bool] = {}
     listed = 0
@@ -81,10 +85,11 @@ def _covering(steps: int, foresight: bool) -> Iterator[str]:
 def _patterns(event: Event, horizon: Horizon) -> Iterator[str]:
     steps = horizon.steps
     if event.first_start is not None and event.hours is not None:
-        length = max(1, horizon_steps(event.hours, horizon))
+        length = max(1, horizon.steps_in(event.hours))
         for start in range(event.first_start - 1, event.last_start or event.first_start):
             past = min(start, start + length - steps) if event.past_horizon == "wrap" else 0
-            yield ("x" * past).ljust(start, ".") + ("x" * min(length, steps - start)).ljust(steps - start, ".")
+            out = length if event.past_horizon == "follow" else min(length, steps - start)
+            yield ("x" * past).ljust(start, ".") + ("x" * out).ljust(steps - start, ".")
     elif event.random is not None and event.seed is not None:
         yield from random_patterns(event.random, steps, event.probability, event.seed)
     elif event.any:
@@ -95,12 +100,7 @@ def _patterns(event: Event, horizon: Horizon) -> Iterator[str]:
 
 def shortest_cut_hours(event: Event, horizon: Horizon) -> float | None:
     """What is left of the event's last outage, if the horizon ends before it does."""
-    if event.first_start is None or event.hours is None or event.past_horizon == "wrap":
+    if event.first_start is None or event.hours is None or event.past_horizon != "cut":
         return None
     steps_left = horizon.steps + 1 - (event.last_start or event.first_start)
-    return steps_left * horizon.step_hours if steps_left < horizon_steps(event.hours, horizon) else None
-
-
-def horizon_steps(hours: float, horizon: Horizon) -> int:
-    """Hours rounded up to whole steps, ignoring the dust of floating point."""
-    return math.ceil(hours / horizon.step_hours - 1e-9)
+    return steps_left * horizon.step_hours if steps_left < horizon.steps_in(event.hours) else None

@@ -10,7 +10,7 @@ from islandwise.case.feeder import FeederKeys
 from islandwise.case.fields import Count, EmptyIsMap, Name, Positive, Section, Text, as_text, whole
 from islandwise.case.limits import MAX_STEPS
 from islandwise.case.sources import FileOptions
-from islandwise.case.units import SECTIONS, Unit
+from islandwise.case.units import SECTIONS, Tank, Unit
 from islandwise.case.units.links import GridKeys, TieKeys
 
 
@@ -57,5 +57,6 @@ class CaseKeys(ClockKeys):
     grid: GridKeys | None = Field(None, description="The connection to the main grid.")
     microgrids: dict[Name, MicrogridKeys] = Field(min_length=1, description="Each microgrid by name, with its units.")
     ties: dict[Name, TieKeys] | None = Field(None, description="Without ties, all microgrids share one balance.")
+    tanks: Annotated[dict[Name, Tank], EmptyIsMap] = Field({}, description="Fuel tanks by name.")
     outages: Outages | None = Field(None, description="What the plan must ride through.")
     feeder: FeederKeys | None = Field(None, description="An OpenDSS feeder that plan and responses are held to.")

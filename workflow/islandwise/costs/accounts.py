@@ -1,9 +1,9 @@
 """The cost of a dispatch, item by item (3.5 and section 3.3.3)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from islandwise.case.case import Case
-from islandwise.case.plan import Plan
+from islandwise.case.plan import Plan, Response
 from islandwise.case.units import KINDS, Battery, FlexibleLoad
 from islandwise.costs.wear import priced_wear_cost, wear_cost
 
@@ -12,6 +12,7 @@ from islandwise.costs.wear import priced_wear_cost, wear_cost
 class Account:
     purchases: float
     sales: float
+    demand_charges: float
     fuel: float
     no_load: float
     starts_and_stops: float
@@ -23,7 +24,7 @@ class Account:
     @property
     def cost(self) -> float:
         """The operating cost."""
-        return self.purchases - self.sales + self.fuel + self.no_load + self.starts_and_stops
+        return self.purchases - self.sales + self.demand_charges + self.fuel + self.no_load + self.starts_and_stops
 
     @property
     def objective(self) -> float:
@@ -32,7 +33,12 @@ class Account:
 
 def unserved_price(case: Case) -> float:
     """Flexible energy has no step of its own, so what is left unserved is charged the mean grid price."""
-    return float(case.grid.price.mean()) if case.grid else 0.0
+    return float(case.grid.price[: case.plan_steps].mean()) if case.grid else 0.0
+
+
+def response_account(case: Case, response: Response) -> Account:
+    """Over all of its steps. Past the horizon the last prices hold, or the day's again. It pays no demand charge."""
+    return replace(account(case.extended(response.scenario.steps), response.dispatch), demand_charges=0.0)
 
 
 def account(case: Case, dispatch: Plan) -> Account:

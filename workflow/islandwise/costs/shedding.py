@@ -1,31 +1,70 @@
-"""Which loads a shortfall falls on: the lowest priority first, and equals in proportion to their demand."""
+"""What each load gets in a response. A shortfall falls on the lowest priority first, and on equals in proportion."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
 from islandwise.case.arrays import Floats
 from islandwise.case.case import Case
+from islandwise.case.outage import Scenario
 from islandwise.case.plan import Response
 from islandwise.case.units import Load
 
 
-def shed_kw(case: Case, response: Response) -> dict[str, Floats]:
+def _critical_and_rest_kw(case: Case, scenario: Scenario) -> dict[str, tuple[Floats, Floats]]:
     """For each load, with the losses that serving it would bring."""
-    factor = response.scenario.load_scale * (1 + case.outages.loss_fraction)
-    left_kw = dict(response.shortfall_kw)
-    levels: dict[tuple[int, str], list[Load]] = {}
+    case = case.extended(scenario.steps)
+    factor = scenario.load_scale * (1 + case.outages.loss_fraction)
+    return {
+        load.name: (
+            load.demand_kw * factor * load.critical_fraction,
+            load.demand_kw * factor * (1 - load.critical_fraction),
+        )
+        for load in case.all(Load)
+    }
+
+
+def _shared_out(total_kw: Floats, most_kw: Mapping[str, Floats]) -> dict[str, Floats]:
+    """As much of the total as there is room for, in proportion."""
+    room_kw = np.sum(list(most_kw.values()), axis=0)
+    share = np.divide(np.minimum(total_kw, room_kw), room_kw, out=np.zeros(len(room_kw)), where=room_kw > 0)
+    return {name: share * kw for name, kw in most_kw.items()}
+
+
+def _in_order(
+    case: Case, by_node_kw: Mapping[str, Floats], most_kw: Mapping[str, Floats], *, highest_first: bool
+) -> dict[str, Floats]:
+    """Each node's total, laid on its loads priority by priority."""
+    levels: dict[tuple[int, str], list[str]] = {}
     for load in case.all(Load):
-        levels.setdefault((load.priority, case.node_of(load.microgrid)), []).append(load)
-    shed: dict[str, Floats] = {}
-    for (_, node), loads in sorted(levels.items()):
-        demand_kw = sum(load.demand_kw for load in loads) * factor
-        taken_kw = np.minimum(left_kw[node], demand_kw)
-        left_kw[node] = left_kw[node] - taken_kw
-        share = np.divide(taken_kw, demand_kw, out=np.zeros(case.steps), where=demand_kw > 0)
-        shed |= {load.name: share * load.demand_kw * factor for load in loads}
-    return shed
+        levels.setdefault((load.priority, case.node_of(load.microgrid)), []).append(load.name)
+    left_kw = dict(by_node_kw)
+    laid: dict[str, Floats] = {}
+    for (_, node), names in sorted(levels.items(), reverse=highest_first):
+        if node in left_kw:
+            laid |= _shared_out(left_kw[node], {name: most_kw[name] for name in names})
+            left_kw[node] = np.maximum(left_kw[node] - np.sum([laid[name] for name in names], axis=0), 0)
+    return laid
+
+
+def demand_kw(case: Case, response: Response) -> dict[str, Floats]:
+    """What the response sets out to serve of each load, with losses. Before it starts, that is the plan's demand."""
+    parts = _critical_and_rest_kw(case, response.scenario)
+    optional_kw = _in_order(
+        case, response.optional_kw, {name: rest for name, (_, rest) in parts.items()}, highest_first=True
+    )
+    planned = np.arange(response.scenario.steps) < case.first_redispatched(response.scenario)
+    return {
+        load.name: np.where(planned, load.demand_kw, parts[load.name][0] + optional_kw.get(load.name, 0.0))
+        for load in case.extended(response.scenario.steps).all(Load)
+    }
+
+
+def shed_kw(case: Case, response: Response) -> dict[str, Floats]:
+    """For each load, of its critical share, with the losses that serving it would bring."""
+    critical_kw = {name: critical for name, (critical, _) in _critical_and_rest_kw(case, response.scenario).items()}
+    return _in_order(case, response.shortfall_kw, critical_kw, highest_first=False)
 
 
 def mismatch_by_priority(case: Case, responses: Iterable[Response | None]) -> Floats:

@@ -1,5 +1,7 @@
 """Any plan against a case."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from islandwise.case.case import Case
@@ -12,7 +14,7 @@ from islandwise.engine.solvers.highs import HighsMip, WarmLp
 from islandwise.engine.solvers.program import Program
 from islandwise.model.build import build_plan, build_response
 from islandwise.model.compiled import compile_stage
-from islandwise.model.stage import Role
+from islandwise.model.stage import Role, Tag
 from islandwise.outcome import Outcome
 from islandwise.verify.rules import check_plan
 from islandwise.verify.verdict import Verdict, judge
@@ -35,7 +37,7 @@ def check_against(case: Case, given: Plan, threads: int = 1) -> Outcome:
     verdict = judge(case, plan, responses)
     unserved = [scenario for scenario, response in zip(case.scenarios, responses, strict=True) if response is None]
     reasons = [v for each in unserved[:_MOST_EXPLAINED] for v in broken_response(case, screener.recourse, plan, each)]
-    verdict = Verdict((*reasons, *verdict.violations), verdict.shortfall_kwh, verdict.surplus_kwh)
+    verdict = replace(verdict, violations=(*reasons, *verdict.violations))
     return Outcome(case, verdict.status, "check", plan, tuple(responses), verdict, solver=solver)
 
 
@@ -48,9 +50,9 @@ def completed(case: Case, given: Plan) -> Plan:
     fixed = (template.role == Role.INHERITED) | (template.role == Role.LOCKED)
     program.lower[fixed] = program.upper[fixed] = template.inherited(given)[fixed]
     for name, kw in given.kw.items():
-        if (columns := template.columns("kw", name)) is not None:
+        if (columns := template.columns_of(Tag.POWER, name)) is not None:
             program.lower[columns] = program.upper[columns] = kw
-    others = np.array([rule != "balance" for rule, _ in template.row_labels])
+    others = ~template.rows_tagged(Tag.BALANCE)
     program.row_lower[others], program.row_upper[others] = -np.inf, np.inf
     program.upper[template.role == Role.SLACK] = np.inf
     values = WarmLp(program).solve((template.role == Role.SLACK) * 1.0).values

@@ -10,21 +10,21 @@ from islandwise.engine.recourse.problem import RecourseProblem
 from islandwise.engine.search import Search
 from islandwise.engine.solvers.integral import solve_integral
 from islandwise.engine.solvers.program import MipLimits, Program
+from islandwise.model.stage import Tag
 from islandwise.verify.findings import Violation
 from islandwise.verify.rules import check_plan, check_response
 
 # Goals give way before loads do, and loads before the physics of a unit.
-_PENALTY_PER_KWH = {"final_kwh": 0.5, "energy_kwh": 0.5}
+_TARGET_PENALTY_PER_KWH = 0.5
 _UNIT_RULE_PENALTY = 1e4
 
 
 def diagnose(search: Search) -> list[str]:
     case, template = search.case, search.plan_stage
-    penalties = [
-        case.step_hours if rule == "balance" else _PENALTY_PER_KWH.get(rule, _UNIT_RULE_PENALTY)
-        for rule, _ in template.row_labels
-    ]
-    plan = _least_broken(search, Program(template), np.array(penalties))
+    penalties = np.full(template.matrix.height, _UNIT_RULE_PENALTY)
+    penalties[template.rows_tagged(Tag.BALANCE)] = case.step_hours
+    penalties[template.rows_tagged(Tag.ENERGY_TARGET)] = _TARGET_PENALTY_PER_KWH
+    plan = _least_broken(search, Program(template), penalties)
     if plan and (broken := check_plan(case, plan)):
         return [_sentence(case, violation) for violation in broken]
     master = search.last_master
@@ -57,6 +57,8 @@ def _sentence(case: Case, violation: Violation) -> str:
         if violation.message.endswith("short"):
             return f"{where} is {amount} kW short"
         return f"{where} has {amount} kW too much, which nothing can take"
+    if violation.rule == "litres":
+        return f"tank {violation.unit} {violation.message}"
     kind = case.by_name[violation.unit].declaration.label
     if violation.rule == "final_kwh":
         return f"battery {violation.unit} cannot reach final_kwh: it {violation.message}"

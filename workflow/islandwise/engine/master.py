@@ -47,13 +47,13 @@ class Master:
     def _link_to_plan(self) -> tuple[Ints, Ints]:
         """Pairs of a response's column and a plan's column that it inherits. A pool inherits its members' sum."""
         pairs = [
-            (self.response.columns(family.name, family.unit), source)
+            (self.response.columns(family.name, family.unit), source[self.response.planned_step])
             for family in self.response.families
             if family.role in (Role.INHERITED, Role.LOCKED)
             for member in self.response.clusters.get(family.unit, (family.unit,))
             if (source := self.plan.columns(family.source, member)) is not None
         ]
-        both = np.array(pairs, dtype=np.int64).reshape(-1, 2, self.plan.case.steps)
+        both = np.array(pairs, dtype=np.int64).reshape(-1, 2, self.response.case.steps)
         return both[:, 0].ravel(), both[:, 1].ravel()
 
     def full_block(self, scenario: Scenario) -> ScenarioBlock | None:
@@ -63,9 +63,8 @@ class Master:
     @property
     def scenario_count(self) -> int:
         """Scenarios with more than a single step's rules here."""
-        steps = self.plan.case.steps
         first = self.plan.case.first_redispatched
-        return len({s for (s, start), copy in self.blocks.items() if copy.stop - start > 1 or first(s) == steps - 1})
+        return len({s for (s, start), copy in self.blocks.items() if copy.stop - start > 1 or first(s) == s.steps - 1})
 
     def add_capacity_rules(self, scenarios: Iterable[Scenario]) -> None:
         """For each step that can be out: what is committed can meet the load, and its minimums can be absorbed."""
@@ -85,13 +84,13 @@ class Master:
 
     def holds(self, scenario: Scenario) -> bool:
         copy = self.full_block(scenario)
-        return copy is not None and copy.stop == self.plan.case.steps
+        return copy is not None and copy.stop == scenario.steps
 
     def add(self, scenario: Scenario, start: int | None = None, stop: int | None = None) -> bool:
         """Add a response's rules from `start` to `stop`, by default all. False if they were there already."""
         template, case = self.response, self.plan.case
         first = case.first_redispatched(scenario)
-        start, stop = first if start is None else start, case.steps if stop is None else min(stop, case.steps)
+        start, stop = first if start is None else start, scenario.steps if stop is None else min(stop, scenario.steps)
         copy = self.blocks.setdefault((scenario, start), ScenarioBlock(np.full(len(template.lower), -1), start))
         if stop <= copy.stop:
             return False

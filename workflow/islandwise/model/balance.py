@@ -3,7 +3,7 @@
 import numpy as np
 
 from islandwise.case.units import Load, Tie
-from islandwise.model.stage import ByStep, Expression, Role, Stage
+from islandwise.model.stage import ByStep, Expression, Role, Stage, Tag
 
 
 def build(stage: Stage) -> None:
@@ -28,23 +28,41 @@ def build(stage: Stage) -> None:
 
 
 def _demand(stage: Stage, loads: list[Load]) -> ByStep:
-    kw = sum((load.demand_kw for load in loads), np.zeros(len(stage.steps)))
+    """What must be served: all of it by the plan, and its critical share by a response."""
     if not stage.is_response:
-        return list(kw.tolist())
+        return list(sum((load.demand_kw for load in loads), np.zeros(len(stage.steps))).tolist())
+    kw = sum((load.demand_kw * load.critical_fraction for load in loads), np.zeros(len(stage.steps)))
     with_losses = kw * (1 + stage.case.outages.loss_fraction)
     return [amount * stage.load_scale[t] for t, amount in enumerate(with_losses.tolist())]
+
+
+def _optional_load(stage: Stage, node: str, loads: list[Load]) -> ByStep:
+    """What a response serves above the critical share: nothing in outage steps, and up to the rest in others."""
+    rest_kw = sum((load.demand_kw * (1 - load.critical_fraction) for load in loads), np.zeros(len(stage.steps)))
+    if not stage.is_response or not rest_kw.any():
+        return [0] * len(stage.steps)
+    rest_kw = rest_kw * (1 + stage.case.outages.loss_fraction)
+    room = stage.given("optional_room", place(node), lambda each: rest_kw[: each.steps] * each.load_scale * ~each.out)
+    served = stage.variable("optional", place(node), tag=Tag.OPTIONAL_LOAD)
+    stage.rule("critical_fraction", place(node), lambda t: served[t] <= room[t])
+    return served
 
 
 def _balance(stage: Stage, node: str, flows: list[ByStep], loads: list[Load]) -> tuple[ByStep, ByStep]:
     # The plan's slacks stay at zero, except to tell why there is no plan.
     most_kw = np.inf if stage.is_response else 0.0
-    shortfall = stage.variable("shortfall", place(node), 0, most_kw, role=Role.SLACK)
-    surplus = stage.variable("surplus", place(node), 0, most_kw, role=Role.SLACK)
-    demand = _demand(stage, loads)
-    stage.rule("balance", place(node), lambda t: sum(kw[t] for kw in flows) + shortfall[t] == demand[t] + surplus[t])
+    shortfall = stage.variable("shortfall", place(node), 0, most_kw, role=Role.SLACK, tag=Tag.SHORTFALL)
+    surplus = stage.variable("surplus", place(node), 0, most_kw, role=Role.SLACK, tag=Tag.SURPLUS)
+    demand, optional = _demand(stage, loads), _optional_load(stage, node, loads)
+    stage.rule(
+        "balance",
+        place(node),
+        lambda t: sum(kw[t] for kw in flows) + shortfall[t] == demand[t] + optional[t] + surplus[t],
+        tag=Tag.BALANCE,
+    )
     if stage.is_response and stage.case.separate_balances:
         # Ties can carry a shortfall to a node with no load to shed. This measures it, so that a tie-break can avoid it.
-        beyond = stage.variable("beyond_demand", place(node), role=Role.SLACK)
+        beyond = stage.variable("beyond_demand", place(node), role=Role.SLACK, tag=Tag.BEYOND_DEMAND)
         stage.rule("beyond_demand", place(node), lambda t: beyond[t] >= shortfall[t] - demand[t])
     return shortfall, surplus
 

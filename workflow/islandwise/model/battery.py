@@ -6,17 +6,16 @@ import numpy as np
 
 from islandwise.case.arrays import Floats
 from islandwise.case.case import Case
-from islandwise.case.plan import CHARGE, DISCHARGE, Plan, stored_kwh
+from islandwise.case.plan import Plan, stored_kwh
+from islandwise.case.tolerances import DECIMALS
 from islandwise.case.units import Battery
+from islandwise.case.units.declaration import CHARGE, DISCHARGE
 from islandwise.model import wear
-from islandwise.model.stage import ByStep, Role, Stage
+from islandwise.model.stage import ByStep, Role, Stage, Tag
 
 
 def build(stage: Stage, unit: Battery) -> ByStep:
-    power_kw, floor_kwh = unit.power_kw, unit.min_kwh
-    if stage.is_response:
-        power_kw = power_kw if unit.outage_power_kw is None else unit.outage_power_kw
-        floor_kwh = floor_kwh if unit.outage_min_kwh is None else unit.outage_min_kwh
+    power_kw = unit.outage_power_kw if stage.is_response and unit.outage_power_kw is not None else unit.power_kw
     healthy = stage.healthy(unit.name)
     if unit.lossless and not unit.min_power_kw:
         kw = _one_flow(stage, unit, power_kw)
@@ -28,24 +27,41 @@ def build(stage: Stage, unit: Battery) -> ByStep:
     if healthy:
         stage.rule("trip_out", unit.name, lambda t: kw[t] <= power_kw * healthy[t])
         stage.rule("trip_in", unit.name, lambda t: kw[t] >= -power_kw * healthy[t])
-    stored = stage.variable("stored", unit.name, min(floor_kwh, unit.initial_kwh), unit.energy_kwh, role=Role.INHERITED)
+    stored = _stored(stage, unit)
     before = [unit.initial_kwh, *stored]
-    stage.rule("stored_kwh", unit.name, lambda t: stored[t] == before[t] + stage.step_hours * gain_kw[t])
+    stage.rule(
+        "stored_kwh", unit.name, lambda t: stored[t] == before[t] + stage.step_hours * gain_kw[t], tag=Tag.STORAGE
+    )
     if not stage.is_response:
         if unit.final_kwh is not None:
-            stage.single_rule("final_kwh", unit.name, stored[-1] >= unit.final_kwh)
+            stage.single_rule("final_kwh", unit.name, stored[-1] >= unit.final_kwh, tag=Tag.ENERGY_TARGET)
         if unit.wear and unit.wear.priced:
             wear.build(stage, unit, unit.wear, before)
     return kw
 
 
+def _stored(stage: Stage, unit: Battery) -> ByStep:
+    """A battery that starts below its floor may stay there, but for what `recovery_kwh` has it regain."""
+    floor_kwh = unit.outage_min_kwh if stage.is_response and unit.outage_min_kwh is not None else unit.min_kwh
+    lowest_kwh: float | Floats = min(floor_kwh, unit.initial_kwh)
+    if unit.recovery_kwh is not None and not stage.is_response:
+        lowest_kwh = np.maximum(lowest_kwh, unit.recovery_kwh)
+    stored = stage.variable("stored", unit.name, lowest_kwh, unit.energy_kwh, role=Role.INHERITED, tag=Tag.STORAGE)
+    if unit.recovery_kwh is not None and stage.is_response:
+        regained_kwh = np.clip(np.append(0, unit.recovery_kwh), lowest_kwh, floor_kwh)
+        floor = stage.given("regained", unit.name, lambda each: regained_kwh[stage.case.first_redispatched(each)])
+        stage.rule("recovery_kwh", unit.name, lambda t: stored[t] >= floor[t], tag=Tag.STORAGE)
+    return stored
+
+
 def _one_flow(stage: Stage, unit: Battery, power_kw: float) -> ByStep:
     """Without losses or a minimum, a mode decides nothing unless responses must keep it."""
-    kw = stage.variable("kw", unit.name, -power_kw, power_kw, role=Role.INHERITED)
+    kw = stage.variable("kw", unit.name, -power_kw, power_kw, role=Role.INHERITED, tag=Tag.POWER)
     if stage.case.outages.lock_modes:
         charging, discharging = _modes(stage, unit)
-        stage.rule("charge_kw", unit.name, lambda t: kw[t] >= -power_kw * charging[t])
-        stage.rule("discharge_kw", unit.name, lambda t: kw[t] <= power_kw * discharging[t])
+        planned = range(stage.case.plan_steps)
+        stage.rule("charge_kw", unit.name, lambda t: kw[t] >= -power_kw * charging[t], planned)
+        stage.rule("discharge_kw", unit.name, lambda t: kw[t] <= power_kw * discharging[t], planned)
     return kw
 
 
@@ -68,11 +84,23 @@ def _modes(
     stage: Stage, unit: Battery, charge: ByStep | None = None, discharge: ByStep | None = None
 ) -> tuple[ByStep, ByStep]:
     locked = stage.case.outages.lock_modes
+    always_planned = locked and stage.within_plan.all()
     charging, discharging = (
-        stage.variable(name, unit.name, 0, 1, role=stage.mode_role, binary=True, switches=None if locked else flow)
+        stage.variable(
+            name,
+            unit.name,
+            0,
+            1,
+            role=stage.mode_role,
+            binary=True,
+            switches=None if always_planned else flow,
+            tag=Tag.MODE,
+        )
         for name, flow in (("charging", charge), ("discharging", discharge))
     )
     if locked and stage.is_response:
+        own = stage.steps[stage.case.plan_steps :]
+        stage.rule("one_mode", unit.name, lambda t: charging[t] + discharging[t] <= 1, own)
         return charging, discharging
     if locked and not unit.min_power_kw:
         # Either mode allows all that idling does, so a plan never needs to idle.
@@ -84,9 +112,11 @@ def _modes(
 
 def state(case: Case, unit: Battery, kw: Floats, value: Callable[[str], Floats | None]) -> Floats | None:
     charging, discharging, healthy = value("charging"), value("discharging"), value("healthy")
+    by_flow = np.sign(np.round(kw, DECIMALS))
     if not case.outages.lock_modes or charging is None or discharging is None:
-        return np.sign(np.round(kw, 6))
-    return (discharging - charging) * (1 if healthy is None else healthy)
+        return by_flow
+    planned = (discharging - charging) * (1 if healthy is None else healthy)
+    return np.where(np.arange(case.steps) < case.plan_steps, planned, by_flow)
 
 
 def inherited(case: Case, unit: Battery, plan: Plan) -> dict[str, Floats]:

@@ -7,8 +7,8 @@ from pyomo.core import Objective
 
 from islandwise.case.case import Case
 from islandwise.case.units import Behaviour, Load, for_unit
-from islandwise.model import balance, battery, flexible_load, generator, grid, renewable
-from islandwise.model.stage import ByStep, Stage
+from islandwise.model import balance, battery, flexible_load, generator, grid, renewable, tank
+from islandwise.model.stage import ByStep, Stage, Tag
 
 # The parts of the units that have states, which a response may inherit.
 STATEFUL = {Behaviour.DISPATCHABLE: generator, Behaviour.STORAGE: battery, Behaviour.FLEXIBLE: flexible_load}
@@ -18,6 +18,16 @@ _BUILDERS: dict[Behaviour, Callable[[Stage, Any], ByStep]] = {
     Behaviour.RENEWABLE: renewable.build,
     **{behaviour: part.build for behaviour, part in STATEFUL.items()},
 }
+# The variables that a feeder's limit may name, and how their unit, node or tank is labelled.
+_TERMS: dict[str, tuple[Tag, Callable[[str], str]]] = {
+    "on": (Tag.COMMITMENT, str),
+    "stored": (Tag.STORAGE, str),
+    "outage_kw": (Tag.OUTAGE_POWER, str),
+    "out": (Tag.OUT, str),
+    "shortfall": (Tag.SHORTFALL, balance.place),
+    "optional": (Tag.OPTIONAL_LOAD, balance.place),
+    "burnt": (Tag.FUEL, tank.place),
+}
 
 
 def build_plan(case: Case) -> Stage:
@@ -25,13 +35,16 @@ def build_plan(case: Case) -> Stage:
 
 
 def build_response(case: Case, *, priced: bool = False) -> Stage:
-    return _build(Stage(case, is_response=True, priced=priced))
+    return _build(Stage(case.extended(case.response_steps), is_response=True, priced=priced))
 
 
 def _build(stage: Stage) -> Stage:
     for unit in stage.case.units:
         if not isinstance(unit, Load):  # loads are the balance's right-hand side
             stage.kw[unit.name] = for_unit(_BUILDERS, unit)(stage, unit)
+    for name, burns in stage.burns.items():
+        if burns:
+            tank.build(stage, name, burns)
     balance.build(stage)
     _add_feeder_limits(stage)
     stage.model.cost = Objective(expr=sum(stage.costs))
@@ -40,12 +53,15 @@ def _build(stage: Stage) -> Stage:
 
 def _add_feeder_limits(stage: Stage) -> None:
     limits = [limit for limit in stage.case.limits if (limit.lost is not None) == stage.is_response]
-    if any(term.variable == "out" for limit in limits for term in limit.terms):
-        stage.given("out", "", lambda scenario: scenario.out)
-    variables = {(family.name, family.unit): family.variables for family in stage.families}
+    if any(_TERMS[term.variable][0] is Tag.OUT for limit in limits for term in limit.terms):
+        stage.given("out", "", lambda scenario: scenario.out, Tag.OUT)
+    variables = {(family.tag, family.unit): family.variables for family in stage.families}
+    # A limit on a generator's state means the one that it is really in.
+    variables |= {(Tag.COMMITMENT, unit): found for (tag, unit), found in variables.items() if tag is Tag.RUNNING}
     for limit in limits:
         total = sum(factor * stage.kw[name][limit.step] for name, factor in limit.factors if factor)
-        for name, unit, step, factor in limit.terms:
-            total += factor * variables[name, balance.place(unit) if name == "shortfall" else unit][step]
+        for word, owner, step, factor in limit.terms:
+            tag, label = _TERMS[word]
+            total += factor * variables[tag, label(owner)][step]
         if limit.factors or limit.terms:
             stage.single_rule("feeder_limit", "", total <= limit.upper, limit.step, limit)

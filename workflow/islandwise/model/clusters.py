@@ -13,7 +13,7 @@ def identical_units(case: Case, apart: Container[Behaviour] = ()) -> Clusters:
     singled_out = {name for scenario in case.scenarios for name in scenario.lose}
     singled_out |= {name for limit in case.limits for name, _ in limit.factors}
     groups: dict[str, list[str]] = {}
-    for unit in case.units:
+    for unit in case.extended(case.response_steps).units:
         if unit.declaration.clustered and unit.declaration.behaviour not in apart and unit.name not in singled_out:
             keys = unit.model_dump(mode="json", exclude={"name", "microgrid", "bus"})
             groups.setdefault(json.dumps([unit.kind, case.node_of(unit.microgrid), keys]), []).append(unit.name)

@@ -12,12 +12,13 @@ from pyomo.repn.standard_repn import generate_standard_repn
 from islandwise.case.arrays import Flags, Floats, Ints
 from islandwise.case.case import Case
 from islandwise.case.feeder import LinearLimit
+from islandwise.case.outage import Scenario
 from islandwise.case.plan import Plan
-from islandwise.case.scenarios import Scenario
 from islandwise.case.units import for_unit
+from islandwise.model import tank
 from islandwise.model.build import STATEFUL
 from islandwise.model.matrix import Matrix
-from islandwise.model.stage import ALL_STEPS, Expression, Role, Stage
+from islandwise.model.stage import ALL_STEPS, Expression, Role, Stage, Tag
 
 Clusters = Mapping[str, tuple[str, ...]]  # identical units, by the name of the first
 
@@ -32,11 +33,12 @@ class Columns:
     source: str
     given: Callable[[Scenario], ArrayLike] | None
     switches: str | None
+    tag: Tag | None
 
 
 @dataclass(frozen=True, eq=False)
 class CompiledStage:
-    case: Case
+    case: Case  # for a response, extended to the longest scenario
     families: tuple[Columns, ...]
     lower: Floats
     upper: Floats
@@ -46,6 +48,7 @@ class CompiledStage:
     row_upper: Floats
     row_step: Ints
     row_labels: tuple[tuple[str, str], ...]  # rule and unit
+    row_tags: tuple[Tag | None, ...]
     row_limits: tuple[LinearLimit | None, ...]
     cost: Floats
     mismatches: Floats  # one row for each level of priority, the total last
@@ -58,11 +61,26 @@ class CompiledStage:
         return {(family.name, family.unit): index * self.case.steps for index, family in enumerate(self.families)}
 
     def columns(self, name: str, unit: str) -> Ints | None:
+        """Of a family that is known by another's reference to it. To find one, use `columns_of`."""
         start = self._starts.get((name, unit))
         return None if start is None else np.arange(start, start + self.case.steps)
 
+    @cached_property
+    def _names(self) -> dict[tuple[Tag | None, str], str]:
+        return {(family.tag, family.unit): family.name for family in self.families}
+
+    def columns_of(self, tag: Tag, unit: str) -> Ints | None:
+        """None if the unit, or the node's or tank's `place`, has no such variable."""
+        return self.columns(self._names.get((tag, unit), ""), unit)
+
     def where(self, wanted: Callable[[Columns], bool]) -> Flags:
         return np.repeat([wanted(family) for family in self.families], self.case.steps)
+
+    def tagged(self, *tags: Tag) -> Flags:
+        return self.where(lambda family: family.tag in tags)
+
+    def rows_tagged(self, *tags: Tag) -> Flags:
+        return np.array([tag in tags for tag in self.row_tags], dtype=bool)
 
     @cached_property
     def role(self) -> Ints:
@@ -82,29 +100,42 @@ class CompiledStage:
     def size_of(self, unit: str) -> int:
         return len(self.clusters.get(unit, (unit,)))
 
+    @cached_property
+    def planned_step(self) -> Ints:
+        """For each step, the plan's step whose states hold in it. Past the horizon: the last, or the day again."""
+        steps, count = np.arange(self.case.steps), self.case.plan_steps
+        return steps % count if self.case.outages.repeat_series else np.minimum(steps, count - 1)
+
+    @cached_property
+    def _locked(self) -> Flags:
+        return (self.role == Role.LOCKED) & ((self.column_step < self.case.plan_steps) | self.tagged(Tag.COMMITMENT))
+
     def from_plan(self, scenario: Scenario) -> Flags:
         """The columns of a response that are the plan's."""
         before = self.column_step < self.case.first_redispatched(scenario)
-        return (self.role == Role.LOCKED) | (before & (self.role == Role.INHERITED))
+        return self._locked | (before & (self.role == Role.INHERITED))
 
     def given(self, scenario: Scenario) -> Floats:
         """The value of each GIVEN column, and zero elsewhere."""
         values = np.zeros((len(self.families), self.case.steps))
         for index, family in enumerate(self.families):
             if family.given:
-                values[index] = np.multiply(family.given(scenario), self.size_of(family.unit))
+                values[index, : scenario.steps] = np.multiply(family.given(scenario), self.size_of(family.unit))
         return values.ravel()
 
     def rows_of(self, scenario: Scenario) -> Flags:
         """The rows that bind the response to a scenario."""
         first = self.case.first_redispatched(scenario)
-        rows = (self.row_step >= first) | (self.row_step == ALL_STEPS)
+        rows = ((self.row_step >= first) & (self.row_step < scenario.steps)) | (self.row_step == ALL_STEPS)
         if self.case.limits:
             rows &= [limit is None or self._binds(limit, scenario) for limit in self.row_limits]
         return rows
 
     def _binds(self, limit: LinearLimit, scenario: Scenario) -> bool:
-        if (limit.load_scale, limit.pv_scale) != (scenario.load_scale, scenario.pv_scale):
+        if limit.step >= scenario.steps or (limit.load_scale, limit.pv_scale) != (
+            scenario.load_scale,
+            scenario.pv_scale,
+        ):
             return False
         if scenario.pattern[limit.step] != "x":
             return limit.lost == ()
@@ -131,12 +162,14 @@ class CompiledStage:
             unit.name: for_unit(STATEFUL, unit).inherited(self.case, unit, plan)
             for unit in self.case.units
             if unit.declaration.states
-        }
+        } | tank.inherited(self.case, plan)
         values = np.zeros((len(self.families), self.case.steps))
         for index, family in enumerate(self.families):
             if family.role in (Role.INHERITED, Role.LOCKED):
                 members = self.clusters.get(family.unit, (family.unit,))
-                values[index] = sum(by_unit[member][family.source] for member in members)
+                values[index] = np.sum([by_unit[member][family.source] for member in members], axis=0)[
+                    self.planned_step
+                ]
         return values.ravel()
 
     def clustered(self, clusters: Clusters) -> "CompiledStage":
@@ -158,6 +191,7 @@ class CompiledStage:
             row_upper=self.row_upper[rows] * row_size[rows],
             row_step=self.row_step[rows],
             row_labels=tuple(compress(self.row_labels, rows)),
+            row_tags=tuple(compress(self.row_tags, rows)),
             row_limits=tuple(compress(self.row_limits, rows)),
             cost=self.cost[columns],
             mismatches=self.mismatches[:, columns],
@@ -176,7 +210,8 @@ def compile_stage(stage: Stage) -> CompiledStage:
     return CompiledStage(
         case=stage.case,
         families=tuple(
-            Columns(f.name, f.unit, f.role, f.source, f.given, name_of.get(id(f.switches))) for f in stage.families
+            Columns(f.name, f.unit, f.role, f.source, f.given, name_of.get(id(f.switches)), f.tag)
+            for f in stage.families
         ),
         lower=_bounds([lower for lower, _ in bounds], -np.inf),
         upper=_bounds([upper for _, upper in bounds], np.inf),
@@ -186,6 +221,7 @@ def compile_stage(stage: Stage) -> CompiledStage:
         row_upper=_bounds([upper for _, _, upper in relations], np.inf) - constants,
         row_step=np.array([rule.step for rule in stage.rules], dtype=np.int64),
         row_labels=tuple((rule.name, rule.unit) for rule in stage.rules),
+        row_tags=tuple(rule.tag for rule in stage.rules),
         row_limits=tuple(rule.limit for rule in stage.rules),
         cost=_linear([stage.model.cost.expr], column_of)[0].dense(len(variables))[0],
         mismatches=_linear(stage.mismatches, column_of)[0].dense(len(variables)),

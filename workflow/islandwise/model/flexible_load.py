@@ -7,34 +7,43 @@ import numpy as np
 from islandwise.case.arrays import Floats
 from islandwise.case.case import Case
 from islandwise.case.plan import Plan
+from islandwise.case.tolerances import DECIMALS
 from islandwise.case.units import FlexibleLoad
 from islandwise.costs.accounts import unserved_price
-from islandwise.model.stage import ByStep, Role, Stage
+from islandwise.model.stage import ByStep, Role, Stage, Tag
 
 
 def build(stage: Stage, unit: FlexibleLoad) -> ByStep:
-    served = stage.variable("served", unit.name, 0, unit.max_kw, role=Role.INHERITED)
+    available = unit.available * stage.within_plan
+    served = stage.variable("served", unit.name, 0, unit.max_kw * available, role=Role.INHERITED)
     locked = stage.case.outages.lock_modes
     if unit.min_kw or locked:
         # With no minimum, "on" allows all that "off" does.
-        lowest = 0 if unit.min_kw else 1
+        lowest = 0 if unit.min_kw else available
         on = stage.variable(
-            "on", unit.name, lowest, 1, role=stage.mode_role, binary=True, switches=None if locked else served
+            "on",
+            unit.name,
+            lowest,
+            available,
+            role=stage.mode_role,
+            binary=True,
+            switches=None if locked else served,
+            tag=Tag.MODE,
         )
         stage.rule("max_kw", unit.name, lambda t: served[t] <= unit.max_kw * on[t])
         stage.rule("min_kw", unit.name, lambda t: served[t] >= unit.min_kw * on[t])
     energy_kwh = stage.step_hours * sum(served)
     if stage.is_response:
-        stage.single_rule("energy_kwh", unit.name, energy_kwh <= unit.energy_kwh)
+        stage.single_rule("energy_kwh", unit.name, energy_kwh <= unit.energy_kwh, tag=Tag.ENERGY_TARGET)
         if stage.priced:
             stage.costs.append(unserved_price(stage.case) * (unit.energy_kwh - energy_kwh))
     else:
-        stage.single_rule("energy_kwh", unit.name, energy_kwh == unit.energy_kwh)
+        stage.single_rule("energy_kwh", unit.name, energy_kwh == unit.energy_kwh, tag=Tag.ENERGY_TARGET)
     return [-kw for kw in served]
 
 
 def state(case: Case, unit: FlexibleLoad, kw: Floats, value: Callable[[str], Floats | None]) -> Floats | None:
-    return value("on") if case.outages.lock_modes else np.where(np.round(kw, 6) < 0, 1.0, 0.0)
+    return value("on") if case.outages.lock_modes else np.where(np.round(kw, DECIMALS) < 0, 1.0, 0.0)
 
 
 def inherited(case: Case, unit: FlexibleLoad, plan: Plan) -> dict[str, Floats]:

@@ -7,16 +7,21 @@ import numpy as np
 from islandwise.case.arrays import Floats
 from islandwise.case.case import Case
 from islandwise.case.plan import Plan
-from islandwise.case.scenarios import horizon_steps
 from islandwise.case.units import Generator
-from islandwise.model.stage import ByStep, Role, Stage
+from islandwise.model.stage import ByStep, Role, Stage, Tag
 
 
 def build(stage: Stage, unit: Generator) -> ByStep:
-    kw = stage.variable("kw", unit.name, 0, unit.max_kw, role=Role.INHERITED)
-    on = stage.variable("on", unit.name, 0, 1, role=Role.LOCKED, binary=True)
-    healthy = stage.healthy(unit.name)
-    running = on if healthy is None else _running(stage, unit, on, healthy)
+    kw = stage.variable("kw", unit.name, 0, unit.max_kw, role=Role.INHERITED, tag=Tag.POWER)
+    may_be_on = 1 if stage.is_response else unit.available * (not unit.outage_only)
+    on = stage.variable("on", unit.name, 0, may_be_on, role=Role.LOCKED, binary=True, tag=Tag.COMMITMENT)
+    healthy = stage.healthy(unit.name, unit.available)
+    if stage.is_response and unit.starts_in_outage:
+        running = _chosen_states(stage, unit, kw, on, healthy)
+    else:
+        running = on if healthy is None else _planned_states(stage, unit, on, healthy)
+    if unit.tank:
+        stage.burns[unit.tank].append([unit.litres_per_hour(kw[t], running[t]) for t in stage.steps])
     stage.rule("max_kw", unit.name, lambda t: kw[t] <= unit.max_kw * running[t])
     if unit.min_kw:
         stage.rule("min_kw", unit.name, lambda t: kw[t] >= unit.min_kw * running[t])
@@ -32,12 +37,25 @@ def build(stage: Stage, unit: Generator) -> ByStep:
     return kw
 
 
-def _running(stage: Stage, unit: Generator, on: ByStep, healthy: ByStep) -> ByStep:
+def _planned_states(stage: Stage, unit: Generator, on: ByStep, healthy: ByStep) -> ByStep:
     """On in the plan, and not tripped."""
-    running = stage.variable("running", unit.name, 0, 1, role=Role.INHERITED, source="on")
+    running = stage.variable("running", unit.name, 0, 1, role=Role.INHERITED, source="on", tag=Tag.RUNNING)
     stage.rule("run_if_on", unit.name, lambda t: running[t] >= on[t] + healthy[t] - 1)
     stage.rule("rest_if_off", unit.name, lambda t: running[t] <= on[t])
     stage.rule("trip", unit.name, lambda t: running[t] <= healthy[t])
+    return running
+
+
+def _chosen_states(stage: Stage, unit: Generator, kw: ByStep, on: ByStep, healthy: ByStep | None) -> ByStep:
+    """The response's own. Until it has had time to start, it may be on only where the plan has it so."""
+    running = stage.variable(
+        "running", unit.name, 0, 1, role=Role.INHERITED, binary=True, source="on", switches=kw, tag=Tag.RUNNING
+    )
+    if delay := unit.start_delay_steps(stage.case.horizon):
+        started = stage.given("started", unit.name, lambda each: np.arange(each.steps) >= each.first_out + delay)
+        stage.rule("outage_start_minutes", unit.name, lambda t: running[t] <= on[t] + started[t])
+    if healthy:
+        stage.rule("trip", unit.name, lambda t: running[t] <= healthy[t])
     return running
 
 
@@ -47,14 +65,18 @@ def _ramp_up(stage: Stage, unit: Generator, kw: ByStep, on: ByStep) -> None:
     start_kw = max(unit.min_kw, ramp_kw)
     later = stage.steps[1:]
     stage.rule(
-        "ramp_up", unit.name, lambda t: kw[t] - kw[t - 1] <= start_kw * on[t] - (start_kw - ramp_kw) * on[t - 1], later
+        "ramp_up",
+        unit.name,
+        lambda t: kw[t] - kw[t - 1] <= start_kw * on[t] - (start_kw - ramp_kw) * on[t - 1],
+        later,
+        tag=Tag.RAMP,
     )
     # Implied for one unit, but not for fractions or sums of units, which is what bounds are proved on.
     spare_kw = unit.max_kw - start_kw
-    stage.rule("start_kw", unit.name, lambda t: kw[t] <= start_kw * on[t] + spare_kw * on[t - 1], later)
+    stage.rule("start_kw", unit.name, lambda t: kw[t] <= start_kw * on[t] + spare_kw * on[t - 1], later, tag=Tag.RAMP)
     if unit.initial_kw is not None:
         reach_kw = unit.initial_kw + ramp_kw if unit.initial_kw > 0 else start_kw
-        stage.single_rule("ramp_up", unit.name, kw[0] <= reach_kw * on[0], step=0)
+        stage.single_rule("ramp_up", unit.name, kw[0] <= reach_kw * on[0], step=0, tag=Tag.RAMP)
 
 
 def _ramp_down(stage: Stage, unit: Generator, kw: ByStep, on: ByStep, healthy: ByStep) -> None:
@@ -67,6 +89,7 @@ def _ramp_down(stage: Stage, unit: Generator, kw: ByStep, on: ByStep, healthy: B
         unit.name,
         lambda t: kw[t - 1] - kw[t] <= stop_kw * on[t - 1] - (stop_kw - ramp_kw) * on[t] + trip_kw[t],
         stage.steps[1:],
+        tag=Tag.RAMP,
     )
     spare_kw = unit.max_kw - stop_kw
     stage.rule(
@@ -74,10 +97,11 @@ def _ramp_down(stage: Stage, unit: Generator, kw: ByStep, on: ByStep, healthy: B
         unit.name,
         lambda t: kw[t - 1] <= stop_kw * on[t - 1] + spare_kw * on[t] + trip_kw[t],
         stage.steps[1:],
+        tag=Tag.RAMP,
     )
     if unit.initial_kw:
         fall_kw = stop_kw - (stop_kw - ramp_kw) * on[0] + trip_kw[0]
-        stage.single_rule("ramp_down", unit.name, unit.initial_kw - kw[0] <= fall_kw, step=0)
+        stage.single_rule("ramp_down", unit.name, unit.initial_kw - kw[0] <= fall_kw, step=0, tag=Tag.RAMP)
 
 
 def _starts_and_stops(stage: Stage, unit: Generator, on: ByStep) -> None:
@@ -85,9 +109,9 @@ def _starts_and_stops(stage: Stage, unit: Generator, on: ByStep) -> None:
     known = unit.initial_kw is not None
     was_on = bool(unit.initial_kw)
     if known and unit.initial_h is not None:
-        owed = horizon_steps((unit.min_up_h if was_on else unit.min_down_h) - unit.initial_h, horizon)
+        owed = horizon.steps_in((unit.min_up_h if was_on else unit.min_down_h) - unit.initial_h)
         stage.rule("initial_h", unit.name, lambda t: on[t] == int(was_on), stage.steps[: max(0, owed)])
-    up, down = (max(1, horizon_steps(hours, horizon)) for hours in (unit.min_up_h, unit.min_down_h))
+    up, down = (max(1, horizon.steps_in(hours)) for hours in (unit.min_up_h, unit.min_down_h))
     if up == down == 1 and not unit.start_cost and not unit.stop_cost:
         return
     may_change = np.arange(len(on)) >= (0 if known else 1)
@@ -102,9 +126,9 @@ def _starts_and_stops(stage: Stage, unit: Generator, on: ByStep) -> None:
 
 def _fuel(stage: Stage, unit: Generator, kw: ByStep, fuel_kwh: float) -> None:
     out = stage.given("out", unit.name, lambda scenario: scenario.out)
-    outage_kw = stage.variable("outage_kw", unit.name)
+    outage_kw = stage.variable("outage_kw", unit.name, tag=Tag.OUTAGE_POWER)
     stage.rule("outage_kw", unit.name, lambda t: outage_kw[t] >= kw[t] - unit.max_kw * (1 - out[t]))
-    stage.single_rule("outage_fuel_kwh", unit.name, stage.step_hours * sum(outage_kw) <= fuel_kwh)
+    stage.single_rule("outage_fuel_kwh", unit.name, stage.step_hours * sum(outage_kw) <= fuel_kwh, tag=Tag.FUEL)
 
 
 def state(case: Case, unit: Generator, kw: Floats, value: Callable[[str], Floats | None]) -> Floats | None:

@@ -3,8 +3,8 @@
 import numpy as np
 
 from islandwise.case.arrays import Floats
-from islandwise.case.units import Grid, Tie
-from islandwise.model.stage import ByStep, Stage
+from islandwise.case.units import DemandCharge, Grid, Tie
+from islandwise.model.stage import ByStep, Stage, Tag
 
 
 def build_tie(stage: Stage, unit: Tie) -> ByStep:
@@ -17,15 +17,26 @@ def build(stage: Stage, unit: Grid) -> ByStep:
     if stage.priced:
         stage.costs += [price * stage.step_hours * kw[t] for t, price in enumerate(unit.price.tolist())]
         _price_sales(stage, unit, kw)
+    if not stage.is_response:
+        for index, charge in enumerate(unit.demand_charges.values()):
+            _charge_demand(stage, unit.name, index, charge, kw)
     return kw
 
 
 def _flow(stage: Stage, name: str, forward_kw: Floats, back_kw: Floats) -> ByStep:
-    kw = stage.variable("kw", name, -back_kw, forward_kw)
+    kw = stage.variable("kw", name, -back_kw, forward_kw, tag=Tag.POWER)
     if healthy := stage.healthy(name):
         stage.rule("lost_forward", name, lambda t: kw[t] <= float(forward_kw[t]) * healthy[t])
         stage.rule("lost_back", name, lambda t: kw[t] >= -float(back_kw[t]) * healthy[t])
     return kw
+
+
+def _charge_demand(stage: Stage, grid: str, index: int, charge: DemandCharge, kw: ByStep) -> None:
+    only_first = [np.inf] + [0] * (len(kw) - 1)  # a variable has a column for each step, and this needs one
+    above_kw = stage.variable(f"above_peak_{index}", grid, 0, only_first)[0]
+    counted = np.flatnonzero(charge.during).tolist()
+    stage.rule(f"demand_charge_{index}", grid, lambda t: kw[t] <= charge.peak_so_far_kw + above_kw, counted)
+    stage.costs.append(charge.price_per_kw * above_kw)
 
 
 def _price_sales(stage: Stage, unit: Grid, kw: ByStep) -> None:

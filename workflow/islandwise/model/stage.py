@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from enum import IntEnum
+from enum import Enum, IntEnum, auto
 from functools import cached_property
 from typing import Any
 
@@ -10,9 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pyomo.core import Binary, Block, ConcreteModel, Constraint, Reals, Var
 
+from islandwise.case.arrays import Floats
 from islandwise.case.case import Case
 from islandwise.case.feeder import LinearLimit
-from islandwise.case.scenarios import Scenario
+from islandwise.case.outage import Scenario
 
 ALL_STEPS = -1
 Expression = Any
@@ -24,9 +25,29 @@ class Role(IntEnum):
 
     OWN = 0  # the response's alone, and zero before it starts to re-dispatch
     INHERITED = 1  # the plan's until the response starts to re-dispatch
-    LOCKED = 2  # the plan's in every step
+    LOCKED = 2  # the plan's in every step of the horizon. Past it, only a commitment stays so
     GIVEN = 3  # a number that the scenario gives
     SLACK = 4  # mismatch
+
+
+class Tag(Enum):
+    """What a variable or a rule is, for the code that must find it. Names are only labels for people."""
+
+    POWER = auto()  # variable: a unit's power into the bus, where one variable holds it
+    COMMITMENT = auto()  # variable: a generator's planned state
+    RUNNING = auto()  # variable: its state in a response, where that may differ
+    MODE = auto()  # variable: a battery's or flexible load's state
+    STORAGE = auto()  # variable: stored energy. Rule: how that changes
+    FUEL = auto()  # variable: litres burnt from a tank so far. Rule: a limit on litres or on outage energy
+    OUTAGE_POWER = auto()  # variable: a generator's output in outage steps
+    OUT = auto()  # variable: 1 in outage steps
+    OPTIONAL_LOAD = auto()  # variable: what a response serves above the critical share
+    SHORTFALL = auto()
+    SURPLUS = auto()
+    BEYOND_DEMAND = auto()  # variable: shortfall where there is no load to shed
+    BALANCE = auto()  # rule
+    RAMP = auto()  # rule
+    ENERGY_TARGET = auto()  # rule: a battery's final energy, or a flexible load's total
 
 
 @dataclass(frozen=True)
@@ -40,6 +61,7 @@ class Family:
     source: str  # the plan's family that an inherited or locked variable takes its value from
     given: Callable[[Scenario], ArrayLike] | None = None
     switches: ByStep | None = None  # for a binary that only says whether another variable is above zero
+    tag: Tag | None = None
 
 
 @dataclass(frozen=True)
@@ -49,6 +71,7 @@ class Rule:
     step: int
     constraint: Any
     limit: LinearLimit | None = None
+    tag: Tag | None = None
 
 
 class Stage:
@@ -59,15 +82,17 @@ class Stage:
         self.is_response = is_response
         self.priced = priced
         self.steps = range(case.steps)
+        self.within_plan = np.arange(case.steps) < case.plan_steps
         self.step_hours = case.step_hours
         self.model = ConcreteModel()
         self.families: list[Family] = []
         self.rules: list[Rule] = []
         self.kw: dict[str, ByStep] = {}  # each unit's power into the bus
+        self.burns: dict[str, list[ByStep]] = {name: [] for name in case.tanks}  # litres an hour, by tank
         self.costs: list[Expression] = []
         self.mismatches: list[Expression] = []  # in the order in which they are minimised
         self._blocks: dict[str, Any] = {}
-        self._losable = {name for scenario in case.scenarios for name in scenario.lose} if is_response else set()
+        self._losable = {name for scenario in case.scenarios for name in scenario.lose}
 
     @property
     def mode_role(self) -> Role:
@@ -85,41 +110,59 @@ class Stage:
         source: str | None = None,
         given: Callable[[Scenario], ArrayLike] | None = None,
         switches: ByStep | None = None,
+        tag: Tag | None = None,
     ) -> ByStep:
         lowers = np.broadcast_to(lower, self.case.steps).tolist()
         uppers = np.broadcast_to(upper, self.case.steps).tolist()
         variable = Var(self.steps, domain=Binary if binary else Reals, bounds=lambda _, t: (lowers[t], uppers[t]))
         self._block(unit).add_component(name, variable)
         variables = list(variable.values())
-        self.families.append(Family(name, unit, variables, role, source or name, given, switches))
+        self.families.append(Family(name, unit, variables, role, source or name, given, switches, tag))
         return variables
 
-    def given(self, name: str, unit: str, value: Callable[[Scenario], ArrayLike]) -> ByStep:
-        return self.variable(name, unit, role=Role.GIVEN, given=value)
+    def given(self, name: str, unit: str, value: Callable[[Scenario], ArrayLike], tag: Tag | None = None) -> ByStep:
+        """`value` gives one number, or one for each of the scenario's steps."""
+        return self.variable(name, unit, role=Role.GIVEN, given=value, tag=tag)
 
-    def healthy(self, unit: str) -> ByStep | None:
-        """0 in the steps in which the scenario loses the unit, else 1. None if no scenario loses it."""
-        if unit not in self._losable:
+    def healthy(self, unit: str, available: Floats | None = None) -> ByStep | None:
+        """In a response, 0 where the unit is lost or not available, else 1. None if that is never so."""
+        in_service = np.ones(self.case.steps) if available is None else available
+        if not self.is_response or (unit not in self._losable and in_service.all()):
             return None
-        return self.given("healthy", unit, lambda scenario: ~scenario.out if unit in scenario.lose else 1.0)
+        return self.given("healthy", unit, lambda each: in_service[: each.steps] * ~(each.out & (unit in each.lose)))
 
     @cached_property
     def load_scale(self) -> ByStep:
         return self.given("load_scale", "", lambda scenario: scenario.load_scale)
 
-    def rule(self, name: str, unit: str, at: Callable[[int], Expression], steps: Iterable[int] | None = None) -> None:
+    def rule(
+        self,
+        name: str,
+        unit: str,
+        at: Callable[[int], Expression],
+        steps: Iterable[int] | None = None,
+        *,
+        tag: Tag | None = None,
+    ) -> None:
         """One constraint for each step. It may hold variables of that step and of earlier ones."""
         constraint = Constraint(self.steps if steps is None else list(steps), rule=lambda _, t: at(t))
         self._block(unit).add_component(f"{name}_rule", constraint)
-        self.rules += [Rule(name, unit, t, row) for t, row in constraint.items()]
+        self.rules += [Rule(name, unit, t, row, tag=tag) for t, row in constraint.items()]
 
     def single_rule(
-        self, name: str, unit: str, relation: Expression, step: int = ALL_STEPS, limit: LinearLimit | None = None
+        self,
+        name: str,
+        unit: str,
+        relation: Expression,
+        step: int = ALL_STEPS,
+        limit: LinearLimit | None = None,
+        *,
+        tag: Tag | None = None,
     ) -> None:
         """In a response, a rule over ALL_STEPS must stay true when its later terms are left out."""
         constraint = Constraint(expr=relation)
         self._block(unit).add_component(f"{name}_rule_{len(self.rules)}", constraint)
-        self.rules.append(Rule(name, unit, step, constraint, limit))
+        self.rules.append(Rule(name, unit, step, constraint, limit, tag))
 
     def _block(self, unit: str) -> Any:
         if unit not in self._blocks:

@@ -1,6 +1,7 @@
 """From a file or a dict to a `Case`, with every error reported at once."""
 
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -8,30 +9,36 @@ from typing import Any
 import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
-from islandwise.case.arrays import frozen
+from islandwise.case.arrays import Floats, frozen
 from islandwise.case.case import Case
 from islandwise.case.clock import ClockError, Horizon, make_horizon
-from islandwise.case.errors import InputError
-from islandwise.case.events import Outages
+from islandwise.case.errors import InputError, Problem
+from islandwise.case.events import Event, Outages
 from islandwise.case.feeder import Feeder
 from islandwise.case.fields import GRID, Reading, as_text
+from islandwise.case.later import resized
 from islandwise.case.limits import MAX_MAGNITUDE, MAX_STEPS, MAX_UNIT_STEPS, MAX_UNITS
-from islandwise.case.scenarios import BadEvent, expand
+from islandwise.case.scenarios import BadEvent, expand, followed_steps
 from islandwise.case.schema import CaseKeys, ClockKeys, Profiles
+from islandwise.case.sources import FileSeries
 from islandwise.case.units import SECTIONS, Grid, Load, Tie, Unit
 from islandwise.readers.messages import explain
-from islandwise.readers.tables.series import FileSeries, SeriesReader
+from islandwise.readers.series import DataFiles, SeriesReader
 from islandwise.readers.yaml_file import Document, KeyPath, dotted
+
+_SPARE_HOURS = 24  # of data kept beyond the last outage, for telling how much longer a site would last
 
 Complain = Callable[[KeyPath, str], None]
 FeederSurvey = Callable[[CaseKeys, Path, Complain], Feeder | None]
 
 
-def read_case(document: Document, folder: Path, survey: FeederSurvey | None = None) -> Case:
+def read_case(
+    document: Document, folder: Path, survey: FeederSurvey | None = None, files: DataFiles | None = None
+) -> Case:
     """`survey` reads the feeder. Without it, the case is read as if it had none."""
     if not isinstance(document.data, dict):
         raise InputError.at(document.name, "is not a case: it should have the keys format, steps and microgrids")
-    context = _context(document, folder)
+    context = _context(document, folder, files)
     if document.data.get("ties", {}) is None and len(context.microgrids) > 1:
         message = "is empty; remove the key if all microgrids share one balance, or write `ties: {}` if none is joined"
         document.problems.append(document.problem(("ties",), message))
@@ -45,8 +52,10 @@ def read_case(document: Document, folder: Path, survey: FeederSurvey | None = No
     if keys.feeder and survey:
         feeder = survey(keys, folder, lambda path, message: document.problems.append(document.problem(path, message)))
     _stop_at_problems(document)
-    units = tuple(_units(keys, feeder, context.horizon, document))
-    outages = keys.outages or Outages.model_validate({"events": []}, context=context)
+    later: dict[tuple[str, str], Floats] = {}
+    units = tuple(resized(unit, context.steps, later) for unit in _units(keys, feeder, context.horizon))
+    document.problems += _too_large(units, document)
+    outages = resized(keys.outages or Outages.model_validate({"events": []}, context=context), context.steps, later)
     try:
         scenarios = expand(outages, context.horizon, units)
     except BadEvent as error:
@@ -63,6 +72,9 @@ def read_case(document: Document, folder: Path, survey: FeederSurvey | None = No
         feeder=feeder,
         notes=tuple(context.reader.notes),
         data_files=context.reader.paths,
+        tanks=keys.tanks,
+        later=later,
+        data_steps=math.inf if outages.repeat_series else context.data_steps,
     )
 
 
@@ -75,27 +87,56 @@ def _map(value: Any) -> dict[Any, Any]:
     return value if isinstance(value, dict) else {}
 
 
-def _context(document: Document, folder: Path) -> Reading:
+def _context(document: Document, folder: Path, files: DataFiles | None) -> Reading:
     """Take from the raw data what other keys are checked against. The full pass reports what fails here."""
     data = document.data
     names = _unit_names(document)
     horizon = _horizon(document)
-    if len(names) > MAX_UNITS or len(names) * (horizon.steps if horizon else 1) > MAX_UNIT_STEPS:
-        limits = f"{MAX_UNITS:,} units and {MAX_UNIT_STEPS:,} units times steps"
-        message = f"{len(names):,} units are past the limit of {limits}; merge units or take fewer steps"
-        raise InputError([document.problem(("microgrids",), message)])
     context = Reading(
         horizon=horizon,
-        reader=SeriesReader(folder, horizon) if horizon else None,
+        reader=SeriesReader(folder, horizon, files) if horizon else None,
         profiles_given=data.get("profiles") is not None,
-        foresight=str(_map(data.get("outages")).get("foresight")).lower() in ("true", "yes", "on"),
+        foresight=_is_true(_map(data.get("outages")).get("foresight")),
+        tanks=[str(as_text(name)) for name in _map(data.get("tanks"))],
         has_feeder=data.get("feeder") is not None,
         microgrids=[str(as_text(name)) for name in _map(data.get("microgrids"))],
         losable=[name for name, path in names.items() if path[-2] == "ties" or _losable(path[-2])],
     )
     with suppress(ValidationError):
         context.profiles = TypeAdapter(Profiles).validate_python(data.get("profiles"))
+    response_steps = _plan_for_following(context, _map(data.get("outages")))
+    if len(names) > MAX_UNITS or len(names) * response_steps > MAX_UNIT_STEPS:
+        limits = f"{MAX_UNITS:,} units and {MAX_UNIT_STEPS:,} units times steps"
+        message = f"{len(names):,} units are past the limit of {limits}; merge units or take fewer steps"
+        raise InputError([document.problem(("microgrids",), message)])
     return context
+
+
+def _is_true(value: Any) -> bool:
+    return str(value).lower() in ("true", "yes", "on")
+
+
+def _plan_for_following(context: Reading, outages: dict[Any, Any]) -> int:
+    """Tell the context how long series must and may be. Gives the length of the longest response."""
+    listed = outages.get("events")
+    raw = [each for each in map(_map, listed if isinstance(listed, list | tuple) else ()) if _follows(each)]
+    if context.horizon is None or not (raw or "repeat_series" in outages):
+        return context.steps
+    events = []
+    for each in raw:
+        with suppress(ValidationError):
+            events.append(Event.model_validate(each, context=context))
+    needed = followed_steps(events, context.horizon)
+    if _is_true(outages.get("repeat_series")):
+        context.followed_steps = context.steps, context.steps
+    else:
+        spare = min(context.horizon.steps_in(_SPARE_HOURS), MAX_STEPS)
+        context.followed_steps = needed, needed + spare
+    return needed
+
+
+def _follows(event: dict[Any, Any]) -> bool:
+    return str(event.get("past_horizon")) == "follow"
 
 
 def _losable(section: object) -> bool:
@@ -137,7 +178,16 @@ def _unit_names(document: Document) -> dict[str, KeyPath]:
     return first
 
 
-def _units(keys: CaseKeys, feeder: Feeder | None, horizon: Horizon, document: Document) -> Iterator[Unit]:
+def _too_large(units: Iterable[Unit], document: Document) -> list[Problem]:
+    message = f"kw times profile is above {MAX_MAGNITUDE:g} kW; one of them should be a factor near 1"
+    return [
+        document.problem(("microgrids", unit.microgrid, section, unit.name), message)
+        for unit in units
+        if (section := unit.declaration.section) and unit.rated_kw > MAX_MAGNITUDE
+    ]
+
+
+def _units(keys: CaseKeys, feeder: Feeder | None, horizon: Horizon) -> Iterator[Unit]:
     if grid := keys.grid:
         microgrid = grid.microgrid or (feeder.fed_first if feeder else None) or next(iter(keys.microgrids))
         export_price = grid.price if grid.export_price is None else grid.export_price
@@ -148,9 +198,6 @@ def _units(keys: CaseKeys, feeder: Feeder | None, horizon: Horizon, document: Do
                 values = dict(unit_keys)
                 if kind is Load and feeder and values["kw"] is None:
                     values["kw"] = frozen(np.full(horizon.steps, feeder.rated_kw[microgrid]))
-                if "profile" in values and (values["kw"] * values["profile"]).max() > MAX_MAGNITUDE:
-                    message = f"kw times profile is above {MAX_MAGNITUDE:g} kW; one of them should be a factor near 1"
-                    document.problems.append(document.problem(("microgrids", microgrid, section, name), message))
                 yield kind.model_construct(**values, name=name, microgrid=microgrid)
     for name, tie in (keys.ties or {}).items():
         yield Tie.model_construct(**dict(tie), name=name, microgrid=tie.between[0])

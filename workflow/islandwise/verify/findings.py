@@ -7,9 +7,10 @@ from numpy.typing import ArrayLike
 
 from islandwise.case.arrays import Flags
 from islandwise.case.case import Case
+from islandwise.case.outage import Scenario
 from islandwise.case.plan import Plan
-from islandwise.case.scenarios import Scenario
 from islandwise.case.tolerances import RULE_TOLERANCE
+from islandwise.case.units import Generator
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,8 @@ class Audit:
     """One dispatch under check: the plan, or with `scenario` a response in the steps that it re-dispatches."""
 
     def __init__(self, case: Case, dispatch: Plan, scenario: Scenario | None = None) -> None:
-        self.case = case
+        self.case = case = case.extended(len(scenario.pattern)) if scenario else case
+        self.past_horizon: Flags = np.arange(case.steps) >= case.plan_steps
         self.dispatch = dispatch
         self.scenario = scenario
         self.step_hours = case.step_hours
@@ -42,7 +44,12 @@ class Audit:
         self.own_steps: Flags = np.logical_or.accumulate(self.out) if causal else np.ones(case.steps, dtype=bool)
 
     def lost(self, name: str) -> Flags:
-        return self.out & (self.scenario is not None and name in self.scenario.lose)
+        """A response treats a generator that is not available as lost."""
+        if self.scenario is None:
+            return self.out
+        lost = self.out & (name in self.scenario.lose)
+        unit = self.case.by_name[name]
+        return lost | (unit.available == 0) if isinstance(unit, Generator) else lost
 
     def each_step(self, unit: str, rule: str, excess: ArrayLike, message: str, steps: Flags | None = None) -> None:
         """Report the steps in which `excess` is above the tolerance, or is no number. `{}` stands for it."""

@@ -51,7 +51,9 @@ def _generator(audit: Audit, unit: Generator, kw: Floats) -> None:
         allowed_kw = np.where(was_on & ~on, max(unit.min_kw, ramp_kw), ramp_kw)
         too_far_kw = (was_kw - kw - allowed_kw) * ~audit.lost(unit.name)
         audit.each_step(unit.name, "ramp_down_kw_per_h", too_far_kw, "falls {} kW too far")
+    audit.each_step(unit.name, "available", on & (unit.available == 0), "is on while it is not available")
     if audit.scenario is None:
+        audit.each_step(unit.name, "outage_only", on & unit.outage_only, "is on in the plan")
         _minimum_times(audit, unit, on.tolist(), was_on.tolist())
     elif unit.outage_fuel_kwh is not None:
         over_kwh = kw[audit.out].sum() * audit.step_hours - unit.outage_fuel_kwh
@@ -85,16 +87,38 @@ def _battery(audit: Audit, unit: Battery, kw: Floats) -> None:
     audit.each_step(unit.name, "energy_kwh", stored_kwh - unit.energy_kwh, "holds {} kWh above its capacity")
     floor_kwh = min(getattr(unit, floor), unit.initial_kwh)
     audit.each_step(unit.name, floor, floor_kwh - stored_kwh, "is {} kWh below its floor")
+    if unit.recovery_kwh is not None and audit.scenario is None:
+        audit.each_step(unit.name, "recovery_kwh", unit.recovery_kwh - stored_kwh, "is {} kWh behind its recovery")
+    elif unit.recovery_kwh is not None and (planned_steps := int((~audit.own_steps).sum())):
+        regained_kwh = min(unit.recovery_kwh[planned_steps - 1], getattr(unit, floor))
+        audit.each_step(unit.name, "recovery_kwh", regained_kwh - stored_kwh, "is {} kWh below what it had regained")
     if audit.scenario is None and unit.final_kwh is not None:
         audit.overall(unit.name, "final_kwh", unit.final_kwh - stored_kwh[-1], "ends {} kWh too low")
 
 
 def _flexible_load(audit: Audit, unit: FlexibleLoad, kw: Floats) -> None:
     _switched(audit, unit, -kw)
+    away = (unit.available == 0) | audit.past_horizon
+    audit.each_step(
+        unit.name, "available", (audit.dispatch.state[unit.name] == 1) & away, "is on while it is not available"
+    )
     extra_kwh = -kw.sum() * audit.step_hours - unit.energy_kwh
     audit.overall(unit.name, "energy_kwh", extra_kwh, "is served {} kWh too much")
     if audit.scenario is None:
         audit.overall(unit.name, "energy_kwh", -extra_kwh, "is served {} kWh too little")
+
+
+def check_tanks(audit: Audit) -> None:
+    """A plan counts over the horizon, and a response from step 1 through its last outage step."""
+    counted = np.logical_or.accumulate(audit.out[::-1])[::-1] if audit.scenario else ~audit.past_horizon
+    for name, tank in audit.case.tanks.items():
+        litres = 0.0
+        for unit in audit.case.all(Generator):
+            if unit.tank == name:
+                energy_kwh = audit.dispatch.kw[unit.name][counted].sum() * audit.step_hours
+                running_h = audit.dispatch.state[unit.name][counted].sum() * audit.step_hours
+                litres += energy_kwh * (unit.litres_per_kwh or 0) + running_h * unit.litres_per_h
+        audit.overall(name, "litres", litres - tank.litres, "is overdrawn by {} litres")
 
 
 # By kind and not by behaviour: a new kind gets no verdict until its rules are stated here.

@@ -9,8 +9,9 @@ from islandwise.case.arrays import Floats
 from islandwise.case.case import Case
 from islandwise.case.plan import Plan, Response
 from islandwise.case.tolerances import RESILIENT_KWH, ROUNDING_TOLERANCE
+from islandwise.verify.covering import covers, needs_foreknowledge
 from islandwise.verify.findings import Violation
-from islandwise.verify.rules import ResponseCheck, check_plan, check_response, covers
+from islandwise.verify.rules import ResponseCheck, check_plan, check_response
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +21,7 @@ class Verdict:
     violations: tuple[Violation, ...]
     shortfall_kwh: Floats
     surplus_kwh: Floats
+    needs_foreknowledge: bool = False  # the responses are not shown to follow one operating rule
 
     @property
     def mismatch_kwh(self) -> Floats:
@@ -47,4 +49,6 @@ def judge(case: Case, plan: Plan, responses: Sequence[Response | None]) -> Verdi
         shortfall_kwh[index], surplus_kwh[index] = checks[id(response)].shortfall_kwh, checks[id(response)].surplus_kwh
     shortfall_kwh[shortfall_kwh < ROUNDING_TOLERANCE] = 0
     surplus_kwh[surplus_kwh < ROUNDING_TOLERANCE] = 0
-    return Verdict(tuple(violations), shortfall_kwh, surplus_kwh)
+    answers = [(each, response) for each, response in zip(case.scenarios, responses, strict=True) if response]
+    foreknowledge = case.outages.foresight or (not violations and needs_foreknowledge(answers))
+    return Verdict(tuple(violations), shortfall_kwh, surplus_kwh, foreknowledge)

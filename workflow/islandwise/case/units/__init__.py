@@ -2,8 +2,8 @@
 
 from islandwise.case.units.battery import Battery, Wear
 from islandwise.case.units.declaration import Behaviour, Declaration, UnhandledKind, Unit, for_unit
-from islandwise.case.units.generator import Generator
-from islandwise.case.units.links import Grid, Tie
+from islandwise.case.units.generator import Generator, Tank
+from islandwise.case.units.links import DemandCharge, Grid, Tie
 from islandwise.case.units.loads import FlexibleLoad, Load
 from islandwise.case.units.renewables import Pv, Renewable
 
@@ -14,12 +14,14 @@ __all__ = [
     "Battery",
     "Behaviour",
     "Declaration",
+    "DemandCharge",
     "FlexibleLoad",
     "Generator",
     "Grid",
     "Load",
     "Pv",
     "Renewable",
+    "Tank",
     "Tie",
     "UnhandledKind",
     "Unit",

@@ -4,7 +4,19 @@ from typing import Annotated
 
 from pydantic import Field, ValidationInfo, field_validator
 
-from islandwise.case.fields import Amount, Count, Efficiency, Flag, Section, at_most
+from islandwise.case.arrays import Floats
+from islandwise.case.fields import (
+    Amount,
+    Count,
+    Efficiency,
+    Flag,
+    Section,
+    added,
+    at_most,
+)
+from islandwise.case.series import (
+    PlanAmountSeries,
+)
 from islandwise.case.units.declaration import CHARGE, DISCHARGE, IDLE, Behaviour, Declaration, Source, Unit
 
 
@@ -32,11 +44,19 @@ class BatteryKeys(Source):
     outage_power_kw: Amount | None = Field(None, description="Replaces power_kw in a response.")
     outage_min_kwh: Amount | None = Field(None, description="Replaces min_kwh in a response.")
     wear: Wear | None = Field(None, description="Cost of cycling.")
+    recovery_kwh: PlanAmountSeries | None = added(None, "For one that starts below min_kwh: its floor on the way back.")
 
     @field_validator("initial_kwh", "min_kwh", "final_kwh", "outage_min_kwh")
     @classmethod
     def _within_capacity(cls, value: float | None, info: ValidationInfo) -> float | None:
         return at_most(value, info, "energy_kwh")
+
+    @field_validator("recovery_kwh")
+    @classmethod
+    def _recovers_within_capacity(cls, levels: Floats | None, info: ValidationInfo) -> Floats | None:
+        if levels is not None:
+            at_most(float(levels.max()), info, "energy_kwh")
+        return levels
 
     @field_validator("min_power_kw")
     @classmethod

@@ -1,17 +1,32 @@
 """Generators."""
 
+from typing import Any
+
 import numpy as np
 from pydantic import Field, ValidationInfo, field_validator
 
 from islandwise.case.arrays import Floats
-from islandwise.case.fields import Amount, Series, at_most
+from islandwise.case.clock import Horizon
+from islandwise.case.errors import suggestion
+from islandwise.case.fields import Amount, Flag, Section, Text, added, at_most, reading
+from islandwise.case.series import (
+    ONE,
+    FlagSeries,
+    PriceSeries,
+)
 from islandwise.case.units.declaration import OFF, ON, Behaviour, Declaration, Source, Unit
+
+INSTANT_START_MINUTES = 1.0  # a start that takes no longer counts as no delay
+
+
+class Tank(Section):
+    litres: Amount = Field(description="Content before step 1.")
 
 
 class GeneratorKeys(Source):
     max_kw: Amount = Field(description="Highest output.")
     min_kw: Amount = Field(0.0, description="Lowest output while on.")
-    cost_per_kwh: Series = Field(description="Fuel cost.")
+    cost_per_kwh: PriceSeries = Field(description="Fuel cost.")
     ramp_up_kw_per_h: Amount | None = Field(None, description="Fastest rise. Default: no limit.")
     ramp_down_kw_per_h: Amount | None = Field(None, description="Fastest fall. Default: no limit.")
     no_load_cost_per_h: Amount = Field(0.0, description="Cost of being on.")
@@ -22,11 +37,48 @@ class GeneratorKeys(Source):
     initial_kw: Amount | None = Field(None, description="Output before step 1; above 0 means on. Default: unknown.")
     initial_h: Amount | None = Field(None, description="Time spent in that state. Default: long.")
     outage_fuel_kwh: Amount | None = Field(None, description="Most energy over a scenario's outage steps.")
+    outage_start_minutes: Amount | None = added(None, "With it, a response may start it after that long, and stop it.")
+    outage_only: Flag = added(False, "Whether the plan keeps it off. Needs outage_start_minutes.")
+    available: FlagSeries = added(ONE, "0 where it is out of service.")
+    tank: Text | None = added(None, "The tank that it burns from.")
+    litres_per_kwh: Amount | None = added(None, "Fuel for its output. Required with tank.")
+    litres_per_h: Amount = added(0.0, "Fuel for being on.")
 
     @field_validator("min_kw", "initial_kw")
     @classmethod
     def _within_rating(cls, value: float | None, info: ValidationInfo) -> float | None:
         return at_most(value, info, "max_kw")
+
+    @field_validator("outage_start_minutes")
+    @classmethod
+    def _causal(cls, minutes: float | None, info: ValidationInfo) -> float | None:
+        if minutes is not None and reading(info).foresight:
+            raise ValueError("a start time means nothing to a response that foresees; remove it, or `foresight: true`")
+        return minutes
+
+    @field_validator("outage_only")
+    @classmethod
+    def _can_start(cls, outage_only: bool, info: ValidationInfo) -> bool:
+        if outage_only and info.data.get("outage_start_minutes", 0) is None:
+            raise ValueError("nothing could ever start it; add outage_start_minutes, such as 0.2 for 12 seconds")
+        return outage_only
+
+    @field_validator("tank")
+    @classmethod
+    def _known_tank(cls, name: str | None, info: ValidationInfo) -> str | None:
+        if name is not None and name not in (known := reading(info).tanks):
+            cure = suggestion(name, known) if known else "add it under `tanks`, with its litres"
+            raise ValueError(f"no tank is named '{name}'; {cure}")
+        return name
+
+    @field_validator("litres_per_kwh", "litres_per_h")
+    @classmethod
+    def _goes_with_tank(cls, litres: float | None, info: ValidationInfo) -> float | None:
+        if litres and info.data.get("tank", "") is None:
+            raise ValueError("would limit nothing, as the generator has no tank; add `tank`, or remove it")
+        if litres is None and info.data.get("tank"):
+            raise ValueError("is required with tank; add it, such as 0.27 for a diesel")
+        return litres
 
 
 class Generator(GeneratorKeys, Unit):
@@ -46,6 +98,23 @@ class Generator(GeneratorKeys, Unit):
     @property
     def rated_kw(self) -> float:
         return self.max_kw
+
+    @property
+    def starts_in_outage(self) -> bool:
+        """Whether a response chooses its states, instead of keeping the plan's."""
+        return self.outage_start_minutes is not None
+
+    def start_delay_steps(self, horizon: Horizon) -> int:
+        minutes = self.outage_start_minutes or 0.0
+        return 0 if minutes <= INSTANT_START_MINUTES else horizon.steps_in(minutes / 60)
+
+    def may_idle(self, lock_modes: bool) -> bool:
+        # With a ramp it cannot always drop to zero as it does when it trips.
+        return self.starts_in_outage and self.ramp_down_kw_per_h is None
+
+    def litres_per_hour(self, kw: Any, on: Any) -> Any:
+        """For arrays and for the model's variables alike."""
+        return (self.litres_per_kwh or 0.0) * kw + self.litres_per_h * on
 
     def costs(self, kw: Floats, state: Floats | None, step_hours: float) -> dict[str, float]:
         assert state is not None

@@ -3,7 +3,13 @@
 from pydantic import Field, ValidationInfo, field_validator
 
 from islandwise.case.arrays import Floats
-from islandwise.case.fields import ONE, Amount, AmountSeries, Whole, at_most, reading
+from islandwise.case.fields import Amount, Whole, added, at_most, reading
+from islandwise.case.series import (
+    ONE,
+    AmountSeries,
+    PlanFlagSeries,
+    ShareSeries,
+)
 from islandwise.case.units.declaration import OFF, ON, Behaviour, Declaration, OnBus, Unit
 
 
@@ -11,6 +17,7 @@ class LoadKeys(OnBus):
     kw: AmountSeries | None = Field(None, description="Demand is kw times profile. With a feeder, default: its loads.")
     profile: AmountSeries = Field(ONE, description="Factor on kw.")
     priority: Whole = Field(0, description="A load with a lower number is shed before one with a higher.")
+    critical_fraction: ShareSeries = added(ONE, "The share that is served in outage steps. The rest is dropped.")
 
     @field_validator("kw")
     @classmethod
@@ -38,6 +45,7 @@ class FlexibleLoadKeys(OnBus):
     energy_kwh: Amount = Field(description="Energy that the plan serves over the horizon.")
     max_kw: Amount = Field(description="Highest power.")
     min_kw: Amount = Field(0.0, description="Lowest power while on.")
+    available: PlanFlagSeries = added(ONE, "0 where it must be off.")
 
     @field_validator("min_kw")
     @classmethod

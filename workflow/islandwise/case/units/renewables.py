@@ -4,8 +4,12 @@ import numpy as np
 from pydantic import Field
 
 from islandwise.case.arrays import Floats
-from islandwise.case.fields import ONE, AmountSeries, Flag
+from islandwise.case.fields import Flag
 from islandwise.case.outage import Scenario
+from islandwise.case.series import (
+    ONE,
+    AmountSeries,
+)
 from islandwise.case.units.declaration import Behaviour, Declaration, Source, Unit
 
 

@@ -7,7 +7,7 @@ from islandwise.engine.master import Master
 from islandwise.engine.methods.column_and_constraint import stop_unless_solved
 from islandwise.engine.search import Search
 from islandwise.engine.solvers.program import MipLimits
-from islandwise.model.stage import Role
+from islandwise.model.stage import Role, Tag
 
 _AIM = MipLimits(gap=0.1, nodes=50)
 
@@ -20,12 +20,12 @@ def offer_islanded_plan(search: Search) -> None:
     case = search.case
     hardest = max(case.scenarios, key=lambda each: (len(each.lose), each.load_scale, -each.pv_scale))
     all_out = Scenario("x" * case.steps, hardest.lose, hardest.load_scale, hardest.pv_scale, spans=True)
-    for followed in [()] if case.outages.foresight else [("kw", "stored", "served"), ("stored",)]:
+    for followed in [()] if case.outages.foresight else [(Tag.POWER, Tag.STORAGE), (Tag.STORAGE,)]:
         master = search.exact_master()
         master.add(all_out)
         _follow(master, all_out, followed)
         if followed and case.grid:
-            master.program.upper[master.plan.columns("kw", case.grid.name)] = 0
+            master.program.upper[master.plan.columns_of(Tag.POWER, case.grid.name)] = 0
         solution = search.solve(master, master.plan.cost, master.integers(), _AIM)
         if search.budget.left_s == 0:
             stop_unless_solved(search, solution)
@@ -34,10 +34,10 @@ def offer_islanded_plan(search: Search) -> None:
             return
 
 
-def _follow(master: Master, scenario: Scenario, names: tuple[str, ...]) -> None:
+def _follow(master: Master, scenario: Scenario, tags: tuple[Tag, ...]) -> None:
     copy = master.full_block(scenario)
     assert copy is not None
     for family in master.response.families:
-        if family.name in names and family.role == Role.INHERITED:
-            theirs = copy.columns[master.response.columns(family.name, family.unit)]
+        if family.tag in tags and family.role == Role.INHERITED:
+            theirs = copy.columns[master.response.columns(family.name, family.unit)][: scenario.steps]
             master.program.add_equalities(theirs, np.asarray(master.plan.columns(family.name, family.unit)))

@@ -17,6 +17,7 @@ from islandwise.engine.solvers.integral import dive, round_off
 from islandwise.engine.solvers.program import MipLimits
 from islandwise.model.clusters import identical_units
 from islandwise.model.compiled import Clusters, CompiledStage
+from islandwise.model.stage import Tag
 
 Commitments = dict[str, Floats]
 _NODES = 200
@@ -27,7 +28,7 @@ def commitments(clustered: CompiledStage, values: Floats) -> Commitments:
     """Each generator's states, from the number that is on in its pool."""
     states: Commitments = {}
     for unit in clustered.case.all(Generator):
-        if (columns := clustered.columns("on", unit.name)) is None:
+        if (columns := clustered.columns_of(Tag.COMMITMENT, unit.name)) is None:
             continue
         members = clustered.clusters.get(unit.name, (unit.name,))
         # Taking turns keeps minimum times. Without them, the last to start stops first, which spares the others' ramps.
@@ -48,7 +49,7 @@ def window_for(master: Master, failure: Failure) -> int:
     """Where a failing scenario's rules should stop: past its first mismatch, and twice as far on as before."""
     case = master.plan.case
     if case.outages.foresight or failure.scenario in master.floors:
-        return case.steps
+        return failure.scenario.steps
     first, copy = failure.scenario.first_out, master.full_block(failure.scenario)
     return first + max(int(np.argmax(failure.troubled)) - first + 2, 2 * (copy.stop - first) if copy else 0)
 
@@ -76,8 +77,8 @@ class Repair:
         self._lp = WarmLp(self._master.program)
         # Few and short scenarios go in whole, which is quicker than finding out which of their steps matter.
         first = scenarios or [cover for cover, row in search.covers if row is not None]
-        steps = sum(case.steps - case.first_redispatched(scenario) for scenario in first)
-        self.small = steps * self._master.response.matrix.height / case.steps <= _SMALL_ROWS
+        steps = sum(scenario.steps - case.first_redispatched(scenario) for scenario in first)
+        self.small = steps * self._master.response.matrix.height / case.response_steps <= _SMALL_ROWS
         if self.small:
             for scenario in first:
                 self._master.add(scenario)
@@ -87,14 +88,14 @@ class Repair:
         plan = self._master.plan
         for name, members in clusters.items():
             if isinstance(plan.case.by_name[name], Battery):
-                first, *others = (np.asarray(plan.columns("stored", member)) for member in members)
+                first, *others = (np.asarray(plan.columns_of(Tag.STORAGE, member)) for member in members)
                 for columns in others:
                     self._master.program.add_equalities(first, columns)
 
     def run(self, held: Commitments) -> Outcome:
         search, master = self._search, self._master
         for name, states in held.items():
-            columns = master.plan.columns("on", name)
+            columns = master.plan.columns_of(Tag.COMMITMENT, name)
             master.program.lower[columns] = master.program.upper[columns] = states
         self._lp.forget_basis()
         screening = None

@@ -18,6 +18,7 @@ from islandwise.engine.search import Search
 from islandwise.engine.solvers.program import MipLimits
 from islandwise.model.clusters import identical_units
 from islandwise.model.compiled import Clusters
+from islandwise.model.stage import Tag
 
 _GROWTH = 1.3
 _HASTY, _THOROUGH = MipLimits(nodes=50), MipLimits(hard=True)
@@ -80,8 +81,7 @@ class _Auto:
     def _relax_and_repair(self, master: Master) -> None:
         """Go on while the relaxation gets tighter or the plan cheaper. Only commitments are integers here."""
         search = self._search
-        generators = {unit.name for unit in search.case.all(Generator)}
-        is_commitment = master.plan.where(lambda family: family.name == "on" and family.unit in generators)
+        is_commitment = master.plan.tagged(Tag.COMMITMENT)
         while True:
             integer = master.program.padded(is_commitment.astype(float)) > 0
             # A master that the time limit stops still has commitments worth a repair.

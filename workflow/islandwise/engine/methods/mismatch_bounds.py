@@ -16,6 +16,7 @@ from islandwise.engine.search import Search
 from islandwise.engine.solvers.highs import WarmLp
 from islandwise.engine.solvers.program import MipLimits
 from islandwise.model.compiled import CompiledStage
+from islandwise.model.stage import Tag
 
 _ROUGHLY = MipLimits(gap=0.05, nodes=1)
 _ROOM_KWH = 3e-7  # the cheapest plan uses it up: above the LP's tolerance, below the outputs' last decimal
@@ -55,10 +56,10 @@ def _failing_under_a_first_plan(search: Search) -> list[Scenario]:
 
 def _reserves_kwh(plan: CompiledStage) -> Floats:
     """What each column holds ready for an outage."""
-    reserves_kwh = plan.where(lambda family: family.name == "stored").astype(float)
+    reserves_kwh = plan.tagged(Tag.STORAGE).astype(float)
     for unit in plan.case.all(Generator):
         if unit.outage_fuel_kwh is None:
-            reserves_kwh[plan.columns("on", unit.name)] = unit.max_kw
+            reserves_kwh[plan.columns_of(Tag.COMMITMENT, unit.name)] = unit.max_kw
     return reserves_kwh * plan.case.step_hours
 
 

@@ -27,7 +27,8 @@ class Group:
             if len(self.indices) == 1 or member.spans or not case.limits:
                 return member, int(row)
         first = self.scenarios[self.indices[0]]
-        return Scenario(patterns_of(union[None])[0], first.lose, first.load_scale, first.pv_scale, spans=True), None
+        pattern = patterns_of(union[None])[0].rstrip(".").ljust(case.plan_steps, ".")
+        return Scenario(pattern, first.lose, first.load_scale, first.pv_scale, spans=True), None
 
     def only(self, rows: Flags) -> "Group":
         return Group(self.indices[rows], self.scenarios, self.out[rows])
@@ -35,6 +36,7 @@ class Group:
     def split(self, troubled: Flags) -> list["Group"]:
         """Parts with smaller covers, the likeliest to fail last. `troubled` marks the steps with mismatch."""
         count = len(self.indices)
+        troubled = np.pad(troubled, (0, self.out.shape[1] - len(troubled)))
         outages = self.out.sum(axis=0)
         parting = (outages > 0) & (outages < count)
         if count <= 3 or not parting.any():
@@ -52,6 +54,7 @@ def groups(case: Case, scenarios: Sequence[Scenario], apart: Container[Scenario]
         members.setdefault(kin if stubborn.isdisjoint(scenario.lose) and scenario not in apart else index, []).append(
             index
         )
-    marks = np.frombuffer("".join(scenario.pattern for scenario in scenarios).encode(), dtype=np.uint8)
-    out = marks.reshape(-1, case.steps) == ord("x")
+    steps = max((scenario.steps for scenario in scenarios), default=case.steps)
+    marks = np.frombuffer("".join(each.pattern.ljust(steps, ".") for each in scenarios).encode(), dtype=np.uint8)
+    out = marks.reshape(-1, steps) == ord("x")
     return [Group(np.array(indices), scenarios, out[indices]) for indices in members.values()]

@@ -94,7 +94,7 @@ class Screener:
 
     def failure(self, scenario: Scenario, response: Response | None) -> Failure | None:
         if response is None:
-            return Failure(scenario, np.inf, np.arange(self.case.steps) == self.case.steps - 1)
+            return Failure(scenario, np.inf, np.arange(scenario.steps) == scenario.steps - 1)
         mismatch_kwh = response.mismatch_kwh(self.case.step_hours)
         if scenario in self._floors:
             mismatch_kwh = float((mismatch_by_priority(self.case, [response]) - self._floors[scenario]).max())

@@ -1,0 +1,148 @@
+"""Series: a number, a list or a column of a file, as one value per step."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import AfterValidator, PlainSerializer, PlainValidator, ValidationInfo
+
+from islandwise.case.arrays import Floats, frozen
+from islandwise.case.clock_ranges import is_range, steps_within
+from islandwise.case.errors import InputError
+from islandwise.case.fields import Amount, Reading, number, reading
+from islandwise.case.limits import MAX_MAGNITUDE
+from islandwise.case.sources import FileSeries
+
+# A series default is written as a number, which validation spreads over the steps.
+ZERO: Any = 0.0
+ONE: Any = 1.0
+_Span = tuple[int, int] | None  # the fewest and the most values. None: exactly the horizon's
+_Bounds = tuple[float, float]  # a file's reader is told them, so that it can name the line of a value outside
+_ANY, _AMOUNT, _SHARE = (-MAX_MAGNITUDE, MAX_MAGNITUDE), (0.0, MAX_MAGNITUDE), (0.0, 1.0)
+_REPEAT = "or set `repeat_series: true` under outages to start every series again from step 1"
+
+
+def _source(value: str | dict[str, Any], context: Reading) -> FileSeries | None:
+    if isinstance(value, dict):
+        return FileSeries.model_validate(value)
+    if context.profiles is not None:
+        return FileSeries(**context.profiles.model_dump(exclude_unset=True), column=value)
+    if context.profiles_given:
+        return None
+    raise ValueError(
+        f"'{value[:40]}' is not a number; drop any quotes or unit or, for a column, name its file under `profiles`"
+    )
+
+
+def _from_file(value: str | dict[str, Any], context: Reading, span: _Span, bounds: _Bounds) -> Floats | None:
+    """None where an error elsewhere, which is reported there, leaves the file unread."""
+    source, reader = _source(value, context), context.reader
+    if source is None or reader is None:
+        return None
+    cure = ""
+    try:
+        if span and span[0] > context.steps:
+            reader.read(source, *bounds, steps=(context.steps,) * 2)  # a fault within the horizon has another cure
+            cure = f". Outages that are followed need {span[0]} steps of data: add them, {_REPEAT}"
+        return reader.read(source, *bounds, steps=span)
+    except InputError as error:
+        # A series that many units share has the same fault for each of them.
+        news = [problem for problem in error.problems if problem not in context.file_problems]
+        context.file_problems += news
+        if news:
+            raise ValueError("; ".join(map(str, news)) + cure) from None
+        return None
+
+
+def _from_list(values: list[Any] | tuple[Any, ...], context: Reading, span: _Span) -> Floats:
+    least, most = span or (context.steps, context.steps)
+    if context.horizon and (len(values) < context.steps or (not span and len(values) > context.steps)):
+        wanted = "one per step" if least == context.steps else f"{least} for the outages that are followed"
+        cure = "or a single number" if least == context.steps else f"or {context.steps} with `repeat_series: true`"
+        raise ValueError(f"has {len(values)} values for {context.steps} steps; give {wanted}, {cure}")
+    if context.horizon and len(values) < least:
+        raise ValueError(f"has {len(values)} values, but outages that are followed need {least}; add more, {_REPEAT}")
+    for step, item in enumerate(values, 1):
+        try:
+            number(item)
+        except ValueError as error:
+            raise ValueError(f"value {step} {error}") from None
+    return frozen(values[:most] if context.horizon else values)
+
+
+def _values(value: Any, context: Reading, span: _Span, bounds: _Bounds) -> Floats:
+    if isinstance(value, str | dict):
+        read = _from_file(value, context, span, bounds)
+        return frozen(np.zeros(context.steps)) if read is None else read
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return _from_list(value, context, span)
+    return frozen(np.full(context.steps, number(value)))
+
+
+def _flags(value: Any, context: Reading, span: _Span) -> Floats:
+    items = list(value) if isinstance(value, list | tuple) else [value]
+    if any(isinstance(item, str) and is_range(item) for item in items):
+        if context.horizon is None:
+            return frozen([0.0])
+        return frozen(steps_within(items, context.horizon, span[1] if span else context.steps))
+    if isinstance(value, np.ndarray | bool | np.bool_):
+        value = np.asarray(value) * 1
+    elif isinstance(value, list | tuple):
+        value = [int(item) if isinstance(item, bool) else item for item in items]
+    values = _values(value, context, span, _SHARE)
+    _require(values, np.isin(values, (0, 1)), "must be 0 or 1 in each step, or clock ranges such as 18:00-07:00")
+    return values
+
+
+_Read = Callable[[Any, Reading, _Span], Floats]
+
+
+def _of_plan(read: _Read, schema: Any) -> PlainValidator:
+    """A series that no response needs past the horizon."""
+
+    def validate(value: Any, info: ValidationInfo) -> Floats:
+        context = reading(info)
+        return read(value, context, (context.steps, context.steps) if context.followed_steps else None)
+
+    return PlainValidator(validate, json_schema_input_type=schema)
+
+
+def _followed(read: _Read, schema: Any) -> PlainValidator:
+    """A series that responses need to their end. It may come out longer than the horizon."""
+
+    def validate(value: Any, info: ValidationInfo) -> Floats:
+        context = reading(info)
+        values = read(value, context, context.followed_steps)
+        if (values != values[0]).any():
+            context.data_steps = min(context.data_steps, len(values))
+        return values
+
+    return PlainValidator(validate, json_schema_input_type=schema)
+
+
+def _require(values: Floats, good: Any, rule: str) -> Floats:
+    if not good.all():
+        step = int(np.argmin(good))
+        raise ValueError(f"{rule}; found {values[step]:g} in step {step + 1}")
+    return values
+
+
+def _plain(values: Floats) -> float | list[float]:
+    return float(values[0]) if (values == values[0]).all() else list(map(float, values))
+
+
+_PLAIN = PlainSerializer(_plain)
+_NOT_NEGATIVE = AfterValidator(lambda values: _require(values, values >= 0, "must not be negative"))
+_UP_TO_ONE = AfterValidator(lambda values: _require(values, values <= 1, "must be a share from 0 to 1, such as 0.3"))
+_AMOUNTS = Amount | list[Amount] | str | FileSeries
+_FLAGS = bool | Amount | list[bool | Amount] | str | list[str] | FileSeries
+
+PriceSeries = Annotated[Floats, _of_plan(partial(_values, bounds=_ANY), float | list[float] | str | FileSeries), _PLAIN]
+PlanAmountSeries = Annotated[Floats, _of_plan(partial(_values, bounds=_AMOUNT), _AMOUNTS), _PLAIN, _NOT_NEGATIVE]
+PlanFlagSeries = Annotated[Floats, _of_plan(_flags, _FLAGS), _PLAIN]
+AmountSeries = Annotated[Floats, _followed(partial(_values, bounds=_AMOUNT), _AMOUNTS), _PLAIN, _NOT_NEGATIVE]
+ShareSeries = Annotated[Floats, _followed(partial(_values, bounds=_SHARE), _AMOUNTS), _PLAIN, _NOT_NEGATIVE, _UP_TO_ONE]
+FlagSeries = Annotated[Floats, _followed(_flags, _FLAGS), _PLAIN]
