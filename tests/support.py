@@ -152,3 +152,55 @@ def random_case_data(seed):
             event |= dice.some(0.6, past_horizon="wrap")
     data["grid"] |= dice.some(microgrid=list(microgrids)[-1])
     return data
+
+
+def random_site_data(seed):
+    """A random case with the keys of real sites mixed in."""
+    data, dice = random_case_data(seed), Dice([seed, 1])
+    steps, outages = data["steps"], data["outages"]
+
+    def flags():
+        return [int(dice.chance(0.75)) for _ in range(steps)]
+
+    if dice.chance(0.85):
+        outages.pop("foresight", None)
+        outages["events"][0] = {key: value for key, value in outages["events"][0].items() if key.startswith("lose")}
+        outages["events"][0] |= {"first_start": steps - 1, "last_start": steps + 1, "hours": dice.pick(1, 2)}
+        for event in outages["events"]:
+            event |= {"past_horizon": "follow"} if "hours" in event else {}
+        outages["repeat_series"] = dice.chance(0.5)
+    data["tanks"] = {"main": {"litres": dice.pick(60, 150, 400)}}
+    data["grid"] |= dice.some(demand_charges={"peak": {"price_per_kw": 0.5, "during": flags(), "peak_so_far_kw": 30}})
+    for units in data["microgrids"].values():
+        units |= {section: {key: dict(unit) for key, unit in named.items()} for section, named in units.items()}
+        for load in units["loads"].values():
+            load |= dice.some(0.5, critical_fraction=dice.pick(0.4, dice.series(steps, 0.2, 1, 1)))
+        for load in units["flexible_loads"].values():
+            load |= dice.some(available=[1, 1, *flags()[2:]])
+        for battery in units["batteries"].values():
+            if battery["initial_kwh"] < battery.get("min_kwh", 0):
+                battery["recovery_kwh"] = [25] + [30] * (steps - 1)
+        for generator in units["generators"].values():
+            _as_on_a_real_site(dice, generator, flags(), causal=not outages.get("foresight"))
+    if outages.get("repeat_series") is False:
+        _lengthen_lists(data, steps)
+    return data
+
+
+def _as_on_a_real_site(dice, generator, available, causal):
+    if causal and dice.chance(0.6):
+        generator["outage_start_minutes"] = dice.pick(0, 0.5, 20, 70)
+        generator |= {} if generator.get("initial_kw") else dice.some(outage_only=True)
+    if dice.chance(0.4):
+        generator |= {"tank": "main", "litres_per_kwh": 0.27, **dice.some(0.6, litres_per_h=4)}
+    if not generator.get("initial_kw"):
+        generator |= dice.some(0.25, available=available)
+
+
+def _lengthen_lists(node, steps):
+    """Each series goes on backwards, so that the steps past the horizon are not the day again."""
+    for key, value in node.items():
+        if isinstance(value, dict):
+            _lengthen_lists(value, steps)
+        elif isinstance(value, list) and len(value) == steps and not isinstance(value[0], str | dict):
+            node[key] = value + value[::-1]

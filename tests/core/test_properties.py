@@ -13,7 +13,7 @@ from islandwise.engine.recourse.screening import Screener
 from islandwise.model.build import build_response
 from islandwise.model.compiled import compile_stage
 from islandwise.verify.rules import check_response
-from support import CASES, METHODS, random_case_data, same_cost
+from support import CASES, METHODS, random_case_data, random_site_data, same_cost
 
 SEEDS = range(40)
 
@@ -23,9 +23,12 @@ def solved(data, **options):
 
 
 # In 6121 the union of some outages is itself a scenario, and the only one that must shed.
-@pytest.mark.parametrize("seed", [*SEEDS, 6121])
-def test_methods_agree_and_the_check_accepts(seed):
-    case = islandwise.case_from_dict(random_case_data(seed))
+@pytest.mark.parametrize(
+    ("draw", "seed"), [*itertools.product([random_case_data, random_site_data], SEEDS), (random_case_data, 6121)]
+)
+def test_methods_agree_and_the_check_accepts(draw, seed):
+    case = islandwise.case_from_dict(draw(seed))
+    assert islandwise.case_from_dict(case.to_dict()).digest == case.digest
     first, *others = (islandwise.solve(case, method=method) for method in METHODS)
     assert {result.status for result in others} == {first.status}
     if first.status == "infeasible":
@@ -41,8 +44,14 @@ def test_methods_agree_and_the_check_accepts(seed):
 
 
 def test_the_random_cases_use_every_key():
-    text = str([random_case_data(seed) for seed in SEEDS])
-    sections = [kind.declaration.keys for kind in units.KINDS.values()] + [units.Wear, events.Event, events.Outages]
+    text = str([draw(seed) for draw in (random_case_data, random_site_data) for seed in SEEDS])
+    sections = [kind.declaration.keys for kind in units.KINDS.values()] + [
+        units.Wear,
+        units.Tank,
+        units.DemandCharge,
+        events.Event,
+        events.Outages,
+    ]
     unused = {key for section in sections for key in section.model_fields if f"'{key}'" not in text}
     assert unused == {"bus", "lines", "kva", "grid_forming"}  # these need a feeder
 
@@ -61,6 +70,25 @@ def test_more_scenarios_never_cost_less():
             assert fewer.status == "resilient" and no_dearer(fewer, more), seed
             compared += 1
     assert compared >= 10
+
+
+def test_a_start_time_never_costs_more():
+    """A response that may choose a generator's states may also keep the plan's."""
+    compared = cheaper = 0
+    for seed in range(400, 430):
+        data = random_site_data(seed)
+        generators = [each for site in data["microgrids"].values() for each in site["generators"].values()]
+        planned = [each for each in generators if "outage_start_minutes" not in each]
+        if data["outages"].get("foresight") or not planned or (before := solved(data)).status == "infeasible":
+            continue
+        planned[0]["outage_start_minutes"] = [0, 20, 70][seed % 3]
+        after = solved(data)
+        assert after.mismatch_kwh <= before.mismatch_kwh + 0.01, seed
+        if before.status == "resilient":
+            assert after.status == "resilient" and no_dearer(after, before), seed
+            compared += 1
+            cheaper += not no_dearer(before, after)
+    assert compared >= 5 and cheaper >= 1
 
 
 def test_foresight_never_costs_more():
