@@ -1,0 +1,112 @@
+"""state.json: what a plan leaves to the next horizon."""
+
+import json
+from dataclasses import asdict
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+
+from islandwise.case.case import Case
+from islandwise.case.plan import Plan, stored_kwh
+from islandwise.case.state import GeneratorState, State
+from islandwise.case.tolerances import DECIMALS
+from islandwise.case.units import Battery, FlexibleLoad, Generator
+from islandwise.case.units.declaration import ON
+from islandwise.costs.fuel import litres_burnt
+from islandwise.outcome import Outcome
+
+END_STATE = "state.json"
+START_STATE = "start-state.json"
+_SUM_DECIMALS = 4  # the last two of a schedule's six hold only the rounding of its steps
+
+
+def state_files(result: Outcome) -> dict[str, str]:
+    """The start state is kept too: a result that replaces the one it started from would otherwise lose it."""
+    states = {START_STATE: result.case.start_state, END_STATE: end_state(result)}
+    return {name: state_text(state) for name, state in states.items() if state}
+
+
+def end_state(result: Outcome) -> State | None:
+    """None without a plan that keeps the rules."""
+    if result.plan is None or result.status == "infeasible":
+        return None
+    return state_after(result.case, result.plan, result.case.steps)
+
+
+def end_state_data(result: Outcome) -> dict[str, Any] | None:
+    state = end_state(result)
+    return state_data(state) if state else None
+
+
+def state_after(case: Case, plan: Plan, steps: int) -> State:
+    """The state once the plan has been followed for so many steps."""
+    hours, edges = case.step_hours, case.horizon.edges()
+    burnt = litres_burnt(case, plan)
+    return State(
+        time=edges[steps] if edges else None,
+        stored_kwh={
+            unit.name: _sum(min(stored_kwh(unit, plan.kw[unit.name], hours)[steps - 1], unit.energy_kwh))
+            for unit in case.all(Battery)
+        },
+        generators={unit.name: _generator(unit, plan, steps, hours) for unit in case.all(Generator)},
+        served_kwh={unit.name: _served_kwh(case, unit, plan, steps) for unit in case.all(FlexibleLoad)},
+        litres={name: _sum(tank.litres - burnt[name][:steps].sum()) for name, tank in case.tanks.items()},
+        peak_kw=_peaks_kw(case, plan, steps, edges),
+    )
+
+
+def state_data(state: State) -> dict[str, Any]:
+    sections = {
+        "batteries": {name: {"stored_kwh": kwh} for name, kwh in state.stored_kwh.items()},
+        "generators": {name: asdict(generator) for name, generator in state.generators.items()},
+        "flexible_loads": {name: {"served_kwh": kwh} for name, kwh in state.served_kwh.items()},
+        "tanks": {name: {"litres": litres} for name, litres in state.litres.items()},
+        "demand_charges": {name: {"peak_so_far_kw": kw} for name, kw in state.peak_kw.items()},
+    }
+    time = state.time.isoformat() if state.time else None
+    return {"format": 1, "time": time} | {key: section for key, section in sections.items() if section}
+
+
+def state_text(state: State) -> str:
+    return json.dumps(state_data(state), indent=2, ensure_ascii=False) + "\n"
+
+
+def _sum(amount: float) -> float:
+    return max(0.0, round(float(amount), _SUM_DECIMALS))
+
+
+def _generator(unit: Generator, plan: Plan, steps: int, step_hours: float) -> GeneratorState:
+    running = plan.state[unit.name][:steps] == ON
+    on = bool(running[-1])
+    hours: float | None
+    if (other := np.flatnonzero(running != on)).size:
+        hours = (steps - 1 - int(other[-1])) * step_hours
+    elif unit.initial_kw is not None and (unit.initial_kw > 0) != on:
+        hours = steps * step_hours
+    elif unit.initial_kw is None or unit.initial_h is None:
+        hours = None
+    else:
+        hours = unit.initial_h + steps * step_hours
+    kw = float(np.clip(plan.kw[unit.name][steps - 1], 0, unit.max_kw * on))
+    return GeneratorState(on, round(kw, DECIMALS) + 0.0, hours)
+
+
+def _served_kwh(case: Case, unit: FlexibleLoad, plan: Plan, steps: int) -> float:
+    if steps == case.steps:
+        return 0.0  # the next horizon has its own energy to serve
+    before_kwh = case.start_state.served_kwh.get(unit.name, 0.0) if case.start_state else 0.0
+    return _sum(before_kwh - plan.kw[unit.name][:steps].sum() * case.step_hours)
+
+
+def _peaks_kw(case: Case, plan: Plan, steps: int, edges: list[datetime]) -> dict[str, float]:
+    """Of the month in which the state's time falls."""
+    if case.grid is None:
+        return {}
+    months = [(edge.year, edge.month) for edge in edges[: steps + 1]] or [(0, 0)] * (steps + 1)
+    in_month = np.array([month == months[-1] for month in months[:-1]])
+    import_kw = plan.kw[case.grid.name][:steps] * in_month
+    return {
+        name: round(float(max(charge.peak_so_far_kw * in_month[0], *(import_kw * charge.during[:steps]))), DECIMALS)
+        for name, charge in case.grid.demand_charges.items()
+    }
