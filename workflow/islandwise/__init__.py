@@ -10,10 +10,22 @@ if TYPE_CHECKING:
     from islandwise.case.case import Case
     from islandwise.case.errors import InputError
     from islandwise.case.plan import Plan
+    from islandwise.daily.site import load_day
     from islandwise.loading import case_from_dict, load_case
     from islandwise.result import Result
 
-__all__ = ["Case", "InputError", "Plan", "Result", "__version__", "case_from_dict", "check", "load_case", "solve"]
+__all__ = [
+    "Case",
+    "InputError",
+    "Plan",
+    "Result",
+    "__version__",
+    "case_from_dict",
+    "check",
+    "load_case",
+    "load_day",
+    "solve",
+]
 
 _MODULES = {
     "Case": "case.case",
@@ -23,6 +35,7 @@ _MODULES = {
     "case_from_dict": "loading",
     "check": "api",
     "load_case": "loading",
+    "load_day": "daily.site",
     "solve": "api",
 }
 

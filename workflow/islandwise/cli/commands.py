@@ -7,7 +7,19 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from islandwise.case.errors import InputError
-from islandwise.cli.options import CaseFile, Gap, Method, Out, Solver, Threads, TimeLimit, WithReport
+from islandwise.cli.options import (
+    CaseFile,
+    Gap,
+    Method,
+    Out,
+    Quiet,
+    Solver,
+    Start,
+    StateFile,
+    Threads,
+    TimeLimit,
+    WithReport,
+)
 from islandwise.version import __version__
 
 if TYPE_CHECKING:
@@ -38,6 +50,8 @@ def _options(
 def solve(
     case: CaseFile,
     out: Out,
+    start: Start = None,
+    state: StateFile = None,
     method: Method = "auto",
     gap: Gap = 1e-4,
     time_limit: TimeLimit = None,
@@ -46,10 +60,10 @@ def solve(
     cuts_only: Annotated[bool, typer.Option("--cuts-only", help="Benders moves no scenario into its master.")] = False,
     max_iterations: Annotated[int | None, typer.Option(help="Of Benders. With --cuts-only the default is 100.")] = None,
     report: WithReport = False,
-    quiet: Annotated[bool, typer.Option("--quiet", help="Show no progress.")] = False,
+    quiet: Quiet = False,
 ) -> None:
     """Find the cheapest plan that rides through every outage, and verify it."""
-    loaded = _load(case, out)
+    loaded = _load(case, start, state, out)
     from islandwise import api
 
     result = api.solve(
@@ -71,11 +85,13 @@ def check(
     case: CaseFile,
     schedule: Annotated[Path, typer.Argument(metavar="SCHEDULE_CSV", help="The plan, in the form of schedule.csv.")],
     out: Out,
+    start: Start = None,
+    state: StateFile = None,
     threads: Threads = 1,
     report: WithReport = False,
 ) -> None:
     """Check any plan against a case, and name the unit, step and rule that fail."""
-    loaded = _load(case, out)
+    loaded = _load(case, start, state, out)
     from islandwise import api
 
     _deliver(api.check(loaded, schedule, threads=threads), out, [case, schedule], report)
@@ -86,6 +102,8 @@ def ask(
     question: Annotated[Literal["resilience", "margins", "networking"], typer.Argument(metavar="QUESTION")],
     case: CaseFile,
     out: Out,
+    start: Start = None,
+    state: StateFile = None,
     at: Annotated[list[float] | None, typer.Option(help="Hours, or an error such as 0.05. Repeat it.")] = None,
     method: Method = "auto",
     gap: Gap = 1e-4,
@@ -99,20 +117,22 @@ def ask(
     """
     if at and question == "networking":
         raise InputError.at("", "networking takes no points; leave the option out", key="--at")
-    loaded = _load(case, out, f"{question}.csv")
+    loaded = _load(case, start, state, out, f"{question}.csv")
     from islandwise.outputs.folder import add_files
     from islandwise.questions import QUESTIONS
 
     options = {"method": method, "gap": gap, "time_limit_s": time_limit, "threads": threads, "solver": solver}
     table = QUESTIONS[question](loaded, *([at] if at else []), progress=note, **options)
     add_files(out, {f"{question}.csv": table.to_csv(index=False, float_format="%.6f", lineterminator="\n")})
-    print(table.to_string(index=False, float_format="{:,.6g}".format), f"Results: {out}", sep="\n")
+    print(*loaded.remarks, table.to_string(index=False, float_format="{:,.6g}".format), f"Results: {out}", sep="\n")
 
 
 @app.command()
-def validate(case: CaseFile) -> None:
+def validate(case: CaseFile, start: Start = None, state: StateFile = None) -> None:
     """Read a case and its files, and report every error without solving."""
-    loaded = _load(case)
+    loaded = _load(case, start, state)
+    for remark in loaded.remarks:
+        print(remark)
     counts = (
         f"{len(loaded.microgrids)} microgrid(s), {len(loaded.units)} unit(s), {len(loaded.scenarios):,} scenario(s)"
     )
@@ -153,10 +173,10 @@ def note(line: str) -> None:
     print(line, file=sys.stderr, flush=True)
 
 
-def _load(path: Path, out: Path | None = None, *further_outputs: str) -> "Case":
-    from islandwise.loading import load_case
+def _load(path: Path, start: str | None, state: Path | None, out: Path | None = None, *further_outputs: str) -> "Case":
+    from islandwise.daily.site import load_day
 
-    case = load_case(path)
+    case = load_day(path, start=start, state=state)
     from islandwise.outputs.console import cut_outages
     from islandwise.outputs.folder import require_inputs_spared, require_writable
 

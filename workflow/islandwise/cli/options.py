@@ -13,3 +13,12 @@ TimeLimit = Annotated[float | None, typer.Option(metavar="SECONDS", help="Stop a
 Solver = Annotated[str, typer.Option(metavar="NAME", help="Any MIP solver that Pyomo finds.")]
 Threads = Annotated[int, typer.Option(help="Cores to use.")]
 WithReport = Annotated[bool, typer.Option("--report", help="Write report.html too.")]
+Quiet = Annotated[bool, typer.Option("--quiet", help="Show no progress.")]
+Start = Annotated[
+    str | None,
+    typer.Option(metavar="WHEN", help="A date, today or tomorrow. With a time, such as 'today 14:00', the day's rest."),
+]
+StateFile = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE_OR_RESULT", help="The state at the start, in place of the case's initial values."),
+]

@@ -1,0 +1,1 @@
+"""Running a case every day: another start, a measured state, and backtests."""

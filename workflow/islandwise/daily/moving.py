@@ -1,0 +1,121 @@
+"""A case file's data, rewritten for another start. What it gives by step or by the clock keeps its time of day."""
+
+import copy
+import re
+from collections.abc import Iterator
+from numbers import Real
+from typing import Any, get_args, get_origin
+
+from pydantic import BaseModel
+
+from islandwise.case.arrays import Floats
+from islandwise.case.clock import Horizon
+from islandwise.case.schema import CaseKeys
+from islandwise.daily.start import Move
+
+Map = dict[str, Any]
+_DATED = re.compile(r"\s*\d{4}-")
+
+
+def copied(data: Any) -> Any:
+    """Unlike a deep copy, this parts the maps that YAML aliases share. Keys keep their line numbers."""
+    if not isinstance(data, dict | list):
+        return data
+    other = copy.copy(data)
+    for key, value in data.items() if isinstance(data, dict) else enumerate(data):
+        other[key] = copied(value)
+    return other
+
+
+def series_places(data: Map, section: type[BaseModel] = CaseKeys) -> Iterator[tuple[Map, str]]:
+    """Each map and key under which the schema has a series."""
+    for key, field in section.model_fields.items():
+        types = list(_types_in(field.annotation))
+        if key in data and Floats in types:
+            yield data, key
+        for inner in (each for each in types if isinstance(each, type) and issubclass(each, BaseModel)):
+            for keys in _maps(data.get(key)) if dict in map(get_origin, types) else [_map(data.get(key))]:
+                yield from series_places(keys, inner)
+
+
+def _types_in(annotation: Any) -> Iterator[Any]:
+    yield annotation
+    for argument in get_args(annotation):
+        yield from _types_in(argument)
+
+
+def move_data(data: Map, move: Move) -> list[str]:
+    """Edit the data in place. Gives what the user should know of it."""
+    assert move.horizon.start
+    data |= {"start": move.horizon.start.isoformat(), "timezone": move.horizon.timezone, "steps": move.horizon.steps}
+    for keys, key in series_places(data):
+        if _is_numbers(values := keys[key]) and len(values) >= move.own.steps:
+            keys[key] = [*(values[step] for step in move.own_steps), *values[move.own.steps :]]
+    outages = _map(data.get("outages"))
+    if not isinstance(events := outages.get("events"), list):
+        return []
+    passed = [number for number, event in enumerate(events, 1) if not _move_event(_map(event), move)]
+    for number in reversed(passed):
+        del events[number - 1]
+        outages.setdefault("repeat_series", False)  # with this key stated, lists may still pass the horizon
+    return [f"Event {number} is left out: its last start has passed." for number in passed]
+
+
+def write_out_repeats(data: Map, steps: int) -> None:
+    """Replace `repeat_series` by so many further values. In the rest of a day, it would repeat that rest."""
+    data["outages"]["repeat_series"] = False
+    for keys, key in series_places(data):
+        if _is_numbers(values := keys[key]):
+            keys[key] = [*values, *(values[step % len(values)] for step in range(steps))]
+
+
+def _map(value: Any) -> Map:
+    return value if isinstance(value, dict) else {}
+
+
+def _maps(value: Any) -> list[Map]:
+    return [each for each in _map(value).values() if isinstance(each, dict)]
+
+
+def _is_numbers(value: Any) -> bool:
+    return isinstance(value, list) and bool(value) and all(isinstance(each, Real) for each in value)
+
+
+def _move_event(event: Map, move: Move) -> bool:
+    """False if nothing is left of it. A faulty event stays as it is, for the case's reader to report."""
+    if (patterns := event.get("patterns")) is not None:
+        listed = patterns if isinstance(patterns, list) else [patterns]
+        event["patterns"] = [_moved_pattern(pattern, move) for pattern in listed]
+    if not move.by_clock:
+        for key in ("first_start", "last_start"):
+            if _DATED.match(str(event.get(key))):
+                event[key] = _own_step(event[key], move.own) or event[key]
+        return True
+    first = _own_step(event.get("first_start"), move.own)
+    last = first if event.get("last_start") is None else _own_step(event["last_start"], move.own)
+    if not first or not last or last < first:
+        return True
+    own_steps = [*(step + 1 for step in move.own_steps), move.own.steps + 1]
+    if starts := [step for step, own in enumerate(own_steps, 1) if first <= own <= last]:
+        event |= {"first_start": starts[0], "last_start": starts[-1]}
+    elif last < own_steps[0]:
+        return False
+    else:  # the clocks skip its time
+        event["first_start"] = event["last_start"] = min(sum(own < first for own in own_steps) + 1, move.horizon.steps)
+    return True
+
+
+def _moved_pattern(pattern: Any, move: Move) -> Any:
+    if not isinstance(pattern, str) or len(pattern) != move.own.steps:
+        return pattern
+    return "".join(pattern[step] for step in move.own_steps)
+
+
+def _own_step(start: Any, own: Horizon) -> int | None:
+    if isinstance(start, str):
+        try:
+            return own.step_at(start, or_end=True)
+        except ValueError:
+            return None
+    is_step = isinstance(start, int | float) and not isinstance(start, bool) and start in range(1, own.steps + 2)
+    return int(start) if is_step else None

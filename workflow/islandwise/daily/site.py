@@ -1,0 +1,143 @@
+"""A case file that gives a `Case` for any start and state, with each of its files read once."""
+
+from contextlib import suppress
+from dataclasses import replace
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from islandwise.case.case import Case
+from islandwise.case.clock import Horizon, make_horizon, parse_zone
+from islandwise.case.errors import InputError
+from islandwise.case.feeder import Feeder
+from islandwise.case.schema import CaseKeys, ClockKeys
+from islandwise.case.state import State
+from islandwise.daily.counted_columns import write_out_counted_columns
+from islandwise.daily.given_state import GivenState, state_for
+from islandwise.daily.initial_values import set_flexible_energy_left, set_state, with_peaks_afresh
+from islandwise.daily.moving import Map, copied, move_data, write_out_repeats
+from islandwise.daily.start import Move, move_to, parse_when, unmoved
+from islandwise.loading import survey_feeder
+from islandwise.readers.case_file import Complain, read_case
+from islandwise.readers.series import DataFiles
+from islandwise.readers.yaml_file import Document, read_yaml
+
+SAME_EVERY_DAY = "one row a step and no dates, so the same on every day"
+_REPEATED_DAYS = 2  # written out beyond the longest outage: for the rest of the day, and for ride-through
+
+
+def load_day(path: str | Path, *, start: str | date | None = None, state: GivenState | None = None) -> Case:
+    """A case file, moved to another start and with a state in place of its initial values."""
+    site = Site(Path(path))
+    day = site.day(start)
+    if state is None:
+        case = day.started()
+        served = ", with no flexible energy served yet" * day.is_rest_of_day
+        remark = f"No state was given, so the case's own initial values are taken to hold{served}."
+        return replace(case, remarks=(remark, *case.remarks)) if day.is_moved else case
+    # Only what the start makes void may be missing.
+    optional = ["demand_charges"] * day.begins_month + ["flexible_loads"] * (not day.is_rest_of_day)
+    measured, remarks = state_for(day.case, state, optional)
+    case = day.started(measured)
+    return replace(case, remarks=(*remarks, *case.remarks), start_state=day.in_force(measured))
+
+
+class Site:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._document = read_yaml(path)
+        self.problem = self._document.problem
+        self._files = DataFiles()
+        self._feeder: Feeder | None = None
+
+    def read(self, data: Any) -> Case:
+        document = Document(self._document.name, data, list(self._document.problems))
+        return replace(read_case(document, self.path.parent, self._survey, self._files), name=self.path.stem)
+
+    def day(self, start: str | date | None = None, *, repeating: bool = False) -> "Day":
+        """With `repeating`, outages that pass the horizon meet its own series again."""
+        data = copied(self._document.data)
+        if start is None:
+            return Day(self, data, self.read(data))
+        move = move_to(self.own_horizon(start), start)
+        counted = write_out_counted_columns(data, self.path.parent, move.own, self._files)
+        if repeating:
+            data["outages"]["repeat_series"] = True
+        if move.is_rest_of_day and _repeats(data):
+            return self._rest_of_repeated(move)
+        remarks = move_data(data, move)
+        case = self.read(data)
+        notes = [f"{path.name}: {SAME_EVERY_DAY}" for path in counted]
+        case = replace(case, notes=(*case.notes, *notes), data_files=(*case.data_files, *counted))
+        return Day(self, data, replace(case, remarks=tuple(remarks)), move)
+
+    def own_horizon(self, start: str | date) -> Horizon:
+        """A file that has a zone but no start is taken as written for the day asked."""
+        data = self._document.data
+        with suppress(ValidationError, ValueError, AttributeError):
+            clock = ClockKeys.model_validate({key: data[key] for key in data.keys() & ClockKeys.model_fields})
+            own_start = clock.start
+            if own_start is None and clock.timezone:
+                own_start = f"{parse_when(start, parse_zone(clock.timezone)):%Y-%m-%d}"
+            if own_start:
+                return make_horizon(clock.steps, clock.step_minutes, own_start, clock.timezone)
+        self.read(copied(data))  # reports a faulty clock
+        message = "is missing, so the case has no clock to move; add start and timezone, such as start: 2026-07-14"
+        raise InputError([self.problem(("start",), message)])
+
+    def _rest_of_repeated(self, move: Move) -> "Day":
+        whole = self.day(move.day).case
+        data = whole.to_dict()
+        write_out_repeats(data, whole.response_steps + _REPEATED_DAYS * whole.steps)
+        assert move.horizon.start
+        rest = move_to(whole.horizon, move.horizon.start)
+        remarks = move_data(data, rest)
+        case = replace(self.read(data), notes=whole.notes, data_files=whole.data_files, remarks=tuple(remarks))
+        return Day(self, data, case, rest)
+
+    def _survey(self, keys: CaseKeys, folder: Path, complain: Complain) -> Feeder | None:
+        """Neither start nor state changes the feeder."""
+        self._feeder = self._feeder or survey_feeder(keys, folder, complain)
+        return self._feeder
+
+
+def _repeats(data: Map) -> bool:
+    outages = data.get("outages")
+    return isinstance(outages, dict) and str(outages.get("repeat_series")).lower() in ("true", "yes", "on")
+
+
+class Day:
+    """A horizon of a site. `case` still has the file's initial values."""
+
+    def __init__(self, site: Site, data: Map, case: Case, move: Move | None = None) -> None:
+        self._site, self._data, self.case = site, data, case
+        move = move or (unmoved(case.horizon) if case.horizon.start else None)
+        self.is_moved = bool(move and str(move.own.start) != str(move.horizon.start))
+        self.is_rest_of_day = bool(move and move.is_rest_of_day)
+        self.begins_day = bool(move and move.begins_day)
+        self.begins_month = bool(move and move.begins_day and move.day.day == 1)
+
+    def started(self, state: State | None = None) -> Case:
+        """From the state. Where that is silent, from the file's initial values."""
+        if state is None and not self.is_moved:
+            return self.case
+        state = self.in_force(state or State(self.case.horizon.start))
+        data, remarks = copied(self._data), list(self.case.remarks)
+        remarks += set_state(data, self.case, state)
+        if self.is_rest_of_day or any(state.served_kwh.values()):
+            remarks += set_flexible_energy_left(data, self.case, state)
+        case = self._site.read(data)
+        if state.stored_kwh or self.is_rest_of_day:
+            from islandwise.daily.recovery import set_recovery  # the solver is slow to load
+
+            if changes := set_recovery(data, case):
+                case, remarks = self._site.read(data), remarks + changes
+        return replace(case, notes=self.case.notes, data_files=self.case.data_files, remarks=tuple(remarks))
+
+    def in_force(self, state: State) -> State:
+        """A controller's counters may not have been reset yet."""
+        if self.begins_day:
+            state = replace(state, served_kwh=dict.fromkeys(state.served_kwh, 0.0))
+        return with_peaks_afresh(state, self.case) if self.begins_month else state
