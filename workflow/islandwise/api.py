@@ -7,6 +7,7 @@ from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
 
 from islandwise.analysis.advice import with_advice
+from islandwise.analysis.hand_over import hand_over_doubts
 from islandwise.case.case import Case
 from islandwise.case.errors import InputError
 from islandwise.case.plan import Plan
@@ -50,8 +51,10 @@ def solve_within(case: Case, options: Options, budget: Budget) -> Outcome:
         if case.feeder:
             from islandwise.feeder.repair.passes import solve_with_feeder
 
-            return solve_with_feeder(case, options, budget)
-        return run(case, options, budget)
+            result = solve_with_feeder(case, options, budget)
+        else:
+            result = run(case, options, budget)
+    return _in_daily_use(result)
 
 
 def check(case: Case | str | Path, schedule: "Plan | pd.DataFrame | str | Path", *, threads: int = 1) -> Result:
@@ -65,7 +68,7 @@ def check(case: Case | str | Path, schedule: "Plan | pd.DataFrame | str | Path",
         from islandwise.feeder.repair.loop import check_on_feeder
 
         result = check_on_feeder(result)
-    return _finished(replace(result, messages=(*given.notes, *result.messages)), budget)
+    return _finished(_in_daily_use(replace(result, messages=(*given.notes, *result.messages))), budget)
 
 
 def _loaded(case: object) -> Case:
@@ -100,6 +103,16 @@ def _fitting(case: Case, plan: Plan) -> Plan:
     if not has_units or any(values.shape != (case.steps,) for values in [*plan.kw.values(), *plan.state.values()]):
         raise InputError.at(case.name, "the plan has other units or steps than the case; check it against its own")
     return plan
+
+
+def _in_daily_use(result: Outcome) -> Outcome:
+    """With how its start was taken, and what is in doubt about the state that it leaves."""
+    doubts = hand_over_doubts(result)
+    return replace(
+        result,
+        conditions=(*result.conditions, *doubts),
+        messages=(*result.case.remarks, *result.messages, *doubts.values()),
+    )
 
 
 def _finished(result: Outcome, budget: Budget) -> Result:

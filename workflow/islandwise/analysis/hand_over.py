@@ -1,0 +1,67 @@
+"""Whether a plan is known to leave the next day able to ride through its first outage.
+
+Tomorrow's plan cannot prepare for an outage that starts with it. Only today's can, by an outage that starts as the
+horizon ends.
+"""
+
+from collections import defaultdict
+
+from islandwise.case.case import Case
+from islandwise.case.outage import Scenario
+from islandwise.case.units import Generator
+from islandwise.outcome import Outcome
+from islandwise.outputs.state import end_state
+
+NOT_CHECKED = "the hand-over to the next day is not checked"
+_SHORTEST_DAY_H = 23
+
+
+def hand_over_doubts(result: Outcome) -> dict[str, str]:
+    """Clauses for the verdict, each with its cure."""
+    case = result.case
+    is_run_daily = case.horizon.start is not None or case.start_state is not None
+    if not is_run_daily or case.outages.foresight or result.plan is None:
+        return {}
+    if _fears_more_at_start_than_end(case):
+        end = f'"{edges[-1]:%H:%M}"'.replace("00:00", "24:00") if (edges := case.horizon.edges()) else case.steps + 1
+        cure = (
+            "The next day may start from a state that cannot ride through an outage in its first step. To protect it, "
+            f"give the events `past_horizon: follow` and `last_start: {end}`."
+        )
+        return {NOT_CHECKED: cure}
+    return {
+        f"the hand-over to the next day counts on {name} running while it must still rest": (
+            f"With `repeat_series`, outages past the horizon take {name} to run as in the plan's first steps, which "
+            "its min_down_h forbids tomorrow. Give data past the horizon in place of `repeat_series`."
+        )
+        for name in _repeated_too_soon(result)
+    }
+
+
+def _fears_more_at_start_than_end(case: Case) -> bool:
+    alike: dict[tuple[object, ...], list[Scenario]] = defaultdict(list)
+    for scenario in case.scenarios:
+        alike[scenario.lose, scenario.load_scale, scenario.pv_scale].append(scenario)
+    for scenarios in alike.values():
+        # The rest of a day may begin within a window, such as a storm's, that does not come round at midnight.
+        comes_round = case.steps * case.step_hours >= _SHORTEST_DAY_H or any(s.out[case.steps - 1] for s in scenarios)
+        if comes_round and _longest_from(scenarios, 0) > _longest_from(scenarios, case.steps):
+            return True
+    return False
+
+
+def _longest_from(scenarios: list[Scenario], step: int) -> int:
+    return max((scenario.pattern.count("x") for scenario in scenarios if scenario.first_out == step), default=0)
+
+
+def _repeated_too_soon(result: Outcome) -> list[str]:
+    case, plan, state = result.case, result.plan, end_state(result)
+    if not (plan and state and case.outages.repeat_series):
+        return []
+    names = []
+    for unit in case.all(Generator):
+        left = state.generators[unit.name]
+        if not left.on and left.hours is not None:
+            resting = min(max(0, case.horizon.steps_in(unit.min_down_h - left.hours)), case.response_steps - case.steps)
+            names += [unit.name] * bool(plan.state[unit.name][:resting].any())
+    return names
