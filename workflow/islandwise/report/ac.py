@@ -2,18 +2,22 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from islandwise.report.blocks import Chart, Key, Listing, left_out
+from islandwise.outputs.tables import AC_STEPS, AC_VIOLATIONS
+from islandwise.report.blocks import Chart, Key, Listing, left_out, money
 from islandwise.report.charts import TimeChart
 from islandwise.report.failures import MOST_ROWS, outage_words
+from islandwise.report.feeder_map import feeder_map, island_listing
 from islandwise.report.saved import Saved
 from islandwise.report.style import BLUE, GREY, VERMILION
 from islandwise.report.times import Times
 
-# For each kind in ac_violations.csv: its words, and the form of its value and limit.
+_VIOLATIONS, _BASE_CASE = f"{AC_VIOLATIONS}.csv", "ac_base_case.csv"
+# For the usual kinds of violation: their words, and the form of value and limit. The others show their `message`.
 _KINDS = {
     "v_min_pu": ("voltage too low", "{:.4f} pu"),
     "v_max_pu": ("voltage too high", "{:.4f} pu"),
@@ -37,21 +41,51 @@ _WHOSE = {"plan": ("the plan", BLUE), "response": ("outage responses", VERMILION
 @dataclass(frozen=True)
 class Findings:
     facts: dict[str, str]
-    charts: list[Chart]
+    unchecked: list[str]
+    diagram: Chart | None
     violations: Listing | None
+    base_violations: str
+    base_case: Listing | None
+    islands: Listing | None
+    charts: list[Chart]
 
 
 def findings(saved: Saved, times: Times) -> Findings | None:
     if (figures := saved.summary.ac) is None:
         return None
-    facts = {name: form.format(figures[key]) for key, (name, form) in _FIGURES.items() if figures.get(key) is not None}
-    steps = saved.table("ac_steps.csv")
+    steps = saved.table(f"{AC_STEPS}.csv")
     voltage_limits = [limit for key in ("v_min_pu", "v_max_pu") if (limit := (saved.feeder or {}).get(key))]
     charts = [
         _envelope("Lowest and highest voltage in pu", steps, {"v_min_pu": 1, "v_max_pu": 1}, voltage_limits, times),
         _envelope("Highest loading in % of the normal rating", steps, {"max_loading": 100}, [100], times),
     ]
-    return Findings(facts, [chart for chart in charts if chart], _violations(saved, times))
+    return Findings(
+        facts=_facts(figures),
+        unchecked=_unchecked(figures),
+        diagram=feeder_map(saved),
+        violations=_violations(saved, times),
+        base_violations=f"{figures.get('base_violations', 0):,}",
+        base_case=_base_case(saved, times),
+        islands=island_listing(saved),
+        charts=[chart for chart in charts if chart],
+    )
+
+
+def _facts(figures: Mapping[str, Any]) -> dict[str, str]:
+    facts = {name: form.format(figures[key]) for key, (name, form) in _FIGURES.items() if figures.get(key) is not None}
+    if (figures.get("repair_cost") or 0) > 0:
+        before = money(figures["unrepaired_cost"])
+        facts["Cost of repair"] = f"{money(figures['repair_cost'])}, on the {before} of a plan that ignores the feeder"
+    return facts
+
+
+def _unchecked(figures: Mapping[str, Any]) -> list[str]:
+    counts = {
+        "unrated": "{:,} line(s) or other element(s) have no rating, so their loading is not checked.",
+        "unchecked_responses": "Time ran out with {:,} response(s) not run on the feeder.",
+    }
+    waived = [f"Waived in the case: {clause}." for clause in figures.get("waived", ())]
+    return [*waived, *(form.format(figures[key]) for key, form in counts.items() if figures.get(key))]
 
 
 def _envelope(
@@ -72,17 +106,33 @@ def _envelope(
 
 
 def _violations(saved: Saved, times: Times) -> Listing | None:
-    if (table := saved.table("ac_violations.csv")).empty:
+    if (table := saved.table(_VIOLATIONS)).empty:
         return None
     rows = []
     for row in table.head(MOST_ROWS).to_dict("records"):
         where = "the plan"
         if row["scenario"]:
             where = f"scenario {row['scenario']}: {outage_words(saved.case.scenarios[int(row['scenario']) - 1], times)}"
-        words, form = _KINDS.get(row["kind"], (row["kind"], "{:g}"))
-        figures = (form.format(float(row[key])) if row[key] else "" for key in ("value", "limit"))
-        rows.append((where, times.step(int(row["step"])), row["element"], words, *figures))
-    note = left_out(len(rows), len(table), "ac_violations.csv")
-    return Listing(
-        "Violations, worst first", ("In", "Step", "Element", "Finding", "Value", "Limit"), rows, (4, 5), note
-    )
+        element = row["element"] + " (also in the base case)" * (row.get("base_case", "").lower() in ("true", "1"))
+        rows.append((where, times.step(int(row["step"])), element, *_finding(row)))
+    columns = ("In", "Step", "Element", "Finding", "Value", "Limit")
+    return Listing("Violations, worst first", columns, rows, (4, 5), left_out(len(rows), len(table), _VIOLATIONS))
+
+
+def _base_case(saved: Saved, times: Times) -> Listing | None:
+    if (table := saved.table(_BASE_CASE)).empty:
+        return None
+    rows = [
+        (row["element"], *_finding(row), times.step(int(row["step"])), row["steps"])
+        for row in table.head(MOST_ROWS).to_dict("records")
+    ]
+    columns = ("Element", "Finding", "Value", "Limit", "Worst step", "Steps")
+    return Listing("The base case, worst first", columns, rows, (2, 3, 5), left_out(len(rows), len(table), _BASE_CASE))
+
+
+def _finding(row: Mapping[Any, str]) -> tuple[str, ...]:
+    """Its words, value and limit."""
+    if row["kind"] not in _KINDS and row.get("message"):
+        return row["message"], "", ""
+    words, form = _KINDS.get(row["kind"], (row["kind"], "{:g}"))
+    return words, *(form.format(float(row[key])) if row[key] else "" for key in ("value", "limit"))

@@ -1,0 +1,129 @@
+"""The one-line diagram of a result's feeder, and its islands. Folders of version 0.1.0 lack some tables and columns."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from itertools import cycle
+
+import pandas as pd
+
+from islandwise.case.units.declaration import OnBus, Source
+from islandwise.drawing.layout import Layout, lay_out
+from islandwise.drawing.one_line import ISLAND, MICROGRID_COLOURS, UNOWNED, Branch, Breach, OneLine, SitedUnit, draw
+from islandwise.drawing.sheet import INK
+from islandwise.outputs.tables import AC_BUSES, AC_LINES, AC_VIOLATIONS
+from islandwise.report.blocks import Chart, Key, Listing, left_out
+from islandwise.report.charts import inline_svg
+from islandwise.report.failures import MOST_ROWS
+from islandwise.report.saved import Saved
+from islandwise.report.style import new_figure
+
+_UNITS, _ISLANDS = "ac_units.csv", "ac_islands.csv"
+_WIDTH_PT, _MOST_HEIGHT_PT = 576, 600
+_MOST_NAMED = 4
+_BREACHES = {Breach.SCHEDULE: "a limit breaks", Breach.BASE_CASE: "a limit breaks only in the base case"}
+
+
+def feeder_map(saved: Saved) -> Chart | None:
+    if (buses := saved.table(f"{AC_BUSES}.csv")).empty:
+        return None
+    colours = dict(zip(saved.case.microgrids, cycle(MICROGRID_COLOURS)))
+    diagram = _one_line(saved, buses, colours)
+    figure = new_figure()
+    figure.set_layout_engine("none")
+    height_pt = draw(figure.add_axes((0, 0, 1, 1)), diagram, _WIDTH_PT, _MOST_HEIGHT_PT)
+    figure.set_size_inches(_WIDTH_PT / 72, height_pt / 72)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")  # the browser sets the type
+        svg = inline_svg(figure)
+    how = "at the feeder's bus coordinates" if diagram.layout.to_scale else "not to scale"
+    return Chart(f"One-line diagram of {len(buses):,} buses, {how}", svg, _keys(diagram, colours))
+
+
+def island_listing(saved: Saved) -> Listing | None:
+    if (islands := saved.table(_ISLANDS)).empty:
+        return None
+    units = saved.table(_UNITS).to_dict("records")
+    groups = islands.groupby(["lost", "island"], sort=False)["bus"].agg(set)
+    rows = []
+    for (lost, island), buses in zip(groups.index[:MOST_ROWS], groups, strict=False):
+        inside = [unit["unit"] for unit in units if unit["bus"] in buses]
+        rows.append((lost or "nothing: there is no grid", island, f"{len(buses):,}", ", ".join(inside) or "none"))
+    note = left_out(len(rows), len(groups), _ISLANDS)
+    return Listing("Islands", ("With the loss of", "Island", "Buses", "Units"), rows, (2,), note)
+
+
+def _one_line(saved: Saved, buses: pd.DataFrame, colours: Mapping[str, str]) -> OneLine:
+    lines = saved.table(f"{AC_LINES}.csv")
+    branches = [
+        Branch(
+            row["element"],
+            (row["from_bus"], row["to_bus"]),
+            row.get("opens_with", ""),
+            is_transformer=row["element"].startswith(("transformer.", "autotrans.")),
+        )
+        for row in lines.to_dict("records")
+    ]
+    # OpenDSS lists the source's bus first.
+    sources = list(buses["bus"][buses["role"] == "source"] if "role" in buses else buses["bus"][:1])
+    places = buses.set_index("bus").reindex(columns=["x", "y"]).apply(pd.to_numeric, errors="coerce").dropna()
+    coordinates = dict(zip(places.index, zip(places["x"], places["y"], strict=True), strict=True))
+    layout = lay_out([*sources, *buses["bus"]], (branch.ends for branch in branches), coordinates)
+    owners = {bus: name for bus, name in zip(buses["bus"], buses["microgrid"], strict=True) if name in colours}
+    broken = list(dict.fromkeys(saved.table(f"{AC_VIOLATIONS}.csv").get("element", ())))
+    bus_breaches, branch_breaches = _breaches(buses, "bus", broken), _breaches(lines, "element", broken)
+    return OneLine(
+        layout,
+        branches,
+        colours={bus: colours[name] for bus, name in owners.items()},
+        units=_units(saved, layout, owners, broken),
+        sources=sources if saved.case.grid else (),
+        islanded=set(saved.table(_ISLANDS).get("bus", ())),
+        bus_breaches=bus_breaches,
+        branch_breaches=branch_breaches,
+        worst=[name for name in broken if name in bus_breaches or name in branch_breaches][:_MOST_NAMED],
+    )
+
+
+def _breaches(table: pd.DataFrame, key: str, broken: Sequence[str]) -> dict[str, Breach]:
+    def counted(column: str) -> list[str]:
+        return list(table[key][pd.to_numeric(table[column]) > 0]) if column in table else []
+
+    by_schedule = [*counted("violations"), *table[key][table[key].isin(broken)]]
+    return dict.fromkeys(counted("base_violations"), Breach.BASE_CASE) | dict.fromkeys(by_schedule, Breach.SCHEDULE)
+
+
+def _units(saved: Saved, layout: Layout, owners: Mapping[str, str], broken: Sequence[str]) -> list[SitedUnit]:
+    """Without their table: those that have a `bus`, and the sources at their microgrid's first bus."""
+    if not (table := saved.table(_UNITS)).empty:
+        buses = dict(zip(table["unit"], table["bus"], strict=True))
+        broken = list(_breaches(table, "unit", broken))
+    else:
+        roots = {owners[bus]: bus for bus in reversed(layout.parents) if bus in owners}
+        buses = {
+            unit.name: unit.bus.partition(".")[0].lower() if unit.bus else roots.get(unit.microgrid)
+            for unit in saved.case.units
+            if isinstance(unit, OnBus) and (unit.bus or isinstance(unit, Source))
+        }
+    return [
+        SitedUnit(unit.name, unit.declaration.label, bus, unit.name in broken)
+        for unit in saved.case.units
+        if (bus := buses.get(unit.name)) in layout.places
+    ]
+
+
+def _keys(diagram: OneLine, colours: Mapping[str, str]) -> list[Key]:
+    """Only of what is drawn."""
+    breaches = {*diagram.bus_breaches.values(), *diagram.branch_breaches.values()}
+    breaches |= {Breach.SCHEDULE for unit in diagram.units if unit.breaks_a_limit}
+    transformers = any(branch.is_transformer for branch in diagram.branches)
+    shown = {
+        **{Key(name, colour, "line"): True for name, colour in colours.items()},
+        Key("in no microgrid", UNOWNED, "line"): len(diagram.colours) < len(diagram.layout.places),
+        Key("the grid", INK, "source"): bool(diagram.sources),
+        Key("opens in an outage", INK, "switch"): any(branch.opens_with for branch in diagram.branches),
+        Key("island in an outage", ISLAND): bool(diagram.islanded),
+        Key("transformer", UNOWNED, "windings"): diagram.is_detailed and transformers,
+        **{Key(words, breach.value, "ring"): breach in breaches for breach, words in _BREACHES.items()},
+        **{Key(f"{unit.letter}: {unit.kind_label}", INK, "ring"): True for unit in diagram.units},
+    }
+    return [key for key, drawn in shown.items() if drawn]
