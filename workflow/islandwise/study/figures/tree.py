@@ -1,31 +1,61 @@
-"""A radial feeder laid out from its graph: buses by their number of lines from the head, one branch to a row."""
+"""The study's largest layout, drawn from its tables of lines and units."""
 
 from dataclasses import dataclass
+from itertools import cycle
 
-import networkx as nx
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 
+from islandwise.case.units import KINDS
+from islandwise.case.units.declaration import Source
+from islandwise.drawing.layout import Layout, Point, lay_out
+from islandwise.drawing.one_line import MICROGRID_COLOURS, Branch, OneLine, SitedUnit, draw
+from islandwise.study.figures.canvas import WIDTH_IN, panels, shared_legend, titled
 from islandwise.study.tables import Tables
 
-Point = tuple[float, float]
+_MAP_HEIGHT_IN, _TITLE_AND_LEGEND_IN = 7.5, 0.9
 
 
 @dataclass(frozen=True)
 class Tree:
-    layout: str
+    layout: str  # its name in the study
     lines: pd.DataFrame
     units: pd.DataFrame
-    places: dict[str, Point]
+    drawn: Layout
+
+    @property
+    def places(self) -> dict[str, Point]:
+        return self.drawn.places
 
     @property
     def closed(self) -> pd.DataFrame:
         return self.lines[self.lines["closed"]]
 
+    @property
+    def colours(self) -> dict[str, str]:
+        """Of the microgrids."""
+        return dict(zip(sorted(set(self.units["microgrid"])), cycle(MICROGRID_COLOURS)))
+
     def paths(self) -> list[list[Point]]:
-        """Of the closed lines: along the column of one end, then along the row of the other."""
-        ends = zip(self.closed["from_bus"].map(self.places), self.closed["to_bus"].map(self.places), strict=True)
-        return [[start, (start[0], end[1]), end] for start, end in ends]
+        return [self.drawn.path(*ends) for ends in _ends(self.closed)]
+
+    def one_line(self) -> OneLine:
+        closed, units = self.closed, self.units.to_dict("records")
+        head = next(iter(self.drawn.parents))
+        owners = {head: closed["microgrid"].iloc[0]} | dict(zip(closed["to_bus"], closed["microgrid"], strict=True))
+        return OneLine(
+            self.drawn,
+            [Branch(name, ends) for name, ends in zip(closed["line"], _ends(closed), strict=True)],
+            colours={bus: self.colours[microgrid] for bus, microgrid in owners.items()},
+            units=[
+                SitedUnit(unit["unit"], kind.declaration.label, unit["bus"])
+                for unit in units
+                if issubclass(kind := KINDS[unit["kind"]], Source)
+            ],
+            sources=[head],
+        )
 
     def coordinates(self, buses: "pd.Series[str]") -> tuple[list[float], list[float]]:
         return [self.places[bus][0] for bus in buses], [self.places[bus][1] for bus in buses]
@@ -33,29 +63,29 @@ class Tree:
     def frame(self, ax: Axes) -> None:
         ax.autoscale()
         ax.margins(0.04)
-        ax.invert_yaxis()
         ax.set_axis_off()
 
 
 def largest_tree(tables: Tables) -> Tree:
     layout = str(tables["lines"].groupby("layout", sort=False).size().idxmax())
     lines, units = tables.where("lines", layout=layout), tables.where("units", layout=layout)
-    graph = nx.from_pandas_edgelist(lines[lines["closed"]], "from_bus", "to_bus", create_using=nx.DiGraph)
-    sizes = {bus: len(nx.descendants(graph, bus)) for bus in graph}
-    places: dict[str, Point] = {}
-    taken: set[tuple[int, int]] = set()
+    closed = lines[lines["closed"]]
+    heads = closed["from_bus"][~closed["from_bus"].isin(closed["to_bus"])]
+    return Tree(layout, lines, units, lay_out(heads, _ends(closed)))
 
-    def place(bus: str, column: int, row: int) -> None:
-        """The largest branch goes straight on. The others, far ones first, go below all that is in their columns."""
-        trunk = [bus]
-        while children := list(graph[trunk[-1]]):
-            trunk.append(max(children, key=sizes.__getitem__))
-        taken.update((at, row) for at in range(column - 1, column + len(trunk)))
-        places.update({each: (column + at, row) for at, each in enumerate(trunk)})
-        for at, each in reversed(list(enumerate(trunk))):
-            for child in sorted(set(graph[each]) - set(trunk), key=lambda child: (sizes[child], child)):
-                reach = range(column + at, column + at + 2 + nx.dag_longest_path_length(nx.bfs_tree(graph, child)))
-                place(child, column + at + 1, 1 + max(low for x, low in taken if x in reach))
 
-    place(next(bus for bus in graph if graph.in_degree(bus) == 0), 0, 0)
-    return Tree(layout, lines, units, places)
+def feeder_map(tables: Tables) -> Figure:
+    tree = largest_tree(tables)
+    diagram = tree.one_line()
+    figure, ((ax,),) = panels(1, 1, _MAP_HEIGHT_IN)
+    figure.set_figheight(draw(ax, diagram, 72 * WIDTH_IN, 72 * _MAP_HEIGHT_IN) / 72 + _TITLE_AND_LEGEND_IN)
+    ties = ", ".join(map("-".join, _ends(tree.lines[~tree.lines["closed"]])))
+    titled(ax, f"Layout {tree.layout}" + (f" (open lines, not drawn: {ties})" if ties else ""))
+    letters = dict.fromkeys(["◆ grid connection", *(f"{unit.letter}: {unit.kind_label}" for unit in diagram.units)])
+    microgrids = [Patch(color=colour, label=name) for name, colour in tree.colours.items()]
+    shared_legend(figure, microgrids, columns=5, title="     ".join(letters))
+    return figure
+
+
+def _ends(lines: pd.DataFrame) -> list[tuple[str, str]]:
+    return list(zip(lines["from_bus"], lines["to_bus"], strict=True))
