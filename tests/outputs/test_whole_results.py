@@ -33,7 +33,7 @@ def runs():
         add_files(folder, {"report.html": json.loads((folder / "summary.json").read_bytes())["verdict"]})
 
     return {
-        "old": lambda folder: write_result(old, folder, extra_files={"state.json": "{}"}, finish=page),
+        "old": lambda folder: write_result(old, folder, extra_files={"extra.json": "{}"}, finish=page),
         "new": lambda folder: write_result(new, folder, finish=page),
         "bare": lambda folder: write_result(new, folder),
     }
@@ -211,7 +211,7 @@ def test_the_folder_itself_stays_so_it_may_be_a_link_a_mount_point_or_the_curren
 
 def test_a_job_that_snakemake_runs_again_leaves_nothing_of_its_last_run(runs, tmp_path):
     folder = filled(tmp_path / "out", runs["old"])
-    for output in ("summary.json", "schedule.csv", "state.json"):
+    for output in ("summary.json", "schedule.csv", "extra.json"):
         (folder / output).unlink()
     runs["bare"](folder)
     assert seen(folder) == seen(filled(tmp_path / "fresh", runs["bare"]))
@@ -222,6 +222,13 @@ def test_files_that_only_look_like_a_result_stay(runs, tmp_path):
     add_files(filled(tmp_path), theirs)
     runs["bare"](tmp_path)
     assert (MINE | {"shed.csv": b"tools", "report.html": b"mine"}).items() <= seen(tmp_path).items()
+
+
+def test_a_users_own_state_file_is_not_replaced(runs, tmp_path):
+    (tmp_path / "state.json").write_text("measured")
+    with pytest.raises(islandwise.InputError, match="state.json: --out: is not a result's file"):
+        runs["bare"](tmp_path)
+    assert seen(tmp_path) == {"state.json": b"measured"}
 
 
 def test_a_page_that_fails_does_not_lose_the_solve(tmp_path):

@@ -15,8 +15,9 @@ from typing import Any
 from islandwise.case.case import Case
 from islandwise.case.errors import InputError
 from islandwise.outcome import Outcome, Table
+from islandwise.outputs.state import END_STATE, START_STATE, state_files
 from islandwise.outputs.summary import summary
-from islandwise.outputs.tables import TABLE_NAMES, tables
+from islandwise.outputs.tables import CARD, CARD_OUTAGES, TABLE_NAMES, tables
 from islandwise.outputs.transaction import SEAL, holding, replacing
 
 SUMMARY = SEAL
@@ -47,6 +48,15 @@ def require_inputs_spared(case: Case, folder: Path, *further_outputs: str) -> No
             raise InputError.at(path, message, key="--out")
 
 
+def require_own_files_spared(folder: Path) -> None:
+    """A result replaces what has its files' names. These few a user may well have chosen, as for a measured state."""
+    with holding(folder):
+        for name in sorted({END_STATE, START_STATE, f"{CARD}.csv", f"{CARD_OUTAGES}.csv"} - _earlier_files(folder)):
+            if (folder / name).exists():
+                message = "is not a result's file, and a result would replace it; choose another folder, or rename it"
+                raise InputError.at(folder / name, message, key="--out")
+
+
 def write_result(
     result: Outcome,
     folder: Path,
@@ -61,8 +71,9 @@ def write_result(
     another reason than the disk, the result is saved before its error is raised: a solve may have taken hours.
     """
     texts = {f"{name}.csv": csv_text(table) for name, table in tables(result).items()}
-    texts |= {INPUTS: _inputs_text(result.case, folder), **(extra_files or {})}
+    texts |= {INPUTS: _inputs_text(result.case, folder), **state_files(result), **(extra_files or {})}
     require_inputs_spared(result.case, folder, *texts)
+    require_own_files_spared(folder)
     spared = _names_in(folder, [*keep, *result.case.data_files])
     failure: BaseException | None = None
     folder.mkdir(parents=True, exist_ok=True)
@@ -125,7 +136,7 @@ def _names_in(folder: Path, paths: Iterable[Path]) -> set[str]:
 
 
 def _reserved_names() -> set[str]:
-    return {SUMMARY, INPUTS, *DERIVED, *(f"{name}.csv" for name in TABLE_NAMES)}
+    return {SUMMARY, INPUTS, END_STATE, START_STATE, *DERIVED, *(f"{name}.csv" for name in TABLE_NAMES)}
 
 
 def _earlier_files(folder: Path) -> set[str]:
