@@ -20,6 +20,7 @@ SAMPLES = {
     "battery": ({"power_kw": 70, "energy_kwh": 900, "initial_kwh": 900}, 70),
     "flexible_load": ({"energy_kwh": 100, "max_kw": 50}, -50),
     "pv": ({"kw": 90}, 90),
+    "wind": ({"kw": 260, "profile": 0.5}, 130),
     "load": ({"kw": 40}, -40),
 }
 TOWN_KW, PRICE, STEPS, OHMS, KV = 400, 0.1, 2, 0.2, 4.16
@@ -107,6 +108,13 @@ def test_it_is_on_the_feeder_in_the_tables_and_on_the_page(kind, tmp_path):
     assert kind in set(pd.read_csv(tmp_path / "plan/schedule.csv").kind)
     page = write_report(tmp_path / "plan").read_text("utf-8")
     assert re.search(rf"\b({KINDS[kind].declaration.plural}|{own(case, kind)[0]})\b", page)
+
+
+@pytest.mark.parametrize(("kind", "short_kwh"), [("pv", 45), ("wind", 0)])
+def test_pv_scale_touches_pv_alone(kind, short_kwh):
+    event = {"patterns": [".x"], "lose": [], "pv_scale": 0.5}
+    case = case_with(kind, grid={"import_kw": bought_kw(kind), "price": PRICE}, outages={"events": [event]})
+    assert islandwise.solve(case).mismatch_kwh == pytest.approx(short_kwh)
 
 
 class Tidal(Renewable):

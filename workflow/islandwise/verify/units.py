@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from islandwise.case.arrays import Floats
-from islandwise.case.units import Battery, FlexibleLoad, Generator, Grid, Pv, Tie, UnhandledKind, Unit
+from islandwise.case.units import Battery, FlexibleLoad, Generator, Grid, Pv, Renewable, Tie, UnhandledKind, Unit
 from islandwise.verify.findings import Audit
 
 
@@ -21,7 +21,11 @@ def _tie(audit: Audit, unit: Tie, kw: Floats) -> None:
 
 
 def _pv(audit: Audit, unit: Pv, kw: Floats) -> None:
-    available_kw = unit.kw * unit.profile * (audit.scenario.pv_scale if audit.scenario else 1) * ~audit.lost(unit.name)
+    _renewable(audit, unit, kw, audit.scenario.pv_scale if audit.scenario else 1)
+
+
+def _renewable(audit: Audit, unit: Renewable, kw: Floats, scale: float = 1) -> None:
+    available_kw = unit.kw * unit.profile * scale * ~audit.lost(unit.name)
     audit.each_step(unit.name, "available_kw", kw - available_kw, "gives {} kW more than is available")
     if unit.curtailable:
         audit.each_step(unit.name, "sign", -kw, "draws {} kW")
@@ -126,6 +130,7 @@ _CHECKS: dict[str, Callable[[Audit, Any, Floats], None]] = {
     "grid": _grid,
     "tie": _tie,
     "pv": _pv,
+    "wind": _renewable,
     "generator": _generator,
     "battery": _battery,
     "flexible_load": _flexible_load,

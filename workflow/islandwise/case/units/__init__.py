@@ -5,7 +5,7 @@ from islandwise.case.units.declaration import Behaviour, Declaration, UnhandledK
 from islandwise.case.units.generator import Generator, Tank
 from islandwise.case.units.links import DemandCharge, Grid, Tie
 from islandwise.case.units.loads import FlexibleLoad, Load
-from islandwise.case.units.renewables import Pv, Renewable
+from islandwise.case.units.renewables import Pv, Renewable, Wind
 
 __all__ = [
     "GROUPS",
@@ -26,11 +26,14 @@ __all__ = [
     "UnhandledKind",
     "Unit",
     "Wear",
+    "Wind",
     "for_unit",
 ]
 
 # In the order of schedule.csv.
-KINDS: dict[str, type[Unit]] = {each.kind: each for each in (Grid, Generator, Battery, FlexibleLoad, Pv, Load, Tie)}
+KINDS: dict[str, type[Unit]] = {
+    each.kind: each for each in (Grid, Generator, Battery, FlexibleLoad, Pv, Wind, Load, Tie)
+}
 # The kinds that stand under a microgrid, by their key there.
 SECTIONS = {each.declaration.section: each for each in KINDS.values() if each.declaration.section}
 # The words that `lose_each` takes beside names, with the kinds that each stands for.

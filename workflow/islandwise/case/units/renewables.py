@@ -47,3 +47,10 @@ class Pv(Renewable):
 
     def scale_in(self, scenario: Scenario) -> float:
         return scenario.pv_scale
+
+
+class Wind(Renewable):
+    kind = "wind"
+    declaration = Declaration(
+        Behaviour.RENEWABLE, RenewableKeys, "wind turbine", "Wind", section="wind", lose_group="wind"
+    )
