@@ -8,7 +8,7 @@ import numpy as np
 from islandwise.case.arrays import Floats
 from islandwise.case.case import Case
 from islandwise.case.errors import InputError, Problem, suggestion
-from islandwise.case.plan import STATE_WORDS, Plan, stored_kwh
+from islandwise.case.plan import Plan, stored_kwh
 from islandwise.case.units import Battery, Unit
 from islandwise.readers.tables.schedule import ScheduleRow
 
@@ -47,8 +47,8 @@ def match_rows(case: Case, rows: Sequence[ScheduleRow], file: str) -> GivenPlan:
         raise InputError(problems[:_MOST_PROBLEMS])
     ordered = {name: [by_step[step + 1] for step in range(case.steps)] for name, by_step in found.items()}
     kw = {name: np.array([row.kw for row in series]) for name, series in ordered.items()}
-    kinds = {name: case.by_name[name].kind for name in ordered}
-    states = {name: _states(kind, ordered[name]) for name, kind in kinds.items() if kind in STATE_WORDS}
+    units = [case.by_name[name] for name in ordered]
+    states = {unit.name: _states(unit, ordered[unit.name]) for unit in units if unit.declaration.states}
     notes = [_stored_note(case, unit, kw[unit.name], ordered[unit.name], file) for unit in case.all(Battery)]
     return GivenPlan(Plan(kw, states), tuple(filter(None, notes)))
 
@@ -63,7 +63,7 @@ def _unit_of(case: Case, row: ScheduleRow) -> Unit | None:
 
 
 def _fault(case: Case, unit: Unit, row: ScheduleRow, seen: dict[int, ScheduleRow]) -> tuple[str, str] | None:
-    words = list(STATE_WORDS.get(unit.kind, {}).values())
+    words = list(unit.declaration.states.values())
     if row.kind and row.kind != unit.kind:
         return "kind", f"in the case {unit.name} is of kind {unit.kind}, not {row.kind}; correct one of them"
     if not 1 <= row.step <= case.steps:
@@ -75,9 +75,9 @@ def _fault(case: Case, unit: Unit, row: ScheduleRow, seen: dict[int, ScheduleRow
     return None
 
 
-def _states(kind: str, rows: list[ScheduleRow]) -> Floats:
+def _states(unit: Unit, rows: list[ScheduleRow]) -> Floats:
     """An empty state follows from the power."""
-    code = {word: number for number, word in STATE_WORDS[kind].items()}
+    code = {word: number for number, word in unit.declaration.states.items()}
     signs = np.sign([row.kw for row in rows])
     implied = signs if min(code.values()) < 0 else abs(signs)  # only a unit that works both ways has a state below zero
     return np.array([code[row.state] if row.state else sign for row, sign in zip(rows, implied, strict=True)], float)
