@@ -10,7 +10,9 @@ import islandwise
 from islandwise import cli
 from islandwise.case import events, feeder, schema, units
 from islandwise.case.sources import FileSeries
+from islandwise.model.build import build_plan, build_response
 from islandwise.study.inputs.config import Config
+from support import random_site_data
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -46,7 +48,7 @@ def test_links_lead_somewhere(path):
 
 def test_every_key_is_documented():
     sections = [schema.CaseKeys, schema.MicrogridKeys, events.Outages, events.Event, feeder.FeederKeys, FileSeries]
-    sections += [units.Wear, *(kind.declaration.keys for kind in units.KINDS.values())]
+    sections += [units.Wear, units.Tank, units.DemandCharge, *(kind.declaration.keys for kind in units.KINDS.values())]
     assert {key for section in sections for key in section.model_fields} <= quoted(
         "case-format", "data-files", "feeder"
     )
@@ -70,3 +72,9 @@ def test_the_python_examples_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     exec("\n".join(blocks("python", "python")), {})
     assert (tmp_path / "plan/schedule.csv").is_file()
+
+
+def test_the_model_page_names_every_constraint():
+    cases = [islandwise.case_from_dict(random_site_data(seed)) for seed in range(40)]
+    stages = [build(case) for case in cases for build in (build_plan, build_response)]
+    assert {re.sub(r"_-?\d+$", "", rule.name) for stage in stages for rule in stage.rules} <= quoted("model")
