@@ -14,7 +14,8 @@ REDUCED = ("--configfile", "config/reduced.yaml")
 
 def run_snakemake(folder: Path, *arguments: str) -> subprocess.CompletedProcess[str]:
     """A copy of the package in the folder's `package` takes the place of the installed one."""
-    environment = os.environ | {"PYTHONPATH": str(folder / "package")}
+    paths = filter(None, [str(folder / "package"), os.environ.get("PYTHONPATH")])
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(paths)}
     command = [*SNAKEMAKE, "--cores", "1", *arguments]
     return subprocess.run(
         command, cwd=folder, env=environment, text=True, stdout=subprocess.PIPE, stderr=subprocess.STDOUT

@@ -1,4 +1,4 @@
-"""Runs one job of the workflow: python -m islandwise.study FILES_JSON JOB_JSON. Standard output is its log."""
+"""Runs one job of the workflow: python -m islandwise.study RUNTIME_MIN FILES JOB, each as JSON. It prints its log."""
 
 import importlib
 import json
@@ -6,19 +6,36 @@ import os
 import sys
 import traceback
 from pathlib import Path
+from typing import Any
 
 from islandwise.case.errors import InputError, SolverError
 
+# What a job keeps back from its run time to start, verify and write: this share, or a minute if that is more.
+_RESERVE_SHARE = 0.05
 
-def run(files_json: str, job_json: str) -> None:
+
+def within_runtime(options: dict[str, Any], runtime_min: float | None, solves: int) -> dict[str, Any]:
+    """With a time limit that lets the job end with its best plan before the cluster's scheduler kills it."""
+    if runtime_min is None:
+        return options
+    reserve_min = min(max(1.0, _RESERVE_SHARE * runtime_min), runtime_min / 2)
+    most_s, asked_s = 60 * (runtime_min - reserve_min) / solves, options["time_limit_s"]
+    return options | {"time_limit_s": most_s if asked_s is None else min(asked_s, most_s)}
+
+
+def run(runtime_json: str, files_json: str, job_json: str) -> None:
     job = json.loads(job_json)
     files = {
         name: Path(paths) if isinstance(paths, str) else [Path(path) for path in paths]
         for name, paths in json.loads(files_json).items()
     }
     settings = {name: value for name, value in job["settings"].items() if name != "depends_on"}
-    module, _, function = job["function"].rpartition(".")
     print(job_json, flush=True)
+    solves = settings.pop("solves", 1)
+    if "options" in settings:
+        settings["options"] = within_runtime(settings["options"], json.loads(runtime_json), solves)
+        print(f"time limit of a solve, in seconds: {json.dumps(settings['options']['time_limit_s'])}", flush=True)
+    module, _, function = job["function"].rpartition(".")
     getattr(importlib.import_module(f"islandwise.study.{module}"), function)(**files, **settings)
 
 

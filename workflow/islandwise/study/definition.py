@@ -14,9 +14,9 @@ from islandwise.case.errors import InputError, Problem, suggestion
 from islandwise.loading import load_case
 from islandwise.readers.messages import explain
 from islandwise.readers.yaml_file import Document, KeyPath, dotted, read_yaml
+from islandwise.study.code import digest
 from islandwise.study.inputs.config import Config, Layout, Limits, OutageCase
 from islandwise.study.inputs.resources import Resources, read_resources
-from islandwise.study.jobs import digest
 
 # The methods of each view. The first one's plan is the one that is costed and checked.
 METHODS = {"foresight": ("benders", "extensive"), "causal": ("auto",)}

@@ -8,7 +8,8 @@ import numpy as np
 from islandwise.analysis.variants import with_events, with_forecast_error
 from islandwise.case.case import Case
 from islandwise.case.errors import SolverError
-from islandwise.case.plan import RESILIENT_KWH, Plan
+from islandwise.case.plan import Plan
+from islandwise.case.tolerances import RESILIENT_KWH
 from islandwise.case.units import Load
 from islandwise.engine.check import check_against
 from islandwise.loading import case_from_dict, load_case

@@ -7,7 +7,7 @@ import numpy as np
 
 from islandwise.analysis import variants
 from islandwise.api import check
-from islandwise.case.plan import RESILIENT_KWH
+from islandwise.case.tolerances import RESILIENT_KWH
 from islandwise.loading import case_from_dict, load_case
 from islandwise.questions import outcome, with_ride_through
 from islandwise.result import Result
