@@ -1,0 +1,2 @@
+# Snakemake reads this by itself. A job that fails, such as a broken entry of case_files, stops only what needs it.
+keep-going: true
