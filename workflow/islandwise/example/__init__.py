@@ -1,29 +1,39 @@
-"""A small site to start from."""
+"""Small sites to start from."""
 
 import os
-import shlex
 from importlib.resources import files
 from pathlib import Path
 
-from islandwise.case.errors import InputError
+from islandwise.case.errors import InputError, suggestion
 from islandwise.case.json_schema import schema_text
 from islandwise.outputs.atomic import write_text
+from islandwise.outputs.shell import shell_line
 
-_PURPOSES = {
-    "site.yaml": "the case: a clinic with PV, a battery and a generator",
-    "meter.csv": "its loads, as a meter portal exports them",
-    "pvwatts.csv": "its PV, laid out like a PVWatts download",
-    "prices.csv": "day-ahead prices, as a market publishes them",
-    "controller-plan.csv": "a plan made by a simple rule, to try `islandwise check` on",
-    "case.schema.json": "lets an editor complete and check site.yaml",
+_SCHEMA = "case.schema.json"
+# Each site's files, with what they are for.
+SITES = {
+    "clinic": {
+        "site.yaml": "the case: a clinic with PV, a battery and a standby diesel",
+        "meter.csv": "its loads, as a meter portal exports them",
+        "pvwatts.csv": "its PV, laid out like a PVWatts download",
+        "prices.csv": "day-ahead prices, as a market publishes them",
+        "controller-plan.csv": "a plan made by a simple rule, to try `islandwise check` on",
+    },
+    "hospital": {
+        "site.yaml": "the case: a hospital with two standby diesels on one tank",
+        "day.csv": "its loads and PV on a typical day",
+        "tariff.csv": "a time-of-use tariff",
+    },
 }
 
 
-def write_example(folder: Path) -> str:
+def write_example(folder: Path, site: str = "clinic") -> str:
     """Write the site's files, or none if one of the user's is in the way. Returns what to tell the user."""
-    site = files(__name__) / "clinic"
-    texts = {name: (site / name).read_text("utf-8") for name in _PURPOSES if name != "case.schema.json"}
-    texts["case.schema.json"] = schema_text()
+    if site not in SITES:
+        raise InputError.at("", f"no example is named '{site}'; {suggestion(site, SITES)}", key="--site")
+    texts = {name: (files(__name__) / site / name).read_text("utf-8") for name in SITES[site]}
+    texts[_SCHEMA] = schema_text()
+    purposes = SITES[site] | {_SCHEMA: "lets an editor complete and check site.yaml"}
     if folder.exists() and not folder.is_dir():
         raise InputError.at(folder, "is a file; give a new folder for the example")
     missing = [name for name in texts if not os.path.lexists(folder / name)]
@@ -34,9 +44,9 @@ def write_example(folder: Path) -> str:
     return "\n".join(
         [
             f"Wrote an example site, with synthetic data, to {folder}:",
-            *(f"  {name:<21}{purpose}" for name, purpose in _PURPOSES.items()),
+            *(f"  {name:<21}{purpose}" for name, purpose in purposes.items()),
             "Next:",
-            f"  cd {shlex.quote(str(folder))}",
+            f"  {shell_line('cd', folder)}",
             "  islandwise validate site.yaml",
             "  islandwise solve site.yaml --out plan --report",
         ]
