@@ -32,7 +32,7 @@ def page(tmp_path_factory: pytest.TempPathFactory) -> Page:
     site = {
         "generators": {NAMES[0]: generator, NAMES[5]: generator},
         "batteries": {NAMES[1]: battery, NAMES[2]: battery},
-        "loads": {NAMES[3]: {"kw": 1000}, NAMES[4]: {"kw": 1000}},
+        "loads": {NAMES[3]: {"kw": 1000}, NAMES[4]: {"kw": 700}},
     }
     data = {
         "format": 1,

@@ -39,9 +39,9 @@ def test_ride_through_is_stored_energy_over_load_and_a_checked_plan_prices_nothi
     plan = plan_of(battery=[0, 100, 200, 0, -100, 0], grid=[100, 0, -100, 100, 200, 100])
     page = Page(tmp_path, check(case_from_dict(data), plan))
     rows = page.rows("Ride-through by step")
-    assert [row[1] for row in rows] == ["1.5", "1.5", "1", "0", "0", "at least 0.5"]
+    assert [row[1] for row in rows] == ["1.5", "1.5", "1", "0", "0", "0.5"]
     assert [row[2] for row in rows] == ["", "1", "", "", "", ""]
-    assert "lost at step 4: it then does not last one step" in page.text("ride-through")
+    assert "outage from step 4, in which it does not last one step" in page.text("ride-through")
     assert "power-balance figure" in page.text("ride-through")
     assert "battery charge step 5; discharge steps 2–3" in page.text("commitments")
     assert "Above the unprotected plan 5.00" in page.text("figures")
@@ -101,7 +101,7 @@ def test_a_shortfall_that_falls_on_no_fixed_load_is_owned_up_to(tmp_path: Path) 
     outages = {"lock_modes": True, "events": [{"patterns": ["x"]}]}
     page = Page(tmp_path, solved(small("must-shed", steps=1, microgrids={"site": site}, outages=outages)))
     assert "Of the 40 kWh short in scenario 1, 30 kWh are assigned to no fixed load" in page.text("shedding")
-    assert "Whenever the grid is lost, the plan does not last one step." in page.text("ride-through")
+    assert "Whenever the outage starts, the plan does not last one step." in page.text("ride-through")
 
 
 def test_surplus_is_shown_though_no_load_is_shed(tmp_path: Path) -> None:

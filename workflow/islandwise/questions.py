@@ -1,19 +1,24 @@
 """Questions that take several solves. Each gives one row per solve, and passes further keywords on to `solve`."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from islandwise.analysis import variants
-from islandwise.analysis.held_plan import ride_through_hours
+from islandwise.analysis.ride_through import shortest_ride_through
 from islandwise.api import check, solve
 from islandwise.case.case import Case
 from islandwise.case.errors import InputError
+from islandwise.outputs.verdict import conditions, needs_foreknowledge
 from islandwise.result import Result
 
 TOGETHER = "(together)"
+_CUT = (
+    "Where `cut` is true, the data end before the late outages do, so the guarantee is weaker than its hours. "
+    "Give the case longer series and an event with past_horizon: follow, or set repeat_series: true."
+)
 
 
 def outcome(result: Result) -> dict[str, Any]:
@@ -31,13 +36,27 @@ def outcome(result: Result) -> dict[str, Any]:
     }
 
 
+def _row(result: Result) -> dict[str, Any]:
+    """`outcome`, and what its status holds under."""
+    return outcome(result) | {
+        "cut": result.case.cut_at_horizon,
+        "needs_foreknowledge": needs_foreknowledge(result),
+        "conditions": "; ".join(conditions(result)),
+    }
+
+
 def price_of_resilience(case: Case, hours: Iterable[float] | None = None, **options: Any) -> pd.DataFrame:
     """The cost of riding through a loss of the grid of each length, from any step. The default is 0 to 24 hours."""
+    most_h = variants.steps_followed(case) * case.step_hours
     if hours is None:
-        longest_h = min(24.0, case.steps * case.step_hours)
+        longest_h = min(24.0, most_h)
         hours = [*(length for length in (0, 1, 2, 4, 6, 8, 12, 18) if length < longest_h), longest_h]
-    hours = _checked(hours, "hours", case.steps * case.step_hours, "hours that fit the horizon")
-    rows = [{"hours": length, **outcome(_solved(variants.with_guarantee(case, length), options))} for length in hours]
+    room = "horizon" if most_h == case.steps * case.step_hours else "data"
+    hours = _checked(hours, "hours", most_h, f"hours that fit the {room}")
+    rows = []
+    for length in hours:
+        row = _row(_solved(variants.with_guarantee(case, length), options))
+        rows.append({"hours": length, **row, "cut": variants.guarantee_is_cut(case, length)})
     return pd.DataFrame(rows)
 
 
@@ -49,7 +68,7 @@ def forecast_margins(case: Case, errors: Iterable[float] = (0, 0.05, 0.1, 0.2), 
     rows = []
     for error in errors:
         prepared = _solved(variants.with_margin(case, error), options) if error else unprepared
-        row = {"error": error, **outcome(prepared), "unprepared_cost": unprepared.cost}
+        row = {"error": error, **_row(prepared), "unprepared_cost": unprepared.cost}
         if unprepared.plan:
             held = outcome(check(variants.with_forecast_error(balance_only, error, error), unprepared.plan))
             row |= {f"unprepared_{key}": held[key] for key in ("status", "shed_kwh", "worst_shed_kwh")}
@@ -60,19 +79,34 @@ def forecast_margins(case: Case, errors: Iterable[float] = (0, 0.05, 0.1, 0.2), 
 def worth_of_networking(case: Case, **options: Any) -> pd.DataFrame:
     """The microgrids together, then each alone with an equal share of the grid. No row is held to the feeder."""
     cases = {TOGETHER: variants.without_feeder(case)} | {name: variants.alone(case, name) for name in case.microgrids}
+    results = {name: _solved(each, options) for name, each in cases.items()}
     return pd.DataFrame(
-        [{"microgrid": name, **with_ride_through(_solved(each, options))} for name, each in cases.items()]
+        [{"microgrid": name, **with_ride_through(each), **_row(each)} for name, each in results.items()]
     )
 
 
 def with_ride_through(result: Result) -> dict[str, Any]:
-    """`outcome`, and the shortest ride-through. A plan that lasts to the end from every step has the whole horizon."""
-    case = result.case
-    if result.plan is None:
+    """`outcome`, and the shortest ride-through of a loss of the grid from any step.
+
+    A plan that lasts to the end of a horizon past which there are no data has the whole horizon.
+    """
+    case = replace(result.case, scenarios=(), data_steps=variants.steps_followed(result.case))
+    if (ride := result.plan and shortest_ride_through(case, result.plan)) is None:
         return outcome(result) | {"ride_through_h": None}
-    hours = ride_through_hours(case, result.plan)
-    left_h = np.arange(case.steps, 0, -1) * case.step_hours
-    return outcome(result) | {"ride_through_h": float(hours[hours < left_h - 1e-9].min(initial=left_h[0]))}
+    to_the_end = ride.at_least and case.data_steps == case.steps
+    return outcome(result) | {"ride_through_h": case.steps * case.step_hours if to_the_end else ride.hours}
+
+
+def answer_text(table: pd.DataFrame) -> str:
+    """The table for the console, with each row's conditions below it."""
+    label = table.columns[0]
+    lines = [table.drop(columns="conditions").to_string(index=False, float_format="{:,.6g}".format)]
+    for said, rows in table[table.conditions != ""].groupby("conditions", sort=False):
+        points = ", ".join(each if isinstance(each, str) else f"{each:g}" for each in rows[label])
+        lines.append(f"For {label} {points}: {said}.")
+    if label == "hours" and table.cut.any():
+        lines.append(_CUT)
+    return "\n".join(lines)
 
 
 QUESTIONS: dict[str, Callable[..., pd.DataFrame]] = {

@@ -4,15 +4,15 @@ import math
 from dataclasses import replace
 from pathlib import Path
 
-from islandwise.analysis.held_plan import ride_through_hours
+from islandwise.analysis.card import first_rows, improved
 from islandwise.analysis.price import TIME_CAP_S, unprotected
 from islandwise.api import read_plan
 from islandwise.case.errors import InputError
 from islandwise.costs.accounts import account
+from islandwise.engine.budget import Budget
 from islandwise.engine.check import completed
 from islandwise.loading import case_from_dict
-from islandwise.outputs.atomic import write_text
-from islandwise.outputs.folder import INPUTS, REPORT, SUMMARY
+from islandwise.outputs.folder import INPUTS, REPORT, SUMMARY, add_files, holding
 from islandwise.report.result_page import Analyses, result_page
 from islandwise.report.saved import AGAIN, SCHEDULE, Saved, read_json, read_summary
 
@@ -20,8 +20,9 @@ from islandwise.report.saved import AGAIN, SCHEDULE, Saved, read_json, read_summ
 def write_report(folder: str | Path, *, time_cap_s: float = TIME_CAP_S) -> Path:
     """Write the page into a result's folder. `time_cap_s` bounds each of the analyses that it shows."""
     folder = Path(folder)
-    saved = read_saved(folder)
-    write_text(folder / REPORT, result_page(saved, _analyses(saved, time_cap_s)))
+    with holding(folder):
+        saved = read_saved(folder)
+        add_files(folder, {REPORT: result_page(saved, _analyses(saved, time_cap_s))})
     return folder / REPORT
 
 
@@ -47,8 +48,7 @@ def _analyses(saved: Saved, time_cap_s: float) -> Analyses:
     if plan is None:
         return Analyses(time_cap_s)
     compared = bool(case.scenarios) or saved.summary.method == "check"
-    return Analyses(
-        time_cap_s,
-        unprotected(case, time_limit_s=time_cap_s) if compared else None,
-        ride_through_hours(case, plan) if case.grid else None,
-    )
+    # The page finishes the card where the run left it out, or had no time for it.
+    rows = saved.outage_rows() or first_rows(case, plan)
+    rows = improved(case, plan, rows, Budget(time_cap_s), on_feeder=saved.feeder is not None)
+    return Analyses(time_cap_s, unprotected(case, time_limit_s=time_cap_s) if compared else None, rows)

@@ -4,10 +4,12 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from islandwise.analysis.card import with_card
 from islandwise.outcome import Outcome
 from islandwise.outputs.folder import write_result
+from islandwise.outputs.state import end_state_data
 from islandwise.outputs.summary import summary
-from islandwise.outputs.tables import data_frame
+from islandwise.outputs.tables import CARD, CARD_OUTAGES, data_frame
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,9 +26,18 @@ class Result(Outcome):
         """The content of summary.json."""
         return summary(self)
 
+    @property
+    def end_state(self) -> dict[str, Any] | None:
+        """The content of state.json."""
+        return end_state_data(self)
+
+    def with_card(self, time_limit_s: float | None = None, *, allowance_s: float | None = None) -> "Result":
+        """With the operator's card, made within the lesser of the two times. `allowance_s` has a default by size."""
+        return Result.of(with_card(self, time_limit_s, allowance_s))
+
     def table(self, name: str) -> "pd.DataFrame":
         """The table that `write` saves as NAME.csv."""
-        return data_frame(self, name)
+        return data_frame(self.with_card() if name in (CARD, CARD_OUTAGES) else self, name)
 
     @property
     def schedule(self) -> "pd.DataFrame":
@@ -36,5 +47,5 @@ class Result(Outcome):
     def scenarios(self) -> "pd.DataFrame":
         return self.table("scenarios")
 
-    def write(self, folder: str | Path) -> None:
-        write_result(self, Path(folder))
+    def write(self, folder: str | Path, *, card: bool = True) -> None:
+        write_result(self.with_card() if card else self, Path(folder))

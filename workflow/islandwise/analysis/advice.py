@@ -1,32 +1,41 @@
-"""What would close the gap that a plan leaves: power or energy, where, and about how much."""
+"""What would close the gap that a plan leaves: litres, a faster start, kWh or kW. Each remedy has been tried."""
 
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 
-import numpy as np
-
+from islandwise.analysis.remedies import NoResponse, Remedies, Trial, best_trial, fuel_lacking
+from islandwise.case.arrays import Floats
 from islandwise.case.case import Case
-from islandwise.case.plan import Plan, Response
+from islandwise.case.outage import Scenario
+from islandwise.case.plan import Response
 from islandwise.case.tolerances import RESILIENT_KWH
-from islandwise.engine.recourse.problem import RecourseProblem
-from islandwise.model.build import build_response
-from islandwise.model.compiled import compile_stage
+from islandwise.case.units import Generator
+from islandwise.engine.budget import Budget, OutOfTime
 from islandwise.outcome import Outcome
 
-_MOST_TRIED = 12
+_ALLOWANCE_S = 15.0
+_GRACE_S = 2.0  # after a search that used up its time limit
+_MOST_CHOSEN = 4  # of the worst scenarios by energy, and as many by power, on which remedies are sized
+_MOST_NAMES = 4
 
 
 @dataclass(frozen=True)
 class Advice:
-    microgrid: str  # empty where all share one balance
-    lacks: str  # power, energy or absorption
-    kw: float | None
-    kwh: float
+    lacks: str  # fuel, start, energy, power or absorption; supply where there was no time to tell
     text: str
+    microgrid: str = ""  # empty where all share one balance
+    kw: float | None = None
+    kwh: float | None = None
+    litres: float | None = None
+    minutes: float | None = None
+    units: tuple[str, ...] = ()  # the tank, generators or batteries to change
 
 
 def with_advice(result: Outcome, time_limit_s: float | None = None) -> Outcome:
     """A result that sheds, with what would close its gap among its messages and in its summary."""
-    if result.status != "shedding" or not (advice := advise(result)):
+    if result.status != "shedding" or not (advice := advise(result, time_limit_s)):
         return result
     return replace(
         result,
@@ -35,66 +44,138 @@ def with_advice(result: Outcome, time_limit_s: float | None = None) -> Outcome:
     )
 
 
-def advise(result: Outcome) -> list[Advice]:
-    """The failing responses are tried again with endless batteries and fuel. What is still short then is power."""
-    case, hours = result.case, result.case.step_hours
-    failing = [each for each in dict.fromkeys(result.responses) if each and each.mismatch_kwh(hours) > RESILIENT_KWH]
+def advise(result: Outcome, time_limit_s: float | None = None) -> list[Advice]:
+    case = result.case
+    failing = [each for each in dict.fromkeys(result.responses) if each and _fails(case, each)]
     if result.plan is None or not failing:
         return []
-    recourse = _with_endless_energy(case)
-    advice = []
+    failing.sort(key=lambda response: -response.mismatch_kwh(case.step_hours))
+    budget = Budget(_allowance_s(result, time_limit_s))
+    case = replace(case, scenarios=tuple(response.scenario for response in failing))
+    try:
+        with budget.catching_interrupts():
+            trial, responses = _on_all_scenarios(Trial(case, result.plan, _worst(failing), budget))
+    except (OutOfTime, NoResponse):
+        return _finished([*_on_shortfall(case, failing, told=False), *_on_surplus(case, failing)], "")
+    advice = [
+        *_on_fuel(case, trial.remedies, responses),
+        *_on_starts(case, trial.remedies),
+        *_on_storage(case, trial.remedies),
+        *_on_shortfall(case, responses, told=True),
+        *_on_surplus(case, responses),
+    ]
+    scope = f" in {len(responses):,} of the {len(failing):,} failing scenarios, the worst among them"
+    return _finished(advice, scope * (len(responses) < len(failing)))
+
+
+def _allowance_s(result: Outcome, time_limit_s: float | None) -> float:
+    if result.stopped in ("interrupt", "terminated"):
+        return 0.0
+    return _ALLOWANCE_S if time_limit_s is None else min(_ALLOWANCE_S, max(time_limit_s, _GRACE_S))
+
+
+def _fails(case: Case, response: Response) -> bool:
+    return response.mismatch_kwh(case.step_hours) > RESILIENT_KWH
+
+
+def _worst(failing: Sequence[Response]) -> tuple[Scenario, ...]:
+    """With the worst of each loss, as another loss may lack something else."""
+    by_power = sorted(failing, key=lambda each: -max(kw.max() for kw in each.shortfall_kw.values()))
+    by_loss = list({each.scenario.lose: each for each in reversed(failing)}.values())[::-1]
+    chosen = [*failing[:_MOST_CHOSEN], *by_power[:_MOST_CHOSEN], *by_loss[:_MOST_CHOSEN]]
+    return tuple(dict.fromkeys(response.scenario for response in chosen))
+
+
+def _on_all_scenarios(untried: Trial) -> tuple[Trial, list[Response]]:
+    """Remedies sized on the chosen scenarios, then tried on the rest while there is time. One that fails is chosen."""
+    trial = best_trial(untried)
+    responses = list(trial.responses)
+    is_cured = not any(_fails(trial.case, response) for response in responses)
+    with suppress(OutOfTime, NoResponse):
+        for scenario in trial.case.scenarios:
+            if scenario not in trial.chosen:
+                response = trial.response_to(scenario)
+                if is_cured and _fails(trial.case, response):
+                    return _on_all_scenarios(replace(untried, chosen=(*trial.chosen, scenario)))
+                responses.append(response)
+    return trial, responses
+
+
+def _finished(advice: list[Advice], scope: str) -> list[Advice]:
+    together = ", with the other remedies here" * (len(advice) > 1)
+    return [replace(each, text=f"{each.text} would close the gap{scope}{together}.") for each in advice]
+
+
+def _on_fuel(case: Case, remedies: Remedies, responses: Sequence[Response]) -> Iterator[Advice]:
+    for limit in sorted(remedies.lifted, key=lambda each: each.name):
+        if lacking := fuel_lacking(case, limit, responses):
+            more, names = _rounded_up(lacking), (limit.name,)
+            if limit.is_tank:
+                text = f"Fuel is short: about {more:,.10g} litres more in tank {limit.name}"
+                yield Advice("fuel", text, litres=more, units=names)
+            else:
+                text = f"Fuel is short: about {more:,.10g} kWh more in the outage_fuel_kwh of {limit.name}"
+                yield Advice("energy", text, case.node_of(case.by_name[limit.name].microgrid), kwh=more, units=names)
+
+
+def _on_starts(case: Case, remedies: Remedies) -> Iterator[Advice]:
+    if names := tuple(remedies.start_minutes):
+        minutes = max(remedies.start_minutes.values())
+        can_start = all(unit.starts_in_outage for unit in case.all(Generator) if unit.name in names)
+        lack = "A start is too slow" if can_start else "A generator keeps the plan's state in an outage"
+        text = f"{lack}: starting and stopping {_listed(names)} within {minutes:g} min (outage_start_minutes)"
+        yield Advice("start", text, minutes=minutes, units=names)
+
+
+def _on_storage(case: Case, remedies: Remedies) -> Iterator[Advice]:
     for node in case.nodes:
-        advice += [_on_shortfall(case, result.plan, recourse, node, failing), _on_surplus(case, node, failing)]
-    return [each for each in advice if each]
+        if names := tuple(name for name in remedies.stored_kwh if case.node_of(case.by_name[name].microgrid) == node):
+            amounts = {name: _rounded_up(remedies.stored_kwh[name]) for name in names}
+            kwh = round(sum(amounts.values()), 6)
+            shares = ", shared by their power" * (len(names) > 1)
+            text = (
+                f"Energy is short {_where(case, node)}: about {kwh:,.10g} kWh more stored in {_listed(names)}{shares}"
+            )
+            yield Advice("energy", text + "," * bool(shares), node, kwh=kwh, units=names)
+
+
+def _on_shortfall(case: Case, responses: Sequence[Response], *, told: bool) -> Iterator[Advice]:
+    """A source that gives just what these verified responses lack is enough, with no further solve."""
+    for node in case.nodes:
+        if found := _extent(case, [each.shortfall_kw[node] for each in responses]):
+            kw, kwh = found
+            lack = "Power is short" if told else "There was no time to tell whether fuel, energy or power is short"
+            text = f"{lack} {_where(case, node)}: about {kw:,.10g} kW more, able to give {kwh:,.10g} kWh,"
+            yield Advice("power" if told else "supply", text, node, kw, kwh)
+
+
+def _on_surplus(case: Case, responses: Sequence[Response]) -> Iterator[Advice]:
+    for node in case.nodes:
+        if found := _extent(case, [each.surplus_kw[node] for each in responses]):
+            kw, kwh = found
+            text = (
+                f"Up to {kw:,.10g} kW, {kwh:,.10g} kWh in all, has nowhere to go {_where(case, node)}: "
+                "curtailing that much, or a load bank or battery that takes it,"
+            )
+            yield Advice("absorption", text, node, kw, kwh)
+
+
+def _extent(case: Case, series: Sequence[Floats]) -> tuple[float, float] | None:
+    """The highest power and the most energy."""
+    kwh = max(float(kw.sum()) for kw in series) * case.step_hours
+    return (_rounded_up(max(float(kw.max()) for kw in series)), _rounded_up(kwh)) if kwh > RESILIENT_KWH else None
 
 
 def _where(case: Case, node: str) -> str:
     return f"in {node or case.microgrids[0]}" if node or len(case.microgrids) == 1 else "in the network"
 
 
-def _on_shortfall(
-    case: Case, plan: Plan, recourse: RecourseProblem, node: str, failing: list[Response]
-) -> Advice | None:
-    short = sorted(failing, key=lambda response: -response.shortfall_kw[node].sum())
-    if (kwh := round(float(short[0].shortfall_kw[node].sum()) * case.step_hours, 3)) <= RESILIENT_KWH:
-        return None
-    peaks = sorted(failing, key=lambda response: -response.shortfall_kw[node].max())
-    tried = list(dict.fromkeys(short[:_MOST_TRIED] + peaks[:_MOST_TRIED]))
-    if (kw := _power_lacking_kw(recourse, plan, node, tried)) <= 1e-3:
-        cure = f"about {_about(kwh)} kWh more from storage or fuel would close the gap"
-        return Advice(node, "energy", None, kwh, f"Energy is short {_where(case, node)}: {cure}.")
-    for response in failing:  # the new source must also deliver the energy within the outage
-        shortfall_kw = response.shortfall_kw[node]
-        kw = max(kw, round(float(shortfall_kw.sum() / (response.scenario.out | (shortfall_kw > 1e-6)).sum()), 3))
-    cure = f"about {_about(kw)} kW more, able to give {_about(kwh)} kWh, would close the gap"
-    return Advice(node, "power", kw, kwh, f"Power is short {_where(case, node)}: {cure}.")
+def _listed(names: Sequence[str]) -> str:
+    shown = names if len(names) <= _MOST_NAMES else [*names[:_MOST_NAMES], f"{len(names) - _MOST_NAMES} more"]
+    return " and ".join(filter(None, (", ".join(shown[:-1]), shown[-1])))
 
 
-def _on_surplus(case: Case, node: str, failing: list[Response]) -> Advice | None:
-    if (
-        kwh := round(max(float(each.surplus_kw[node].sum()) for each in failing) * case.step_hours, 3)
-    ) <= RESILIENT_KWH:
-        return None
-    kw = round(max(float(each.surplus_kw[node].max()) for each in failing), 3)
-    text = (
-        f"Up to {_about(kw)} kW, {_about(kwh)} kWh in all, has nowhere to go {_where(case, node)}: curtailable PV, "
-        "a lower generator minimum or more room in a battery would close the gap."
-    )
-    return Advice(node, "absorption", kw, kwh, text)
-
-
-def _about(amount: float) -> str:
-    return f"{amount:,.0f}" if amount >= 100 else f"{amount:.3g}"
-
-
-def _with_endless_energy(case: Case) -> RecourseProblem:
-    template = compile_stage(build_response(case))
-    stored = template.where(lambda family: family.name == "stored")
-    fuel = np.array([rule == "outage_fuel_kwh" for rule, _ in template.row_labels])
-    lower, row_upper = np.where(stored, -np.inf, template.lower), np.where(fuel, np.inf, template.row_upper)
-    return RecourseProblem(replace(template, lower=lower, row_upper=row_upper))
-
-
-def _power_lacking_kw(recourse: RecourseProblem, plan: Plan, node: str, responses: list[Response]) -> float:
-    again = [recourse.screen(plan, response.scenario) for response in responses]
-    return round(max((float(each.shortfall_kw[node].max()) for each in again if each), default=0.0), 3)
+def _rounded_up(amount: float) -> float:
+    """To three figures, so that the amount stated is no less than the one tried. A solver's noise is not counted."""
+    unit = 10.0 ** (math.floor(math.log10(amount)) - 2)
+    return round(math.ceil((amount - min(1e-4, amount / 2)) / unit) * unit, 9)

@@ -2,9 +2,11 @@
 
 from islandwise.case.case import Case
 from islandwise.case.scenarios import shortest_cut_hours
+from islandwise.case.tolerances import RESILIENT_KWH
 from islandwise.outcome import Outcome
-from islandwise.outputs.summary import verdict_sentence
 from islandwise.outputs.tables import table
+from islandwise.outputs.times import TimeWords, outage_words
+from islandwise.outputs.verdict import how_to_follow, verdict_sentence
 
 _MOST_LINES = 20
 
@@ -12,7 +14,7 @@ _MOST_LINES = 20
 def cut_outages(case: Case) -> list[str]:
     lines = [
         f"Event {number}: outages of {event.hours:g} h are cut at the horizon's end, the last to {left_h:g} h; "
-        "take more steps to follow them."
+        f"{how_to_follow(case)} to follow them."
         for number, event in enumerate(case.outages.events, 1)
         if (left_h := shortest_cut_hours(event, case.horizon))
     ]
@@ -25,8 +27,6 @@ def findings(result: Outcome) -> list[str]:
         cure = "`islandwise solve`" if result.method == "check" else "a search that runs to its end"
         needs = "less" if result.shedding_proven else "nothing more"
         details.append(f"That holds for this plan; {cure} may find one that needs {needs}.")
-    if result.status == "resilient" and result.case.outages.foresight and result.case.scenarios:
-        details.append("That is with foresight: an outage that comes without warning may shed load.")
     if result.verdict:
         details += _first([str(violation) for violation in result.verdict.violations], "violations.csv")
     return [verdict_sentence(result), *(f"  {line}" for line in details)]
@@ -39,13 +39,12 @@ def _first(lines: list[str], file: str, most: int = _MOST_LINES) -> list[str]:
 def _failures(result: Outcome) -> list[str]:
     if result.status != "shedding" or (verdict := result.verdict) is None:
         return []
-    lines, stamps = [], result.case.horizon.timestamps()
+    lines, times = [], TimeWords(result.case.horizon)
     for index in (-verdict.mismatch_kwh).argsort(kind="stable").tolist():
         amounts = ((verdict.shortfall_kwh[index], "short"), (verdict.surplus_kwh[index], "of surplus"))
-        if parts := [f"{round(kwh, 2):,.10g} kWh {what}" for kwh, what in amounts if kwh > 0.001]:
-            scenario = result.case.scenarios[index]
-            start = f" from {stamps[scenario.first_out][11:16]}" if stamps else ""
-            lines.append(f"scenario {index + 1}, {scenario}{start}: {' and '.join(parts)}")
+        if parts := [f"{round(kwh, 2):,.10g} kWh {what}" for kwh, what in amounts if kwh > RESILIENT_KWH]:
+            outage = outage_words(result.case.scenarios[index], times)
+            lines.append(f"scenario {index + 1}, {outage}: {' and '.join(parts)}")
     return _first(lines, "scenarios.csv", 5)
 
 

@@ -1,33 +1,23 @@
-"""summary.json, and the verdict in words."""
+"""summary.json."""
 
 from typing import Any
 
-import numpy as np
-
-from islandwise.case.scenarios import shortest_cut_hours
-from islandwise.case.tolerances import RESILIENT_KWH
-from islandwise.case.units import Battery
+from islandwise.case.case import Case
+from islandwise.case.plan import Plan
+from islandwise.case.tolerances import DECIMALS
+from islandwise.case.units import KINDS, Battery
+from islandwise.costs.fuel import litres_burnt
 from islandwise.costs.wear import breakpoints
 from islandwise.outcome import Outcome
+from islandwise.outputs.breaks import break_seconds
+from islandwise.outputs.verdict import conditions, drops_load, failing_count, needs_foreknowledge, verdict_sentence
 from islandwise.version import __version__
 
 FORMAT = 1
-_STOPS = {
-    "time_limit": "the time limit",
-    "interrupt": "Ctrl-C",
-    "iteration_limit": "the limit on Benders' iterations",
-    "size_limit": "the limit on the master's size",
-}
 
 
 def _rounded(value: float | None) -> float | None:
-    return None if value is None else round(float(value), 6) + 0.0
-
-
-def failing_count(result: Outcome) -> int | None:
-    if result.verdict is None or result.verdict.violations:
-        return None
-    return int(np.sum(result.verdict.mismatch_kwh > RESILIENT_KWH))
+    return None if value is None else round(float(value), DECIMALS) + 0.0
 
 
 def summary(result: Outcome) -> dict[str, Any]:
@@ -37,6 +27,7 @@ def summary(result: Outcome) -> dict[str, Any]:
         "case": result.case.name,
         "status": result.status,
         "verdict": verdict_sentence(result),
+        "conditions": conditions(result),
         "cost": _rounded(result.cost),
         "objective": _rounded(result.objective),
         "lower_bound": _rounded(result.lower_bound),
@@ -45,7 +36,9 @@ def summary(result: Outcome) -> dict[str, Any]:
         "scenarios": len(result.case.scenarios),
         "failing_scenarios": failing_count(result),
         "foresight": result.case.outages.foresight,
-        "cut_at_horizon": any(shortest_cut_hours(event, result.case.horizon) for event in result.case.outages.events),
+        "cut_at_horizon": result.case.cut_at_horizon,
+        "needs_foreknowledge": needs_foreknowledge(result),
+        "critical_load_only": drops_load(result.case),
         "stopped": result.stopped is not None,
         "stop_reason": result.stopped,
         "method": result.method,
@@ -62,13 +55,13 @@ def summary(result: Outcome) -> dict[str, Any]:
     if result.method == "benders":
         data["cuts"] = sum(iteration.cuts for iteration in result.iterations)
         data["moved_scenarios"] = sum(iteration.moved for iteration in result.iterations)
-    return data | _costs(result) | dict(result.extra_summary)
+    return data | _costs(result) | _site(result) | dict(result.extra_summary)
 
 
 def _costs(result: Outcome) -> dict[str, Any]:
     if (account := result.account) is None:
         return {}
-    items = ("purchases", "sales", "fuel", "no_load", "starts_and_stops")
+    items = [item for kind in KINDS.values() for item in kind.declaration.cost_items]
     data: dict[str, Any] = {"cost_items": {item: _rounded(getattr(account, item)) for item in items}}
     wears = {battery.name: battery.wear for battery in result.case.all(Battery) if battery.wear}
     if wears:
@@ -81,26 +74,37 @@ def _costs(result: Outcome) -> dict[str, Any]:
     return data
 
 
-def verdict_sentence(result: Outcome) -> str:
-    count = len(result.case.scenarios)
-    outages = "the one outage scenario" if count == 1 else f"all {count:,} outage scenarios"
-    stop = f"was stopped by {_STOPS.get(result.stopped, result.stopped)}" if result.stopped else ""
-    if result.status == "unsolved":
-        return f"Unsolved: the search {stop or 'ended'} before it found a plan."
-    if result.status == "infeasible":
-        return "Infeasible: this plan breaks the rules." if result.plan else "Infeasible: no plan keeps the rules."
-    costs = f"the plan costs {result.cost:,.2f}"
-    if result.status == "feeder_violations":
-        return f"Not resilient: {costs}, but it or a response breaks the feeder's limits."
-    if result.status == "resilient":
-        rides = f" and rides through {outages}" if count else ", but the case lists no outage to ride through"
-        gap = f"within {result.gap:.2%} of the cheapest" if result.gap is not None else "with no bound on its cost"
-        return f"Resilient: {costs}{rides}" + (f"; the search {stop}, {gap}." if stop else ".")
-    failed = "the one scenario" if count == 1 else f"{failing_count(result):,} of {count:,} scenarios"
-    fails = f"fails {failed}, by {result.mismatch_kwh:,.2f} kWh in total"
-    if result.method == "check":
-        return f"Shedding: {costs} and {fails}."
-    if not stop:
-        return f"Shedding: no plan covers every outage; the best costs {result.cost:,.2f} and {fails}."
-    hope = "one with less may exist, though none without" if result.shedding_proven else "a resilient plan may exist"
-    return f"Shedding: {costs} and {fails}; the search {stop}, and {hope}."
+def _site(result: Outcome) -> dict[str, Any]:
+    case, plan = result.case, result.plan
+    if plan is None:
+        return {}
+    waits = zip(case.scenarios, break_seconds(case, plan, case.scenarios), strict=True)
+    parts = {
+        "demand_charges": demand_charges(case, plan),
+        "fuel": fuel(case, plan),
+        "break_steps": sorted({scenario.first_out + 1 for scenario, wait_s in waits if wait_s is not None}),
+    }
+    return {key: part for key, part in parts.items() if part}
+
+
+def demand_charges(case: Case, plan: Plan) -> dict[str, dict[str, float]]:
+    if (grid := case.grid) is None:
+        return {}
+    figures = {}
+    for name, charge in grid.demand_charges.items():
+        peak_kw = round(charge.peak_kw(plan.kw[grid.name]), DECIMALS)
+        cost = round(charge.price_per_kw * (peak_kw - charge.peak_so_far_kw), DECIMALS)
+        figures[name] = {"peak_so_far_kw": charge.peak_so_far_kw, "peak_kw": peak_kw, "cost": cost}
+    return figures
+
+
+def fuel(case: Case, plan: Plan) -> dict[str, dict[str, float]]:
+    burnt = {name: round(float(litres.sum()), DECIMALS) for name, litres in litres_burnt(case, plan).items()}
+    return {
+        name: {
+            "litres": tank.litres,
+            "burnt_litres": burnt[name],
+            "left_litres": round(tank.litres - burnt[name], DECIMALS),
+        }
+        for name, tank in case.tanks.items()
+    }

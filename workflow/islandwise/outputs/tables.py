@@ -1,17 +1,18 @@
 """A result's tables. They are plain rows, so that the command line need not load pandas."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
-
-import numpy as np
 
 from islandwise.case.case import Case
 from islandwise.case.errors import suggestion
 from islandwise.case.plan import Response, stored_kwh
 from islandwise.case.tolerances import RESILIENT_KWH, ROUNDING_TOLERANCE
-from islandwise.case.units import Battery, Load
+from islandwise.case.units import Battery, Generator, Load
+from islandwise.costs.fuel import litres_burnt
 from islandwise.costs.shedding import shed_kw
 from islandwise.outcome import Outcome, Table
+from islandwise.outputs.breaks import break_seconds
+from islandwise.outputs.times import TimeWords
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,12 +22,11 @@ Row = tuple[Any, ...]
 
 def _stamped(case: Case, table: Table) -> Table:
     """With the start of each row's step as a last column, where the case has a clock."""
-    if (stamps := case.horizon.timestamps()) is None or "step" not in table.columns:
+    if case.horizon.start is None or "step" not in table.columns:
         return table
-    at = table.columns.index("step")
-    return Table(
-        (*table.columns, "timestamp"), [(*row, stamps[row[at] - 1] if row[at] else None) for row in table.rows]
-    )
+    at, times = table.columns.index("step"), TimeWords(case.horizon)
+    stamps = {step: times.moment(step - 1).isoformat() for step in {row[at] for row in table.rows} if step}
+    return Table((*table.columns, "timestamp"), [(*row, stamps.get(row[at])) for row in table.rows])
 
 
 def _schedule(result: Outcome) -> Table | None:
@@ -53,30 +53,20 @@ def _numbered(result: Outcome) -> dict[Response, int]:
 
 
 def _scenarios(result: Outcome) -> Table:
-    count, verdict, numbers = len(result.case.scenarios), result.verdict, _numbered(result)
-    amounts = zip(verdict.shortfall_kwh.tolist(), verdict.surplus_kwh.tolist(), strict=True) if verdict else None
-    rows = [
-        (
-            each.pattern,
-            *kwh,
-            index + 1,
-            "; ".join(each.lose),
-            each.load_scale,
-            each.pv_scale,
-            response and numbers[response],
-        )
-        for index, (each, kwh, response) in enumerate(
-            zip(
-                result.case.scenarios,
-                amounts or [(None, None)] * count,
-                result.responses or [None] * count,
-                strict=True,
-            )
-        )
-    ]
-    return Table(
-        ("pattern", "shortfall_kwh", "surplus_kwh", "scenario", "lose", "load_scale", "pv_scale", "response"), rows
-    )
+    case, verdict, numbers = result.case, result.verdict, _numbered(result)
+    unknown = [None] * len(case.scenarios)
+    columns = {
+        "pattern": [each.pattern for each in case.scenarios],
+        "shortfall_kwh": verdict.shortfall_kwh.tolist() if verdict else unknown,
+        "surplus_kwh": verdict.surplus_kwh.tolist() if verdict else unknown,
+        "scenario": range(1, len(case.scenarios) + 1),
+        "lose": ["; ".join(each.lose) for each in case.scenarios],
+        "load_scale": [each.load_scale for each in case.scenarios],
+        "pv_scale": [each.pv_scale for each in case.scenarios],
+        "response": [response and numbers[response] for response in result.responses] or unknown,
+        "break_s": break_seconds(case, result.plan, case.scenarios) if result.plan else unknown,
+    }
+    return Table(tuple(columns), list(zip(*columns.values(), strict=True)))
 
 
 def _responses(result: Outcome) -> Table | None:
@@ -84,37 +74,37 @@ def _responses(result: Outcome) -> Table | None:
     if not (numbers := _numbered(result)):
         return None
     names = [unit.name for unit in case.units if not isinstance(unit, Load)]
+    started = [unit.name for unit in case.all(Generator) if unit.starts_in_outage]
     rows: list[Row] = []
     for response, number in numbers.items():
-        kw = np.array([response.dispatch.kw[name] for name in names]).reshape(-1, case.steps).T.tolist()
-        steps = range(case.first_redispatched(response.scenario), case.steps)
-        rows += [(number, step + 1, int(response.scenario.pattern[step] == "x"), *kw[step]) for step in steps]
-    return Table(("response", "step", "outage", *(f"{name}_kw" for name in names)), rows)
+        scenario, dispatch = response.scenario, response.dispatch
+        litres = litres_burnt(case, dispatch)
+        series = [
+            scenario.out.astype(int),
+            *(dispatch.kw[name] for name in names),
+            *(dispatch.state[name].astype(int) for name in started),
+            *(tank.litres - litres[name].cumsum() for name, tank in case.tanks.items()),
+        ]
+        steps = list(zip(range(1, scenario.steps + 1), *(each.tolist() for each in series), strict=True))
+        rows += [(number, *cells) for cells in steps[case.first_redispatched(scenario) :]]
+    titles = ((names, "kw"), (started, "on"), (case.tanks, "litres"))
+    return Table(("response", "step", "outage", *(f"{name}_{what}" for each, what in titles for name in each)), rows)
 
 
 def _shed(result: Outcome) -> Table | None:
-    case = result.case
-
-    def rows() -> Iterator[Row]:
-        for number, response in enumerate(result.responses, 1):
-            if response and response.shortfall_kwh(case.step_hours) > RESILIENT_KWH:
-                shed = shed_kw(case, response)
-                for step in range(case.steps):
-                    for load in case.all(Load):
-                        if (kw := float(shed[load.name][step])) > ROUNDING_TOLERANCE:
-                            yield (
-                                number,
-                                response.scenario.pattern,
-                                step + 1,
-                                load.microgrid,
-                                load.name,
-                                load.priority,
-                                kw,
-                            )
-
     if not result.mismatch_kwh:
         return None
-    return Table(("scenario", "pattern", "step", "microgrid", "load", "priority", "kw"), list(rows()))
+    case, rows = result.case, []
+    for number, response in enumerate(result.responses, 1):
+        if response and response.shortfall_kwh(case.step_hours) > RESILIENT_KWH:
+            shed, pattern = shed_kw(case, response), response.scenario.pattern
+            rows += [
+                (number, pattern, step + 1, load.microgrid, load.name, load.priority, kw)
+                for step in range(len(pattern))
+                for load in case.all(Load)
+                if (kw := float(shed[load.name][step])) > ROUNDING_TOLERANCE
+            ]
+    return Table(("scenario", "pattern", "step", "microgrid", "load", "priority", "kw"), rows)
 
 
 def _violations(result: Outcome) -> Table | None:
@@ -196,7 +186,7 @@ def data_frame(result: Outcome, name: str) -> "pd.DataFrame":
     """Empty where this result has no such table."""
     import pandas as pd
 
-    if name not in (known := (*_TABLES, *result.extra_tables)):
+    if name not in (known := (*TABLE_NAMES, *result.extra_tables)):
         raise KeyError(f"no table is named '{name}'; {suggestion(name, known)}")
     found = table(result, name)
     return pd.DataFrame(list(found.rows), columns=list(found.columns)) if found else pd.DataFrame()

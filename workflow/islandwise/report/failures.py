@@ -6,10 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from islandwise.case.events import Event
-from islandwise.case.outage import Scenario
 from islandwise.case.tolerances import RESILIENT_KWH
 from islandwise.case.units import Load
+from islandwise.outputs.times import outage_words
 from islandwise.report.blocks import Chart, Key, Listing, amount, left_out
 from islandwise.report.charts import TimeChart
 from islandwise.report.saved import Saved
@@ -27,15 +26,6 @@ class Shedding:
     worst_kwh: float
     chart: Chart | None
     listings: list[Listing]
-
-
-def scale_words(outage: Event | Scenario) -> str:
-    scales = (("load", outage.load_scale), ("PV", outage.pv_scale))
-    return "".join(f", {what} × {by:g}" for what, by in scales if by != 1)
-
-
-def outage_words(scenario: Scenario, times: Times) -> str:
-    return f"{' and '.join(scenario.lose) or 'nothing'} out {times.spans(scenario.out.tolist())}{scale_words(scenario)}"
 
 
 def shedding(saved: Saved, times: Times) -> Shedding | None:
@@ -105,6 +95,7 @@ def _by_step(shed: pd.DataFrame, times: Times) -> Listing:
 
 def _shed_chart(shed: pd.DataFrame, times: Times) -> Chart:
     """Of one scenario."""
+    times = times.reaching(int(shed.step.max()))
     kw = shed.pivot(index="step", columns="load", values="kw").reindex(range(1, times.steps + 1)).fillna(0)
     names = list(kw.sum().sort_values(ascending=False, kind="stable").index)
     drawn, others = names[:_MOST_LOADS_DRAWN], names[_MOST_LOADS_DRAWN:]

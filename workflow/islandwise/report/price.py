@@ -7,7 +7,8 @@ from islandwise.case.plan import Plan
 from islandwise.case.units import Battery, Generator
 from islandwise.costs.accounts import account
 from islandwise.outcome import Outcome
-from islandwise.report.blocks import Listing, money
+from islandwise.outputs.summary import demand_charges, fuel
+from islandwise.report.blocks import Listing, amount, money
 from islandwise.report.saved import Saved
 
 
@@ -23,6 +24,10 @@ def cost_listing(case: Case, plan: Plan) -> Listing:
     rows = []
     if case.grid:
         rows += [("Bought from the grid", items.purchases), ("Sold to the grid", -items.sales)]
+        for name, charge in demand_charges(case, plan).items():
+            so_far, peak = amount(charge["peak_so_far_kw"]), amount(charge["peak_kw"])
+            change = f"stays at {peak}" if peak == so_far else f"rises from {so_far} to {peak}"
+            rows.append((f"Demand charge {name}: the peak {change} kW", charge["cost"]))
     if case.all(Generator):
         rows += [("Fuel", items.fuel), ("No-load cost", items.no_load), ("Starts and stops", items.starts_and_stops)]
     totals = [len(rows)]
@@ -37,6 +42,12 @@ def cost_listing(case: Case, plan: Plan) -> Listing:
         rows.append(("Battery wear by counted cycles", items.wear))
         note += " Wear is not part of the operating cost."
     return Listing("Cost by item", ("Item", "Cost"), [(name, money(cost)) for name, cost in rows], (1,), note, totals)
+
+
+def fuel_listing(case: Case, plan: Plan) -> Listing | None:
+    rows = [(name, *map(amount, litres.values())) for name, litres in fuel(case, plan).items()]
+    columns = ("Tank", "At the start", "Burnt by the plan", "Left at the end")
+    return Listing("Fuel in litres", columns, rows, (1, 2, 3)) if rows else None
 
 
 def premium(saved: Saved, plan: Plan, unprotected: Outcome, time_cap_s: float) -> Premium:

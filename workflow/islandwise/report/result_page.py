@@ -1,13 +1,17 @@
 """report.html: one self-contained page about a result."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from islandwise.case.arrays import Floats
 from islandwise.case.scenarios import shortest_cut_hours
 from islandwise.outcome import Outcome
+from islandwise.outputs.card import OutageRow
+from islandwise.outputs.times import scale_words
+from islandwise.outputs.verdict import CRITICAL_ONLY, case_conditions, with_conditions
 from islandwise.report import ac, charts, dispatch, failures, price
 from islandwise.report.blocks import amount, money
+from islandwise.report.card import card
 from islandwise.report.render import render_page
 from islandwise.report.ride_through import ride_through
 from islandwise.report.saved import SCHEDULE, Saved
@@ -23,7 +27,7 @@ class Analyses:
 
     time_cap_s: float
     unprotected: Outcome | None = None
-    ride_through_h: Floats | None = None
+    outage_rows: Sequence[OutageRow] = ()
 
 
 def result_page(saved: Saved, analyses: Analyses) -> str:
@@ -32,11 +36,13 @@ def result_page(saved: Saved, analyses: Analyses) -> str:
 
 def _content(saved: Saved, analyses: Analyses) -> dict[str, Any]:
     case, summary, plan, valid = saved.case, saved.summary, saved.plan, saved.valid_plan
-    times = Times(case.horizon)
+    times, rows, unprotected = Times(case.horizon), analyses.outage_rows, analyses.unprotected
     advice = [each.text for each in summary.advice]
     content = {
         "case": case,
         "summary": summary,
+        "verdict": _verdict(saved),
+        "tone": _tone(saved),
         "times": times,
         "margins": (charts.LEFT, 1 - charts.RIGHT),
         "advice": advice,
@@ -44,10 +50,9 @@ def _content(saved: Saved, analyses: Analyses) -> dict[str, Any]:
         "violations": failures.violations(saved, times),
         "shedding": failures.shedding(saved, times),
         "ac": ac.findings(saved, times),
-        "ride": None if analyses.ride_through_h is None else ride_through(case, analyses.ride_through_h, times),
-        "premium": valid
-        and analyses.unprotected
-        and price.premium(saved, valid, analyses.unprotected, analyses.time_cap_s),
+        "card": valid and card(case, valid, rows, times, on_feeder=saved.feeder is not None),
+        "ride": rows and ride_through(case, rows, times),
+        "premium": valid and unprotected and price.premium(saved, valid, unprotected, analyses.time_cap_s),
         "events": _events(saved, times),
         "evidence": _evidence(saved),
         "plan": None,
@@ -60,9 +65,28 @@ def _content(saved: Saved, analyses: Analyses) -> dict[str, Any]:
             "steps": dispatch.step_listing(case, plan, times),
             "strips": dispatch.commitments(case, plan, times),
             "stored": dispatch.stored_chart(case, plan, times),
+            "fuel": price.fuel_listing(case, plan),
             "costs": price.cost_listing(case, plan),
         }
     return content
+
+
+def _conditions(saved: Saved) -> list[str]:
+    if saved.summary.conditions is not None:
+        return saved.summary.conditions
+    return case_conditions(saved.case, saved.valid_plan, saved.case.outages.foresight) if saved.valid_plan else []
+
+
+def _verdict(saved: Saved) -> str:
+    """An older result's sentence lacks its conditions."""
+    stored = saved.summary.verdict
+    return with_conditions(stored, _conditions(saved)) if saved.summary.conditions is None else stored
+
+
+def _tone(saved: Saved) -> str:
+    """Green is kept for a verdict that promises all that the case asks for."""
+    weakened = not saved.case.scenarios or set(_conditions(saved)) - {CRITICAL_ONLY}
+    return "conditional" if saved.summary.status == "resilient" and weakened else saved.summary.status
 
 
 def _events(saved: Saved, times: Times) -> list[str]:
@@ -79,9 +103,13 @@ def _events(saved: Saved, times: Times) -> list[str]:
         else:
             when = "in any pattern of steps" if event.any else f"in {len(event.patterns or ()):,} given pattern(s)"
         lost = [*event.lose, *([f"one at a time of {', '.join(event.lose_each)}"] if event.lose_each else [])]
-        lines.append(f"Loss of {' and '.join(lost) or 'nothing'} {when}{failures.scale_words(event)}.")
+        lines.append(
+            f"Loss of {' and '.join(lost) or 'nothing'} {when}{scale_words(event.load_scale, event.pv_scale)}."
+        )
         if left_h := shortest_cut_hours(event, saved.case.horizon):
             lines[-1] += f" None is followed past the horizon's end, so the last counts for only {amount(left_h)} h."
+        elif event.past_horizon == "follow":
+            lines[-1] += " Each is followed to its end, also past the horizon."
     return lines + [f"And {len(events) - len(lines):,} more in inputs.json."] * (len(events) > len(lines))
 
 

@@ -1,12 +1,12 @@
-"""How long the plan lasts without the grid, from each step."""
+"""How long the plan lasts in an outage, from each step."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from islandwise.case.arrays import Floats
 from islandwise.case.case import Case
-from islandwise.case.fields import GRID
+from islandwise.outputs.card import OutageRow, asked_rows, shortest
 from islandwise.report.blocks import Chart, Key, Listing, amount
 from islandwise.report.charts import TimeChart
 from islandwise.report.style import BLACK, BLUE
@@ -14,49 +14,77 @@ from islandwise.report.times import Times
 
 
 @dataclass(frozen=True)
-class RideThrough:
+class Section:
+    label: str
     shortest: str
-    sentence: str
+    unasked: str  # the figure over the other starts too, if it is shorter
+    sentences: list[str]
     chart: Chart | None  # none if it would be empty
     listing: Listing
 
 
-def asked_hours(case: Case) -> Floats:
-    """For each step, the longest unbroken loss of the grid alone that a scenario starts with there; else NaN."""
-    hours = np.full(case.steps, np.nan)
-    for scenario in case.scenarios:
-        if scenario.lose == (GRID,):
-            first = scenario.first_out
-            steps = len(scenario.pattern[first:].partition(".")[0])
-            hours[first] = np.fmax(hours[first], steps * case.step_hours)
-    return hours
+def ride_through(case: Case, rows: Sequence[OutageRow], times: Times) -> Section:
+    weakest = _weakest_by_step(rows)
+    asked = asked_rows(rows)
+    label = "Shortest ride-through" + " without warning" * case.outages.foresight
+    figure, sentence = _finding(case, asked, times)
+    sentences, unasked = [sentence], ""
+    least, least_of_all = shortest(asked), shortest(weakest)
+    if least_of_all.hours < least.hours and not least_of_all.at_least:
+        label, unasked = "Shortest ride-through asked for", f"{amount(least_of_all.hours)} h"
+        start = times.at(least_of_all.step - 1)
+        sentences.append(
+            f"The case does not ask about an outage from {start}, in which it {_lasts(least_of_all.hours)}."
+        )
+    table = [(times.step(row.step), _hours(row), "" if row.asked_h is None else amount(row.asked_h)) for row in weakest]
+    listing = Listing("Ride-through by step", ("Outage starts in step", "Hours survived", "Hours asked"), table, (1, 2))
+    return Section(label, figure, unasked, sentences, _chart(weakest[: case.steps], times), listing)
 
 
-def ride_through(case: Case, hours: Floats, times: Times) -> RideThrough:
-    asked = asked_hours(case)
-    to_end = np.isclose(hours, np.arange(case.steps, 0, -1) * case.step_hours)
+def _weakest_by_step(rows: Sequence[OutageRow]) -> list[OutageRow]:
+    """Of the losses that the case asks about."""
+    losses = {(row.lose, row.load_scale, row.pv_scale) for row in asked_rows(rows)}
+    by_step: dict[int, list[OutageRow]] = {}
+    for row in rows:
+        if (row.lose, row.load_scale, row.pv_scale) in losses:
+            by_step.setdefault(row.step, []).append(row)
+    return [min(each, key=lambda row: (row.lasts_h, row.lasts_limit != "site")) for _, each in sorted(by_step.items())]
+
+
+def _finding(case: Case, rows: Sequence[OutageRow], times: Times) -> tuple[str, str]:
+    """The figure, and the sentence that explains it."""
+    least = shortest(rows)
+    hours = f"{amount(least.hours)} h"
+    if not all(row.finished for row in rows) and least.at_least:
+        return f"at least {hours}" if least.hours else "", "Time ran out before every start was measured."
+    if least.at_least and case.data_steps == case.steps:
+        return "to the end", "The plan lasts to the end of the horizon, past which the case has no data."
+    if least.at_least:
+        return f"at least {hours}", f"The plan lasts as far as was looked, which is {hours} or more."
+    if len(rows) >= case.steps and not any(row.lasts_h for row in rows):
+        return hours, "Whenever the outage starts, the plan does not last one step."
+    return hours, f"The plan is weakest in an outage from {times.at(least.step - 1)}: it then {_lasts(least.hours)}."
+
+
+def _lasts(hours: float) -> str:
+    return f"lasts {amount(hours)} h" if hours else "does not last one step"
+
+
+def _hours(row: OutageRow) -> str:
+    if row.lasts_limit == "site":
+        return amount(row.lasts_h)
+    return f"at least {amount(row.lasts_h)}" if row.lasts_h else "not measured"
+
+
+def _chart(rows: Sequence[OutageRow], times: Times) -> Chart | None:
+    hours = np.array([row.lasts_h for row in rows])
+    if not hours.any():
+        return None
+    exact = np.array([row.lasts_limit == "site" for row in rows])
+    asked = np.array([row.asked_h or np.nan for row in rows])
     chart = TimeChart("Hours survived from the start of an outage", times)
-    chart.bars(Key("hours survived", BLUE), hours, ~to_end)
-    chart.bars(Key("at least: lasts to the end of the horizon", BLUE, "hatched"), hours, to_end)
+    chart.bars(Key("hours survived", BLUE), hours, exact)
+    chart.bars(Key("at least: not followed further", BLUE, "hatched"), hours, ~exact)
     if not np.isnan(asked).all():
         chart.levels(Key("longest outage asked for", BLACK, "line"), asked)
-    rows = [
-        (
-            times.step(step + 1),
-            "at least " * bool(to_end[step]) + amount(hours[step]),
-            "" if np.isnan(asked[step]) else amount(asked[step]),
-        )
-        for step in range(case.steps)
-    ]
-    listing = Listing("Ride-through by step", ("Outage starts in step", "Hours survived", "Hours asked"), rows, (1, 2))
-    if to_end.all():
-        shortest, sentence = "to the end", "Whenever the grid is lost, the plan lasts to the end of the horizon."
-    elif not hours.any():
-        shortest, sentence = "0 h", "Whenever the grid is lost, the plan does not last one step."
-    else:
-        # A bar that the horizon cuts short is no weak point.
-        weakest = int(np.argmin(np.where(to_end, np.inf, hours)))
-        shortest = f"{amount(hours[weakest])} h"
-        lasts = f"lasts {shortest}" if hours[weakest] else "does not last one step"
-        sentence = f"The plan is weakest if the grid is lost at {times.at(weakest)}: it then {lasts}."
-    return RideThrough(shortest, sentence, chart.done() if hours.any() else None, listing)
+    return chart.done()

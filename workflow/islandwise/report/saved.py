@@ -6,17 +6,20 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from pydantic import BaseModel, ConfigDict, ValidationError, field_validator
+from pydantic import BaseModel, ConfigDict, TypeAdapter, ValidationError, field_validator
 
 from islandwise.case.case import Case
 from islandwise.case.errors import InputError, Problem
 from islandwise.case.plan import Plan
 from islandwise.outcome import EXIT_CODES
+from islandwise.outputs.card import OutageRow
 from islandwise.outputs.folder import INPUTS, SUMMARY, content_hash
 from islandwise.outputs.summary import FORMAT
+from islandwise.outputs.tables import CARD_OUTAGES
 
 SCHEDULE = "schedule.csv"
 AGAIN = "run solve or check again"
+_OUTAGE_ROWS = TypeAdapter(list[OutageRow])
 
 
 class Advice(BaseModel):
@@ -43,6 +46,7 @@ class Summary(BaseModel):
     input_hash: str
     file_hashes: dict[str, str]
     messages: list[str]
+    conditions: list[str] | None = None  # older results have none
     advice: list[Advice] = []
     ac: dict[str, Any] | None = None
 
@@ -66,6 +70,14 @@ class Saved:
     def valid_plan(self) -> Plan | None:
         """The plan, if it keeps the rules. Nothing may be concluded from one that does not."""
         return None if self.summary.status == "infeasible" else self.plan
+
+    def outage_rows(self) -> list[OutageRow]:
+        """Of the operator's card. Empty if the run made none."""
+        records = self.table(f"{CARD_OUTAGES}.csv").to_dict("records")
+        texts = ("time", "lose")
+        return _OUTAGE_ROWS.validate_python(
+            [{key: cell for key, cell in record.items() if cell or key in texts} for record in records]
+        )
 
     def table(self, name: str, numbers: tuple[str, ...] = ()) -> pd.DataFrame:
         """Text, so that a load named NA or 007 keeps its name. Empty if this run wrote no such file."""

@@ -1,0 +1,122 @@
+"""Where a start of under a minute, which the model counts as no delay, still leaves the load without power."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+from islandwise.case.case import Case
+from islandwise.case.outage import Scenario
+from islandwise.case.plan import Plan, stored_kwh
+from islandwise.case.tolerances import RULE_TOLERANCE
+from islandwise.case.units import Battery, Behaviour, Generator, Grid, Load, Renewable, Tie, Unit, for_unit
+from islandwise.case.units.declaration import DISCHARGE, ON
+
+_BRIDGED_HOURS = 1 / 60  # a battery must hold its power for the longest such start
+
+
+def break_seconds(case: Case, plan: Plan, scenarios: list[Scenario] | tuple[Scenario, ...]) -> list[float | None]:
+    """For each scenario, how long its first step waits for a generator. None where the load is carried at once."""
+    quick = [unit for unit in case.all(Generator) if unit.starts_in_outage and not unit.start_delay_steps(case.horizon)]
+    if not quick or not scenarios:
+        return [None] * len(scenarios)
+    seen = case.extended(max(case.steps, *(scenario.first_out + 1 for scenario in scenarios)))
+
+    @cache
+    def wait_s(step: int, lose: tuple[str, ...], load_scale: float, pv_scale: float) -> float | None:
+        onset = _Onset(seen, plan, Scenario("." * step + "x", lose, load_scale, pv_scale), step)
+        healthy = [unit for unit in seen.all(Generator) if unit.name not in lose and unit.available[step]]
+        called = [unit for unit in quick if any(unit.name == each.name for each in healthy) and not onset.is_on(unit)]
+        if not called or onset.is_carried():
+            return None
+        return round(60 * max(unit.outage_start_minutes or 0.0 for unit in called), 3)
+
+    return [wait_s(each.first_out, each.lose, each.load_scale, each.pv_scale) for each in scenarios]
+
+
+@dataclass(frozen=True)
+class _Onset:
+    """The moment at which an outage starts."""
+
+    case: Case  # extended to that step
+    plan: Plan
+    scenario: Scenario
+    step: int
+
+    def is_on(self, unit: Generator) -> bool:
+        return bool(self.plan.state[unit.name][min(self.step, self.case.plan_steps - 1)] == ON)
+
+    def is_carried(self) -> bool:
+        units = [unit for unit in self.case.units if unit.name not in self.scenario.lose]
+        ready = [(unit, for_unit(_READY_KW, unit)(self, unit)) for unit in units]
+        formed = any(kw > 0 and _forms_grid(unit) for unit, kw in ready)
+        spare_kw = dict.fromkeys(self.case.nodes, 0.0)
+        for unit, kw in ready:
+            spare_kw[self.case.node_of(unit.microgrid)] += kw if formed else min(kw, 0.0)
+        return _lacking_kw(spare_kw, [unit for unit in units if isinstance(unit, Tie)]) <= RULE_TOLERANCE
+
+
+def _forms_grid(unit: Unit) -> bool:
+    """Renewables alone hold no island up, unless the case says that they can."""
+    stated = getattr(unit, "grid_forming", None)
+    return not isinstance(unit, Renewable) if stated is None else bool(stated)
+
+
+def _lacking_kw(spare_kw: dict[str, float], ties: list[Tie]) -> float:
+    needed_kw = -sum(min(kw, 0.0) for kw in spare_kw.values())
+    if not ties or not needed_kw:
+        return needed_kw
+    import networkx as nx  # slow to load, and few cases come here
+
+    source, sink, graph = 0, 1, nx.DiGraph()
+    for node, kw in spare_kw.items():
+        graph.add_edge(source, node, capacity=max(kw, 0.0))
+        graph.add_edge(node, sink, capacity=max(-kw, 0.0))
+    for tie in ties:
+        for ends in (tie.between, tie.between[::-1]):
+            graph.add_edge(*ends, capacity=tie.limit_kw + graph.get_edge_data(*ends, {}).get("capacity", 0.0))
+    return needed_kw - float(nx.maximum_flow_value(graph, source, sink))
+
+
+def _grid_kw(onset: _Onset, unit: Grid) -> float:
+    return float(unit.import_kw[onset.step])
+
+
+def _generator_kw(onset: _Onset, unit: Generator) -> float:
+    if not (onset.is_on(unit) and unit.available[onset.step]):
+        return 0.0
+    if unit.ramp_up_kw_per_h is None:
+        return unit.max_kw
+    planned_kw = float(onset.plan.kw[unit.name][min(onset.step, onset.case.plan_steps - 1)])
+    return min(unit.max_kw, planned_kw + unit.ramp_up_kw_per_h * _BRIDGED_HOURS)
+
+
+def _battery_kw(onset: _Onset, unit: Battery) -> float:
+    case, step = onset.case, onset.step
+    if case.outages.lock_modes and step < case.plan_steps and onset.plan.state[unit.name][step] != DISCHARGE:
+        return 0.0
+    held_kwh = stored_kwh(unit, onset.plan.kw[unit.name], case.step_hours)[step - 1] if step else unit.initial_kwh
+    floor_kwh = unit.min_kwh if unit.outage_min_kwh is None else unit.outage_min_kwh
+    power_kw = unit.power_kw if unit.outage_power_kw is None else unit.outage_power_kw
+    return min(power_kw, max(float(held_kwh) - floor_kwh, 0.0) * unit.discharge_efficiency / _BRIDGED_HOURS)
+
+
+def _renewable_kw(onset: _Onset, unit: Renewable) -> float:
+    return float(unit.available_in(onset.scenario)[onset.step])
+
+
+def _load_kw(onset: _Onset, unit: Load) -> float:
+    factor = onset.scenario.load_scale * (1 + onset.case.outages.loss_fraction[onset.step])
+    return -float(unit.demand_kw[onset.step] * unit.critical_fraction[onset.step] * factor)
+
+
+# What each unit can give the bus at once.
+_READY_KW: dict[Behaviour, Callable[[_Onset, Any], float]] = {
+    Behaviour.GRID: _grid_kw,
+    Behaviour.DISPATCHABLE: _generator_kw,
+    Behaviour.STORAGE: _battery_kw,
+    Behaviour.RENEWABLE: _renewable_kw,
+    Behaviour.LOAD: _load_kw,
+    Behaviour.FLEXIBLE: lambda onset, unit: 0.0,  # it is switched off
+    Behaviour.TIE: lambda onset, unit: 0.0,  # it only moves what others give
+}

@@ -1,0 +1,110 @@
+"""The operator's card as plain rows: what to do today, and what to do if an outage starts in each step."""
+
+from collections.abc import Sequence
+from dataclasses import astuple, dataclass, fields
+from typing import Any, Literal
+
+from islandwise.case.case import Case
+from islandwise.case.plan import Plan
+from islandwise.case.units import Generator, Unit
+from islandwise.case.units.declaration import OFF, ON
+from islandwise.outcome import Table
+from islandwise.outputs.times import TimeWords
+
+SEPARATOR = "; "
+
+
+@dataclass(frozen=True)
+class OutageRow:
+    """An outage that starts in one step. docs/report.md explains each field, as a column of card_outages.csv."""
+
+    step: int
+    time: str
+    lose: str
+    load_scale: float
+    pv_scale: float
+    asked_h: float | None = None
+    response_h: float | None = None  # None where no response is known, and so are the fields down to least_fuel
+    start: str | None = None
+    stop: str | None = None
+    drop: str | None = None
+    drop_kw: float | None = None
+    short_kwh: float | None = None
+    litres: float | None = None
+    generated_kwh: float | None = None
+    least_fuel: bool = False
+    break_s: float | None = None
+    lasts_h: float = 0.0
+    lasts_limit: Literal["site", "data", "time"] = "time"  # with the last two, lasts_h means "at least"
+
+    @property
+    def finished(self) -> bool:
+        return self.lasts_limit != "time"
+
+
+@dataclass(frozen=True)
+class RideThrough:
+    hours: float
+    at_least: bool  # the site lasts as far as was looked
+    step: int  # in which that outage starts, from 1
+
+
+def asked_rows(rows: Sequence[OutageRow]) -> Sequence[OutageRow]:
+    """Those that the case asks about, or all if it asks about none."""
+    return [row for row in rows if row.asked_h is not None] or rows
+
+
+def shortest(rows: Sequence[OutageRow]) -> RideThrough:
+    """An outage that outlasts the data is no weak point, unless every one does."""
+    weak = [row for row in rows if row.lasts_limit != "data"] or rows
+    row = min(weak, key=lambda each: (each.lasts_h, not each.finished))
+    return RideThrough(row.lasts_h, row.lasts_limit != "site", row.step)
+
+
+def card_summary(rows: Sequence[OutageRow]) -> dict[str, Any]:
+    ride = shortest(asked_rows(rows)) if rows else None
+    return {
+        "finished": all(row.finished for row in rows),
+        "shortest_ride_through_h": ride and ride.hours,
+        "at_least": ride and ride.at_least,
+        "most_litres": max((row.litres for row in rows if row.litres is not None), default=None),
+    }
+
+
+def outages_table(rows: Sequence[OutageRow]) -> Table:
+    return Table(tuple(field.name for field in fields(OutageRow)), [astuple(row) for row in rows])
+
+
+def operated_units(case: Case) -> list[Unit]:
+    """The units that the plan gives set-points to."""
+    return [unit for unit in case.units if unit.declaration.states and not getattr(unit, "outage_only", False)]
+
+
+def state_before(unit: Generator, plan: Plan, step: int) -> int:
+    """As that step, counted from 0, begins. If the case does not say, step 1 is neither a start nor a stop."""
+    if step:
+        return int(plan.state[unit.name][step - 1])
+    return int(plan.state[unit.name][0]) if unit.initial_kw is None else int(unit.initial_kw > 0)
+
+
+def switched(case: Case, plan: Plan, step: int, state: int) -> list[str]:
+    """The generators that the plan takes into that state as the step begins."""
+    return [
+        unit.name
+        for unit in case.all(Generator)
+        if plan.state[unit.name][step] == state != state_before(unit, plan, step)
+    ]
+
+
+def today_table(case: Case, plan: Plan) -> Table:
+    times, units = TimeWords(case.horizon), operated_units(case)
+    rows = [
+        (
+            step + 1,
+            times.at(step),
+            *(SEPARATOR.join(switched(case, plan, step, state)) for state in (ON, OFF)),
+            *(float(plan.kw[unit.name][step]) for unit in units),
+        )
+        for step in range(case.steps)
+    ]
+    return Table(("step", "time", "start", "stop", *(f"{unit.name}_kw" for unit in units)), rows)

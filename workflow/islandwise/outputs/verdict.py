@@ -1,0 +1,130 @@
+"""The verdict in one sentence, which carries the conditions that it holds under."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from islandwise.case.case import Case
+from islandwise.case.plan import Plan
+from islandwise.case.scenarios import shortest_cut_hours
+from islandwise.case.tolerances import RESILIENT_KWH
+from islandwise.case.units import Load
+from islandwise.outcome import Outcome
+from islandwise.outputs.breaks import break_seconds
+from islandwise.outputs.times import TimeWords
+
+_STOPS = {
+    "time_limit": "the time limit",
+    "interrupt": "Ctrl-C",
+    "terminated": "SIGTERM",
+    "iteration_limit": "the limit on Benders' iterations",
+    "size_limit": "the limit on the master's size",
+}
+CRITICAL_ONLY = "only critical load is served in an outage"
+
+
+def verdict_sentence(result: Outcome) -> str:
+    return with_conditions(_finding(result), conditions(result))
+
+
+def with_conditions(sentence: str, clauses: Sequence[str]) -> str:
+    return "; ".join([sentence.removesuffix("."), *clauses]) + "."
+
+
+def conditions(result: Outcome) -> list[str]:
+    """What a reader must know before relying on the verdict."""
+    if result.plan is None or result.status == "infeasible":
+        return []
+    return [*case_conditions(result.case, result.plan, needs_foreknowledge(result)), *result.conditions]
+
+
+def case_conditions(case: Case, plan: Plan, foreknowledge: bool) -> list[str]:
+    if not case.scenarios:
+        return []
+    clauses = (_critical_only(case), _cut(case), foreknowledge and _foreknowledge(case), _breaks(case, plan))
+    return [clause for clause in clauses if clause]
+
+
+def needs_foreknowledge(result: Outcome) -> bool:
+    case = result.case
+    return bool(case.scenarios) and (
+        case.outages.foresight or bool(result.verdict and result.verdict.needs_foreknowledge)
+    )
+
+
+def failing_count(result: Outcome) -> int | None:
+    if result.verdict is None or result.verdict.violations:
+        return None
+    return int(np.sum(result.verdict.mismatch_kwh > RESILIENT_KWH))
+
+
+def how_to_follow(case: Case) -> str:
+    return f"{'drop foresight and ' * case.outages.foresight}set past_horizon: follow"
+
+
+def drops_load(case: Case) -> bool:
+    """Whether some load is less than wholly critical."""
+    loads = case.extended(case.response_steps).all(Load)
+    return any(((load.critical_fraction < 1) & (load.demand_kw > 0)).any() for load in loads)
+
+
+def _critical_only(case: Case) -> str:
+    return CRITICAL_ONLY if drops_load(case) else ""
+
+
+def _cut(case: Case) -> str:
+    cuts = [(left_h, each.hours) for each in case.outages.events if (left_h := shortest_cut_hours(each, case.horizon))]
+    if not cuts:
+        open_ended = any(each.first_start is None for each in case.outages.events)
+        reaches_end = any(each.pattern[case.steps - 1 :] == "x" for each in case.scenarios)
+        return "outages count only within the horizon" if open_ended and reaches_end else ""
+    left_h, hours = min(cuts)
+    return f"outages are cut at the horizon's end, the last to {left_h:g} h of {hours:g} ({how_to_follow(case)})"
+
+
+def _foreknowledge(case: Case) -> str:
+    if case.outages.foresight:
+        return "that is with foresight: it needs foreknowledge of each outage, and one without warning may shed load"
+    return "that needs foreknowledge of how an outage will go on, as no single operating rule has been shown"
+
+
+def _breaks(case: Case, plan: Plan) -> str:
+    waits = zip(case.scenarios, break_seconds(case, plan, case.scenarios), strict=True)
+    if not (broken := [(scenario.first_out, wait_s) for scenario, wait_s in waits if wait_s is not None]):
+        return ""
+    edges, longest_s = {edge for edge, _ in broken}, max(wait_s for _, wait_s in broken)
+    length = f"for up to {longest_s:.0f} s" if longest_s >= 1 else "for a moment"
+    when = f"{'at' if case.horizon.start else 'in'} {TimeWords(case.horizon).starts(edges)}"
+    return f"power breaks {length}, until a generator is up, in outages that start {when}"
+
+
+def _finding(result: Outcome) -> str:
+    stop = f"was stopped by {_STOPS.get(result.stopped, result.stopped)}" if result.stopped else ""
+    if result.status == "unsolved":
+        return f"Unsolved: a resilient plan may exist, but the search {stop or 'ended'} before it found a plan"
+    if result.status == "infeasible":
+        return "Infeasible: this plan breaks the rules" if result.plan else "Infeasible: no plan keeps the rules"
+    if result.status == "feeder_violations":
+        return f"Not resilient: the plan costs {result.cost:,.2f}, but it or a response breaks the feeder's limits"
+    return _resilient(result, stop) if result.status == "resilient" else _shedding(result, stop)
+
+
+def _resilient(result: Outcome, stop: str) -> str:
+    count = len(result.case.scenarios)
+    outages = "the one outage scenario" if count == 1 else f"all {count:,} outage scenarios"
+    rides = f" and rides through {outages}" if count else ", but the case lists no outage to ride through"
+    gap = f"within {result.gap:.2%} of the cheapest" if result.gap is not None else "with no bound on its cost"
+    return f"Resilient: the plan costs {result.cost:,.2f}{rides}" + (f"; the search {stop}, {gap}" if stop else "")
+
+
+def _shedding(result: Outcome, stop: str) -> str:
+    count = len(result.case.scenarios)
+    failed = "the one scenario" if count == 1 else f"{failing_count(result):,} of {count:,} scenarios"
+    fails = f"costs {result.cost:,.2f} and fails {failed}, by {result.mismatch_kwh:,.2f} kWh in total"
+    if result.method == "check":
+        return f"Shedding: the plan {fails}"
+    if not result.shedding_proven:
+        return f"A resilient plan may exist: the search {stop or 'ended'} without proof; its best plan sheds, {fails}"
+    if stop:
+        return f"Shedding: no plan covers every outage; this one {fails}; the search {stop}, so one may shed less"
+    return f"Shedding: no plan covers every outage; the best {fails}"
