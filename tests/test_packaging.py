@@ -11,9 +11,11 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 import islandwise
+from islandwise.study.working_copy import CONTENTS
 
 ROOT = Path(__file__).parents[1]
-PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+SETTINGS = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))
+PROJECT = SETTINGS["project"]
 NEEDED = [Requirement(line) for line in PROJECT["dependencies"]]
 OPTIONAL = [Requirement(line) for extra in PROJECT["optional-dependencies"].values() for line in extra]
 
@@ -38,3 +40,8 @@ def test_every_library_that_the_code_imports_is_a_dependency():
 
 def test_the_citation_is_of_this_version():
     assert yaml.safe_load((ROOT / "CITATION.cff").read_text("utf-8"))["version"] == islandwise.__version__
+
+
+def test_a_wheel_holds_all_that_init_lays_out():
+    included = SETTINGS["tool"]["hatch"]["build"]["targets"]["wheel"]["force-include"]
+    assert included == {entry: f"islandwise/study/template/{entry}" for entry in CONTENTS}
