@@ -36,6 +36,12 @@ class DateText(NamedTuple):
     dotted: bool = False
 
 
+def whole_number(text: str) -> int | None:
+    """Also 07, 7.0 and a period such as P7 or SP 7."""
+    match = re.fullmatch(r"(?:[A-Z]{1,2} ?)?([0-9]{1,4})(?:[.,]0+)?", text)
+    return int(match[1]) if match else None
+
+
 def month_number(word: str) -> int | None:
     word = word.casefold().rstrip(".")
     months = [number for number, names in enumerate(_MONTH_NAMES, 1) if any(n.startswith(word) for n in names.split())]

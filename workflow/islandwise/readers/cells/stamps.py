@@ -8,7 +8,9 @@ from typing import NamedTuple
 from islandwise.readers.cells.dates import DateText, parse_date
 from islandwise.readers.cells.zones import zone_in_stamp
 
-DAY_SECONDS = 86400
+HOUR_SECONDS = 3600
+DAY_SECONDS = 24 * HOUR_SECONDS
+LONGEST_DAY_SECONDS = 25 * HOUR_SECONDS
 
 _TIME = re.compile(
     r"(?<![\d:.])(?P<time>\d{1,2}[:h]\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]\.? ?m\b\.?)?|\d{1,2} ?[ap]\.? ?m\b\.?)",
@@ -33,7 +35,7 @@ def parse_stamp(text: str) -> Stamp | None:
     """A date, a time of day, or both."""
     if len(text) > _MAX_LENGTH:
         return None
-    text = " ".join(text.removeprefix("'").split())
+    text = _spaced(text.removeprefix("'"))
     if compact := _COMPACT.fullmatch(text):
         clock = ":".join(part or "00" for part in compact.group(2, 3, 4))
         return _assemble(compact[1], clock, compact[5] or "")
@@ -48,6 +50,7 @@ def parse_stamp(text: str) -> Stamp | None:
     return None if day is None else Stamp(day, None)
 
 
+@lru_cache(maxsize=4096)
 def parse_dated(text: str) -> Stamp | None:
     return parse_stamp(text) or parse_serial(text)
 
@@ -66,17 +69,19 @@ def parse_serial(text: str) -> Stamp | None:
     return Stamp(DateText(moment.date(), moment.date()), moment.hour * 3600 + moment.minute * 60 + moment.second, zone)
 
 
+@lru_cache(maxsize=4096)
 def parse_hour(text: str) -> Stamp | None:
-    """A time of day in a column of its own: also 14, 14.5, HE14 or 1430. A star or X marks a repeated hour."""
-    text = text.rstrip("*Xx ")
-    if match := re.fullmatch(r"(?:HE? ?)?([0-9]{1,2}(?:[.,][0-9]+)?) ?h?", text, re.IGNORECASE):
-        seconds = round(float(match[1].replace(",", ".")) * 3600)
-        return Stamp(None, seconds) if seconds <= DAY_SECONDS else None
+    """A time of day in a column of its own: also 14, 14.5, HE14 or 1430. A letter or star marks a repeated hour."""
+    text = re.sub(r"(?<=\d) ?[*XxAaBb]$", "", _spaced(text))
+    if match := re.fullmatch(r"(?:HE? ?|hour ?)?([0-9]{1,2}(?:[.,][0-9]+)?)(?: ?h|(?<=25):00)?", text, re.IGNORECASE):
+        seconds = round(float(match[1].replace(",", ".")) * HOUR_SECONDS)
+        return Stamp(None, seconds) if seconds <= DAY_SECONDS or seconds == LONGEST_DAY_SECONDS else None
     return parse_stamp(f"{text[:-2]}:{text[-2:]}" if len(text) in (3, 4) and text.isdigit() else text)
 
 
 def split_range(text: str, tight: bool) -> tuple[str, str | None]:
     """The two ends of an interval. Only if `tight` is 04:00-05:00 one, and not a time with an offset."""
+    text = text if text.isascii() else _spaced(text)
     if tight and (match := _TIGHT_RANGE.fullmatch(text)):
         return match[1] or match[3], match[2] or match[4]
     parts = _RANGE.split(text[: 2 * _MAX_LENGTH])
@@ -94,6 +99,11 @@ def has_tight_ranges(cells: list[str]) -> bool:
 def unreadable_time(text: str) -> str:
     problem = f"cannot read '{text[:60]}' as a time" if text else "this row has no time"
     return f"{problem}; write it like 2026-03-08 14:00"
+
+
+def _spaced(text: str) -> str:
+    """With plain spaces for no-break ones, also where a wrong code page has put an Â before them."""
+    return " ".join(text.replace("\u00c2\u00a0", " ").replace("\u200b", "").split())
 
 
 def _assemble(day_text: str, time_text: str, zone: str) -> Stamp | None:

@@ -7,12 +7,16 @@ from islandwise.case.clock import Horizon
 from islandwise.case.errors import InputError
 from islandwise.case.sources import FileOptions
 from islandwise.readers.cells.stamps import DAY_SECONDS
-from islandwise.readers.tables.table import Table
+from islandwise.readers.tables.table import Table, as_yaml
 from islandwise.readers.times.coverage import SLACK
-from islandwise.readers.times.row_times import RowTimes, read_row_times
-from islandwise.readers.times.time_columns import find_time_columns, hour_column
+from islandwise.readers.times.numbering import numbers_in, periods_an_hour
+from islandwise.readers.times.read_times import read_row_times
+from islandwise.readers.times.row_times import RowTimes
+from islandwise.readers.times.time_columns import find_time_columns
+from islandwise.readers.times.time_names import HOUR, PERIOD, first_named
 
 _COUNTERS = ("step", "hour", "period", "interval")
+_HALF_HOUR = r"settle(ment)? ?period|half[- ]?hour|hh|sp"
 
 
 def rows_as_steps(table: Table, horizon: Horizon, options: FileOptions, reach: int | None) -> tuple[list[int], str]:
@@ -41,7 +45,7 @@ def rows_as_steps(table: Table, horizon: Horizon, options: FileOptions, reach: i
 
 def runs_with_steps(times: RowTimes, horizon: Horizon, *, may_run_on: bool) -> bool:
     """Whether times of day with no date are just those of the steps, as over two days or a clock change."""
-    if times.has_dates or times.unreadable_rows:
+    if times.has_dates or times.unreadable_rows or times.columns.period is not None:
         return False
     wanted = [edge.hour * 3600 + edge.minute * 60 + edge.second for edge in horizon.edges()]
     found = [time.seconds for time in times.times]
@@ -49,7 +53,12 @@ def runs_with_steps(times: RowTimes, horizon: Horizon, *, may_run_on: bool) -> b
 
 
 def _way_to_times(table: Table, horizon: Horizon) -> str:
-    return "add start and timezone to the case" if horizon.start is None else "add a time column to the file"
+    if horizon.start is None:
+        return "add start and timezone to the case"
+    column = first_named(table, range(len(table.names)), f"{HOUR}|{PERIOD}")
+    if column is not None and periods_an_hour(len(table.rows)) and len(numbers_in(table, column)) == len(table.rows):
+        return f"set time_column: {as_yaml(table.names[column])}"
+    return "add a time column to the file"
 
 
 def _by_counter(table: Table) -> tuple[str, list[int]]:
@@ -65,7 +74,7 @@ def _by_counter(table: Table) -> tuple[str, list[int]]:
 def _times(table: Table, options: FileOptions) -> RowTimes | None:
     try:
         columns = find_time_columns(table, options.time_columns)
-        times = read_row_times(table, columns, options.day_first) if columns else None
+        times = read_row_times(table, columns, options.day_first, options.interval_minutes) if columns else None
     except InputError:  # without a start, times that cannot be read are only labels
         return None
     return None if not times or times.unreadable_rows or len({time.zone for time in times.times}) > 1 else times
@@ -103,17 +112,20 @@ def _refuse_other_spacing(times: RowTimes, rows: list[int], horizon: Horizon) ->
 
 
 def _refuse_hours_of_the_day(table: Table, rows: list[int], horizon: Horizon) -> None:
-    """A whole day of hours may count the steps or tell the time, and it matters unless the two coincide."""
-    if horizon.start is None or (column := hour_column(table)) is None:
+    """A whole day of hours or half-hours may count the steps or tell the time, and it matters unless they coincide."""
+    name_pattern = {24: HOUR, 48: _HALF_HOUR}.get(len(rows))
+    column = first_named(table, range(len(table.names)), name_pattern) if name_pattern else None
+    if horizon.start is None or column is None:
         return
     cells = [table.cell(row, column).lstrip("0") or "0" for row in rows]
-    start = horizon.edges()[0]
+    start, minutes = horizon.edges()[0], 1440 // len(rows)
     for first in (0, 1):
-        is_whole_day = sorted(cells) == sorted(str(hour + first) for hour in range(24))
-        if is_whole_day and (cells[0] != str(start.hour + first) or horizon.step_minutes != 60):
+        is_whole_day = sorted(cells) == sorted(str(number + first) for number in range(len(rows)))
+        at_start = str((60 * start.hour + start.minute) // minutes + first)
+        if is_whole_day and (cells[0] != at_start or horizon.step_minutes != minutes):
             name = table.names[column]
-            problem = f"may count steps from {start:%H:%M} or tell the hour of the day"
-            cure = f"set time_column: {name} for the hour of the day, or rename the column to step"
+            problem = f"may count steps from {start:%H:%M} or tell the time of day"
+            cure = f"set time_column: {as_yaml(name)} for the time of day, or rename the column to step"
             raise InputError.at(table.path, f"{problem}; {cure}", line=table.header_line, key=name)
 
 

@@ -4,12 +4,16 @@ from pathlib import Path
 
 from islandwise.case.errors import InputError
 from islandwise.case.sources import FileSeries
+from islandwise.readers.formats import CONVENTIONS, LAYOUTS
 from islandwise.readers.memo import Memo
 from islandwise.readers.tables.numbers import NumberColumn
 from islandwise.readers.tables.table import Table
 from islandwise.readers.tables.table_file import TableFile
-from islandwise.readers.times.row_times import RowTimes, read_row_times
+from islandwise.readers.times.numbering import counts_periods, numbers_in
+from islandwise.readers.times.read_times import read_row_times
+from islandwise.readers.times.row_times import RowTimes
 from islandwise.readers.times.time_columns import find_time_columns
+from islandwise.readers.times.time_names import PERIOD, first_named
 
 
 class DataFiles:
@@ -20,28 +24,45 @@ class DataFiles:
 
     def table(self, path: Path, spec: FileSeries) -> Table:
         """The table that holds the series, cut down to the rows that its filter keeps."""
-        once = self._memo.once
-        file = once(("file", path, spec.encoding), lambda: TableFile(path, spec.encoding))
-        wanted = (spec.column, *spec.time_columns, *spec.filter)
-        table = once(("table", file, wanted, spec.sheet), lambda: file.table(wanted, spec.sheet))
-        table.column(spec.column)
-        if not table.rows:
-            raise InputError.at(path, "there are no rows below the header; add the data", line=table.header_line)
-        for name, value in spec.filter.items():
-            table = self._where(table, name, value)
-        return table
+        file = self._memo.once(("file", path, spec.encoding), lambda: TableFile(path, spec.encoding))
+        asked = spec.model_dump_json(include={"column", "time_column", "filter", "sheet", "timezone"})
+        return self._memo.once(("table", file, asked), lambda: self._table(file, spec))
 
     def times(self, table: Table, spec: FileSeries) -> RowTimes | None:
         """None if the rows are only counted."""
+        named = spec.time_columns or list(filter(None, [table.declared.time_column]))
+        minutes = table.declared.period_minutes or spec.interval_minutes
 
         def read() -> RowTimes | None:
-            columns = find_time_columns(table, spec.time_columns)
-            return read_row_times(table, columns, spec.day_first) if columns else None
+            columns = find_time_columns(table, named)
+            return read_row_times(table, columns, spec.day_first, minutes) if columns else None
 
-        return self._memo.once(("times", table, tuple(spec.time_columns), spec.day_first), read)
+        return self._memo.once(("times", table, tuple(named), spec.day_first, minutes), read)
 
     def numbers(self, table: Table, column: int, decimal: str | None) -> NumberColumn:
         return self._memo.once(("numbers", table, column, decimal), lambda: NumberColumn(table, column, decimal))
 
-    def _where(self, table: Table, name: str, value: str) -> Table:
-        return self._memo.once(("where", table, name, value), lambda: table.where(name, value))
+    def _table(self, file: TableFile, spec: FileSeries) -> Table:
+        table = next(filter(None, (read(file, spec) for read in LAYOUTS)), None)
+        if table is None:
+            whole = file.table([spec.column, *spec.time_columns, *spec.filter], spec.sheet)
+            whole.column(spec.column)
+            # Columns of one plain table share its rows, and so the work of reading their times.
+            table = self._memo.once((whole, *spec.filter.items()), lambda: _plain_table(whole, spec.filter))
+        if not table.rows:
+            message = "there are no rows below the header; add the data"
+            raise InputError.at(file.path, message, line=table.header_line)
+        return table
+
+
+def _plain_table(table: Table, conditions: dict[str, str]) -> Table:
+    _refuse_filter_on_periods(table, conditions)
+    declared = next(filter(None, (declare(table) for declare in CONVENTIONS)), table)
+    return declared.filtered(conditions) if table.rows else table
+
+
+def _refuse_filter_on_periods(table: Table, conditions: dict[str, str]) -> None:
+    for column in map(table.column, conditions):
+        if first_named(table, [column], PERIOD) is not None and counts_periods(numbers_in(table, column)):
+            problem = "numbers the periods, so a filter on it would stretch one over all the others; remove it"
+            raise InputError.at(table.path, problem, line=table.header_line, key=table.names[column])

@@ -2,13 +2,14 @@
 
 import re
 
+from islandwise.readers.cells.dates import whole_number
 from islandwise.readers.tables.numbers import NumberColumn
 from islandwise.readers.tables.table import Table, as_yaml, filter_advice
-from islandwise.readers.times.time_columns import names_part_of_a_time
+from islandwise.readers.times.numbering import counts_periods
+from islandwise.readers.times.time_names import is_part_of_a_time
 from islandwise.readers.times.timeline import Doubt, Timeline
 
 _FORECAST_RUN = re.compile(r"\brun|issue|publish|creat|updat|version")
-_PARTS_OF_AN_HOUR_OR_DAY = {4, 6, 12, 23, 24, 25, 46, 48, 50, 92, 96, 100, 288}
 
 
 def refuse_differing_duplicates(timeline: Timeline, numbers: NumberColumn) -> None:
@@ -44,10 +45,9 @@ def _cure(timeline: Timeline, doubt: Doubt, numbers: NumberColumn) -> str:
 
 def _is_part_of_the_time(table: Table, column: int, rows: list[int]) -> bool:
     """A filter on such a column would stretch one of its periods over all the others."""
-    name, cells = table.folded_names[column], {table.cell(row, column).lstrip("0") or "0" for row in rows}
-    counts = any(cells == {str(first + index) for index in range(len(cells))} for first in (0, 1))
-    is_named = names_part_of_a_time(table.names[column]) and not _FORECAST_RUN.search(name)
-    return is_named or (counts and len(cells) in _PARTS_OF_AN_HOUR_OR_DAY)
+    if is_part_of_a_time(table.names[column]):
+        return not _FORECAST_RUN.search(table.folded_names[column])
+    return counts_periods({whole_number(table.cell(row, column)) or 0 for row in rows})
 
 
 def _working_filter(

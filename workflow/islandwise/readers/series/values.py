@@ -32,7 +32,7 @@ class Values(NamedTuple):
 
 def read_values(selection: Selection, numbers: NumberColumn, spec: FileSeries, lowest: float, highest: float) -> Values:
     if selection.timeline is not None:
-        selection.timeline.check_skipped_hour(numbers.column)
+        selection.timeline.check_times_exist(numbers.column)
         refuse_differing_duplicates(selection.timeline, numbers)
     as_written = np.array([numbers.value(row) for row in selection.rows])
     _refuse_missing_marks(selection, numbers, as_written, spec.missing)
@@ -69,7 +69,7 @@ def _refuse_missing_marks(
     for row, value in zip(selection.rows, values.tolist(), strict=True):
         if stated is not None and value in stated:
             problem = "marks a missing value; write the value there"
-        elif stated is None and _is_usual_mark(value, numbers):
+        elif stated is None and not selection.table.declared.flags_missing_values and _is_usual_mark(value, numbers):
             problem = "looks like a mark for a missing value; write the value there, or set missing: [] if it is real"
         else:
             continue
@@ -95,7 +95,8 @@ def _as_rate(selection: Selection, column: int, values: Floats, spec: FileSeries
     if spec.energy is None and names_a_running_total(table, column) and _only_rises(values):
         problem = "looks like a meter's running total; give the energy of each interval, or set energy if it is not"
         raise InputError.at(table.path, problem, line=table.header_line, key=spec.column)
-    energy = holds_energy(table, column) if spec.energy is None else spec.energy
+    stated = table.declared.energy if spec.energy is None else spec.energy
+    energy = holds_energy(table, column) if stated is None else stated
     if energy is None and not is_hourly:
         problem = "the name or a title row suggests energy, and rows are not an hour long"
         cure = "set energy: true if values are energy per interval, or energy: false if they are power or prices"
@@ -103,7 +104,7 @@ def _as_rate(selection: Selection, column: int, values: Floats, spec: FileSeries
     if energy:
         values = values / selection.row_hours
         label += " as energy per interval"
-    elif spec.energy is None and not is_hourly and not names_power_or_price(table, column):
+    elif stated is None and not is_hourly and not names_power_or_price(table, column):
         label += " not as energy (assumed, else set energy)"
     if "scale" not in spec.model_fields_set and (unit := unit_needing_scale(table, column)):
         label += f" not converted from {unit} (assumed, else set scale)"

@@ -35,6 +35,11 @@ class Grid:
     sheet: str | None = None
     encoding: str = "utf-8"
 
+    @classmethod
+    def made_of(cls, path: Path) -> "Grid":
+        """For a table that was not split from text or a sheet."""
+        return cls(path, "", lambda: iter(()))
+
     @cached_property
     def head(self) -> list[Row]:
         """Enough rows to find the header and judge what follows it."""

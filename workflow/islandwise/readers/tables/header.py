@@ -10,6 +10,7 @@ from islandwise.readers.tables.grid import MAX_TITLE_ROWS, Cells, Grid
 
 _VALUE = re.compile(r"[-+\u2212($€£ ]*[.,]?\d")
 _UNIT = re.compile(r"[\[(].*|.*[/%°$€£].*|[kMG]?(Wh?|VA|var)|p\.?u\.?|h|min|-|UTC", re.IGNORECASE)
+_END_NAME = re.compile(r"\b(end|ending|ends|ende|he|to|until|bis|fin)\b|(hour|interval|period)end|end(time|date)")
 
 
 class Header(NamedTuple):
@@ -25,6 +26,15 @@ class Header(NamedTuple):
 def fold(name: str) -> str:
     """A name without what differs between saves of the same header."""
     return " ".join(unicodedata.normalize("NFKC", name).casefold().replace("_", " ").lstrip("# ").split())
+
+
+def words_of(name: str) -> str:
+    """Folded, with DeliveryHour as two words."""
+    return fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))
+
+
+def names_an_end(name: str) -> bool:
+    return _END_NAME.search(words_of(name)) is not None
 
 
 def is_value(cell: str) -> bool:

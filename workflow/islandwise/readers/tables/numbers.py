@@ -6,7 +6,7 @@ from functools import cached_property
 from weakref import WeakKeyDictionary
 
 from islandwise.readers.tables.grid import ExactNumber
-from islandwise.readers.tables.table import Table, cell_at
+from islandwise.readers.tables.table import Table
 
 _DRESSED = re.compile(
     r"(?P<sign>[-+]?) ?[$€£¥]? ?(?P<inner_sign>-?)(?P<digits>[\d.,][\d.,' ]*?)(?P<exponent>[eE][-+]?\d{1,3})?"
@@ -70,14 +70,12 @@ class NumberColumn:
     @cached_property
     def by_size(self) -> list[float]:
         """The column's distinct numbers, the farthest from zero first."""
-        cells = {cell_at(cells, self.column) for _, cells in self.table.rows}
-        values = (min(found.values(), key=abs) for found in map(readings, cells) if found)
+        values = (min(found.values(), key=abs) for found in map(readings, self.table.distinct(self.column)) if found)
         return sorted(values, key=abs, reverse=True)
 
     @cached_property
     def _evident_mark(self) -> str | None:
-        rows = self.table.rows
-        own = {cell_at(cells, self.column) for _, cells in rows}
+        own = set(self.table.distinct(self.column))
         marks = _marks_shown(own)
         if not marks:
             marks = _marks_in_table(self.table)

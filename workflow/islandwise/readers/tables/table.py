@@ -2,32 +2,33 @@
 
 import json
 import re
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
 from islandwise.case.errors import InputError, suggestion
+from islandwise.readers.tables.declared import Declared
 from islandwise.readers.tables.grid import Cells, Grid, Row
-from islandwise.readers.tables.header import fold, is_unit, is_value
-
-_TOTAL = re.compile(
-    r"(grand |sub-? ?)?(totals?|sum|summe|gesamt\w*|somme|suma|totale|totaal|average|avg|mean|min(imum)?|max(imum)?)\b",
-    re.IGNORECASE,
-)
-_MAX_FOOTER_ROWS = 50
+from islandwise.readers.tables.header import fold, is_value
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    path: Path
     grid: Grid
     titles: list[Cells]
     header_line: int
     names: Cells
     units: Cells
     rows: list[Row]
-    footer_lines: list[int]
+    footer: list[Row] = field(default_factory=list)
+    full_names: Cells = ()  # under a header of several rows, each column's whole heading
+    choices: tuple[str, ...] = ()  # columns that part the rows into series, of which a filter must leave one
+    declared: Declared = field(default_factory=Declared)
+
+    @property
+    def path(self) -> Path:
+        return self.grid.path
 
     @cached_property
     def folded_names(self) -> list[str]:
@@ -37,6 +38,7 @@ class Table:
         """The column with this name. Case and spacing count only between columns that differ in nothing else."""
         folded = fold(name)
         columns = [index for index, other in enumerate(self.folded_names) if other == folded and other]
+        columns = columns or [index for index, other in enumerate(self.full_names) if fold(other) == folded]
         if len(columns) > 1:
             columns = [index for index in columns if self.names[index] == name.strip()] or columns
         if len(columns) > 1:
@@ -71,6 +73,10 @@ class Table:
         rows = self.rows[:count] + self.rows[count :: max(len(self.rows) // count, 1)]
         return [cell for _, cells in rows if (cell := cell_at(cells, column))]
 
+    def distinct(self, column: int) -> list[str]:
+        """A column's different cells, in the order in which they first come."""
+        return list(dict.fromkeys(cell_at(cells, column) for _, cells in self.rows))
+
     def holds_words(self, column: int) -> bool:
         return not all(map(is_value, self.sample(column)))
 
@@ -85,13 +91,24 @@ class Table:
     def where(self, name: str, value: str) -> "Table":
         """The rows that hold a value in a column, whatever its case, spacing or leading zeros."""
         column = self.column(name)
-        present = list(dict.fromkeys(cell_at(cells, column) for _, cells in self.rows))
+        present = self.distinct(column)
         wanted = _filter_key(value)
         matching = {value} if value in present else {cell for cell in present if _filter_key(cell) == wanted}
         if not matching:
             hint = suggestion(value, [cell for cell in present[:5000] if cell]) + self._code_page_hint(value)
             raise InputError.at(self.path, f"no row has '{value}' in the column '{name}' of the filter; {hint}")
         return replace(self, rows=[row for row in self.rows if cell_at(row[1], column) in matching])
+
+    def filtered(self, conditions: Mapping[str, str]) -> "Table":
+        """The rows that a filter keeps. They must be of one series."""
+        table = self
+        for name, value in conditions.items():
+            table = table.where(name, value)
+        for column in map(table.column, self.choices):
+            if len(present := table.distinct(column)) > 1:
+                advice = filter_advice(table, {column: present[0]}, range(len(table.rows)))
+                raise InputError.at(self.path, f"the file has more than one {self.names[column]}; {advice}")
+        return table
 
     def _code_page_hint(self, missing: str) -> str:
         if missing.isascii() or self.grid.encoding.startswith("utf"):
@@ -115,39 +132,6 @@ def filter_advice(table: Table, chosen: dict[int, str], rows: Iterable[int]) -> 
 def as_yaml(text: str) -> str:
     is_plain = re.fullmatch(r"\w[\w ./()-]*", text) and text.casefold() != "null"
     return text if is_plain else json.dumps(text, ensure_ascii=False)
-
-
-def table_below(grid: Grid, position: int) -> Table:
-    """The table whose header is the grid's row at `position`."""
-    header_line, names = grid.rows[position]
-    # Files that were joined repeat their header.
-    rows = [row for row in grid.rows[position + 1 :] if row[1] != names and not _is_comment(row[1])]
-    units: Cells = ()
-    if len(rows) > 1 and not any(map(is_value, rows[0][1])) and any(map(is_unit, rows[0][1])):
-        units = rows.pop(0)[1]
-    footer_lines: list[int] = []
-    while len(rows) > 1 and len(footer_lines) < _MAX_FOOTER_ROWS and _is_footer(rows):
-        footer_lines.insert(0, rows.pop()[0])
-    titles = [cells for _, cells in grid.rows[:position]]
-    return Table(grid.path, grid, titles, header_line, names, units, rows, footer_lines)
-
-
-def _is_comment(cells: Cells) -> bool:
-    return cells[0].startswith(("# ", "##")) or cells[0] == "#"
-
-
-def _is_footer(rows: list[Row]) -> bool:
-    """Whether the last row is a total or a remark: it opens with words that no row of data has there."""
-    first, last = rows[0][1], rows[-1][1]
-    column, opening = next((index, cell) for index, cell in enumerate(last) if cell)
-    filled, usual = sum(map(bool, last)), sum(map(bool, first))
-    if is_value(opening):
-        return filled == 1 < usual and re.fullmatch(r"\(?\d+ (rows?|records?)\b.*", opening) is not None
-    if _TOTAL.match(opening):
-        return not any(cell_at(cells, column) == opening for _, cells in rows[:-1])
-    if filled == 1:
-        return usual > 1 or len(opening.split()) > 2
-    return filled < usual and is_value(cell_at(first, column))
 
 
 def _filter_key(cell: str) -> str:

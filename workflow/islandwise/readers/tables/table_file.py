@@ -1,14 +1,17 @@
 """A data file, read once, that gives the table in which the wanted columns stand."""
 
 from collections.abc import Sequence
+from functools import cached_property, partial
 from pathlib import Path
 
 from islandwise.case.errors import InputError, suggestion
+from islandwise.readers.memo import Memo
 from islandwise.readers.tables.decode import decode, read_bytes
 from islandwise.readers.tables.delimited import delimited_grids
 from islandwise.readers.tables.grid import MAX_FILE_BYTES, Grid
 from islandwise.readers.tables.header import Header, HeaderFinder, fold, is_value
-from islandwise.readers.tables.table import Table, table_below
+from islandwise.readers.tables.sections import join_sections, split_sections
+from islandwise.readers.tables.table import Table
 
 # Those of .xls and .ods too, which get their own message.
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -17,34 +20,43 @@ _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 class TableFile:
     def __init__(self, path: Path, encoding: str | None = None) -> None:
         self.path = path
-        data = read_bytes(path, max_bytes=MAX_FILE_BYTES)
-        if data.startswith(_WORKBOOK_MARKS):
-            from islandwise.readers.tables.workbook import workbook_grids
+        self.text = ""  # none in a workbook
+        self._data = read_bytes(path, max_bytes=MAX_FILE_BYTES)
+        if not self._data.startswith(_WORKBOOK_MARKS):
+            (self.text, self._encoding), self._data = decode(self._data, path, encoding), b""
+        self._memo = Memo()
 
-            self._grids = workbook_grids(path, data)
-        else:
-            self._grids = delimited_grids(path, *decode(data, path, encoding))
-        self._finders = {grid: HeaderFinder(grid) for grid in self._grids}
-        self._tables: dict[tuple[Grid, int], Table] = {}
+    @cached_property
+    def _grids(self) -> list[Grid]:
+        if not self._data:
+            return delimited_grids(self.path, self.text, self._encoding)
+        from islandwise.readers.tables.workbook import workbook_grids
+
+        return workbook_grids(self.path, self._data)
 
     def table(self, wanted: Sequence[str], sheet: str | None = None) -> Table:
-        """The table with the most of the wanted columns. Asking it for a missing one gives the error."""
+        """The table with the most of the wanted columns. Asking it for a missing one gives the error.
+
+        Of a file with several headers, it holds the sections that have the first of `wanted`.
+        """
         found = self._headers(self._sheets(sheet), wanted)
         header, grid = max(found, key=lambda pair: pair[0][:4])
         if header.names_found == 0:
             header, grid = self._likeliest(found)
         elif grid.sheet is not None:
-            rivals = [f"'{other.sheet}'" for rival, other in found if rival.names_found == header.names_found]
-            if len(rivals) > 1:
-                raise InputError.at(
-                    self.path,
-                    f"the sheets {' and '.join(rivals)} each have a column '{wanted[0]}'; "
-                    "name one with the option sheet, or save it as a file of its own",
-                )
-        key = (grid, header.position)
-        if key not in self._tables:
-            self._tables[key] = table_below(grid, header.position)
-        return self._tables[key]
+            refuse_rival_sheets([other for rival, other in found if rival.names_found == header.names_found], wanted[0])
+        return self.table_at(grid, header.position, wanted[0])
+
+    def table_at(self, grid: Grid, position: int, column: str | None = None) -> Table:
+        """The sections with a header like the one at `position`; of these, if any has `column`, those that do."""
+        sections = self._memo.once((grid, position), lambda: split_sections(grid, position))
+        with_rows = [section for section in sections if section.rows] or sections
+        chosen = [section for section in with_rows if column and section.find(column) is not None] or with_rows
+        return self._memo.once(tuple(chosen), lambda: join_sections(chosen, sections[0].titles))
+
+    def readable_grids(self, sheet: str | None) -> list[Grid]:
+        """Those whose first rows can be split into cells."""
+        return [grid for grid in self._sheets(sheet) if self._memo.once(("head", grid), partial(_has_head, grid))]
 
     def _sheets(self, sheet: str | None) -> list[Grid]:
         names = [grid.sheet for grid in self._grids if grid.sheet is not None]
@@ -59,7 +71,7 @@ class TableFile:
         failures = []
         for grid in grids:
             try:
-                if header := self._finders[grid].best(wanted):
+                if header := self._memo.once(grid, partial(HeaderFinder, grid)).best(wanted):
                     found.append((header, grid))
             except InputError as error:  # a quotation mark may be unclosed only under the wrong delimiter
                 failures.append(error)
@@ -78,3 +90,19 @@ class TableFile:
             if not any(map(is_value, cells)) and all(any(is_value(cell) for cell in row[:1]) for row in below):
                 return header._replace(position=position), grid
         return header, grid
+
+
+def refuse_rival_sheets(grids: list[Grid], column: str) -> None:
+    if len(names := [f"'{grid.sheet}'" for grid in grids if grid.sheet is not None]) > 1:
+        raise InputError.at(
+            grids[0].path,
+            f"the sheets {' and '.join(names)} each have a column '{column}'; "
+            "name one with the option sheet, or save it as a file of its own",
+        )
+
+
+def _has_head(grid: Grid) -> bool:
+    try:
+        return bool(grid.head)
+    except InputError:
+        return False

@@ -66,5 +66,6 @@ def _text(value: object) -> str:
 
 def _unreadable(path: Path) -> InputError:
     return InputError.at(
-        path, "not a readable .xlsx workbook (an .xls, .ods or .zip, damaged, or locked); save it as .xlsx or CSV"
+        path,
+        "not a readable .xlsx (an .xls or .ods, damaged, or locked); unpack a .zip, else save it as .xlsx or CSV",
     )

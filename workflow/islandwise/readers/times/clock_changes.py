@@ -76,7 +76,11 @@ def _place(
             placed.skipped.append(wall)
     directions = {day: _direction(once[day]) for day in {wall.start.date() for wall, _ in twice}}
     seen: Counter[datetime] = Counter()
+    flagged_days = {wall.start.date() for wall, _ in twice if wall.is_repeat}
     for wall, starts in twice:
+        if wall.start.date() in flagged_days:
+            placed.starts.append((starts[wall.is_repeat], wall))
+            continue
         direction = directions[wall.start.date()]
         placed.starts.append((starts[(seen[wall.start] + (direction < 0)) % 2], wall))
         seen[wall.start] += 1

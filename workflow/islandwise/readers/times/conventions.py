@@ -1,16 +1,21 @@
 """How to take a file's stamps. An option decides first, then what the file declares, then a default that is noted."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import datetime, tzinfo
+from datetime import UTC, date, datetime, timedelta, tzinfo
 
 from islandwise.case.clock import parse_zone
 from islandwise.case.errors import InputError
 from islandwise.case.sources import STANDARD_TIME, FileOptions, Stamps
-from islandwise.readers.cells.stamps import DAY_SECONDS
+from islandwise.readers.cells.stamps import DAY_SECONDS, HOUR_SECONDS
 from islandwise.readers.cells.zones import standard_time, zones_in_name
+from islandwise.readers.tables.declared import Declared
+from islandwise.readers.tables.header import names_an_end
+from islandwise.readers.times.counted_days import counted_days
 from islandwise.readers.times.row_times import RowTimes
-from islandwise.readers.times.time_columns import names_an_end
-from islandwise.readers.times.titles import Declared, declared_in_titles
+from islandwise.readers.times.titles import stamps_in_titles, with_titles
+
+_SHARE_BEFORE_STAMP = {"start": 0.0, "middle": 0.5, "end": 1.0}
 
 
 @dataclass(frozen=True)
@@ -19,24 +24,35 @@ class Conventions:
     zone_is_assumed: bool
     stamps: Stamps
     stamps_are_assumed: bool
+    stamp_delay: timedelta | None  # after its interval's start, where that is not a share of the interval
     repeats: bool  # a typical year, or a day with no date
     whole_days: bool
+    counted_days: Mapping[date, str]
+
+    def delay(self, spacing: timedelta) -> timedelta:
+        return spacing * _SHARE_BEFORE_STAMP[self.stamps] if self.stamp_delay is None else self.stamp_delay
 
 
 def settle_conventions(times: RowTimes, options: FileOptions, edges: list[datetime]) -> Conventions:
-    declared = declared_in_titles(times.table, edges[0].tzinfo)
+    once, own_zone = times.memo.once, edges[0].tzinfo
+    declared = once(("titles", own_zone), lambda: with_titles(times.table, own_zone))
     typical_year = times.has_dates and _is_typical_year(times, options, declared)
-    zone = _stated_zone(times, options, declared, edges, typical_year)
-    stamps = options.stamps or declared.stamps or _evident_stamps(times, declared)
-    if times.all_have_ends:
-        stamps = "start"
+    stated_zone = _stated_zone(times, options, declared, edges, typical_year)
+    zone = stated_zone or own_zone or UTC
+    stamps = _fixed_stamps(times) or options.stamps or once("stamps", lambda: _stated_stamps(times))
+    are_ends, repeats = stamps == "end", typical_year or not times.has_dates
+    stamp_delay = None if options.stamps else declared.stamp_delay
+    if times.numbering and times.numbering.parts_hours:
+        stamp_delay = timedelta(hours=1 if are_ends else 0)
     return Conventions(
-        zone=zone or edges[0].tzinfo or parse_zone("UTC"),
-        zone_is_assumed=zone is None,
+        zone=zone,
+        zone_is_assumed=stated_zone is None,
         stamps=stamps or "start",
         stamps_are_assumed=stamps is None,
-        repeats=typical_year or not times.has_dates,
+        stamp_delay=stamp_delay,
+        repeats=repeats,
         whole_days=times.has_dates and times.columns.clock is None and times.times_of_day == {0},
+        counted_days={} if repeats else once(("counted", zone, are_ends), lambda: counted_days(times, zone, are_ends)),
     )
 
 
@@ -77,16 +93,31 @@ def _stated_zone(
     return zones[0] if zones else None
 
 
-def _evident_stamps(times: RowTimes, declared: Declared) -> Stamps | None:
-    columns = times.columns
-    names = [times.table.names[column] for column in (columns.stamp, columns.clock) if column is not None]
-    if any(map(names_an_end, names)):
-        return "end"
-    seconds = times.times_of_day
-    if DAY_SECONDS in seconds and 0 not in seconds:
-        return "end"
-    if declared.instantaneous and all(second % 3600 == 1800 for second in seconds):
-        return "middle"
-    if any(word in name.casefold() for name in names for word in ("start", "begin", "from")):
+def _fixed_stamps(times: RowTimes) -> Stamps | None:
+    """Rows with an end of their own, and periods numbered from 1, leave no room for an option."""
+    if times.all_have_ends:
         return "start"
-    return None
+    return "end" if times.numbering and times.numbering.periods_from_1 else None
+
+
+def _stated_stamps(times: RowTimes) -> Stamps | None:
+    """By the format, else by a time column's name, else by a title, else by the times themselves."""
+    table, columns, seconds = times.table, times.columns, times.times_of_day
+    labels = [table.label(column) for column in (columns.stamp, columns.clock) if column is not None]
+    if table.declared.stamps:
+        return table.declared.stamps
+    if any(map(names_an_end, labels)) or (DAY_SECONDS in seconds and 0 not in seconds):
+        return "end"
+    if any(word in label.casefold() for label in labels for word in ("start", "begin", "from")):
+        return "start"
+    if in_titles := stamps_in_titles(table):
+        return in_titles
+    if times.numbering and times.numbering.first == 1 and (times.numbering.parts_hours or _counts_a_short_day(times)):
+        return "end"
+    is_half_past = all(second % HOUR_SECONDS == HOUR_SECONDS / 2 for second in seconds)
+    return "middle" if table.declared.instantaneous and is_half_past else None
+
+
+def _counts_a_short_day(times: RowTimes) -> bool:
+    """Hours 1 to 23, as plain numbers: the whole of a day on which the clocks go forward."""
+    return len(times.times_of_day) == 23 and ":" not in times.table.cell(times.times[0].row, times.columns.clock or 0)

@@ -1,8 +1,8 @@
 """The rows near the horizon, at the wall-clock times where they apply. A typical year or day is laid over its dates."""
 
 from collections import Counter
-from collections.abc import Iterable
-from datetime import date, datetime, time, timedelta
+from collections.abc import Iterable, Sequence
+from datetime import date, datetime, time, timedelta, tzinfo
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -19,19 +19,19 @@ class LocalInterval(NamedTuple):
     zone: str
     end: datetime | None
     end_zone: str
+    is_repeat: bool
 
 
-def walls_near(
+def local_intervals_near(
     times: RowTimes, conventions: Conventions, edges: list[datetime], reach: timedelta
 ) -> list[LocalInterval]:
     """In the file's order. `reach` is how long a row may last."""
-    first = edges[0].astimezone(conventions.zone).date() - _MARGIN - timedelta(days=reach.days)
-    last = edges[-1].astimezone(conventions.zone).date() + _MARGIN + timedelta(days=reach.days)
-    days = [first + timedelta(days=count) for count in range((last - first).days + 1)]
+    days = days_near(edges, conventions.zone, reach)
+    first, last = days[0], days[-1]
     if not conventions.repeats:
         near = {row for day in (first - timedelta(days=1), *days) for row in times.by_day.get(day, ())}
         return [
-            wall_on(row.day, row)
+            local_interval(row.day, row, conventions.counted_days.get(row.day, ""))
             for row in sorted(near.union(times.long_rows), key=lambda row: row.row)
             if row.day and row.day <= last and (row.end_day or row.day) >= first
         ]
@@ -39,17 +39,34 @@ def walls_near(
     walls = []
     for day in days:
         key = (day.month, day.day) if times.has_dates else None
-        walls += [wall_on(day, row) for row in by_day.get((2, 28) if key == (2, 29) and key not in by_day else key, ())]
+        rows = by_day.get((2, 28) if key == (2, 29) and key not in by_day else key, ())
+        walls += [local_interval(day, row) for row in _of_latest_year(rows)]
     return walls
 
 
-def wall_on(day: date, row: RowTime) -> LocalInterval:
+def days_near(edges: list[datetime], zone: tzinfo, reach: timedelta = timedelta()) -> list[date]:
+    margin = _MARGIN + timedelta(days=reach.days)
+    first, last = edges[0].astimezone(zone).date() - margin, edges[-1].astimezone(zone).date() + margin
+    return [first + timedelta(days=count) for count in range((last - first).days + 1)]
+
+
+def _of_latest_year(rows: Sequence[RowTime]) -> list[RowTime]:
+    """A file of several years has each time of a day more than once."""
+    latest: dict[int, date] = {}
+    for row in rows:
+        latest[row.seconds] = max(row.day or date.min, latest.get(row.seconds, date.min))
+    return [row for row in rows if (row.day or date.min) == latest[row.seconds]]
+
+
+def local_interval(day: date, row: RowTime, zone: str = "") -> LocalInterval:
     midnight = datetime.combine(day, time())
     end = None
     if row.end_seconds is not None:
         days = row.end_day - row.day if row.end_day and row.day else timedelta()
         end = midnight + days + timedelta(seconds=row.end_seconds)
-    return LocalInterval(row.row, midnight + timedelta(seconds=row.seconds), row.zone, end, row.end_zone)
+    return LocalInterval(
+        row.row, midnight + timedelta(seconds=row.seconds), row.zone or zone, end, row.end_zone, row.is_repeat
+    )
 
 
 def usual_spacing(walls: Iterable[datetime]) -> timedelta | None:

@@ -1,18 +1,24 @@
 """The rows that cover the horizon, as intervals of real time."""
 
 from dataclasses import dataclass
-from datetime import date, datetime, timedelta, tzinfo
+from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from islandwise.case.clock import occurrences
 from islandwise.readers.tables.numbers import readings
 from islandwise.readers.times.clock_changes import Placed, end_of, place
 from islandwise.readers.times.conventions import Conventions
+from islandwise.readers.times.counted_days import day_length, rows_past_midnight
 from islandwise.readers.times.coverage import Interval, covering
-from islandwise.readers.times.local_intervals import LocalInterval, usual_spacing, wall_on, walls_near
+from islandwise.readers.times.local_intervals import (
+    LocalInterval,
+    days_near,
+    local_interval,
+    local_intervals_near,
+    usual_spacing,
+)
 from islandwise.readers.times.row_times import RowTimes
 
-_LEAD = {"start": 0.0, "middle": 0.5, "end": 1.0}
 _DAY = timedelta(days=1)
 _ENOUGH_STAMPS = 12  # to tell the spacing from a gap
 
@@ -33,36 +39,42 @@ class Timeline:
     doubts: list[Doubt]
     skipped_rows: list[int]  # stamped in the horizon at a time that the clocks skip
     stray_rows: list[int]  # the same anywhere in the file, where they show that an assumed zone is wrong
+    late_rows: list[int]  # numbered past the end of their day
 
-    def check_skipped_hour(self, column: int) -> None:
-        """Exports may keep a row for the skipped hour, but only an empty one."""
+    def check_times_exist(self, column: int) -> None:
+        """Exports may keep a row for the skipped hour or for an hour 25, but only an empty one."""
         table, zone = self.times.table, self.conventions.zone
-        for row in self.stray_rows + self.skipped_rows:
+        for row in self.late_rows + self.stray_rows + self.skipped_rows:
             values = readings(table.cell(row, column)).values()
-            if any(values) or (values and row in self.stray_rows):
-                raise table.error(
-                    row,
-                    self.times.columns.used[0],
-                    f"'{self.times.text(row)}' falls in the hour that the clocks skip in {zone}; set timezone to the "
-                    "file's own (such as UTC, or standard if it ignores daylight saving), "
-                    "set stamps: end if it is hour-ending, or delete the row",
+            if not (any(values) or (values and row in self.stray_rows)):
+                continue
+            if row in self.late_rows:
+                problem = f"lies past the end of that day in {zone}; set timezone to the file's own"
+            else:
+                problem = (
+                    f"falls in the hour that the clocks skip in {zone}; "
+                    "set timezone: standard if the file ignores daylight saving, or else to its own zone, such as UTC"
                 )
+                problem += ", set stamps: end if it is hour-ending" if self.conventions.stamps_are_assumed else ""
+            raise table.error(row, self.times.columns.used[0], f"'{self.times.text(row)}' {problem}, or delete the row")
 
 
 def build_timeline(
     times: RowTimes, conventions: Conventions, edges: list[datetime], interval_minutes: float | None
 ) -> Timeline:
     stated = None if interval_minutes is None else timedelta(minutes=interval_minutes)
-    walls = walls_near(times, conventions, edges, stated or timedelta())
+    days = [] if conventions.repeats else days_near(edges, conventions.zone)
+    late_rows = rows_past_midnight(times, days, conventions.zone, conventions.stamps == "end")
+    near = local_intervals_near(times, conventions, edges, stated or timedelta())
+    walls = [wall for wall in near if wall.row not in late_rows]
     first, last = (edge.astimezone(conventions.zone).replace(tzinfo=None) for edge in (edges[0], edges[-1]))
     inside = [wall for wall in walls if first <= wall.start <= last]
     spacing = stated or _spacing(
         times, conventions, inside if len({w.start for w in inside}) >= _ENOUGH_STAMPS else walls
     )
-    lead = spacing * _LEAD[conventions.stamps]
+    lead = conventions.delay(spacing)
     placed = place(walls, conventions.zone, edges[0].tzinfo, lead, conventions.repeats)
     intervals, twins = _intervals(conventions, placed, spacing, edges)
-    stray_rows = _stray_rows(times, conventions, lead)
     used = covering(intervals, times, conventions, edges)
     rows_like = {rows[0]: rows for rows in twins.values()}
     groups = [rows_like[interval.row] for interval in used]
@@ -73,7 +85,9 @@ def build_timeline(
             swappable.setdefault(wall.start, []).append(wall.row)
     doubts += [Doubt(rows, True) for rows in swappable.values()]
     skipped_rows = [wall.row for wall in placed.skipped if first <= wall.start - lead < last]
-    return Timeline(times, conventions, used, groups, doubts, skipped_rows, stray_rows)
+    return Timeline(
+        times, conventions, used, groups, doubts, skipped_rows, _stray_rows(times, conventions, lead), late_rows
+    )
 
 
 def _spacing(times: RowTimes, conventions: Conventions, walls: list[LocalInterval]) -> timedelta:
@@ -111,16 +125,14 @@ def _intervals(
 def _stray_rows(times: RowTimes, conventions: Conventions, lead: timedelta) -> list[int]:
     if not conventions.zone_is_assumed or conventions.repeats or conventions.whole_days:
         return []
+    key = ("stray", conventions.zone, conventions.stamps, lead)
+    return times.memo.once(key, lambda: _rows_in_skipped_hours(times, conventions, lead))
+
+
+def _rows_in_skipped_hours(times: RowTimes, conventions: Conventions, lead: timedelta) -> list[int]:
     zone = conventions.zone
-    return times.memo.once(("skipped", zone, lead), lambda: _rows_in_skipped_hours(times, zone, lead))
-
-
-def _rows_in_skipped_hours(times: RowTimes, zone: tzinfo, lead: timedelta) -> list[int]:
-    def springs_forward(day: date) -> bool:
-        before, after = (datetime(day.year, day.month, day.day, tzinfo=zone) + n * _DAY for n in (-1, 2))
-        return (before.utcoffset() or timedelta()) < (after.utcoffset() or timedelta())
-
-    days = [day for day in times.by_day if day and springs_forward(day)]
-    walls = [wall_on(day, time) for day in days for time in times.by_day[day] if not time.zone]
+    short_days = [day for day in times.by_day if day and day_length(day, zone) < _DAY]
+    days = [day for day in short_days if day not in conventions.counted_days]
+    walls = [local_interval(day, time) for day in days for time in times.by_day[day] if not time.zone]
     by_name = [wall.row for wall in walls if not occurrences(wall.start - lead, zone)]
     return by_name if any(not occurrences(wall.start, zone) for wall in walls) else []

@@ -1,11 +1,13 @@
-"""What a file says about itself in its title rows."""
+"""What the title rows and closing remarks of a file say of its times."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import replace
 from datetime import tzinfo
 
+from islandwise.case.errors import InputError
 from islandwise.case.sources import Stamps
 from islandwise.readers.cells.zones import hours_east, zone_in_stamp, zones_in_name
+from islandwise.readers.tables.declared import Declared
 from islandwise.readers.tables.grid import Cells
 from islandwise.readers.tables.header import fold
 from islandwise.readers.tables.numbers import readings
@@ -13,33 +15,60 @@ from islandwise.readers.tables.table import Table, cell_at
 
 _ZONE_KEY = re.compile(r"(?:time ?zone|zeitzone|tz)(?: ?[:=] ?(.*))?", re.IGNORECASE)
 _ZONE_REMARK = re.compile(
-    r"\b(?:times?|timestamps?|stamps|hours)(?: are| is)?(?: given| shown)? in (.+)", re.IGNORECASE
+    r"\b(?:times?|timestamps?|stamps|hours)(?:[- ]ending)?(?:(?: are| is)?(?: given| shown)? in| are) (.+)",
+    re.IGNORECASE,
 )
+_INTERVAL = r"(?:half[- ]?)?(?:hour|intervall?|period|time ?step)s?"
+_STAMP = r"(?:time[- ]?stamps?|stamps?|stamped|time labels?|labell?ed|time reference|time convention|zeitstempel)"
+_POINTS: dict[Stamps, str] = {
+    "start": r"start(?:ing|s)?|begin(?:ning|n|s)?|commencing|anfang",
+    "middle": r"middle|mid(?:-?point)?|cent(?:er|re)|mitte",
+    "end": r"end(?:ing|ed|e|s)?",
+}
+_PHRASES = (
+    rf"{_INTERVAL}[- ]?(?:POINT)",  # hour ending
+    rf"(?:POINT)[- ](?:of|des)[- ](?:[\w-]+ ){{0,3}}?{_INTERVAL}",  # the end of each 15 minute interval
+    rf"{_STAMP}(?: ?[:=]| at| by| is| are| marks?| the| its)* (?:POINT)",  # time stamps: end
+)
+# "Period ending 31 July 2026" and "Period End, 2026-07-31" speak of the report, not of its rows.
+_DATE = r"[:, ]*(?:on |date|\d+[-/.]\d|\d+(?:st|nd|rd|th)? [a-z]{3,9},? \d|[a-z]{3,9}\.? (?:\d+,? )?\d{4})"
+_SAYINGS = {
+    stamps: re.compile(rf"(?<!not )(?<!not the )\b(?:{'|'.join(_PHRASES).replace('POINT', point)})\b(?!{_DATE})")
+    for stamps, point in _POINTS.items()
+}
+_PRECEDING = re.compile(rf"\b(?:over|during|for|of) the (?:preceding|previous) (?:\d+[- ])?(?:{_INTERVAL}|minutes)")
 
 
-@dataclass(frozen=True)
-class Declared:
-    zones: tuple[tzinfo, ...] = ()  # more than one if the file's words can be taken two ways
-    standard_time: bool = False
-    stamps: Stamps | None = None
-    typical_year: bool = False
-    instantaneous: bool = False
-
-
-def declared_in_titles(table: Table, own_zone: tzinfo | None) -> Declared:
-    """Reads 'Time Zone' entries, and knows the layouts of TMY3, NSRDB and PVWatts files."""
-    for cells in table.titles:
-        # TMY3 has one title row: station number, name, state, zone, latitude, longitude, elevation.
-        is_station = sum(map(bool, cells)) == 7 and all(readings(cells[index]) for index in (0, 3, 4, 5, 6))
-        if is_station and "time (hh:mm)" in table.folded_names and (zone := _hours_zone(cells[3])):
-            return Declared((zone,), stamps="end", typical_year=True)
-    words = fold(" ".join(cell for cells in table.titles for cell in cells))
-    return Declared(
-        zones=_zones_in_titles(table.titles, own_zone),
-        standard_time="pvwatts" in words or "local standard time" in words,
-        stamps="end" if re.search(r"(hour|interval|period)[- ]ending", words) else None,
-        instantaneous="nsrdb" in words,
+def with_titles(table: Table, own_zone: tzinfo | None) -> Declared:
+    """What the table's format declares, and where that is silent, what its titles do."""
+    declared = table.declared
+    return replace(
+        declared,
+        zones=declared.zones or _zones_in_titles(table.titles, own_zone),
+        standard_time=declared.standard_time or any("local standard time" in line for line in _remarks(table)),
     )
+
+
+def stamps_in_titles(table: Table) -> Stamps | None:
+    lines = _remarks(table)
+    said: set[Stamps] = {stamps for stamps, saying in _SAYINGS.items() if any(map(saying.search, lines))}
+    if any(map(_PRECEDING.search, lines)):
+        said.add("end")
+    if len(said) > 1:
+        problem = f"the titles speak of both the {' and the '.join(sorted(said))} of an interval"
+        cure = " or ".join(f"stamps: {stamps}" for stamps in sorted(said))
+        raise InputError.at(table.path, f"{problem}; set {cure}, whichever a stamp marks", line=table.header_line)
+    return next(iter(said), None)
+
+
+def hours_zone(text: str) -> tzinfo | None:
+    """A zone given as a number of hours, such as -7 or 5.5."""
+    hours = next(iter(readings(text).values()), None)
+    return hours_east(hours) if hours is not None and -12 <= hours <= 14 and hours % 0.25 == 0 else None
+
+
+def _remarks(table: Table) -> list[str]:
+    return [fold(" ".join(cells)) for cells in (*table.titles, *(cells for _, cells in table.footer))]
 
 
 def _zones_in_titles(titles: list[Cells], own_zone: tzinfo | None) -> tuple[tzinfo, ...]:
@@ -54,11 +83,6 @@ def _zones_in_titles(titles: list[Cells], own_zone: tzinfo | None) -> tuple[tzin
             for text in texts:
                 if zones := zones_in_name(text, own_zone):
                     return tuple(zones)
-                if zone := _hours_zone(text) or zone_in_stamp(text):
+                if zone := hours_zone(text) or zone_in_stamp(text):
                     return (zone,)
     return ()
-
-
-def _hours_zone(text: str) -> tzinfo | None:
-    hours = next(iter(readings(text).values()), None)
-    return hours_east(hours) if hours is not None and -12 <= hours <= 14 and hours % 0.25 == 0 else None

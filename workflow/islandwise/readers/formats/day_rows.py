@@ -1,0 +1,157 @@
+"""Tables with a day to a row and a column for each hour or period of it."""
+
+import re
+from collections import defaultdict
+from dataclasses import replace
+from typing import NamedTuple
+
+from islandwise.case.errors import InputError
+from islandwise.case.sources import FileSeries
+from islandwise.readers.cells.stamps import DAY_SECONDS, parse_stamp
+from islandwise.readers.tables.declared import Declared
+from islandwise.readers.tables.grid import MAX_ROWS, MAX_TITLE_ROWS, Cells, Row
+from islandwise.readers.tables.header import fold, is_value
+from islandwise.readers.tables.table import Table, as_yaml, cell_at
+from islandwise.readers.tables.table_file import TableFile, refuse_rival_sheets
+from islandwise.readers.times.numbering import periods_an_hour
+from islandwise.readers.times.time_columns import find_time_columns
+
+_CLOCK = r"\d{1,2}:\d\d(?::00)?(?: ?[ap]m)?"
+# Such as 00:30, 00:00-00:30, 0-1, HE 1, Hour 3B, kWh_17 and 17 status.
+_LABEL = re.compile(
+    rf"(?P<before>\D*?)(?:(?P<clock>{_CLOCK})(?: ?(?:-|\u2013|to) ?{_CLOCK})?|(?P<number>\d{{1,4}})(?: ?- ?\d\d?)?)"
+    r"(?:[abx*]\b|\*)?(?P<after>\D*)"
+)
+_QUANTITY = re.compile(r"[kmg]?(wh?|varh?|vah?)")
+_ANY_NAME = "value"
+_PERIOD = "period of day"
+
+
+class _Slots(NamedTuple):
+    """The columns of one quantity through the day."""
+
+    word: str  # what their labels have in common
+    numbers: dict[int, int]  # of the period in each column
+    minutes: float
+
+
+def read(file: TableFile, spec: FileSeries) -> Table | None:
+    found = []
+    for grid in file.readable_grids(spec.sheet):
+        position = next((at for at, (_, cells) in enumerate(grid.head[:MAX_TITLE_ROWS]) if _is_header(cells)), None)
+        if position is not None and _is_day_rows(table := file.table_at(grid, position), spec.column):
+            found.append(table)
+    if not found:
+        return None
+    refuse_rival_sheets([table.grid for table in found], spec.column)
+    table = found[0].filtered(spec.filter)
+    families = _families(table.names)
+    keys = [column for column in range(len(table.names)) if not any(column in one.numbers for one in families)]
+    numeric = [one for one in families if any(is_value(table.cell(0, column)) for column in one.numbers)] or families
+    slots = next((one for one in families if one.word == fold(spec.column)), None)
+    if slots is None:
+        table, slots = _rows_named(table, keys, numeric, spec.column), numeric[0]
+    return _one_row_a_period(table, keys, slots, spec.column)
+
+
+def _is_header(cells: Cells) -> bool:
+    return len(cells) >= 23 and bool(_families(cells))
+
+
+def _families(names: Cells) -> list[_Slots]:
+    labelled: dict[tuple[str, bool], dict[int, int]] = defaultdict(dict)
+    for column, name in enumerate(names):
+        if label := _LABEL.fullmatch(fold(name)):
+            stamp = label["clock"] and parse_stamp(label["clock"])
+            if stamp or label["number"]:
+                word = f"{label['before']} {label['after']}".strip(" -.()[]")
+                labelled[word, bool(stamp)][column] = (stamp.seconds or 0) if stamp else int(label["number"])
+    found = (_whole_day(word, marks, are_times) for (word, are_times), marks in labelled.items() if len(marks) >= 23)
+    return [slots for slots in found if slots]
+
+
+def _whole_day(word: str, marks: dict[int, int], are_times: bool) -> _Slots | None:
+    """None unless the marks, which are numbers or seconds since midnight, run through a day."""
+    first, last = min(marks), max(marks)
+    if are_times:
+        if marks[last] == 0 and marks[first] > 0:  # the midnight that ends the day
+            marks = marks | {last: DAY_SECONDS}
+        spacing = min(filter(None, marks.values()), default=DAY_SECONDS)
+        if any(seconds % spacing for seconds in marks.values()):
+            return None
+        marks = {column: seconds // spacing for column, seconds in marks.items()}
+    numbers = set(marks.values())
+    an_hour = periods_an_hour(len(numbers))
+    if an_hour is None or min(numbers) > 1 or marks[first] != min(numbers) or max(numbers) > len(numbers) + an_hour:
+        return None
+    return None if are_times and spacing * an_hour != 3600 else _Slots(word, marks, 60 / an_hour)
+
+
+def _is_day_rows(table: Table, column: str) -> bool:
+    """Not so if the numbered columns are buses or meters: then one is asked for, or the rows have times of day."""
+    if not table.rows:
+        return False
+    if (own := table.find(column)) is not None and not table.holds_words(own):
+        return False
+    times = find_time_columns(table)
+    if times is None:
+        return len(table.rows) < 23 or _date_in_titles(table) is not None
+    stamps = [] if times.stamp is None else map(parse_stamp, table.sample(times.stamp))
+    return times.clock is None and times.period is None and not any(stamp and stamp.seconds for stamp in stamps)
+
+
+def _rows_named(table: Table, keys: list[int], families: list[_Slots], name: str) -> Table:
+    """The rows that `column` asks for: those with that word in a cell, or all if it only names the quantity."""
+    if len(families) > 1:
+        words = " or ".join(f"column: {as_yaml(one.word)}" for one in families)
+        raise InputError.at(table.path, f"each row holds several series; set {words}", line=table.header_line)
+    words_by_column = {column: table.distinct(column) for column in keys if table.holds_words(column)}
+    for column, words in words_by_column.items():
+        if fold(name) in map(fold, words):
+            return table.where(table.names[column], name)
+    present = [word for words in words_by_column.values() for word in words if word and not parse_stamp(word)]
+    is_unit = _QUANTITY.fullmatch(fold(name)) and not any(_QUANTITY.fullmatch(fold(word)) for word in present)
+    in_titles = any(fold(name) in fold(cell) for cells in table.titles for cell in cells)
+    is_free = table.find(name) is None
+    if is_free and (fold(name) == _ANY_NAME or is_unit or in_titles or not present):
+        return table
+    choices = [f"column: {_ANY_NAME} for every row"] * (table.find(_ANY_NAME) is None)
+    choices += [f"column: {as_yaml(word)}" for word in dict.fromkeys(present)][:8]
+    problem = f"the file has a day to a row, and no row is of '{name}'"
+    raise InputError.at(table.path, f"{problem}; set {', or '.join(choices)}", line=table.header_line)
+
+
+def _one_row_a_period(table: Table, keys: list[int], slots: _Slots, name: str) -> Table:
+    if len(table.rows) * len(slots.numbers) > MAX_ROWS:
+        raise InputError.at(table.path, f"more than the limit of {MAX_ROWS:,} values; keep one meter's with filter")
+    keys = [column for column in keys if table.names[column] and fold(table.names[column]) != fold(name)]
+    date = () if find_time_columns(table) else tuple(filter(None, [_date_in_titles(table)]))
+    last_column = max(slots.numbers)
+    rows: list[Row] = []
+    for row, (line, cells) in enumerate(table.rows):
+        numbers = slots.numbers
+        if not any(table.names[last_column + 1 :]):  # the longest day may run on past the header
+            past = range(last_column + 1, last_column + 1 + round(60 / slots.minutes))
+            numbers = numbers | {column: numbers[last_column] + column - last_column for column in past}
+        if any(cells[max(len(table.names), max(numbers) + 1) :]):
+            table.check_width(row)
+        labels = (*date, *(cell_at(cells, column) for column in keys))
+        rows += [(line, (str(number), *labels, cell)) for at, number in numbers.items() if (cell := cell_at(cells, at))]
+    names = (_PERIOD, *["date"] * len(date), *(table.names[column] for column in keys), name)
+    units = {fold(word) for column in keys for word in table.distinct(column)[:2] if _QUANTITY.fullmatch(fold(word))}
+    unit = next(iter(units)) if len(units) == 1 else slots.word if _QUANTITY.fullmatch(slots.word) else ""
+    declared = Declared("a day to a row", period_minutes=slots.minutes)
+    return replace(
+        table, names=names, units=(*[""] * (len(names) - 1), unit), rows=rows, full_names=(), declared=declared
+    )
+
+
+def _date_in_titles(table: Table) -> str | None:
+    """That of a report on a single day."""
+    dates = {
+        cell
+        for cells in table.titles
+        for cell in cells
+        if (stamp := parse_stamp(cell)) and stamp.day and not stamp.seconds
+    }
+    return dates.pop() if len(dates) == 1 else None

@@ -1,0 +1,125 @@
+"""NEM12, the format of Australian interval meter data.
+
+A 200 record opens a channel of a meter, each 300 record is a day of it, and 400 records give the quality of parts of
+that day. Days run from midnight in market time. `column` is the channel's NMI suffix, such as E1.
+"""
+
+import re
+from dataclasses import dataclass, replace
+
+from islandwise.case.errors import InputError, suggestion
+from islandwise.case.sources import FileSeries
+from islandwise.readers.formats.aemo import MARKET_TIME
+from islandwise.readers.tables.declared import ESTIMATED, Declared
+from islandwise.readers.tables.grid import MAX_ROWS, Cells, Grid, Row, too_large
+from islandwise.readers.tables.header import fold
+from islandwise.readers.tables.table import Table, cell_at
+from islandwise.readers.tables.table_file import TableFile
+
+_NMI, _SUFFIX, _UNIT, _MINUTES = 1, 4, 7, 8  # fields of a 200 record
+_FIRST_VALUE, _UPDATED_AFTER_QUALITY = 2, 3  # in a 300 record
+_QUALITY = re.compile(r"[AEFNSV](\d\d)?")
+_WESTERN_AUSTRALIA = re.compile(r"80[0-2]\d{7}")
+
+
+@dataclass
+class _Day:
+    line: int
+    date: str
+    channel: Cells
+    values: list[str]
+    qualities: list[str]
+    updated: str
+
+
+def read(file: TableFile, spec: FileSeries) -> Table | None:
+    grid = next((grid for grid in file.readable_grids(spec.sheet) if _is_nem12(grid)), None)
+    if grid is None:
+        return None
+    channels = [row for row in grid.rows if row[1][0] == "200"]
+    line, channel = next((row for row in channels if _is_wanted(row[1], spec.column)), (None, ()))
+    if line is None:
+        hint = suggestion("", dict.fromkeys(cell_at(cells, _SUFFIX) for _, cells in channels))
+        raise InputError.at(file.path, f"no channel '{spec.column}' in this NEM12 file; as column, {hint}")
+    days = _latest(_days(grid, spec.column))
+    if sum(len(day.values) for day in days) > MAX_ROWS:
+        raise too_large(file.path)
+    names = ("date", "time", "NMI", "unit", "quality", channel[_SUFFIX])
+    rows = [row for day in days for row in _rows(day)]
+    table = Table(grid, [], line, names, (), rows, choices=("NMI", "unit")).filtered(spec.filter)
+    nmi, unit = table.rows[0][1][2:4] if table.rows else ("", "")
+    if _WESTERN_AUSTRALIA.match(nmi) and spec.timezone is None:
+        cure = "set timezone: UTC+8 for its local time, or timezone: UTC+10 for the eastern market's"
+        raise InputError.at(file.path, f"NMI {nmi} is of Western Australia; {cure}", line=line)
+    declared = Declared("NEM12", zones=(MARKET_TIME,), energy=unit.endswith("h"), flags_missing_values=True)
+    return replace(table, units=(*[""] * (len(names) - 1), f"({unit})"), declared=declared)
+
+
+def _is_nem12(grid: Grid) -> bool:
+    """Some portals leave out the 100 record, or the version in it."""
+    rows = [cells for _, cells in grid.head]
+    if rows[0][0] == "100" and cell_at(rows[0], 1).upper() == "NEM13":
+        raise InputError.at(grid.path, "NEM13 holds a meter's running totals; ask for NEM12 interval data", line=1)
+    return any(
+        first[0] == "200" and second[0] == "300" and re.fullmatch(r"\d{8}", cell_at(second, 1))
+        for first, second in zip(rows, rows[1:10], strict=False)
+    )
+
+
+def _is_wanted(channel: Cells, suffix: str) -> bool:
+    return fold(cell_at(channel, _SUFFIX)) == fold(suffix)
+
+
+def _days(grid: Grid, suffix: str) -> list[_Day]:
+    days: list[_Day] = []
+    channel: Cells = ()
+    for line, cells in grid.rows:
+        if cells[0] == "200":
+            channel, count = (cells, _intervals_a_day(grid, line, cells)) if _is_wanted(cells, suffix) else ((), 0)
+        elif cells[0] == "300" and channel:
+            days.append(_day(line, cells, channel, count))
+        elif cells[0] == "400" and channel and days:
+            first, last = (int(cell) if re.fullmatch(r"[0-9]{1,4}", cell) else 0 for cell in (*cells, "", "")[1:3])
+            if not 1 <= first <= last <= len(days[-1].values):
+                raise InputError.at(grid.path, "this 400 record names no intervals of its day; correct it", line=line)
+            days[-1].qualities[first - 1 : last] = [cell_at(cells, 3)] * (last - first + 1)
+    return days
+
+
+def _intervals_a_day(grid: Grid, line: int, channel: Cells) -> int:
+    minutes = cell_at(channel, _MINUTES)
+    if not re.fullmatch(r"0*[1-9][0-9]?", minutes) or 60 % int(minutes):
+        problem = f"'{minutes[:40]}' is not an interval length; give 5, 15 or 30 in field {_MINUTES + 1}"
+        raise InputError.at(grid.path, problem, line=line)
+    return 1440 // int(minutes)
+
+
+def _day(line: int, cells: Cells, channel: Cells, count: int) -> _Day:
+    end = _FIRST_VALUE + count
+    values, quality = list(cells[_FIRST_VALUE:end]), cell_at(cells, end)
+    if len(values) < count or not _QUALITY.fullmatch(quality):  # this spoils only its own day
+        values = [f"not {count} values and a quality flag"] * count
+    return _Day(
+        line, cell_at(cells, 1), channel, values, [quality] * count, cell_at(cells, end + _UPDATED_AFTER_QUALITY)
+    )
+
+
+def _latest(days: list[_Day]) -> list[_Day]:
+    """A day that was sent again, as when a reading replaces an estimate, counts in its last version."""
+    updated: dict[tuple[str, str], str] = {}
+    for day in days:
+        key = (day.channel[_NMI], day.date)
+        updated[key] = max(day.updated, updated.get(key, ""))
+    return [day for day in days if day.updated == updated[day.channel[_NMI], day.date]]
+
+
+def _rows(day: _Day) -> list[Row]:
+    minutes = 1440 // len(day.values)
+    clock = [f"{minute // 60:02}:{minute % 60:02}" for minute in range(0, 1441, minutes)]
+    unit = day.channel[_UNIT].lower()
+    rows: list[Row] = []
+    for at, (value, quality) in enumerate(zip(day.values, day.qualities, strict=True)):
+        flag = ESTIMATED if quality.startswith(("E", "F", "S")) else ""
+        cell = f"{value} (flagged as missing)" if quality.startswith("N") else value
+        rows.append((day.line, (day.date, f"{clock[at]} - {clock[at + 1]}", day.channel[_NMI], unit, flag, cell)))
+    return rows
