@@ -34,3 +34,18 @@ def numbered(stamps: list[str], header: str = "time") -> str:
 
 def every(minutes: float, first: str, count: int) -> list[datetime]:
     return [datetime.fromisoformat(first) + timedelta(minutes=minutes * index) for index in range(count)]
+
+
+def day(start: str, zone: str, step_minutes: float = 60, steps: int | None = None) -> Horizon:
+    return make_horizon(steps, step_minutes, start, zone)
+
+
+def counting(count: int) -> list[int]:
+    return list(range(1, count + 1))
+
+
+def note(folder: Path, content: str, horizon: Horizon = AFTERNOON, **options: Any) -> str:
+    (folder / "data.csv").write_text(content, encoding="utf-8")
+    reader = SeriesReader(folder, horizon)
+    reader.read(FileSeries(**{"file": "data.csv", "column": "kw", **options}))
+    return reader.notes[0]

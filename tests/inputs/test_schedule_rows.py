@@ -59,3 +59,9 @@ def test_a_unit_named_total_is_kept(tmp_path):
 def test_refusals(tmp_path, content, horizon, told):
     with pytest.raises(InputError, match=told):
         rows_of(tmp_path, content, horizon)
+
+
+@pytest.mark.parametrize("units", [",,,kW,kWh", "-,-,-,[kW],[kWh]", "1,,,kW,kWh", "number,name,text,kW,kWh", ",,,kW,"])
+def test_a_row_of_units(tmp_path, units):
+    content = f"step,unit,state,kw,stored_kwh\n{units}\n1,b,idle,0,5\n"
+    assert rows_of(tmp_path, content) == [ScheduleRow(3, 1, "", "b", "", "idle", 0, 5)]

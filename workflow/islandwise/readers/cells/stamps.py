@@ -103,7 +103,7 @@ def unreadable_time(text: str) -> str:
 
 def _spaced(text: str) -> str:
     """With plain spaces for no-break ones, also where a wrong code page has put an Â before them."""
-    return " ".join(text.replace("\u00c2\u00a0", " ").replace("\u200b", "").split())
+    return " ".join(text.replace("\u00c2", "").replace("\u200b", "").split())
 
 
 def _assemble(day_text: str, time_text: str, zone: str) -> Stamp | None:

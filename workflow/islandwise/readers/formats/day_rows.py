@@ -14,7 +14,7 @@ from islandwise.readers.tables.header import fold, is_value
 from islandwise.readers.tables.table import Table, as_yaml, cell_at
 from islandwise.readers.tables.table_file import TableFile, refuse_rival_sheets
 from islandwise.readers.times.numbering import periods_an_hour
-from islandwise.readers.times.time_columns import find_time_columns
+from islandwise.readers.times.time_columns import TimeColumns, find_time_columns
 
 _CLOCK = r"\d{1,2}:\d\d(?::00)?(?: ?[ap]m)?"
 # Such as 00:30, 00:00-00:30, 0-1, HE 1, Hour 3B, kWh_17 and 17 status.
@@ -73,6 +73,8 @@ def _families(names: Cells) -> list[_Slots]:
 def _whole_day(word: str, marks: dict[int, int], are_times: bool) -> _Slots | None:
     """None unless the marks, which are numbers or seconds since midnight, run through a day."""
     first, last = min(marks), max(marks)
+    if not are_times and max(marks.values()) >= 2300:  # 0000, 0030, 0100
+        marks, are_times = {column: mark // 100 * 3600 + mark % 100 * 60 for column, mark in marks.items()}, True
     if are_times:
         if marks[last] == 0 and marks[first] > 0:  # the midnight that ends the day
             marks = marks | {last: DAY_SECONDS}
@@ -93,22 +95,30 @@ def _is_day_rows(table: Table, column: str) -> bool:
         return False
     if (own := table.find(column)) is not None and not table.holds_words(own):
         return False
-    times = find_time_columns(table)
+    times = _time_columns(table)
     if times is None:
         return len(table.rows) < 23 or _date_in_titles(table) is not None
     stamps = [] if times.stamp is None else map(parse_stamp, table.sample(times.stamp))
     return times.clock is None and times.period is None and not any(stamp and stamp.seconds for stamp in stamps)
 
 
+def _time_columns(table: Table) -> TimeColumns | None:
+    """Under a label such as 'Interval 1', a large value would pass for a spreadsheet's date."""
+    labelled = {column for slots in _families(table.names) for column in slots.numbers}
+    return find_time_columns(
+        replace(table, names=tuple("" if at in labelled else name for at, name in enumerate(table.names)))
+    )
+
+
 def _rows_named(table: Table, keys: list[int], families: list[_Slots], name: str) -> Table:
     """The rows that `column` asks for: those with that word in a cell, or all if it only names the quantity."""
     if len(families) > 1:
-        words = " or ".join(f"column: {as_yaml(one.word)}" for one in families)
-        raise InputError.at(table.path, f"each row holds several series; set {words}", line=table.header_line)
+        cure = " or ".join(f"column: {as_yaml(one.word)}" for one in families)
+        raise InputError.at(table.path, f"each row holds several series; set {cure}", line=table.header_line)
     words_by_column = {column: table.distinct(column) for column in keys if table.holds_words(column)}
     for column, words in words_by_column.items():
         if fold(name) in map(fold, words):
-            return table.where(table.names[column], name)
+            return replace(table.where(table.names[column], name), kept_by=table.kept_by)
     present = [word for words in words_by_column.values() for word in words if word and not parse_stamp(word)]
     is_unit = _QUANTITY.fullmatch(fold(name)) and not any(_QUANTITY.fullmatch(fold(word)) for word in present)
     in_titles = any(fold(name) in fold(cell) for cells in table.titles for cell in cells)
@@ -125,7 +135,7 @@ def _one_row_a_period(table: Table, keys: list[int], slots: _Slots, name: str) -
     if len(table.rows) * len(slots.numbers) > MAX_ROWS:
         raise InputError.at(table.path, f"more than the limit of {MAX_ROWS:,} values; keep one meter's with filter")
     keys = [column for column in keys if table.names[column] and fold(table.names[column]) != fold(name)]
-    date = () if find_time_columns(table) else tuple(filter(None, [_date_in_titles(table)]))
+    date = () if _time_columns(table) else tuple(filter(None, [_date_in_titles(table)]))
     last_column = max(slots.numbers)
     rows: list[Row] = []
     for row, (line, cells) in enumerate(table.rows):

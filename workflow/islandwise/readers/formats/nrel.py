@@ -11,7 +11,7 @@ from islandwise.readers.times.titles import hours_zone
 
 def declare(table: Table) -> Table | None:
     declared = _by_station_row(table) or _by_name(table)
-    return declared and replace(table, declared=declared)
+    return None if declared is None else replace(table, declared=declared)
 
 
 def _by_station_row(table: Table) -> Declared | None:

@@ -22,21 +22,8 @@ _UNITS = {"P": "(W)"}
 
 
 def declare(table: Table) -> Table | None:
-    stamps = [_STAMP.fullmatch(cell) for cell in table.sample(0)]
-    minutes = {int(stamp[1]) for stamp in stamps if stamp}
     remarks = " ".join(cell for cells in (*table.titles, *(cells for _, cells in table.footer)) for cell in cells)
-    if len(minutes) != 1 or not ("PVGIS" in remarks or _OWN_COLUMNS.intersection(table.names)):
-        return None
-    declared = Declared(
-        "PVGIS",
-        zones=(UTC,),
-        stamps="start",
-        stamp_delay=timedelta(minutes=minutes.pop()),
-        typical_year="time(utc)" in table.folded_names,  # a series of real years has plain 'time'
-        energy=False,
-        flags_missing_values=True,
-    )
-    return replace(table, units=tuple(_UNITS.get(name, "") for name in table.names), declared=declared)
+    return _declared(table) if "PVGIS" in remarks or _OWN_COLUMNS.intersection(table.names) else None
 
 
 def read_json(file: TableFile, spec: FileSeries) -> Table | None:
@@ -55,7 +42,23 @@ def read_json(file: TableFile, spec: FileSeries) -> Table | None:
         raise too_large(file.path)
     rows = list(zip(_lines(file.text, len(cells)), cells, strict=True))
     table = Table(Grid.made_of(file.path), [], 1, names, (), rows)
-    return (declare(table) or table).filtered(spec.filter)
+    return (_declared(table) or table).filtered(spec.filter)
+
+
+def _declared(table: Table) -> Table | None:
+    minutes = {int(stamp[1]) for stamp in map(_STAMP.fullmatch, table.sample(0)) if stamp}
+    if not minutes:
+        return None
+    declared = Declared(
+        "PVGIS",
+        zones=(UTC,),
+        stamps="start",
+        stamp_delay=timedelta(minutes=min(minutes)),
+        typical_year="time(utc)" in table.folded_names,  # a series of real years has plain 'time'
+        energy=False,
+        flags_missing_values=True,
+    )
+    return replace(table, units=tuple(_UNITS.get(name, "") for name in table.names), declared=declared)
 
 
 def _text(value: object) -> str:

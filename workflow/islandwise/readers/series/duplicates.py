@@ -1,14 +1,16 @@
 """Rows that give different values for one time, and the option that tells them apart."""
 
 import re
+from itertools import pairwise
 
 from islandwise.readers.cells.dates import whole_number
 from islandwise.readers.tables.numbers import NumberColumn
-from islandwise.readers.tables.table import Table, as_yaml, filter_advice
+from islandwise.readers.tables.table import as_yaml, filter_advice
 from islandwise.readers.times.numbering import counts_periods
 from islandwise.readers.times.time_names import is_part_of_a_time
 from islandwise.readers.times.timeline import Doubt, Timeline
 
+_IDENTIFIER = re.compile(r"id\b|node|meter|bus|customer|account|mpan|nmi|site|zone|name")
 _FORECAST_RUN = re.compile(r"\brun|issue|publish|creat|updat|version")
 
 
@@ -32,7 +34,7 @@ def _cure(timeline: Timeline, doubt: Doubt, numbers: NumberColumn) -> str:
         if column != numbers.column and column not in used and table.names[column]
         if len({table.cell(row, column) for row in rows}) > 1
     ]
-    timelike = [column for column in apart if _is_part_of_the_time(table, column, rows)]
+    timelike = [column for column in apart if _is_part_of_the_time(timeline, column, rows)]
     if chosen := _working_filter(groups, rows, [column for column in apart if column not in timelike], numbers):
         return f"delete one, or {filter_advice(table, chosen, rows)}"
     if doubt.repeated_hour:
@@ -43,11 +45,19 @@ def _cure(timeline: Timeline, doubt: Doubt, numbers: NumberColumn) -> str:
     return "delete one, or set timezone if the file's clocks go back then"
 
 
-def _is_part_of_the_time(table: Table, column: int, rows: list[int]) -> bool:
+def _is_part_of_the_time(timeline: Timeline, column: int, rows: list[int]) -> bool:
     """A filter on such a column would stretch one of its periods over all the others."""
+    table = timeline.times.table
+    name, cells = table.folded_names[column], {table.cell(row, column) for row in rows}
     if is_part_of_a_time(table.names[column]):
-        return not _FORECAST_RUN.search(table.folded_names[column])
-    return counts_periods({whole_number(table.cell(row, column)) or 0 for row in rows})
+        return not _FORECAST_RUN.search(name)
+    if _IDENTIFIER.search(name):
+        return False
+    if timeline.conventions.whole_days:
+        return all(any(map(str.isdigit, cell)) for cell in cells) and len(cells) > 2
+    numbers = {whole_number(cell) or 0 for cell in cells}
+    are_minutes = {later - earlier for earlier, later in pairwise(sorted(numbers))} == {60 / len(numbers)}
+    return counts_periods(numbers) or are_minutes
 
 
 def _working_filter(

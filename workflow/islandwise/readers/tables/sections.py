@@ -54,15 +54,17 @@ def join_sections(sections: Sequence[Table], preamble: list[Cells]) -> Table:
         for line, cells in section.rows:
             moved = tuple(["" if at is None else cell_at(cells, at) for at in sources])
             rows.append((line, moved + (label,) * is_labelled + cells[len(columns) :]))
-    words = [set(label.casefold().split()) for label in labels]
-    is_mixed = is_labelled and _CHANNEL.search(" ".join(sorted(set.union(*words) - set.intersection(*words))))
+    words = [set(label.casefold().split()) for label in set(labels)]
+    differing = (
+        {word for own in words for word in own if not all(word in other for other in words)} if is_labelled else ()
+    )
     return replace(
         first,
         titles=titles,
         names=(*names, *[SECTION] * is_labelled),
         rows=rows,
         footer=sections[-1].footer,
-        choices=(SECTION,) if is_mixed else (),
+        choices=(SECTION,) if _CHANNEL.search(" ".join(sorted(differing))) else (),
     )
 
 
@@ -86,9 +88,10 @@ def _header_positions(rows: list[Row], position: int) -> list[int]:
         shared = len(words.intersection(map(fold, filled)))
         has_name_for_datum = any(fold(cell_at(cells, column)) in words for column in data_columns)
         if has_name_for_datum and not (has_data and 2 * len(filled) <= len(names)):
-            return shared + 1 if at > position or shared > 1 or _has_dates_below(rows, at) else 0
+            return shared + 1 if at > position or shared > 1 or _has_dates_below(rows, at, 2) else 0
         is_heading = any(_NAMES_A_TIME.search(fold(cell)) or is_unit(cell.split()[-1]) for cell in filled)
-        return int(is_heading and not has_data and _has_dates_below(rows, at))
+        # Titles often give names in one row and their values in the next.
+        return int(is_heading and not has_data and _has_dates_below(rows, at, 1 if at > position else 2))
 
     starts: list[int] = []
     for at, (_, cells) in enumerate(rows):
@@ -105,10 +108,10 @@ def _has_date(cell: str) -> bool:
     return stamp is not None and stamp.day is not None
 
 
-def _has_dates_below(rows: list[Row], at: int) -> bool:
-    """Whether a row of data with a date follows, at once or after a row of units."""
-    below = next((cells for _, cells in rows[at + 1 : at + 3] if any(map(is_datum, cells))), ())
-    return any(map(_has_date, below)) and sum(map(is_datum, below)) > 1
+def _has_dates_below(rows: list[Row], at: int, count: int) -> bool:
+    """Whether so many rows of data with a date follow, at once or after a row of units."""
+    below = [cells for _, cells in rows[at + 1 : at + 2 + count]]
+    return sum(any(map(_has_date, cells)) and sum(map(is_datum, cells)) > 1 for cells in below) >= count
 
 
 def _places(section: Table, first: Table, names: list[str]) -> list[int]:

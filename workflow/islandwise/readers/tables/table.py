@@ -24,6 +24,7 @@ class Table:
     footer: list[Row] = field(default_factory=list)
     full_names: Cells = ()  # under a header of several rows, each column's whole heading
     choices: tuple[str, ...] = ()  # columns that part the rows into series, of which a filter must leave one
+    kept_by: dict[str, str] = field(default_factory=dict)  # the filter so far
     declared: Declared = field(default_factory=Declared)
 
     @property
@@ -97,7 +98,8 @@ class Table:
         if not matching:
             hint = suggestion(value, [cell for cell in present[:5000] if cell]) + self._code_page_hint(value)
             raise InputError.at(self.path, f"no row has '{value}' in the column '{name}' of the filter; {hint}")
-        return replace(self, rows=[row for row in self.rows if cell_at(row[1], column) in matching])
+        rows = [row for row in self.rows if cell_at(row[1], column) in matching]
+        return replace(self, rows=rows, kept_by=self.kept_by | {self.names[column]: value})
 
     def filtered(self, conditions: Mapping[str, str]) -> "Table":
         """The rows that a filter keeps. They must be of one series."""
@@ -122,7 +124,8 @@ def cell_at(cells: Cells, column: int) -> str:
 
 def filter_advice(table: Table, chosen: dict[int, str], rows: Iterable[int]) -> str:
     """A filter to paste into the case, and what else `rows` hold in its first column."""
-    pairs = ", ".join(f"{as_yaml(table.names[column])}: {as_yaml(cell)}" for column, cell in chosen.items())
+    whole = table.kept_by | {table.names[column]: cell for column, cell in chosen.items()}
+    pairs = ", ".join(f"{as_yaml(name)}: {as_yaml(cell)}" for name, cell in whole.items())
     column, cell = next(iter(chosen.items()))
     others = [other for other in dict.fromkeys(table.cell(row, column) for row in rows) if other != cell]
     listed = ", ".join(map(as_yaml, others[:8])) + (", ..." if len(others) > 8 else "")

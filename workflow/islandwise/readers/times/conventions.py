@@ -94,8 +94,8 @@ def _stated_zone(
 
 
 def _fixed_stamps(times: RowTimes) -> Stamps | None:
-    """Rows with an end of their own, and periods numbered from 1, leave no room for an option."""
-    if times.all_have_ends:
+    """Rows with an end of their own, the intervals of an hour 0 and periods from 1 leave no room for an option."""
+    if times.all_have_ends or (times.numbering and times.numbering.parts_hours and times.numbering.first == 0):
         return "start"
     return "end" if times.numbering and times.numbering.periods_from_1 else None
 

@@ -79,7 +79,10 @@ def _gap(
     if before and after:
         cure = "add the missing rows"
         if len(occurrences(since.replace(tzinfo=None), conventions.zone)) == 2:
-            cure = "the clocks go back then, so add the repeated hour, or set timezone to the file's own"
+            cure = (
+                "the clocks go back then, so add the repeated hour, "
+                "set timezone: standard if the file ignores daylight saving, or give its own zone"
+            )
         return table.error(after.row, None, f"{problem}, between line {table.line(before.row)} and this one; {cure}")
     span = ""
     if times.has_dates and not conventions.repeats:

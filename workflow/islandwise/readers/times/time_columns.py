@@ -20,7 +20,7 @@ from islandwise.readers.cells.stamps import (
 from islandwise.readers.cells.zones import zone_in_stamp, zones_in_name
 from islandwise.readers.tables.header import names_an_end
 from islandwise.readers.tables.numbers import readings
-from islandwise.readers.tables.table import Table, cell_at
+from islandwise.readers.tables.table import Table, as_yaml, cell_at
 from islandwise.readers.times import time_names as names
 from islandwise.readers.times.numbering import MOST_INTERVALS_AN_HOUR, numbers_in
 
@@ -190,9 +190,8 @@ def _start_and_end(table: Table, columns: list[int]) -> tuple[int, int | None]:
     starts = best(starts, lambda column: len(set(table.sample(column))) > 1)
     if len({tuple(table.sample(column)) for column in starts}) > 1:
         rivals = " and ".join(f"'{table.names[column]}'" for column in starts)
-        raise InputError.at(
-            table.path, f"{rivals} each hold times; name the one to use with time_column", line=table.header_line
-        )
+        cure = " or ".join(f"time_column: {as_yaml(table.names[column])}" for column in starts)
+        raise InputError.at(table.path, f"{rivals} each hold times; set {cure}", line=table.header_line)
     return starts[0], ends[0] if len(ends) == 1 else None
 
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterable
 
 from islandwise.readers.tables.header import fold, words_of
-from islandwise.readers.tables.table import Table
+from islandwise.readers.tables.table import Table, cell_at
 
 _MARKET = r"((opr|oper(ating|ation)?|delivery|trad(e|ing)|market|settle(ment)?|sett|dispatch|local|read(ing)?) ?)?"
 
@@ -46,7 +46,11 @@ _PART = "|".join((YEAR, MONTH, DAY, DAY_OF_YEAR, HOUR, MINUTE, PERIOD, REPEAT_FL
 def first_named(
     table: Table, columns: Iterable[int], pattern: str, fits: Callable[[int], bool] = lambda column: True
 ) -> int | None:
-    return next((at for at in columns if re.fullmatch(pattern, _bare(table.folded_names[at])) and fits(at)), None)
+    def is_named(column: int) -> bool:
+        names = (table.folded_names[column], fold(cell_at(table.full_names, column)))
+        return any(re.fullmatch(pattern, _bare(name)) for name in names)
+
+    return next((column for column in columns if is_named(column) and fits(column)), None)
 
 
 def is_part_of_a_time(name: str) -> bool:
