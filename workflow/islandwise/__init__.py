@@ -10,16 +10,19 @@ if TYPE_CHECKING:
     from islandwise.case.case import Case
     from islandwise.case.errors import InputError
     from islandwise.case.plan import Plan
+    from islandwise.daily.backtest import Backtest, backtest
     from islandwise.daily.site import load_day
     from islandwise.loading import case_from_dict, load_case
     from islandwise.result import Result
 
 __all__ = [
+    "Backtest",
     "Case",
     "InputError",
     "Plan",
     "Result",
     "__version__",
+    "backtest",
     "case_from_dict",
     "check",
     "load_case",
@@ -28,10 +31,12 @@ __all__ = [
 ]
 
 _MODULES = {
+    "Backtest": "daily.backtest",
     "Case": "case.case",
     "InputError": "case.errors",
     "Plan": "case.plan",
     "Result": "result",
+    "backtest": "daily.backtest",
     "case_from_dict": "loading",
     "check": "api",
     "load_case": "loading",

@@ -6,7 +6,8 @@ import sys
 import threading
 
 from islandwise.case.errors import InputError, SolverError
-from islandwise.cli.commands import app, note
+from islandwise.cli.commands import app
+from islandwise.cli.steps import note
 
 __all__ = ["app", "main"]
 

@@ -1,13 +1,13 @@
 """The commands."""
 
-import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal
 
 import typer
 
 from islandwise.case.errors import InputError
 from islandwise.cli.options import (
+    CardTime,
     CaseFile,
     Gap,
     Method,
@@ -18,13 +18,11 @@ from islandwise.cli.options import (
     StateFile,
     Threads,
     TimeLimit,
+    WithCard,
     WithReport,
 )
+from islandwise.cli.steps import deliver, load, load_for_result, note, require_usable, write_report
 from islandwise.version import __version__
-
-if TYPE_CHECKING:
-    from islandwise.case.case import Case
-    from islandwise.result import Result
 
 # Each command imports what it needs itself: loading everything takes longer than a small solve.
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -60,10 +58,12 @@ def solve(
     cuts_only: Annotated[bool, typer.Option("--cuts-only", help="Benders moves no scenario into its master.")] = False,
     max_iterations: Annotated[int | None, typer.Option(help="Of Benders. With --cuts-only the default is 100.")] = None,
     report: WithReport = False,
+    card: WithCard = True,
+    card_time: CardTime = None,
     quiet: Quiet = False,
 ) -> None:
     """Find the cheapest plan that rides through every outage, and verify it."""
-    loaded = _load(case, start, state, out)
+    loaded = load_for_result(case, start, state, out)
     from islandwise import api
 
     result = api.solve(
@@ -77,7 +77,8 @@ def solve(
         max_iterations=max_iterations,
         progress=None if quiet else note,
     )
-    _deliver(result, out, [case], report)
+    left_s = None if time_limit is None else time_limit - result.seconds
+    deliver(result.with_card(left_s, allowance_s=card_time) if card else result, out, [case], report)
 
 
 @app.command()
@@ -89,12 +90,15 @@ def check(
     state: StateFile = None,
     threads: Threads = 1,
     report: WithReport = False,
+    card: WithCard = True,
+    card_time: CardTime = None,
 ) -> None:
     """Check any plan against a case, and name the unit, step and rule that fail."""
-    loaded = _load(case, start, state, out)
+    loaded = load_for_result(case, start, state, out)
     from islandwise import api
 
-    _deliver(api.check(loaded, schedule, threads=threads), out, [case, schedule], report)
+    result = api.check(loaded, schedule, threads=threads)
+    deliver(result.with_card(allowance_s=card_time) if card else result, out, [case, schedule], report)
 
 
 @app.command()
@@ -117,20 +121,62 @@ def ask(
     """
     if at and question == "networking":
         raise InputError.at("", "networking takes no points; leave the option out", key="--at")
-    loaded = _load(case, start, state, out, f"{question}.csv")
+    loaded = load(case, start, state, look_ahead=True)
+    require_usable(out, loaded, f"{question}.csv")
     from islandwise.outputs.folder import add_files
-    from islandwise.questions import QUESTIONS
+    from islandwise.questions import QUESTIONS, answer_text
 
     options = {"method": method, "gap": gap, "time_limit_s": time_limit, "threads": threads, "solver": solver}
     table = QUESTIONS[question](loaded, *([at] if at else []), progress=note, **options)
     add_files(out, {f"{question}.csv": table.to_csv(index=False, float_format="%.6f", lineterminator="\n")})
-    print(*loaded.remarks, table.to_string(index=False, float_format="{:,.6g}".format), f"Results: {out}", sep="\n")
+    print(*loaded.remarks, answer_text(table), f"Results: {out}", sep="\n")
+
+
+@app.command()
+def backtest(
+    case: CaseFile,
+    first: Annotated[str, typer.Option("--from", metavar="DATE", help="The first day.")],
+    last: Annotated[str, typer.Option("--to", metavar="DATE", help="The last day, which is included.")],
+    out: Out,
+    refill: Annotated[str, typer.Option(help="When tanks are refilled: daily, weekly, monthly or never.")] = "daily",
+    method: Method = "auto",
+    gap: Gap = 1e-4,
+    time_limit: TimeLimit = None,
+    threads: Threads = 1,
+    solver: Solver = "highs",
+    quiet: Quiet = False,
+) -> None:
+    """Replay recorded days, each from the last one's end state.
+
+    Run it again to resume: days whose inputs have not changed are kept.
+    """
+    from islandwise.daily.backtest import backtest as run
+    from islandwise.daily.days import PAGE, summary_lines
+
+    try:
+        result = run(
+            case,
+            first,
+            last,
+            out,
+            refill=refill,
+            method=method,
+            gap=gap,
+            time_limit_s=time_limit,
+            threads=threads,
+            solver=solver,
+            progress=None if quiet else note,
+        )
+    except KeyboardInterrupt:
+        note("Stopped. The days that are done are kept; run the same command to go on.")
+        raise
+    print(*summary_lines(result.summary), f"Results: {out}", f"Report: {out / PAGE}", sep="\n")
 
 
 @app.command()
 def validate(case: CaseFile, start: Start = None, state: StateFile = None) -> None:
     """Read a case and its files, and report every error without solving."""
-    loaded = _load(case, start, state)
+    loaded = load(case, start, state)
     for remark in loaded.remarks:
         print(remark)
     counts = (
@@ -142,15 +188,18 @@ def validate(case: CaseFile, start: Start = None, state: StateFile = None) -> No
 @app.command("report")
 def report_command(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Output of solve or check.")]) -> None:
     """Write DIR/report.html, one self-contained page."""
-    print(f"Report: {_write_report(folder)}")
+    print(f"Report: {write_report(folder)}")
 
 
 @app.command()
-def example(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
+def example(
+    folder: Annotated[Path, typer.Argument(metavar="DIR")],
+    site: Annotated[str, typer.Option(metavar="NAME", help="clinic or hospital.")] = "clinic",
+) -> None:
     """Write a small, commented site with its CSV files."""
     from islandwise.example import write_example
 
-    print(write_example(folder))
+    print(write_example(folder, site))
 
 
 @app.command()
@@ -167,40 +216,3 @@ def init(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
     from islandwise.study.working_copy import lay_out
 
     print(lay_out(folder))
-
-
-def note(line: str) -> None:
-    print(line, file=sys.stderr, flush=True)
-
-
-def _load(path: Path, start: str | None, state: Path | None, out: Path | None = None, *further_outputs: str) -> "Case":
-    from islandwise.daily.site import load_day
-
-    case = load_day(path, start=start, state=state)
-    from islandwise.outputs.console import cut_outages
-    from islandwise.outputs.folder import require_inputs_spared, require_writable
-
-    if out:
-        require_writable(out)
-        require_inputs_spared(case, out, *further_outputs)
-    for line in (*case.notes, *cut_outages(case)):
-        print(line)
-    return case
-
-
-def _write_report(folder: Path) -> Path:
-    from islandwise.reporting import write_report
-
-    return write_report(folder)
-
-
-def _deliver(result: "Result", out: Path, inputs: list[Path], report: bool) -> None:
-    from islandwise.outputs.console import findings
-    from islandwise.outputs.folder import REPORT, write_result
-
-    print("\n".join(findings(result)), flush=True)
-    write_result(result, out, keep=inputs, finish=_write_report if report else None)
-    print(f"Results: {out}")
-    if report:
-        print(f"Report: {out / REPORT}")
-    raise typer.Exit(result.exit_code)

@@ -13,6 +13,10 @@ TimeLimit = Annotated[float | None, typer.Option(metavar="SECONDS", help="Stop a
 Solver = Annotated[str, typer.Option(metavar="NAME", help="Any MIP solver that Pyomo finds.")]
 Threads = Annotated[int, typer.Option(help="Cores to use.")]
 WithReport = Annotated[bool, typer.Option("--report", help="Write report.html too.")]
+WithCard = Annotated[bool, typer.Option("--card/--no-card", help="Make the operator's card, which solves again.")]
+CardTime = Annotated[
+    float | None, typer.Option(metavar="SECONDS", min=0, help="Time for the card. The default goes by the case's size.")
+]
 Quiet = Annotated[bool, typer.Option("--quiet", help="Show no progress.")]
 Start = Annotated[
     str | None,

@@ -28,10 +28,14 @@ SAME_EVERY_DAY = "one row a step and no dates, so the same on every day"
 _REPEATED_DAYS = 2  # written out beyond the longest outage: for the rest of the day, and for ride-through
 
 
-def load_day(path: str | Path, *, start: str | date | None = None, state: GivenState | None = None) -> Case:
-    """A case file, moved to another start and with a state in place of its initial values."""
-    site = Site(Path(path))
-    day = site.day(start)
+def load_day(
+    path: str | Path, *, start: str | date | None = None, state: GivenState | None = None, look_ahead: bool = False
+) -> Case:
+    """A case file, moved to another start and with a state in place of its initial values.
+
+    With `look_ahead`, data past the horizon are read even if no event follows its outages, as the questions' do.
+    """
+    day = Site(Path(path), look_ahead=look_ahead).day(start)
     if state is None:
         case = day.started()
         served = ", with no flexible energy served yet" * day.is_rest_of_day
@@ -45,9 +49,11 @@ def load_day(path: str | Path, *, start: str | date | None = None, state: GivenS
 
 
 class Site:
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, *, look_ahead: bool = False) -> None:
         self.path = path
         self._document = read_yaml(path)
+        if look_ahead:
+            _ask_for_later_data(self._document.data)
         self.problem = self._document.problem
         self._files = DataFiles()
         self._feeder: Feeder | None = None
@@ -63,9 +69,9 @@ class Site:
             return Day(self, data, self.read(data))
         move = move_to(self.own_horizon(start), start)
         counted = write_out_counted_columns(data, self.path.parent, move.own, self._files)
-        if repeating:
+        if repeating and isinstance(data.get("outages"), dict):
             data["outages"]["repeat_series"] = True
-        if move.is_rest_of_day and _repeats(data):
+        if move.is_rest_of_day and _is_set(data, "repeat_series"):
             return self._rest_of_repeated(move)
         remarks = move_data(data, move)
         case = self.read(data)
@@ -103,9 +109,18 @@ class Site:
         return self._feeder
 
 
-def _repeats(data: Map) -> bool:
+def _is_set(data: Map, outages_key: str) -> bool:
     outages = data.get("outages")
-    return isinstance(outages, dict) and str(outages.get("repeat_series")).lower() in ("true", "yes", "on")
+    return isinstance(outages, dict) and str(outages.get(outages_key)).lower() in ("true", "yes", "on")
+
+
+def _ask_for_later_data(data: Any) -> None:
+    """Stating `repeat_series`, even as false, has the reader go past the horizon."""
+    if isinstance(data, dict) and not _is_set(data, "foresight"):
+        if data.get("outages") is None:
+            data["outages"] = {"events": []}
+        if isinstance(data["outages"], dict):
+            data["outages"].setdefault("repeat_series", False)
 
 
 class Day:

@@ -1,0 +1,59 @@
+"""What the commands do before and after a solve. Like them, each imports what it needs itself."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import typer
+
+if TYPE_CHECKING:
+    from islandwise.case.case import Case
+    from islandwise.result import Result
+
+
+def note(line: str) -> None:
+    print(line, file=sys.stderr, flush=True)
+
+
+def load(path: Path, start: str | None, state: Path | None, *, look_ahead: bool = False) -> "Case":
+    from islandwise.daily.site import load_day
+    from islandwise.outputs.console import cut_outages
+
+    case = load_day(path, start=start, state=state, look_ahead=look_ahead)
+    for line in (*case.notes, *cut_outages(case)):
+        print(line)
+    return case
+
+
+def load_for_result(path: Path, start: str | None, state: Path | None, out: Path) -> "Case":
+    from islandwise.outputs.folder import require_own_files_spared
+
+    case = load(path, start, state)
+    require_usable(out, case)
+    require_own_files_spared(out)
+    return case
+
+
+def require_usable(out: Path, case: "Case", *further_outputs: str) -> None:
+    from islandwise.outputs.folder import require_inputs_spared, require_writable
+
+    require_writable(out)
+    require_inputs_spared(case, out, *further_outputs)
+
+
+def write_report(folder: Path) -> Path:
+    from islandwise import reporting
+
+    return reporting.write_report(folder)
+
+
+def deliver(result: "Result", out: Path, inputs: list[Path], report: bool) -> None:
+    from islandwise.outputs.console import findings
+    from islandwise.outputs.folder import REPORT, write_result
+
+    print("\n".join(findings(result)), flush=True)
+    write_result(result, out, keep=inputs, finish=write_report if report else None)
+    print(f"Results: {out}")
+    if report:
+        print(f"Report: {out / REPORT}")
+    raise typer.Exit(result.exit_code)

@@ -1,0 +1,164 @@
+"""A case replayed on recorded data, day after day."""
+
+import json
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import date
+from io import StringIO
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING, Any
+
+from islandwise.case.case import Case
+from islandwise.case.errors import InputError
+from islandwise.case.units import Battery
+from islandwise.daily.chain import REFILLS, Settings, chain
+from islandwise.daily.days import DAYS, PAGE, PERFECT_FORECASTS, SUMMARY, DayRow, days_text, totals
+from islandwise.daily.journal import Journal
+from islandwise.daily.period import first_readable, period, recorded
+from islandwise.daily.site import SAME_EVERY_DAY, Site
+from islandwise.engine.options import Options
+from islandwise.outputs import folder as result_folder
+from islandwise.outputs.folder import add_files, holding, require_inputs_spared, require_writable
+from islandwise.version import __version__
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Progress = Callable[[str], None]
+FIRST_STATE = "The first day starts from the case's own initial values, and each later one from the last plan's end."
+_SAVE_EVERY_S = 2.0  # days.csv is for looking at meanwhile; the journal has each day at once
+
+
+@dataclass(frozen=True, eq=False)
+class Backtest:
+    rows: tuple[DayRow, ...]
+    summary: dict[str, Any]  # the content of backtest.json
+
+    def __repr__(self) -> str:
+        return f"Backtest({self.summary['case']!r}: {self.summary['verdict']})"
+
+    @property
+    def days(self) -> "pd.DataFrame":
+        """The table of days.csv."""
+        import pandas as pd
+
+        return pd.read_csv(StringIO(days_text(self.rows))).fillna({"conditions": "", "note": ""})
+
+
+def backtest(
+    case: str | Path,
+    first: str | date,
+    last: str | date,
+    out: str | Path | None = None,
+    *,
+    refill: str = "daily",
+    method: str = "auto",
+    gap: float = 1e-4,
+    time_limit_s: float | None = None,
+    threads: int = 1,
+    solver: str = "highs",
+    progress: Progress | None = None,
+) -> Backtest:
+    """Chain the days from `first` to `last`, both included. With `out`, write there and resume from there."""
+    if not isinstance(case, str | Path):
+        raise InputError.at("case", "must be the path of a case file: a Case holds the data of only one horizon")
+    settings = Settings(
+        Options(method=method, gap=gap, time_limit_s=time_limit_s, threads=threads, solver=solver), refill
+    )
+    site = Site(Path(case))
+    dates = period(site, first, last)
+    sample = first_readable(site, dates).case
+    if out is None:
+        with TemporaryDirectory() as scratch:
+            return run_backtest(site, sample, dates, Path(scratch), settings, progress)
+    return run_backtest(site, sample, dates, Path(out), settings, progress, with_page=True)
+
+
+def run_backtest(
+    site: Site,
+    sample: Case,
+    dates: list[date],
+    out: Path,
+    settings: Settings,
+    progress: Progress | None,
+    *,
+    with_page: bool = False,
+) -> Backtest:
+    """`sample` is the site on any day."""
+    _require_own_folder(sample, out)
+    tell = progress or (lambda line: None)
+    for note in sample.notes:
+        tell(note)
+    out.mkdir(parents=True, exist_ok=True)
+    with holding(out):
+        rows = _run_days(site, dates, out, settings, tell)
+        summary = {
+            "format": 1,
+            "case": sample.name,
+            "from": str(dates[0]),
+            "to": str(dates[-1]),
+            **totals(rows),
+            "assumptions": [PERFECT_FORECASTS, FIRST_STATE, *_assumptions(sample, settings)],
+            "settings": {key: getattr(settings.options, key) for key in ("method", "gap", "solver")}
+            | {"refill": settings.refill},
+            "version": __version__,
+        }
+        return write_backtest(out, rows, summary, with_page=with_page)
+
+
+def write_backtest(out: Path, rows: list[DayRow], summary: dict[str, Any], *, with_page: bool) -> Backtest:
+    texts = {DAYS: days_text(rows), SUMMARY: json.dumps(summary, indent=2, ensure_ascii=False) + "\n"}
+    if with_page:
+        from islandwise.daily.page import backtest_page  # a month's job needs no plotting
+
+        texts[PAGE] = backtest_page(rows, summary)
+    add_files(out, texts, remove=[PAGE])
+    return Backtest(tuple(rows), summary)
+
+
+def _require_own_folder(sample: Case, out: Path) -> None:
+    require_writable(out)
+    require_inputs_spared(sample, out, DAYS, SUMMARY)
+    if (out / result_folder.SUMMARY).exists():
+        raise InputError.at(out, "holds a result, whose page a backtest would replace; choose another", key="--out")
+
+
+def _run_days(site: Site, dates: list[date], out: Path, settings: Settings, tell: Progress) -> list[DayRow]:
+    rows: list[DayRow] = []
+    began = saved = time.monotonic()
+    solved = 0
+    for row, was_kept in chain(recorded(site, dates), settings, Journal(out)):
+        rows.append(row)
+        if was_kept:
+            began = began if solved else time.monotonic()
+            tell(f"{_line(row, len(rows), len(dates))} (kept from an earlier run)")
+            continue
+        solved += 1
+        left_s = (time.monotonic() - began) / solved * (len(dates) - len(rows))
+        if solved == 1 or time.monotonic() - saved > _SAVE_EVERY_S:
+            add_files(out, {DAYS: days_text(rows)}, remove=[SUMMARY, PAGE])
+            saved = time.monotonic()
+        tell(_line(row, len(rows), len(dates)) + f" (about {left_s / 60:,.0f} min to go)" * (left_s >= 60))
+    return rows
+
+
+def _line(row: DayRow, number: int, count: int) -> str:
+    cost = "" if row.cost is None else f", cost {row.cost:,.2f}"
+    return f"{row.date}, day {number} of {count}: {row.status}{cost}" + (f". {row.note}" if row.note else "")
+
+
+def _assumptions(sample: Case, settings: Settings) -> list[str]:
+    repeated = [note for note in sample.notes if note.endswith(SAME_EVERY_DAY)]
+    applying = {
+        REFILLS[settings.refill][0]: bool(sample.tanks),
+        "Peaks start afresh on the 1st of each month, and a day pays for what it adds to them. A plan sees only its "
+        "own day, so early in a month it may shave a peak that a later day sets anyway.": bool(
+            sample.grid and sample.grid.demand_charges
+        ),
+        "The unprotected plans are not held to the feeder.": sample.feeder is not None,
+        "Battery wear is not part of the costs.": any(unit.wear for unit in sample.all(Battery)),
+        "No outage takes place: each day follows its plan, and its verdict says what would have happened.": True,
+    }
+    return [text for text, applies in applying.items() if applies] + [f"{note}." for note in repeated]

@@ -1,0 +1,148 @@
+"""Days solved one after another, each from the state that the last one left."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import asdict, dataclass, replace
+from datetime import date, timedelta
+
+from islandwise.analysis.ride_through import shortest_ride_through
+from islandwise.api import solve_within
+from islandwise.case.case import Case
+from islandwise.case.errors import InputError, SolverError, suggestion
+from islandwise.case.state import State
+from islandwise.case.tolerances import RESILIENT_KWH
+from islandwise.daily.days import CLAUSES, NO_DATA, RESILIENT, SHEDDING, UNPROVEN, DayRow
+from islandwise.daily.initial_values import with_peaks_afresh
+from islandwise.daily.journal import Entry, Journal, key_of
+from islandwise.daily.period import Recorded
+from islandwise.daily.site import Day
+from islandwise.engine.budget import Budget
+from islandwise.engine.options import Options
+from islandwise.outcome import Outcome
+from islandwise.outputs.state import end_state
+from islandwise.outputs.verdict import conditions, failing_count
+
+# Each rule in words, and whether it refills the tanks at the start of a date.
+REFILLS: dict[str, tuple[str, Callable[[date], bool]]] = {
+    "daily": ("Tanks are refilled to the case's litres at the start of every day.", lambda day: True),
+    "weekly": ("Tanks are refilled to the case's litres at the start of each Monday.", lambda day: day.weekday() == 0),
+    "monthly": ("Tanks are refilled to the case's litres on the 1st of each month.", lambda day: day.day == 1),
+    "never": ("Tanks are never refilled.", lambda day: False),
+}
+_NO_OUTAGE = "the case lists no outage to ride through"
+_MOST_NOTE_LENGTH = 600
+
+
+@dataclass(frozen=True)
+class Settings:
+    options: Options
+    refill: str = "daily"
+
+    def __post_init__(self) -> None:
+        if self.refill not in REFILLS:
+            raise InputError.at("", f"'{self.refill}' is unknown; {suggestion(self.refill, REFILLS)}", key="--refill")
+
+
+@dataclass(frozen=True)
+class _Carried:
+    """The end state of the last day that had a plan. Days with none leave it as it is."""
+
+    since: date
+    state: State | None = None
+
+    def into(self, when: date, case: Case, refill: str) -> State | None:
+        """None while the case's own initial values hold."""
+        is_new_month = (self.since.year, self.since.month) != (when.year, when.month)
+        if self.state is None and not is_new_month:
+            return None
+        state = replace(self.state or State(None), time=case.horizon.start)
+        begun = (self.since + timedelta(days=days + 1) for days in range((when - self.since).days))
+        if any(map(REFILLS[refill][1], begun)):
+            state = replace(state, litres={name: tank.litres for name, tank in case.tanks.items()})
+        return with_peaks_afresh(state, case) if is_new_month else state
+
+
+def chain(days: Iterable[Recorded], settings: Settings, journal: Journal) -> Iterator[tuple[DayRow, bool]]:
+    """Each day's row, and whether an earlier run had it already.
+
+    The unprotected plans are a chain of their own: from the protected state they would spend its reserve anew each day.
+    """
+    carried: list[_Carried] = []
+    for each in days:
+        carried = carried or [_Carried(each.date)] * 2
+        if each.day is None:
+            journal.keep_start(each.date, None)
+            yield DayRow(str(each.date), NO_DATA, note=_note([f"Not planned: {each.fault}"])), False
+            continue
+        states = [one.into(each.date, each.day.case, settings.refill) for one in carried]
+        key = key_of(each.day.case.digest, states, asdict(settings.options) | {"fault": str(each.fault)})
+        entry = kept = journal.find(each.date, key)
+        if entry is None:
+            entry = _solved(each, each.day, states, settings.options)
+            journal.keep_start(each.date, carried[0].state and states[0])
+            journal.keep(each.date, key, entry)
+        carried = [_Carried(each.date, end) if end else old for old, end in zip(carried, entry.end_states, strict=True)]
+        yield entry.row, kept is not None
+
+
+def _solved(recorded: Recorded, day: Day, states: list[State | None], options: Options) -> Entry:
+    try:
+        result = _solve(day.started(states[0]), options)
+        unprotected = _solve(replace(day.started(states[1]), scenarios=(), feeder=None), options)
+        ends = end_state(result), end_state(unprotected)
+        ride = shortest_ride_through(result.case, result.plan) if result.plan and ends[0] else None
+    except SolverError as error:
+        raise SolverError(f"on {recorded.date}: {error}") from error
+    row = DayRow(
+        date=str(recorded.date),
+        status=UNPROVEN if recorded.fault and result.status == RESILIENT else result.status,
+        cost=result.cost,
+        unprotected_cost=unprotected.cost,
+        ride_through_h=ride and float(ride.hours),
+        ride_through_at_least=ride and bool(ride.at_least),
+        mismatch_kwh=result.mismatch_kwh,
+        failing_scenarios=failing_count(result),
+        gap=result.gap,
+        conditions=CLAUSES.join([*conditions(result), *[_NO_OUTAGE] * (not result.case.scenarios)]),
+        note=_note(_remarks(recorded, result, unprotected, handed_over=bool(states[0]))),
+    )
+    return Entry(row, ends)
+
+
+def _solve(case: Case, options: Options) -> Outcome:
+    """Ctrl-C ends the backtest, and the day that it falls in is not kept."""
+    budget = Budget(options.time_limit_s)
+    result = solve_within(case, options, budget)
+    if budget.interrupted:
+        raise KeyboardInterrupt
+    return result
+
+
+def _remarks(recorded: Recorded, result: Outcome, unprotected: Outcome, handed_over: bool) -> Iterator[str]:
+    if result.status == SHEDDING and result.verdict:
+        mismatches = zip(result.case.scenarios, result.verdict.mismatch_kwh, strict=True)
+        starts = [scenario.first_out for scenario, kwh in mismatches if kwh > RESILIENT_KWH]
+        times = result.case.extended(result.case.response_steps).horizon.edges()
+        first, last = (
+            f"{times[step]:%H:%M}" if step < result.case.steps else "the day's end" for step in _ends(starts)
+        )
+        when = f"at {first}" if first == last else f"between {first} and {last}"
+        from_state = ", the first from the state handed over" * (handed_over and min(starts) == 0)
+        yield f"Outages that shed start {when}{from_state}."
+    if result.stopped:
+        yield "The search was stopped early, so a better plan may exist."
+    if unprotected.stopped:
+        yield "The search for the unprotected plan was stopped early."
+    if result.plan is None:
+        yield "No plan: the next day starts from the state that this one did."
+    yield from result.case.remarks if result.plan else result.messages
+    if recorded.fault:
+        yield f"Outages past the day's end were judged on the same day again, for lack of data: {recorded.fault}"
+
+
+def _ends(steps: list[int]) -> tuple[int, int]:
+    return min(steps), max(steps)
+
+
+def _note(sentences: Iterable[str]) -> str:
+    text = " ".join(sentence.partition("\n")[0] for sentence in sentences)
+    return text if len(text) <= _MOST_NOTE_LENGTH else text[: _MOST_NOTE_LENGTH - 3] + "..."

@@ -1,0 +1,136 @@
+"""A backtest's page."""
+
+import calendar
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+from matplotlib.ticker import EngFormatter
+
+from islandwise.analysis.hand_over import NOT_CHECKED
+from islandwise.daily.days import DAYS, NO_DATA, RESILIENT, SHEDDING, STATUS_WORDS, UNPROVEN, DayRow, totals
+from islandwise.report.blocks import Chart, Key, Listing, amount, left_out, money
+from islandwise.report.charts import inline_svg
+from islandwise.report.render import render_page
+from islandwise.report.style import BLUE, ORANGE, new_figure
+
+_WORST_DAYS = 10
+_MOST_GAPS = 30
+_MOST_TICKS = 12
+
+
+@dataclass(frozen=True)
+class Month:
+    title: str
+    cells: list[tuple[int, DayRow | None]]  # weeks from Monday; the number is 0 outside the month
+
+
+def backtest_page(rows: Sequence[DayRow], summary: dict[str, Any]) -> str:
+    months = {name: list(days) for name, days in groupby(rows, key=lambda row: row.date[:7])}
+    sums = {name: totals(days) for name, days in months.items()}
+    planned = [row for row in rows if row.cost is not None]
+    timed = [row for row in rows if row.ride_through_h is not None]
+    content = {
+        "summary": summary,
+        "tone": _tone(rows),
+        "resilient_days": summary["days_by_status"].get(RESILIENT, 0),
+        "shortest": _ride_through(min(timed, key=_weakness)) if timed else None,
+        "unprotected_hand_over": any(NOT_CHECKED in row.conditions for row in planned),
+        "months": [_calendar(name, days) for name, days in months.items()],
+        "legend": {status: STATUS_WORDS[status] for status in reversed(summary["days_by_status"])},
+        "costs": _cost_chart(sums) if summary["priced_days"] else None,
+        "by_month": _cost_listing(sums, summary),
+        "worst": _worst_days(rows),
+        "gaps": _gaps(rows),
+    }
+    return render_page("backtest.html", content, package="islandwise.daily")
+
+
+def _tone(rows: Sequence[DayRow]) -> str:
+    statuses = {row.status for row in rows}
+    return (
+        RESILIENT if statuses == {RESILIENT} else "unsolved" if statuses <= {RESILIENT, NO_DATA, UNPROVEN} else SHEDDING
+    )
+
+
+def _title(month: str) -> str:
+    return f"{calendar.month_abbr[int(month[5:])]} {month[:4]}"
+
+
+def _calendar(month: str, rows: list[DayRow]) -> Month:
+    by_number = {int(row.date[8:]): row for row in rows}
+    numbers = calendar.Calendar().itermonthdays(int(month[:4]), int(month[5:]))
+    return Month(_title(month), [(number, by_number.get(number)) for number in numbers])
+
+
+def _cost_chart(sums: dict[str, dict[str, Any]]) -> Chart:
+    figure = new_figure(8.0, 2.8)
+    axes, places = figure.add_subplot(), np.arange(len(sums))
+    keys = {"unprotected_cost": Key("unprotected", ORANGE), "cost": Key("as planned", BLUE)}
+    for offset, (column, key) in zip((-0.19, 0.19), keys.items(), strict=True):
+        axes.bar(places + offset, [each[column] or 0 for each in sums.values()], width=0.38, color=key.colour)
+    every = -(-len(sums) // _MOST_TICKS)
+    axes.set_xticks(places[::every], [_title(name).replace(" ", "\n") for name in sums][::every])
+    spare = max(0.0, (4 - len(sums)) / 2)  # so that one month's bars do not fill the page
+    axes.set_xlim(-0.6 - spare, len(sums) - 0.4 + spare)
+    axes.yaxis.set_major_formatter(EngFormatter(sep="") if max(map(abs, axes.get_ylim())) >= 1e4 else "{x:,g}")
+    axes.grid(axis="y")
+    figure.set_layout_engine("none")
+    figure.subplots_adjust(left=0.12, right=0.955, bottom=0.24, top=0.95)
+    return Chart("Cost by month, in the case's currency", inline_svg(figure), tuple(keys.values()))
+
+
+def _cost_listing(sums: dict[str, dict[str, Any]], summary: dict[str, Any]) -> Listing:
+    def row(name: str, each: dict[str, Any]) -> list[str]:
+        resilient = f"{each['days_by_status'].get(RESILIENT, 0):,} of {each['days']:,}"
+        return [name, resilient, *(_money(each[key]) for key in ("cost", "unprotected_cost", "price_of_resilience"))]
+
+    columns = ("Month", "Resilient days", "Cost", "Unprotected", "Price of resilience")
+    rows = [*(row(_title(name), each) for name, each in sums.items()), row("All", summary)]
+    return Listing("Cost by month", columns, rows, (1, 2, 3, 4), totals=(len(sums),))
+
+
+def _money(value: float | None) -> str:
+    return "" if value is None else money(value)
+
+
+def _ride_through(row: DayRow) -> str:
+    if row.ride_through_h is None:
+        return ""
+    return f"{'at least ' * bool(row.ride_through_at_least)}{amount(row.ride_through_h)} h"
+
+
+def _weakness(row: DayRow) -> tuple[float, bool]:
+    return np.inf if row.ride_through_h is None else row.ride_through_h, bool(row.ride_through_at_least)
+
+
+def _worst_days(rows: Sequence[DayRow]) -> Listing:
+    def badness(row: DayRow) -> tuple[object, ...]:
+        rank = list(STATUS_WORDS).index(RESILIENT if row.status == UNPROVEN else row.status)
+        return rank, -round(row.mismatch_kwh or 0, 3), _weakness(row), -(row.price or 0)
+
+    worst = sorted((row for row in rows if row.status != NO_DATA), key=badness)[:_WORST_DAYS]
+    cells = [
+        (
+            row.date,
+            row.status.replace("_", " "),
+            "" if row.mismatch_kwh is None else amount(row.mismatch_kwh),
+            _ride_through(row),
+            _money(row.price),
+            "" if row.status == UNPROVEN else row.note,
+        )
+        for row in worst
+    ]
+    columns = ("Date", "Status", "Mismatch, kWh", "Shortest ride-through", "Above unprotected", "Note")
+    note = (
+        "By status, then by mismatch summed over the scenarios, then by ride-through, then by cost above unprotected."
+    )
+    return Listing("The worst days", columns, cells, (2, 3, 4), note)
+
+
+def _gaps(rows: Sequence[DayRow]) -> Listing | None:
+    gaps = [(row.date, row.note) for row in rows if row.status in (NO_DATA, UNPROVEN)]
+    note = left_out(min(len(gaps), _MOST_GAPS), len(gaps), DAYS)
+    return Listing("Days that lack data", ("Date", "What is missing"), gaps[:_MOST_GAPS], note=note) if gaps else None

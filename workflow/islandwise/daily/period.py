@@ -1,0 +1,73 @@
+"""The days of a backtest, each read from the site's files."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+
+from islandwise.case.errors import InputError
+from islandwise.daily.site import Day, Site
+from islandwise.daily.start import parse_when, whole_days
+
+MAX_DAYS = 11_000  # 30 years
+
+
+@dataclass(frozen=True)
+class Recorded:
+    """A date with its data. With a `fault` and a `day`, the fault lies past the day's end, and the day is repeated."""
+
+    date: date
+    day: Day | None
+    fault: InputError | None = None
+
+
+def period(site: Site, first: str | date, last: str | date) -> list[date]:
+    """Both dates included."""
+    first, last = (_date(site, when, key) for when, key in ((first, "--from"), (last, "--to")))
+    if last < first:
+        raise InputError.at("", f"{last} is before --from, {first}; swap them", key="--to")
+    if (count := (last - first).days + 1) > MAX_DAYS:
+        raise InputError.at("", f"gives {count:,} days, past the limit of {MAX_DAYS:,}; take fewer", key="--to")
+    if whole_days(site.own_horizon(first)) != 1:
+        message = (
+            "a backtest chains horizons of one day; remove this key, and for outages that pass midnight "
+            "give the events `past_horizon: follow`"
+        )
+        raise InputError([site.problem(("steps",), message)])
+    return [first + timedelta(days=index) for index in range(count)]
+
+
+def recorded(site: Site, dates: list[date]) -> Iterator[Recorded]:
+    for each in dates:
+        try:
+            yield Recorded(each, site.day(each))
+        except InputError as fault:
+            yield Recorded(each, _repeating(site, each), fault)
+
+
+def _repeating(site: Site, when: date) -> Day | None:
+    with suppress(InputError):
+        return site.day(when, repeating=True)
+    return None
+
+
+def first_readable(site: Site, dates: list[date]) -> Day:
+    """If no day can be read, the fault is not a gap: the case is broken, or the dates are wrong."""
+    faults = []
+    for each in recorded(site, dates):
+        if each.day and not each.fault:
+            return each.day
+        faults.append(each)
+    if partly := next((each.day for each in faults if each.day and len(dates) == 1), None):
+        return partly
+    assert faults[0].fault
+    raise faults[0].fault
+
+
+def _date(site: Site, when: str | date, key: str) -> date:
+    start = site.own_horizon("today").start
+    assert start and start.tzinfo
+    parsed = parse_when(when, start.tzinfo, key=key)
+    if isinstance(parsed, datetime) and (parsed.hour or parsed.minute):
+        raise InputError.at("", "a backtest takes whole days; give a date with no time, such as 2026-07-15", key=key)
+    return date(parsed.year, parsed.month, parsed.day)
