@@ -1,0 +1,88 @@
+"""A year of the example site on a utility's recorded load and a station's irradiance, and a tenth of that year."""
+
+import argparse
+import json
+import resource
+import sys
+import tempfile
+import time
+from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
+from datetime import date, timedelta
+from multiprocessing import get_context
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+import islandwise
+from islandwise.example import write_example
+
+PROFILES = Path(__file__).resolve().parents[2] / "shared" / "data" / "profiles"
+LOAD, SUN = "load_duke_carolinas_2019_hourly.csv", "irradiance_greensboro_tmy3_723170TYA.csv"
+FIRST = date(2019, 1, 1)
+PV_KW_PER_W_M2 = 0.12  # the example's 150 kW array, less its losses
+
+
+def write_site(folder: Path, profiles: Path) -> Path:
+    """Each load has the utility's shape, and on the example's date its own mean. Every day has that date's prices."""
+    write_example(folder)
+    example = islandwise.load_case(folder / "site.yaml")
+    data = yaml.safe_load((folder / "site.yaml").read_text("utf-8"))
+    data["start"] = str(data["start"].replace(year=FIRST.year))
+    data["grid"]["price"] = example.grid.price.tolist()
+    (units,) = data["microgrids"].values()
+    for pv in units["pv"].values():
+        pv["kw"] = {"file": str(profiles / SUN), "column": "GHI (W/m^2)", "scale": PV_KW_PER_W_M2}
+    shape = {"file": str(profiles / LOAD), "column": "cleaned demand (MW)", "timezone": "UTC", "stamps": "end"}
+    for load in units["loads"].values():
+        load["kw"] = shape
+    unscaled = islandwise.case_from_dict(data)
+    for name, load in units["loads"].items():
+        scale = example.by_name[name].demand_kw.mean() / unscaled.by_name[name].demand_kw.mean()
+        load["kw"] = shape | {"scale": float(scale)}
+    (folder / "year.yaml").write_text(json.dumps(data, indent=1), encoding="utf-8")
+    return folder / "year.yaml"
+
+
+def measure(case: Path, days: int, out: Path) -> dict[str, Any]:
+    """In a process of its own, so that the peak of memory is this run's."""
+    opened: Counter[str] = Counter()
+    sys.addaudithook(
+        lambda event, arguments: opened.update([Path(str(arguments[0])).name]) if event == "open" else None
+    )
+    began, began_cpu = time.perf_counter(), time.process_time()
+    result = islandwise.backtest(case, FIRST, FIRST + timedelta(days=days - 1), out)
+    return {
+        "seconds": time.perf_counter() - began,
+        "cpu_seconds": time.process_time() - began_cpu,
+        "peak_mb": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3),
+        "reads": max(opened[name] for name in (LOAD, SUN, case.name)),
+        "summary": result.summary,
+    }
+
+
+def run(days: int = 365, profiles: Path = PROFILES) -> None:
+    if not (profiles / LOAD).is_file() or not (profiles / SUN).is_file():
+        print(f"Skipped: {LOAD} and {SUN} are not in {profiles}.")
+        return
+    print(f"{'days':>5} {'seconds':>8} {'processor':>10} {'a day':>6} {'peak MB':>8} {'reads of a file':>16}")
+    with tempfile.TemporaryDirectory() as scratch:
+        case = write_site(Path(scratch), profiles)
+        runs = {}
+        for count in (max(1, days // 10), days):
+            with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+                found = runs[count] = pool.submit(measure, case, count, Path(scratch, str(count))).result()
+            times = f"{found['seconds']:8.1f} {found['cpu_seconds']:10.1f} {found['cpu_seconds'] / count:6.2f}"
+            print(f"{count:5} {times} {found['peak_mb']:8.0f} {found['reads']:16}")
+    few, many = runs[min(runs)], runs[days]
+    print(f"{days / min(runs):.1f} times the days take {many['cpu_seconds'] / few['cpu_seconds']:.1f} times as long.")
+    print(many["summary"]["verdict"])
+    print("Cost {cost:,.0f}, unprotected {unprotected_cost:,.0f}.".format(**many["summary"]))
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--days", type=int, default=365)
+    parser.add_argument("--profiles", type=Path, default=PROFILES, help="The folder of the two data files.")
+    run(**vars(parser.parse_args()))
