@@ -12,6 +12,7 @@ CONTENTS = (
     "environment.yml",
     "constraints.txt",
     "config",
+    "profiles",
     "resources",
     "workflow/rules",
     "workflow/profiles",
