@@ -154,7 +154,7 @@ def test_a_covering_response_is_checked_where_the_grid_is_back(tmp_path, outages
     covers = {each.first_out: Response(each, islanded, nothing, nothing) for each in reversed(case.scenarios)}
     with open_circuit(case) as circuit:
         audit = Auditor(circuit).audit(plan, [covers[each.first_out] for each in case.scenarios])
-    assert {(each.scenario, each.operation.setting.step) for each in audit.failing} == failing
+    assert {(each.scenario, each.operation.step.index) for each in audit.failing} == failing
 
 
 def test_a_response_of_its_own_replaces_a_cover_that_fails(tmp_path):
@@ -171,14 +171,15 @@ def test_ten_thousand_scenarios_take_few_flows(tmp_path):
     assert 48 <= result.summary["ac"]["power_flows"] <= 24 * 3
 
 
-def test_one_phase_of_a_former_is_told_of_and_held_on_request(tmp_path):
+def test_one_phase_of_a_former_is_held_unless_that_is_waived(tmp_path):
     parts = line("src", "a") + f"New Load.l bus1=a.1 phases=1 kv={KV / 3**0.5} kw=200 pf=1\n"
     site = {"generators": {"g": generator("a", max_kw=300)}}
-    told = solve(case_on(tmp_path, parts, site, outages=outage("x")))
-    assert told.status == "resilient" and "one phase of g gives 200%" in told.messages[0]
-    held = solve(case_on(tmp_path, parts, site, outages=outage("x"), feeder={"hold_phases": True}))
+    told = solve(case_on(tmp_path, parts, site, outages=outage("x"), feeder={"hold_phases": False}))
+    assert told.status == "resilient" and "one phase of g gives 160%" in told.messages[0]
+    assert "each phase of a former is waived" in told.summary["verdict"]
+    held = solve(case_on(tmp_path, parts, site, outages=outage("x")))
     (row,) = held.table("ac_violations").itertuples()
-    assert (row.kind, row.value, row.limit) == ("former_max_kw", pytest.approx(600, abs=0.1), 300)
+    assert (row.kind, row.value, row.limit) == ("phase_kva", pytest.approx(600, abs=0.1), 375)
 
 
 def test_reactive_power_stays_off_a_weak_line_if_the_near_unit_can_give_it(tmp_path):

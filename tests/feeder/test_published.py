@@ -19,7 +19,7 @@ PUBLISHED_TAPS = {"1a": 7, "2a": -1, "3a": 0, "3c": -1, "4a": 8, "4b": 1, "4c": 
 
 
 def whole(master, site=None, **keys):
-    data = {"format": 1, "steps": 1, "grid": {"import_kw": 10_000, "price": 0.1}, "feeder": {"dss": str(master)}}
+    data = {"format": 1, "steps": 1, "grid": {"import_kw": 20_000, "price": 0.1}, "feeder": {"dss": str(master)}}
     return case_from_dict(data | {"microgrids": {"all": {"loads": {"town": {}}, **(site or {})}}} | keys)
 
 
@@ -30,7 +30,10 @@ def whole(master, site=None, **keys):
         ("ieee123/IEEE123Switches.dss", 95.98, 2e-4),
         ("ieee13/IEEE13Nodeckt.dss", 112.39, 2e-4),
         ("ieee34/ieee34Mod1.dss", 273.51, 2e-4),
-        ("ckt5/Master_ckt5.dss", 266.02, 2e-4),
+        # These three from OpenDSS alone, after `BatchEdit Load..* vminpu=0.7 vmaxpu=1.5`.
+        ("ckt5/Master_ckt5.dss", 265.33, 2e-4),
+        ("ieee37/ieee37.dss", 152.26, 2e-4),
+        ("ieee8500/Master.dss", 1202.04, 2e-4),
     ],
 )
 def test_losses(master, known_kw, share):
@@ -75,6 +78,7 @@ def test_a_day_on_ieee13_with_a_unit_on_one_phase():
 
 
 def test_a_regulator_that_boosts_too_far_is_relieved():
-    case = whole(SHARED / "ieee13" / "IEEE13Nodeckt.dss", {"generators": {"g": generator("671", max_kw=3500)}})
-    result = solve(case)
+    # At rated load one phase of the transformer to bus 634 is overloaded, and no unit is behind it.
+    feeder = {"dss": str(SHARED / "ieee13" / "IEEE13Nodeckt.dss"), "exempt": "transformer.xfm1"}
+    result = solve(whole(None, {"generators": {"g": generator("671", max_kw=3500)}}, feeder=feeder))
     assert result.status == "resilient" and result.summary["ac"]["v_max_pu"] <= 1.0501

@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 from pydantic import Field, ValidationInfo, field_validator
 
-from islandwise.case.fields import Flag, Positive, Section, Text, Texts, at_most
+from islandwise.case.fields import Amount, Flag, Positive, Section, Text, Texts, added, at_most
 
 
 class FeederKeys(Section):
@@ -16,9 +16,15 @@ class FeederKeys(Section):
     v_max_pu: Positive = Field(1.05, description="Highest voltage allowed.")
     v_min_pu: Positive = Field(0.95, description="Lowest voltage allowed.")
     island_v_pu: Positive | None = Field(None, description="Voltage of a unit that forms an island. Default: mid-band.")
-    max_kvar_per_kw: Positive | None = Field(None, description="Of a unit's rating, in an island. Default: no limit.")
-    hold_phases: Flag = Field(False, description="Whether each phase of an island's former is held to its share.")
-    hold_transformers: Flag = Field(False, description="Whether transformers, like lines, are held to their rating.")
+    max_kvar_per_kw: Positive | None = Field(None, description="Of a unit's rating, in an island. Default: its kva.")
+    min_former_share: Annotated[Amount, Field(le=1)] = added(0.2, "Of an island's power, in grid-forming units.")
+    former_reserve_minutes: Positive = added(5.0, "A former counts for what its energy or fuel gives for this long.")
+    hold_phases: Flag = Field(True, description="Whether each phase of an island's former is held to its share.")
+    hold_transformers: Flag = Field(True, description="Whether transformers, like lines, are held to their rating.")
+    hold_kva: Flag = added(True, "Whether each unit is held to its apparent power.")
+    hold_base_case: Flag = added(True, "Whether what the feeder breaks with all units idle counts against the plan.")
+    exempt: Texts = added((), "Buses, branches and loads that are held to no limit. A * stands for any text.")
+    bus_coordinates: Text | None = added(None, "A file of bus, x, y for the diagram, from the master file's folder.")
 
     @field_validator("v_min_pu")
     @classmethod
@@ -38,6 +44,7 @@ class Script:
 
     commands: tuple[Command, ...]
     data: Mapping[str, bytes]
+    coordinates: tuple[Command, ...] = ()  # those that only say where buses are drawn
 
 
 @dataclass(frozen=True)
@@ -54,7 +61,11 @@ class Feeder:
 
 
 class Term(NamedTuple):
-    """A factor on one of the model's variables: `on`, `stored`, `outage_kw`, `shortfall` (of a node) or `out`."""
+    """A factor on one of the model's variables.
+
+    They are a unit's `on`, `stored` or `outage_kw`, a node's `shortfall` or `optional` load, what is `burnt` of a tank,
+    and the scenario's `out`.
+    """
 
     variable: str
     unit: str

@@ -1,33 +1,42 @@
-"""What a feeder is made of, as OpenDSS tells it."""
+"""What a feeder is made of, as plain data."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import networkx as nx
 
-from islandwise.case.feeder import Script
-from islandwise.feeder.dss.opendss import Engine, FeederError, OpenDssError, build, each, reason, snapshot
-
-Node = tuple[str, int]  # a bus and a phase
+Node = tuple[str, int]  # a bus and one of its conductors
 PHASES = (1, 2, 3)
-NEUTRAL = 4
-# The case does not schedule these, so they must not help it.
-_OWN_UNITS = ("generator", "pvsystem", "storage", "isource", "indmach012", "vccs")
-# These would switch the feeder behind the case's back, or steer the units above.
-_SILENCED = (
-    *("fuse", "relay", "recloser", "swtcontrol", "fault", "monitor", "energymeter", "sensor"),
-    *("invcontrol", "expcontrol", "storagecontroller", "gendispatcher", "espvlcontrol"),
-)
+GROUND, NEUTRAL = 0, 4
 
 
 @dataclass(frozen=True)
 class Bus:
-    phases: tuple[int, ...]
-    kv_to_neutral: float
+    nominal_kv: dict[int, complex]  # the phasor of each phase at 1 pu
     has_neutral: bool
-    grounded: bool = True  # else only voltages between phases mean anything
+    grounded: bool  # else only voltages between phases mean anything
+    place: tuple[float, float] | None  # x and y, where the files give them
+
+    @property
+    def phases(self) -> tuple[int, ...]:
+        return tuple(self.nominal_kv)
+
+    @property
+    def return_path(self) -> int:
+        return NEUTRAL if self.has_neutral else GROUND
+
+    def kv_between(self, first: int, second: int) -> float:
+        return abs(self.nominal_kv.get(first, 0) - self.nominal_kv.get(second, 0))
+
+
+class Winding(NamedTuple):
+    bus: str
+    to_ground: bool  # or to a neutral. Otherwise it lies between phases
+    in_delta: bool  # of several phases, so that a current can circle in it
+    nameplate_amps: float  # at its terminals
+    normal_amps: float
 
 
 @dataclass(frozen=True)
@@ -35,7 +44,8 @@ class Branch:
     name: str  # with its class, as in line.l1
     buses: tuple[str, ...]
     links: tuple[tuple[Node, Node], ...]  # the phases that it joins; none if it is open
-    normal_amps: float
+    normal_amps: float | None  # of a transformer, its first winding's
+    windings: tuple[Winding, ...] = ()
 
     @property
     def is_line(self) -> bool:
@@ -44,12 +54,25 @@ class Branch:
 
 @dataclass(frozen=True)
 class OwnLoad:
+    """A load of OpenDSS's."""
+
     name: str
     index: int  # OpenDSS's
     bus: str
-    phases: tuple[int, ...]
+    ends: tuple[tuple[int, int], ...]  # the two conductors of each of its phases
+    kv: float  # its rating, across one phase
     kw: float
     kvar: float
+    dependence: tuple[tuple[float, float], ...]  # its power is the sum of share * v ** exponent over these pairs
+
+    @cached_property
+    def nodes(self) -> tuple[Node, ...]:
+        return tuple((self.bus, phase) for phase in PHASES if any(phase in pair for pair in self.ends))
+
+    @property
+    def needs_ground(self) -> bool:
+        """Three phases in balance return no current."""
+        return len(self.ends) < 3 and any(end not in PHASES for pair in self.ends for end in pair)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +82,8 @@ class Network:
     loads: tuple[OwnLoad, ...]
     sources: dict[str, tuple[Node, ...]]
     capacitor_kvar: dict[str, float]  # by bus
+    grounding_banks: frozenset[str]  # buses with a transformer or reactor that leads only to ground
+    misrated: dict[str, float]  # the loads whose kV does not fit, with the kV that is across them
     switched_off: tuple[str, ...]
 
     def opened(self, names: Collection[str]) -> "Network":
@@ -94,120 +119,24 @@ class Network:
         return next((each for each in (f"line.{name.lower()}", name.lower()) if each in self.branches), None)
 
 
-def load_network(dss: Engine, script: Script) -> Network:
-    """Build the feeder in the engine, and leave on only what the case does not replace."""
-    build(dss, script)
-    try:
-        if dss.Solution.Mode() != 0:
-            dss.Solution.Mode(0)
-        if dss.Settings.CktModel() != 0:
-            raise FeederError(
-                "a positive-sequence model holds a third of the load; give the feeder with all its phases"
+def grounded_buses(branches: Iterable[Branch], earthed: Iterable[str]) -> set[str]:
+    """The buses on which a current to ground can return, given those that a source or a grounding bank earths.
+
+    A line carries a ground on, and so does a transformer between two grounded windings. A grounded winding makes a
+    ground of its own only if another winding lies between phases.
+    """
+    earth = object()
+    passes_on = nx.DiGraph((earth, bus) for bus in earthed)
+    passes_on.add_node(earth)
+    for branch in (each for each in branches if each.links):
+        if not branch.windings:
+            passes_on.add_edges_from([branch.buses, branch.buses[::-1]])
+        for winding in (each for each in branch.windings if each.to_ground):
+            passes_on.add_edges_from(
+                (other.bus if other.to_ground else earth, winding.bus) for other in branch.windings
             )
-        if dss.SwtControls.Count():
-            snapshot(dss)  # a switch that the file opens through its control moves only in a solve
-        dss.Text.Command("MakeBusList")
-        if any(bus.kv_to_neutral == 0 for bus in _buses(dss).values()):
-            _find_voltage_bases(dss)
-        return _describe(dss)
-    except OpenDssError as error:
-        raise FeederError(f"OpenDSS says: {reason(error)}") from None
+    return set(nx.descendants(passes_on, earth))
 
 
 def bus_of(terminal: str) -> str:
     return terminal.partition(".")[0].lower()
-
-
-def _buses(dss: Engine) -> dict[str, Bus]:
-    buses = {}
-    for index, name in enumerate(dss.Circuit.AllBusNames()):
-        dss.Circuit.SetActiveBusi(index)
-        nodes = list(dss.Bus.Nodes())
-        buses[name.lower()] = Bus(tuple(p for p in PHASES if p in nodes), dss.Bus.kVBase(), NEUTRAL in nodes)
-    return buses
-
-
-def _find_voltage_bases(dss: Engine) -> None:
-    """For a file that sets none: each source's and winding's rating is a candidate."""
-    given = {name: bus.kv_to_neutral for name, bus in _buses(dss).items()}
-    levels = {kv * 3**0.5 for kv in given.values() if kv}
-    levels |= {dss.Vsources.BasekV() * (3**0.5 if dss.Vsources.Phases() == 1 else 1) for _ in each(dss.Vsources)}
-    for _ in each(dss.Transformers):
-        for winding, nodes in enumerate(_terminals(dss), 1):
-            dss.Transformers.Wdg(winding)
-            to_neutral = dss.CktElement.NumPhases() == 1 and sum(phase in PHASES for _, phase in nodes) == 1
-            levels.add(dss.Transformers.kV() * (3**0.5 if to_neutral else 1))
-    dss.Settings.VoltageBases(sorted(levels))
-    dss.Text.Command("CalcVoltageBases")
-
-
-def _terminals(dss: Engine) -> list[list[Node]]:
-    element = dss.CktElement
-    order, width = [int(node) for node in element.NodeOrder()], element.NumConductors()
-    return [
-        [(bus_of(bus), node) for node in order[index * width : (index + 1) * width]]
-        for index, bus in enumerate(element.BusNames())
-    ]
-
-
-def _links(dss: Engine, terminals: list[list[Node]], *, wound: bool) -> Iterator[tuple[Node, Node]]:
-    element = dss.CktElement
-    for far in range(1, len(terminals)):
-        for conductor in range(element.NumPhases()):
-            if element.IsOpen(1, conductor + 1) or element.IsOpen(far + 1, conductor + 1):
-                continue
-            # A single-phase winding may lie between two phases, or have its live end second.
-            span = slice(None) if wound and element.NumPhases() == 1 else slice(conductor, conductor + 1)
-            pairs = ((a, b) for a in terminals[0][span] for b in terminals[far][span])
-            yield from ((a, b) for a, b in pairs if a[1] in PHASES and b[1] in PHASES)
-
-
-def _describe(dss: Engine) -> Network:
-    element = dss.CktElement
-    branches, switched_off, grounded = {}, [], set()
-    capacitor_kvar: dict[str, float] = {}
-    for index, name in enumerate(name.lower() for name in dss.Circuit.AllElementNames()):
-        kind = name.partition(".")[0]
-        if kind not in (*_OWN_UNITS, *_SILENCED, "line", "transformer", "autotrans", "reactor", "capacitor"):
-            continue
-        dss.dss_lib.Circuit_SetCktElementIndex(index)
-        if kind in _OWN_UNITS or kind in _SILENCED:
-            switched_off += [name] if kind in _OWN_UNITS and element.Enabled() else []
-            element.Enabled(False)
-        elif len(buses := tuple(dict.fromkeys(map(bus_of, element.BusNames())))) > 1:
-            terminals = _terminals(dss) if element.Enabled() else []
-            links = tuple(_links(dss, terminals, wound=kind == "transformer"))
-            branches[name] = Branch(name, buses, links, element.NormalAmps())
-    for _ in each(dss.Transformers):
-        for winding, nodes in enumerate(_terminals(dss), 1):
-            dss.Transformers.Wdg(winding)
-            in_delta = dss.Transformers.IsDelta() and element.NumPhases() > 1
-            if not in_delta and any(phase not in PHASES for _, phase in nodes):
-                grounded.add(nodes[0][0])
-    for _ in each(dss.Capacitors):
-        if len(buses := tuple(set(map(bus_of, element.BusNames())))) == 1 and any(dss.Capacitors.States()):
-            capacitor_kvar[buses[0]] = capacitor_kvar.get(buses[0], 0.0) + dss.Capacitors.kvar()
-    sources = {element.Name().lower(): _phase_nodes(dss) for _ in each(dss.Vsources)}
-    loads = tuple(_own_load(dss) for _ in each(dss.Loads))
-    dss.Text.Command("MakeBusList")
-    grounded |= {bus for nodes in sources.values() for bus, _ in nodes}
-    all_buses = _with_grounding(_buses(dss), branches, grounded)
-    return Network(all_buses, branches, loads, sources, capacitor_kvar, tuple(switched_off))
-
-
-def _phase_nodes(dss: Engine) -> tuple[Node, ...]:
-    return tuple(node for node in _terminals(dss)[0] if node[1] in PHASES)
-
-
-def _own_load(dss: Engine) -> OwnLoad:
-    loads = dss.Loads
-    factor = dss.Solution.LoadMult() if loads.Status() == 0 else 1.0
-    bus, phases = bus_of(dss.CktElement.BusNames()[0]), tuple(phase for _, phase in _phase_nodes(dss))
-    return OwnLoad(loads.Name(), loads.Idx(), bus, phases, loads.kW() * factor, loads.kvar() * factor)
-
-
-def _with_grounding(buses: dict[str, Bus], branches: dict[str, Branch], grounded: set[str]) -> dict[str, Bus]:
-    """Lines carry a ground from a source or a wye winding; transformers do not pass it on."""
-    graph = nx.Graph(each.buses[:2] for each in branches.values() if each.links and "transformer." not in each.name)
-    reached = grounded.union(*(zone for zone in nx.connected_components(graph) if zone & grounded))
-    return {name: replace(bus, grounded=name in reached or len(bus.phases) < 2) for name, bus in buses.items()}

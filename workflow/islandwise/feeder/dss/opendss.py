@@ -1,7 +1,7 @@
 """An OpenDSS engine of our own, which sees only a scratch folder."""
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -12,6 +12,7 @@ import opendssdirect
 from islandwise.case.feeder import Command, Script
 
 Engine = Any
+Witness = Callable[[Command | None], None]  # is told of each command before it runs, and of None after the last
 OpenDssError: type[Exception] = opendssdirect.DSSException
 SNAPSHOT = "Solve"
 _idle: list[Engine] = []  # OpenDSS never frees an engine, so they are used again
@@ -63,13 +64,15 @@ def engine() -> Iterator[Engine]:
             _idle.append(dss)
 
 
-def build(dss: Engine, script: Script) -> None:
+def build(dss: Engine, script: Script, witness: Witness | None = None) -> None:
     for name, content in script.data.items():
         Path(dss.Basic.DataPath(), name).write_bytes(content)
     # These outlive a circuit, and must not come from the last feeder.
     for text in ("New Circuit.blank", "Set DefaultBaseFrequency=60 EarthModel=Deri SeasonRating=no", "Clear"):
         dss.Text.Command(text)
     for command in script.commands:
+        if witness:
+            witness(command)
         try:
             if command.text == SNAPSHOT:
                 snapshot(dss)
@@ -77,6 +80,8 @@ def build(dss: Engine, script: Script) -> None:
                 dss.Text.Command(command.text)
         except OpenDssError as error:
             raise FeederError(f"OpenDSS says: {reason(error)}", command) from None
+    if witness:
+        witness(None)
     if dss.Basic.NumCircuits() == 0:
         raise FeederError("it defines no circuit; name the master file, the one with `New Circuit`")
 

@@ -4,6 +4,7 @@ import codecs
 import hashlib
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 from islandwise.case.feeder import Command, Script
@@ -24,13 +25,17 @@ _VALUE = r"""\s*=\s*(?:"([^"]+)"|'([^']+)'|\(([^)]+)\)|\[([^\]]+)\]|([^\s,)\]}"'
 _DATA_FILE = re.compile(r"\b((?:pq)?csvfile|sngfile|dblfile|file)" + _VALUE, re.IGNORECASE)
 _LIBRARY = re.compile(r"\b(?:userm\w*|shaftm\w*|dynadl\w*)\s*=", re.IGNORECASE)
 _QUOTED_OR_REMARK = re.compile(r"""("[^"]*"|'[^']*'|\([^)]*\)|\[[^\]]*\])|(?:!|//).*""")
+_FUSE = re.compile(r"""(?:\w+[\s,]+)?(?:object\s*=\s*)?["']?fuse\.""", re.IGNORECASE)
+_FUSE_ACTION = re.compile(r"""\bact(?:i|io|ion)?\s*=\s*["'(\[]?([oc])\w*["')\]]?""", re.IGNORECASE)
 _DEEPEST = 40
 
 
-def read_script(dss: Engine, master: Path) -> Script:
+def read_script(dss: Engine, master: Path, coordinates: Path | None = None) -> Script:
     reader = _Reader(dss, master.parent)
     reader.read(master, 0)
-    return Script(tuple(reader.commands), reader.data)
+    if coordinates:
+        reader.place_buses("buscoords", coordinates, Command("", coordinates.name, 1))
+    return Script(tuple(reader.commands), reader.data, tuple(reader.coordinates))
 
 
 def digest_of(script: Script) -> str:
@@ -74,12 +79,14 @@ def _spelled_out(word: str, known: list[str]) -> str | None:
 class _Reader:
     def __init__(self, dss: Engine, folder: Path) -> None:
         self.commands: list[Command] = []
+        self.coordinates: list[Command] = []
         self.data: dict[str, bytes] = {}
         self._parser, self._home, self._folder = dss.Parser, folder, folder
         words = dss.Executive
         self._verbs = [words.Command(index + 1).lower() for index in range(words.NumCommands())]
         self._options = [words.Option(index + 1).lower() for index in range(words.NumOptions())]
         self._variables: dict[str, str] = {}
+        self._on_a_fuse = False
 
     def read(self, path: Path, depth: int) -> None:
         shown = str(path.relative_to(self._home)) if path.is_relative_to(self._home) else path.name
@@ -106,13 +113,28 @@ class _Reader:
                 self.commands.append(command._replace(text=f"Set {options}"))
             if verb != "set":
                 self.commands.append(command._replace(text=SNAPSHOT))
+        elif verb in ("buscoords", "latlongcoords"):
+            with suppress(FeederError):  # a drawing is not worth an error
+                self.place_buses(verb, self._find(self._file_name(), command), command)
+        elif verb == "setbusxy":
+            self.coordinates.append(command)
         elif verb in _BUILDING:
             if verb == "var":
                 self._variables |= {key.lower(): value for key, value in self._arguments()}
             if _LIBRARY.search(command.text):
                 raise FeederError("a model from a DLL is not loaded; remove it", command)
             text = _DATA_FILE.sub(lambda match: self._copied(match, command), command.text)
-            self.commands.append(command._replace(text=text))
+            self.commands.append(command._replace(text=self._without_fuse_action(verb, text)))
+
+    def _without_fuse_action(self, verb: str, text: str) -> str:
+        """A fuse's `action` corrupts OpenDSS's memory. Its `state` means the same."""
+        if verb not in ("more", "m", "~"):
+            self._on_a_fuse = bool(_FUSE.match(text))
+        return _FUSE_ACTION.sub(r"state=[\1 \1 \1]", text) if self._on_a_fuse else text
+
+    def place_buses(self, verb: str, path: Path, command: Command) -> None:
+        content = "\n".join(line for _, line in _lines(_content(path, command))).encode()
+        self.coordinates.append(command._replace(text=f"{verb} {self._kept(content)}"))
 
     def _arguments(self) -> Iterator[tuple[str, str]]:
         while True:
@@ -162,9 +184,13 @@ class _Reader:
         content = _content(self._find(self._resolved(next(filter(None, match.groups()[1:]))), command), command)
         if match[1].lower() not in ("sngfile", "dblfile"):
             content = content.removeprefix(codecs.BOM_UTF8).replace(b"\r\n", b"\n")
+        return f"{match[1]}={self._kept(content)}"
+
+    def _kept(self, content: bytes) -> str:
+        """The name under which OpenDSS will find it."""
         name = f"{hashlib.sha256(content).hexdigest()[:32]}.dat"
         self.data[name] = content
-        return f"{match[1]}={name}"
+        return name
 
 
 def _content(path: Path, command: Command | None) -> bytes:

@@ -1,6 +1,7 @@
 """Where a case's microgrids, units and ties lie on the feeder."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from fnmatch import fnmatchcase
 
 import networkx as nx
 
@@ -33,6 +34,41 @@ def first_fed(network: Network, owner: Mapping[str, str]) -> set[str]:
     graph = _with_grid(network)
     trunk = nx.node_connected_component(graph.subgraph(bus for bus in graph if bus not in owner), _GRID)
     return {owner[bus] for bus in nx.node_boundary(graph, trunk)}
+
+
+def site_buses(network: Network, owner: Mapping[str, str]) -> frozenset[str]:
+    """All but the utility's. Where microgrids hang on a common trunk, the part that joins them is the site's."""
+    graph, site = network.graph, set(owner)
+    heads = [min(part) for part in nx.connected_components(graph.subgraph(owner))]
+    for fed_together in nx.connected_components(graph):
+        first, *others = [head for head in sorted(heads) if head in fed_together] or [None]
+        site.update(bus for head in others for bus in nx.shortest_path(graph, first, head))
+    outside = _with_grid(network).subgraph({_GRID, *graph} - site)
+    return frozenset(graph) - nx.node_connected_component(outside, _GRID)
+
+
+def boundary(network: Network, site: frozenset[str]) -> frozenset[str]:
+    """What opens when the grid is lost: the branches between the utility and the site, and any source on the site."""
+    inside = {name: [bus in site for bus in branch.buses] for name, branch in network.branches.items() if branch.links}
+    crossing = (name for name, ends in inside.items() if any(ends) and not all(ends))
+    sources = (name for name, nodes in network.sources.items() if any(bus in site for bus, _ in nodes))
+    return frozenset({*crossing, *sources})
+
+
+def exempted(network: Network, patterns: Iterable[str]) -> frozenset[str]:
+    """The buses, branches and loads that the names or patterns stand for. Raises ValueError with the cure."""
+    elements = [*network.branches, *(load.name for load in network.loads)]
+    found: set[str] = set()
+    for pattern in map(str.lower, patterns):
+        names = elements if "." in pattern else list(network.buses)
+        matches = [name for name in names if name == pattern or fnmatchcase(name, pattern)]
+        if not matches and (line := network.branch_named(pattern)):
+            matches = [line]
+        if not matches:
+            hint = suggestion(pattern, [*network.buses, *elements])
+            raise ValueError(f"the feeder has no bus, branch or load '{pattern}'; {hint}")
+        found.update(matches)
+    return frozenset(found)
 
 
 def nodes_at(network: Network, place: str) -> tuple[Node, ...]:

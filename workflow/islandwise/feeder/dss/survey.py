@@ -5,13 +5,14 @@ from pathlib import Path
 
 import networkx as nx
 
-from islandwise.case.feeder import Feeder
+from islandwise.case.feeder import Feeder, FeederKeys
 from islandwise.case.schema import CaseKeys
 from islandwise.case.units import SECTIONS
-from islandwise.feeder.dss.network import Network, OwnLoad, bus_of, load_network
-from islandwise.feeder.dss.opendss import FeederError, engine
-from islandwise.feeder.dss.script import digest_of, find_path, read_script
-from islandwise.feeder.dss.siting import branches_named, first_fed, nodes_at, owners, tie_branches
+from islandwise.feeder.dss.isolation import read_feeder
+from islandwise.feeder.dss.network import Network, OwnLoad, bus_of
+from islandwise.feeder.dss.opendss import FeederError
+from islandwise.feeder.dss.script import digest_of, find_path
+from islandwise.feeder.dss.siting import branches_named, exempted, first_fed, nodes_at, owners, tie_branches
 from islandwise.readers.yaml_file import KeyPath
 
 Complain = Callable[[KeyPath, str], None]
@@ -25,9 +26,7 @@ def survey_feeder(keys: CaseKeys, folder: Path, complain: Complain) -> Feeder | 
         complain(("feeder", "dss"), f"there is no file '{keys.feeder.dss}'; give its path from the case file's folder")
         return None
     try:
-        with engine() as dss:
-            script = read_script(dss, master)
-            network = load_network(dss, script)
+        script, network = read_feeder(master, _coordinates(keys.feeder, master, complain))
     except FeederError as error:
         complain(("feeder", "dss"), f"the feeder does not compile: {error}")
         return None
@@ -35,7 +34,11 @@ def survey_feeder(keys: CaseKeys, folder: Path, complain: Complain) -> Feeder | 
         network = network.opened(branches_named(network, keys.feeder.open))
     except ValueError as error:
         complain(("feeder", "open"), str(error))
-    fed = [load for load in network.loads if network.fed_nodes.issuperset((load.bus, p) for p in load.phases)]
+    try:
+        exempted(network, keys.feeder.exempt)
+    except ValueError as error:
+        complain(("feeder", "exempt"), str(error))
+    fed = [load for load in network.loads if network.fed_nodes.issuperset(load.nodes)]
     if cut_off := sorted({load for load in network.loads if load.kw or load.kvar} - set(fed), key=lambda x: x.index):
         place = ("feeder", "open" if keys.feeder.open else "dss")
         complain(place, f"{_named(cut_off)} is cut off from the source; close a line to it, or disable that load")
@@ -56,6 +59,16 @@ def survey_feeder(keys: CaseKeys, folder: Path, complain: Complain) -> Feeder | 
     return Feeder(keys.feeder, master.resolve(), digest_of(script), root_buses, rated_kw, script, fed_first)
 
 
+def _coordinates(keys: FeederKeys, master: Path, complain: Complain) -> Path | None:
+    if keys.bus_coordinates is None:
+        return None
+    if (path := find_path(master.parent, keys.bus_coordinates)) and path.is_file():
+        return path
+    cure = "give its path from the folder of the master file"
+    complain(("feeder", "bus_coordinates"), f"there is no file '{keys.bus_coordinates}'; {cure}")
+    return None
+
+
 def _fed_first(keys: CaseKeys, network: Network, owner: Mapping[str, str], complain: Complain) -> str | None:
     """Ties would be held to flows that do not occur if the grid met any other microgrid."""
     reached = first_fed(network, owner)
@@ -67,7 +80,7 @@ def _fed_first(keys: CaseKeys, network: Network, owner: Mapping[str, str], compl
 
 
 def _named(loads: Sequence[OwnLoad]) -> str:
-    names = ", ".join(f"{load.name} at bus {load.bus}" for load in loads[:_MOST_NAMED])
+    names = ", ".join(f"{load.name.removeprefix('load.')} at bus {load.bus}" for load in loads[:_MOST_NAMED])
     more = f" and {len(loads) - _MOST_NAMED:,} more" if len(loads) > _MOST_NAMED else ""
     return f"{sum(load.kw for load in loads):,.6g} kW of load ({names}{more})"
 

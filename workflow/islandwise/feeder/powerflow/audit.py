@@ -9,8 +9,10 @@ import numpy as np
 from islandwise.case.arrays import Flags, Floats, Ints
 from islandwise.case.plan import Plan, Response
 from islandwise.feeder.powerflow.circuit import Circuit
-from islandwise.feeder.powerflow.operate import Drawn, Operation, Operator
+from islandwise.feeder.powerflow.monitored import Band
+from islandwise.feeder.powerflow.operate import Operation, Operator
 from islandwise.feeder.powerflow.set_points import SetPoints, set_points_of
+from islandwise.feeder.powerflow.step import Drawn, Step
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +22,7 @@ class Checked:
     operation: Operation
     scenario: int | None  # the first that meets it; None for the plan
     scenario_count: int
-    drawn_kwh: Floats  # for each step of this plan or response and each unit, at most
+    taken: Floats  # for each step of this plan or response and each store, at most
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +41,11 @@ class Audit:
 
     @cached_property
     def failing_responses(self) -> set[Response]:
-        return {response for each in self.failing if (response := each.operation.set_points.response)}
+        return {response for each in self.failing if (response := each.operation.step.set_points.response)}
+
+    @property
+    def plan_fails(self) -> bool:
+        return any(each.operation.severity > 0 for each in self.plan)
 
     @property
     def severity(self) -> float:
@@ -49,22 +55,22 @@ class Audit:
 class Auditor:
     """It remembers the last plan's responses, since a repair changes few of them."""
 
-    def __init__(self, circuit: Circuit) -> None:
-        self._circuit, self._case = circuit, circuit.layout.case
+    def __init__(self, circuit: Circuit, band: Band | None = None) -> None:
+        self._circuit, self._case, self._band = circuit, circuit.layout.case, band or circuit.monitored.band
         self._known: dict[tuple[Plan, Response, bytes], list[Checked]] = {}
-        scenarios, steps = self._case.scenarios, self._case.steps
-        marks = np.frombuffer("".join(scenario.pattern for scenario in scenarios).encode(), dtype=np.uint8)
-        self._out = marks.reshape(-1, steps) == ord("x")
+        scenarios, steps = self._case.scenarios, self._case.response_steps
+        text = "".join(scenario.pattern.ljust(steps) for scenario in scenarios)
+        marks = np.frombuffer(text.encode(), dtype=np.uint8).reshape(-1, steps)
+        self._out = marks == ord("x")
         # A spanning scenario stands for those in which the grid is back in any step but its first.
         spans = np.array([scenario.spans for scenario in scenarios], dtype=bool)[:, None]
         later = self._case.outages.foresight | (np.arange(steps) > self._out.argmax(axis=1)[:, None])
-        self._back = ~self._out | (spans & later)
+        self._back = (marks == ord(".")) | (self._out & spans & later)
 
     def audit(
         self, plan: Plan, responses: Sequence[Response | None], give_up: Callable[[], bool] = lambda: False
     ) -> Audit:
-        nothing = np.zeros((1, self._case.steps), dtype=bool)
-        planned = list(self._walk(set_points_of(self._circuit.layout, plan), None, nothing, ~nothing, None))
+        planned = self.alone(plan)
         served: dict[Response, list[int]] = {}
         for index, response in enumerate(responses):
             assert response, "only a plan whose scenarios all have a response is checked"
@@ -91,22 +97,24 @@ class Auditor:
         self, set_points: SetPoints, indices: Ints | None, out: Flags, back: Flags, plan: Checked | None
     ) -> Iterator[Checked]:
         """Step by step, since what a former picks up is gone from its store. Earlier steps are the plan's."""
-        scenario = set_points.response.scenario if set_points.response else None
+        scenario, steps, spare = set_points.scenario, set_points.case.steps, set_points.spare[1:]
         first = self._case.first_redispatched(scenario) if scenario and plan else 0
-        most_kwh, least_kwh = np.zeros((2, *set_points.kw.shape))
+        most, least = np.zeros((2, *spare.shape))
         if plan:
-            most_kwh[:first] = least_kwh[:first] = plan.drawn_kwh[:first]
-        islanded = np.asarray(out.any(axis=0) | (self._case.grid is None))
-        affordable_kwh = np.minimum.accumulate(np.where(islanded[:, None], set_points.spare_kwh, np.inf)[::-1])[::-1]
-        for step in range(first, self._case.steps):
-            drawn = Drawn(most_kwh.sum(axis=0), least_kwh.sum(axis=0), affordable_kwh[step])
-            used_kwh = []
-            for lost, met in ((scenario.lose if scenario else (), out[:, step]), ((), back[:, step])):
+            most[:first] = least[:first] = plan.taken[:first]
+        islanded = np.asarray(out.any(axis=0) | (self._case.grid is None))[:steps]
+        affordable = np.minimum.accumulate(np.where(islanded[:, None], spare, np.inf)[::-1])[::-1]
+        for index in range(first, steps):
+            drawn = Drawn(most.sum(axis=0), least.sum(axis=0), affordable[index])
+            taken = []
+            for lost, met in ((scenario.lose if scenario else (), out[:, index]), ((), back[:, index])):
                 if met.any():
-                    operation = Operator(self._circuit, set_points, step, lost, drawn).run()
-                    used_kwh.append(operation.drawn_kwh)
+                    step = Step(self._circuit.topology(lost), set_points, index, lost, drawn)
+                    operation = Operator(self._circuit, self._band, step).run()
+                    taken.append(operation.taken)
                     if indices is None:
-                        yield Checked(operation, None, 0, most_kwh)
+                        yield Checked(operation, None, 0, most)
                     else:
-                        yield Checked(operation, int(indices[met.argmax()]), int(met.sum()), most_kwh)
-            most_kwh[step], least_kwh[step] = np.max(used_kwh, axis=0), np.min(used_kwh, axis=0)
+                        yield Checked(operation, int(indices[met.argmax()]), int(met.sum()), most)
+            if taken:  # a covering response may be longer than any scenario that it serves
+                most[index], least[index] = np.max(taken, axis=0), np.min(taken, axis=0)

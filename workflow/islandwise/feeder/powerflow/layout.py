@@ -1,23 +1,30 @@
-"""A case laid on its feeder: which nodes each unit has, and how each load is spread."""
+"""A case laid on its feeder: which nodes each unit has, how each load is spread, and where the site ends."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import cast
 
 import numpy as np
 
-from islandwise.case.arrays import Floats
+from islandwise.case.arrays import Flags, Floats
 from islandwise.case.case import Case
 from islandwise.case.feeder import FeederKeys
 from islandwise.case.units import Battery, Behaviour, FlexibleLoad, Generator, Load, Renewable, Tie, for_unit
-from islandwise.feeder.dss.network import Network, Node, bus_of
-from islandwise.feeder.dss.siting import branches_named, nodes_at, owners, tie_branches
+from islandwise.case.units.declaration import Source
+from islandwise.feeder.dss.network import Network, Node, OwnLoad, bus_of
+from islandwise.feeder.dss.siting import boundary, branches_named, exempted, nodes_at, owners, site_buses, tie_branches
+from islandwise.feeder.powerflow.stores import Store, stores_of
 
 Dispatched = Generator | Battery | Renewable | FlexibleLoad
-# Whether a unit gives or draws a scheduled power at its bus. The grid, ties and loads are laid out in their own ways.
-_IS_DISPATCHED = {
-    **dict.fromkeys((Behaviour.DISPATCHABLE, Behaviour.STORAGE, Behaviour.RENEWABLE, Behaviour.FLEXIBLE), True),
-    **dict.fromkeys((Behaviour.GRID, Behaviour.TIE, Behaviour.LOAD), False),
+RATED_POWER_FACTOR = 0.8  # of a unit without `kva`
+# The units that give or draw a scheduled power at a bus, and whether they form a grid unless `grid_forming` says.
+_FORMS_BY_DEFAULT = {
+    Behaviour.DISPATCHABLE: True,
+    Behaviour.STORAGE: True,
+    Behaviour.RENEWABLE: False,
+    Behaviour.FLEXIBLE: False,
 }
+_LAID_OUT_OTHERWISE = (Behaviour.GRID, Behaviour.TIE, Behaviour.LOAD)
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,16 +33,62 @@ class Layout:
     keys: FeederKeys
     network: Network  # with the case's `open` lines open
     held_open: frozenset[str]
-    owner: dict[str, str]
+    owner: dict[str, str]  # the microgrid of each bus that has one
+    roots: dict[str, str]  # the root bus of each microgrid
     units: tuple[Dispatched, ...]
+    forming: Flags  # over the units
     loads: tuple[Load, ...]
     nodes: dict[str, tuple[Node, ...]]  # of each unit, and of each load that has none of the feeder's to scale
     spread: Floats  # for each of the feeder's loads and each of the case's: its factor for one kW of that
-    ties: dict[str, frozenset[str]]
 
     @property
     def island_v_pu(self) -> float:
         return self.keys.island_v_pu or (self.keys.v_min_pu + self.keys.v_max_pu) / 2
+
+    @cached_property
+    def site(self) -> frozenset[str]:
+        return site_buses(self.network, self.owner)
+
+    @cached_property
+    def boundary(self) -> frozenset[str]:
+        return boundary(self.network, self.site)
+
+    @cached_property
+    def ties(self) -> dict[str, frozenset[str]]:
+        """What opens when each is lost."""
+        return {tie.name: tie_branches(self.network, self.owner, tie.between, tie.lines) for tie in self.case.all(Tie)}
+
+    @cached_property
+    def exempt(self) -> frozenset[str]:
+        return exempted(self.network, self.keys.exempt)
+
+    @cached_property
+    def drawing_loads(self) -> list[OwnLoad]:
+        """The feeder's loads that the case has a load for."""
+        return [own for own, row in zip(self.network.loads, self.spread, strict=True) if row.any()]
+
+    @cached_property
+    def customer_nodes(self) -> frozenset[Node]:
+        """Where a load or a unit is connected."""
+        loads = (own.nodes for own in self.network.loads if own.kw or own.kvar)
+        return frozenset(node for nodes in (*loads, *self.nodes.values()) for node in nodes)
+
+    @cached_property
+    def kva(self) -> Floats:
+        return np.array([_kva(unit) for unit in self.units])
+
+    @cached_property
+    def stores(self) -> tuple[Store, ...]:
+        return stores_of(self.case)
+
+    @cached_property
+    def store_per_kwh(self) -> Floats:
+        """For each store and each unit: what one kWh of the unit's takes from the store."""
+        rates = [[store.per_kwh.get(unit.name, 0.0) for unit in self.units] for store in self.stores]
+        return np.array(rates).reshape(len(self.stores), len(self.units))
+
+    def bus_of_unit(self, unit: int) -> str:
+        return self.nodes[self.units[unit].name][0][0]
 
 
 def lay_out(case: Case, network: Network) -> Layout:
@@ -44,7 +97,10 @@ def lay_out(case: Case, network: Network) -> Layout:
     network = network.opened(held_open)
     owner = owners(network, case.microgrids, case.feeder.root_buses)
     roots = {name: bus_of(case.feeder.root_buses.get(name, network.source_buses[0])) for name in case.microgrids}
-    units = tuple(cast(Dispatched, unit) for unit in case.units if for_unit(_IS_DISPATCHED, unit))
+    units = tuple(
+        cast(Dispatched, each) for each in case.units if each.declaration.behaviour not in _LAID_OUT_OTHERWISE
+    )
+    forming = np.array([_forms_a_grid(unit) for unit in units], dtype=bool)
     nodes = {unit.name: nodes_at(network, unit.bus or roots[unit.microgrid]) for unit in units}
     loads = tuple(case.all(Load))
     own_kw = np.array([own.kw for own in network.loads])
@@ -54,10 +110,18 @@ def lay_out(case: Case, network: Network) -> Layout:
         if load.bus is None:
             mine = [owner.get(own.bus) == load.microgrid for own in network.loads]
         else:
-            mine = [own.bus == at[0][0] and all((own.bus, p) in at for p in own.phases) for own in network.loads]
+            mine = [own.bus == at[0][0] and set(own.nodes) <= set(at) for own in network.loads]
         if (rated_kw := float(own_kw @ np.array(mine, dtype=float))) > 0:
             spread[mine, column] = 1 / rated_kw
         else:
             nodes[load.name] = at
-    ties = {tie.name: tie_branches(network, owner, tie.between, tie.lines) for tie in case.all(Tie)}
-    return Layout(case, case.feeder.keys, network, held_open, owner, units, loads, nodes, spread, ties)
+    return Layout(case, case.feeder.keys, network, held_open, owner, roots, units, forming, loads, nodes, spread)
+
+
+def _forms_a_grid(unit: Dispatched) -> bool:
+    by_default = for_unit(_FORMS_BY_DEFAULT, unit)
+    return unit.grid_forming if isinstance(unit, Source) and unit.grid_forming is not None else by_default
+
+
+def _kva(unit: Dispatched) -> float:
+    return (unit.kva if isinstance(unit, Source) else None) or unit.rated_kw / RATED_POWER_FACTOR

@@ -1,72 +1,166 @@
-"""What is read off each power flow, as one vector: voltages in per unit, then currents as shares of their rating."""
+"""The monitored quantities, read off each power flow as one vector: voltages, then loadings, then deliveries."""
 
 import itertools
 from collections.abc import Collection
+from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
 
 from islandwise.case.arrays import Flags, Floats
-from islandwise.case.feeder import FeederKeys
-from islandwise.feeder.dss.network import NEUTRAL, Network, Node
+from islandwise.feeder.dss.network import Branch, Network, Node
 from islandwise.feeder.dss.opendss import Engine
+from islandwise.feeder.powerflow.devices import Devices
+from islandwise.feeder.powerflow.layout import Layout
+from islandwise.feeder.powerflow.tolerances import DELIVERY_TOLERANCE, NEGLIGIBLE_KW
 
-TOLERANCE = 1e-4  # in per unit, or of a rating
+_VOLTAGE_WEIGHT = 10  # in a severity, 0.01 pu counts as much as a tenth of a rating
 
 
-class Monitored:
-    def __init__(self, dss: Engine, network: Network, keys: FeederKeys) -> None:
-        self._dss, self._network = dss, network
-        self.nodes: list[tuple[Node, ...]] = []  # of each voltage quantity
-        self.elements: list[str] = []  # the bus or branch of each quantity
-        self._place_voltmeters()
-        self.is_voltage: Flags
-        voltages = len(self.elements)
-        self._place_ammeters()
-        self.is_voltage = np.arange(len(self.elements)) < voltages
-        held = [keys.hold_transformers or network.branches[name].is_line for name in self.elements[voltages:]]
-        self.lowest: Floats = np.where(self.is_voltage, keys.v_min_pu, -np.inf)
-        self.highest: Floats = np.append(np.full(voltages, keys.v_max_pu), np.where(held, 1.0, np.inf))
+class Quantity(IntEnum):
+    VOLTAGE = 0  # of one phase of a bus, in per unit
+    LOADING = 1  # of one phase of a branch, as a share of its rating
+    DELIVERY = 2  # the power of a load or unit, as a share of what the schedule and its voltage dependence give
 
-    def _place_voltmeters(self) -> None:
-        position = {name.lower(): index for index, name in enumerate(self._dss.Circuit.AllNodeNames())}
-        ground = len(position)
-        ends, volts = [], []
-        for name, bus in self._network.buses.items():
-            return_path = position[f"{name}.{NEUTRAL}"] if bus.has_neutral else ground
-            for phases in itertools.combinations(bus.phases, 1 if bus.grounded else 2):
-                ends.append([*(position[f"{name}.{phase}"] for phase in phases), return_path][:2])
-                volts.append(1000 * bus.kv_to_neutral * (1 if bus.grounded else 3**0.5) or np.nan)
-                self.nodes.append(tuple((name, phase) for phase in phases))
-                self.elements.append(name)
-        self._ends, self._base_volts = np.array(ends).T, np.array(volts)
 
-    def _place_ammeters(self) -> None:
-        parts = self._dss.PDElements
-        conductors, amps, start = [], [], 0
-        sizes = zip(parts.AllNumPhases(), parts.AllNumConductors(), parts.AllNumTerminals(), strict=True)
-        for name, (phases, width, terminals) in zip(parts.AllNames(), sizes if parts.Count() else (), strict=False):
-            branch = self._network.branches.get(name.lower())
-            if branch and branch.links and branch.normal_amps > 0:
-                far = width if branch.is_line else 0  # a transformer is rated on its first winding
-                conductors += [(start + phase, start + far + phase) for phase in range(phases)]
-                amps += [branch.normal_amps] * phases
-                self.elements += [branch.name] * phases
-            start += width * terminals
-        self._conductors, self._normal_amps = np.array(conductors, dtype=int).reshape(-1, 2).T, np.array(amps)
+class Band(NamedTuple):
+    """The limits of each monitored quantity; infinite where it has none."""
 
-    def read(self) -> Floats:
-        volts = np.append(np.asarray(self._dss.Circuit.AllBusVolts()).view(complex), 0)
-        voltages = abs(volts[self._ends[0]] - volts[self._ends[1]]) / self._base_volts
-        if not self._normal_amps.size:
-            return voltages
-        amps = abs(np.asarray(self._dss.PDElements.AllCurrents()).view(complex))
-        return np.append(voltages, amps[self._conductors].max(axis=0) / self._normal_amps)
+    lowest: Floats
+    highest: Floats
 
     def excess(self, readings: Floats) -> Floats:
         """How far each reading is beyond its limit; negative within."""
         return np.maximum(self.lowest - readings, readings - self.highest)
 
-    def within(self, live: set[Node], buses: Collection[str]) -> Flags:
-        voltages = [nodes[0][0] in buses and live.issuperset(nodes) for nodes in self.nodes]
-        branches = (self._network.branches[name] for name in self.elements[len(voltages) :])
-        return np.array([*voltages, *(branch.buses[0] in buses for branch in branches)], dtype=bool)
+
+class Monitored:
+    def __init__(self, dss: Engine, layout: Layout, devices: Devices) -> None:
+        self._dss, keys = dss, layout.keys
+        positions = _NodePositions(dss)
+        self._voltmeters = _Voltmeters(layout.network, positions)
+        self._ammeters = _Ammeters(dss, layout.network)
+        self._wattmeters = _Wattmeters(devices, layout.network, positions)
+        self.nodes, branches, self._loads = self._voltmeters.nodes, self._ammeters.branches, devices.loads
+        self.elements = [*(nodes[0][0] for nodes in self.nodes), *(each.name for each in (*branches, *self._loads))]
+        self.quantity = np.repeat(list(Quantity), [len(self.nodes), len(branches), len(self._loads)])
+        self.weight: Floats = np.where(self.quantity == Quantity.VOLTAGE, _VOLTAGE_WEIGHT, 1.0)
+        self.held: Flags = np.array(
+            [
+                *(layout.customer_nodes.issuperset(nodes) and nodes[0][0] not in layout.exempt for nodes in self.nodes),
+                *((keys.hold_transformers or each.is_line) and each.name not in layout.exempt for each in branches),
+                *(each.name not in layout.exempt for each in self._loads),
+            ]
+        )
+        lowest = np.array([keys.v_min_pu, -np.inf, 1 - DELIVERY_TOLERANCE])[self.quantity]
+        highest = np.array([keys.v_max_pu, 1.0, 1 + DELIVERY_TOLERANCE])[self.quantity]
+        self.band = Band(np.where(self.held, lowest, -np.inf), np.where(self.held, highest, np.inf))
+
+    def read(self) -> Floats:
+        kv = np.append(np.asarray(self._dss.Circuit.AllBusVolts()).view(complex), 0) / 1000
+        return np.concatenate([self._voltmeters.read(kv), self._ammeters.read(), self._wattmeters.read(kv)])
+
+    def within(self, network: Network, live: set[Node], buses: Collection[str]) -> Flags:
+        """Those that mean something among these buses. `network` tells which branches are open."""
+        branches = (network.branches[each.name] for each in self._ammeters.branches)
+        return np.array(
+            [
+                *(nodes[0][0] in buses and live.issuperset(nodes) for nodes in self.nodes),
+                *(bool(branch.links) and branch.buses[0] in buses for branch in branches),
+                *(load.bus in buses for load in self._loads),
+            ]
+        )
+
+
+class _NodePositions:
+    """In OpenDSS's vector of voltages. Ground is one past its end."""
+
+    def __init__(self, dss: Engine) -> None:
+        self._positions = {name.lower(): index for index, name in enumerate(dss.Circuit.AllNodeNames())}
+
+    def of(self, bus: str, conductors: Collection[int]) -> list[int]:
+        return [self._positions.get(f"{bus}.{conductor}", len(self._positions)) for conductor in conductors]
+
+
+class _Voltmeters:
+    def __init__(self, network: Network, positions: _NodePositions) -> None:
+        self.nodes: list[tuple[Node, ...]] = []
+        ends, nominal_kv = [], []
+        for name, bus in network.buses.items():
+            for phases in itertools.combinations(bus.phases, 1 if bus.grounded else 2):
+                conductors = (*phases, bus.return_path)[:2]
+                ends.append(positions.of(name, conductors))
+                nominal_kv.append(bus.kv_between(*conductors) or np.nan)
+                self.nodes.append(tuple((name, phase) for phase in phases))
+        self._ends, self._nominal_kv = np.array(ends).T, np.array(nominal_kv)
+
+    def read(self, kv: np.ndarray) -> Floats:
+        return np.asarray(abs(kv[self._ends[0]] - kv[self._ends[1]]) / self._nominal_kv)
+
+
+class _Ammeters:
+    """A phase's loading is that of its worst end or winding."""
+
+    def __init__(self, dss: Engine, network: Network) -> None:
+        self._dss, parts = dss, dss.PDElements
+        self.branches: list[Branch] = []  # once for each phase
+        self._with_delta: list[str] = []  # transformers whose terminals do not show the currents in their windings
+        meters: list[list[tuple[int, float]]] = []  # positions in the vector of currents, with their ratings
+        sizes = list(zip(parts.AllNumPhases(), parts.AllNumConductors(), parts.AllNumTerminals(), strict=True))
+        start, coils_start = 0, sum(width * terminals for _, width, terminals in sizes)
+        for name, (phases, width, terminals) in zip(parts.AllNames(), sizes if parts.Count() else (), strict=False):
+            branch = network.branches.get(name.lower())
+            if branch and branch.links and branch.normal_amps:
+                self.branches += [branch] * phases
+                if branch.name.startswith("transformer.") and any(each.in_delta for each in branch.windings):
+                    amps = [each.normal_amps / (3**0.5 if each.in_delta else 1) for each in branch.windings]
+                    coils = coils_start + 2 * np.arange(phases * terminals).reshape(phases, terminals)
+                    meters += [list(zip(row, amps, strict=True)) for row in coils.tolist()]
+                    coils_start += 2 * phases * terminals
+                    self._with_delta.append(branch.name.partition(".")[2])
+                else:
+                    amps = [each.normal_amps for each in branch.windings] or [branch.normal_amps] * terminals
+                    ends = start + np.arange(phases)[:, None] + width * np.arange(terminals)
+                    meters += [list(zip(row, amps, strict=True)) for row in ends.tolist()]
+            start += width * terminals
+        self._positions = np.array([position for meter in meters for position, _ in meter], dtype=int)
+        self._normal_amps = np.array([amps for meter in meters for _, amps in meter])
+        self._firsts = np.cumsum([0, *map(len, meters)])[:-1]
+
+    def read(self) -> Floats:
+        if not self.branches:
+            return np.zeros(0)
+        currents = [self._dss.PDElements.AllCurrents()]
+        for name in self._with_delta:
+            self._dss.Transformers.Name(name)
+            currents.append(self._dss.Transformers.WdgCurrents())  # by phase, then winding, then end
+        amps = abs(np.concatenate(currents).view(complex)[self._positions])
+        return np.maximum.reduceat(amps / self._normal_amps, self._firsts)
+
+
+class _Wattmeters:
+    """The dependence on voltage is worked out here, from each load's declared model, and not taken from OpenDSS."""
+
+    def __init__(self, devices: Devices, network: Network, positions: _NodePositions) -> None:
+        self._devices = devices
+        terms = [
+            (
+                number,
+                *positions.of(load.bus, ends),
+                network.misrated.get(load.name, load.kv),
+                share / len(load.ends),
+                power,
+            )
+            for number, load in enumerate(devices.loads)
+            for ends in load.ends
+            for share, power in load.dependence
+        ]
+        columns = np.array(terms).reshape(-1, 6).T
+        self._load, self._first, self._second = columns[:3].astype(int)
+        self._nominal_kv, self._share, self._exponent = columns[3:]
+
+    def read(self, kv: np.ndarray) -> Floats:
+        asked_kw = self._devices.asked_kw
+        v_pu = abs(kv[self._first] - kv[self._second]) / self._nominal_kv
+        due_kw = asked_kw * np.bincount(self._load, self._share * v_pu**self._exponent, len(asked_kw))
+        return np.divide(self._devices.drawn_kw(), due_kw, out=np.ones(len(due_kw)), where=abs(due_kw) > NEGLIGIBLE_KW)

@@ -1,15 +1,19 @@
 """What a plan or a response asks of the feeder in each step, and the room that its units have left."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from islandwise.case.arrays import Flags, Floats
+from islandwise.case.case import Case
+from islandwise.case.outage import Scenario
 from islandwise.case.plan import Plan, Response, stored_kwh
-from islandwise.case.units import Battery, FlexibleLoad, Generator, Renewable, UnhandledKind
-from islandwise.costs.shedding import shed_kw
-from islandwise.feeder.powerflow.layout import Dispatched, Layout
+from islandwise.case.units import Battery, Behaviour, FlexibleLoad, Generator, Load, Renewable, for_unit
+from islandwise.costs.shedding import demand_kw, shed_kw
+from islandwise.feeder.powerflow.layout import Layout
 
 
 class Setting(NamedTuple):
@@ -21,17 +25,11 @@ class Setting(NamedTuple):
     pv_scale: float
 
 
-def battery_bounds(unit: Battery, *, in_response: bool) -> tuple[float, float]:
-    """Its power in kW and the least that it may store in kWh."""
-    power_kw = unit.outage_power_kw if in_response and unit.outage_power_kw is not None else unit.power_kw
-    floor_kwh = unit.outage_min_kwh if in_response and unit.outage_min_kwh is not None else unit.min_kwh
-    return power_kw, min(floor_kwh, unit.initial_kwh)
-
-
 @dataclass(frozen=True, eq=False)
 class SetPoints:
-    """Arrays have a row for each step, and a column for each of the layout's units or loads."""
+    """Arrays have a row for each step, and a column for each of the layout's units, loads or stores."""
 
+    case: Case  # with as many steps as the plan or response
     response: Response | None
     scheduled_kw: Floats
     kw: Floats  # less what mismatch leaves undone
@@ -39,82 +37,105 @@ class SetPoints:
     lowest_kw: Floats  # with any commitment
     highest_kw: Floats
     floor_kw: Floats  # how far a unit can back down at once
-    running: Flags  # generators that are on, and batteries
-    spare_kwh: Floats  # stored energy or fuel that is left after the step
+    running: Flags  # the units that can give reactive power, or form a grid if they are made to
+    spare: Floats  # what is left in each store, with one more row in front for the time before step 1
     empty_kwh: Floats  # room in a battery after the step
     grid_kw: Floats
 
+    @property
+    def scenario(self) -> Scenario | None:
+        return self.response.scenario if self.response else None
+
     def setting(self, step: int, lost: tuple[str, ...]) -> Setting:
-        if self.response is None:
+        if self.scenario is None:
             return Setting(step, None, 1.0, 1.0)
-        return Setting(step, lost, self.response.scenario.load_scale, self.response.scenario.pv_scale)
+        return Setting(step, lost, self.scenario.load_scale, self.scenario.pv_scale)
 
 
-def set_points_of(layout: Layout, dispatch: Plan | Response) -> SetPoints:
-    case, hours = layout.case, layout.case.step_hours
-    response = dispatch if isinstance(dispatch, Response) else None
-    plan = dispatch.dispatch if isinstance(dispatch, Response) else dispatch
-    shape = (case.steps, len(layout.units))
-    scheduled_kw, lowest_kw, highest_kw = np.zeros((3, *shape))
-    spare_kwh, empty_kwh = np.full((2, *shape), np.inf)
-    running = np.zeros(shape, dtype=bool)
-    for column, unit in enumerate(layout.units):
-        kw = scheduled_kw[:, column] = plan.kw[unit.name]
-        lowest_kw[:, column], highest_kw[:, column] = _range_kw(unit, response)
-        if isinstance(unit, Generator):
-            running[:, column] = (plan.state[unit.name] > 0) & (unit.max_kw > 0)
-            if response and unit.outage_fuel_kwh is not None:
-                spare_kwh[:, column] = unit.outage_fuel_kwh - np.cumsum(kw * response.scenario.out) * hours
-        elif isinstance(unit, Battery):
-            running[:, column] = highest_kw[:, column] > 0
-            stored = stored_kwh(unit, kw, hours)
-            spare_kwh[:, column] = stored - battery_bounds(unit, in_response=response is not None)[1]
-            empty_kwh[:, column] = unit.energy_kwh - stored
-    load_kw = np.array([load.demand_kw for load in layout.loads]).reshape(-1, case.steps).T
-    kw = scheduled_kw
+class _Room(NamedTuple):
+    """One unit's columns of SetPoints."""
+
+    lowest_kw: ArrayLike
+    highest_kw: ArrayLike
+    least_output_kw: ArrayLike = np.inf  # while it runs; infinite if it cannot back down
+    running: ArrayLike = False
+    empty_kwh: ArrayLike = np.inf
+
+
+def _generator(case: Case, unit: Generator, dispatch: Plan, scenario: Scenario | None) -> _Room:
+    may_run = unit.available > 0
+    if unit.outage_only:
+        first = scenario.first_out + unit.start_delay_steps(case.horizon) if scenario else case.steps
+        may_run &= np.arange(case.steps) >= first
+    return _Room(0.0, unit.max_kw * may_run, unit.min_kw, dispatch.state[unit.name] > 0)
+
+
+def _battery(case: Case, unit: Battery, dispatch: Plan, scenario: Scenario | None) -> _Room:
+    power_kw = unit.outage_power_kw if scenario and unit.outage_power_kw is not None else unit.power_kw
+    empty_kwh = unit.energy_kwh - stored_kwh(unit, dispatch.kw[unit.name], case.step_hours)
+    return _Room(-power_kw, power_kw, unit.min_power_kw, True, empty_kwh)
+
+
+def _renewable(case: Case, unit: Renewable, dispatch: Plan, scenario: Scenario | None) -> _Room:
+    available_kw = unit.available_kw * (unit.scale_in(scenario) if scenario else 1.0)
+    least_kw = 0.0 if unit.curtailable else available_kw
+    return _Room(least_kw, available_kw, least_kw, bool(unit.grid_forming))
+
+
+def _flexible_load(case: Case, unit: FlexibleLoad, dispatch: Plan, scenario: Scenario | None) -> _Room:
+    return _Room(-unit.max_kw * unit.available * (np.arange(case.steps) < case.plan_steps), 0.0)
+
+
+_ROOMS: dict[Behaviour, Callable[[Case, Any, Plan, Scenario | None], _Room]] = {
+    Behaviour.DISPATCHABLE: _generator,
+    Behaviour.STORAGE: _battery,
+    Behaviour.RENEWABLE: _renewable,
+    Behaviour.FLEXIBLE: _flexible_load,
+}
+
+
+def set_points_of(layout: Layout, source: Plan | Response) -> SetPoints:
+    response, dispatch = (source, source.dispatch) if isinstance(source, Response) else (None, source)
+    scenario = response.scenario if response else None
+    case = layout.case.extended(scenario.steps) if scenario else layout.case
+
+    def columns(series: list[Any]) -> Floats:
+        return np.array([np.broadcast_to(each, case.steps) for each in series], dtype=float).reshape(-1, case.steps).T
+
+    rooms = [for_unit(_ROOMS, unit)(case, case.by_name[unit.name], dispatch, scenario) for unit in layout.units]
+    scheduled_kw = columns([dispatch.kw[unit.name] for unit in layout.units])
+    highest_kw = columns([room.highest_kw for room in rooms])
+    kw, load_kw = scheduled_kw, [load.demand_kw for load in layout.loads]
     if response:
-        kw, load_kw = _after_mismatch(layout, response, scheduled_kw, load_kw)
-    floor_kw = np.minimum(kw, [_least_output_kw(unit) for unit in layout.units])
-    grid_kw = plan.kw[case.grid.name] if case.grid else np.zeros(case.steps)
-    ranges = (lowest_kw, highest_kw, floor_kw)
-    return SetPoints(response, scheduled_kw, kw, load_kw, *ranges, running, spare_kwh, empty_kwh, grid_kw)
+        kw, load_kw = _after_mismatch(layout, case, response, scheduled_kw)
+    return SetPoints(
+        case=case,
+        response=response,
+        scheduled_kw=scheduled_kw,
+        kw=kw,
+        load_kw=columns(load_kw),
+        lowest_kw=columns([room.lowest_kw for room in rooms]),
+        highest_kw=highest_kw,
+        floor_kw=np.minimum(kw, columns([room.least_output_kw for room in rooms])),
+        running=(columns([room.running for room in rooms]) > 0) & (highest_kw > 0),
+        spare=np.array([store.spare(dispatch, scenario) for store in layout.stores]).reshape(-1, case.steps + 1).T,
+        empty_kwh=columns([room.empty_kwh for room in rooms]),
+        grid_kw=dispatch.kw[case.grid.name] if case.grid else np.zeros(case.steps),
+    )
 
 
-def _range_kw(unit: Dispatched, response: Response | None) -> tuple[Floats | float, Floats | float]:
-    if isinstance(unit, Generator):
-        return 0.0, unit.max_kw
-    if isinstance(unit, FlexibleLoad):
-        return -unit.max_kw, 0.0
-    if isinstance(unit, Battery):
-        power_kw = battery_bounds(unit, in_response=response is not None)[0]
-        return -power_kw, power_kw
-    if not isinstance(unit, Renewable):
-        raise UnhandledKind(unit)
-    available_kw = unit.available_kw * (unit.scale_in(response.scenario) if response else 1.0)
-    return (0.0 if unit.curtailable else available_kw), available_kw
-
-
-def _least_output_kw(unit: Dispatched) -> float:
-    if isinstance(unit, Generator):
-        return unit.min_kw
-    if isinstance(unit, Renewable):
-        return 0.0 if unit.curtailable else np.inf
-    return unit.min_power_kw if isinstance(unit, Battery) else np.inf
-
-
-def _after_mismatch(layout: Layout, response: Response, kw: Floats, demand_kw: Floats) -> tuple[Floats, Floats]:
+def _after_mismatch(layout: Layout, case: Case, response: Response, kw: Floats) -> tuple[Floats, list[Floats]]:
     """Shed load is not drawn. A shortfall beyond that falls on what else draws, and a surplus on what gives."""
-    case = layout.case
-    load_kw = demand_kw * response.scenario.load_scale
+    wanted = demand_kw(layout.case, response)
+    own_steps = np.arange(case.steps) >= case.first_redispatched(response.scenario)
+    with_losses = 1 + case.outages.loss_fraction * own_steps
     if response.mismatch_kwh(case.step_hours) == 0:
-        return kw, load_kw
-    kw, shed, left_kw = kw.copy(), shed_kw(case, response), dict(response.shortfall_kw)
-    for column, load in enumerate(layout.loads):
-        load_kw[:, column] -= shed[load.name] / (1 + case.outages.loss_fraction)
-        left_kw[case.node_of(load.microgrid)] = left_kw[case.node_of(load.microgrid)] - shed[load.name]
+        return kw, [wanted[load.name] / with_losses for load in layout.loads]
+    kw, shed = kw.copy(), shed_kw(layout.case, response)
     for node in case.nodes:
         here = np.array([case.node_of(unit.microgrid) == node for unit in layout.units], dtype=bool)
-        for sign, undone_kw in ((1, response.surplus_kw[node]), (-1, left_kw[node])):
+        shed_here_kw = sum(shed[load.name] for load in case.all(Load) if case.node_of(load.microgrid) == node)
+        for sign, undone_kw in ((1, response.surplus_kw[node]), (-1, response.shortfall_kw[node] - shed_here_kw)):
             part_kw = np.maximum(sign * kw, 0) * here
             kw -= sign * part_kw * np.clip(undone_kw / np.maximum(part_kw.sum(axis=1), 1e-9), 0, 1)[:, None]
-    return kw, np.maximum(load_kw, 0)
+    return kw, [np.maximum(wanted[load.name] - shed[load.name], 0) / with_losses for load in layout.loads]

@@ -7,10 +7,12 @@ from functools import cached_property
 import numpy as np
 
 from islandwise.case.arrays import Floats
-from islandwise.case.feeder import LinearLimit, Term
+from islandwise.case.feeder import LinearLimit
 from islandwise.feeder.powerflow.circuit import Circuit, Flow, State
 from islandwise.feeder.powerflow.islands import Island
-from islandwise.feeder.powerflow.operate import DUST_KW, Operation
+from islandwise.feeder.powerflow.operate import Operation
+from islandwise.feeder.repair.limits import linear_limit, scaled
+from islandwise.feeder.repair.relief import reliefs
 
 _NUDGE = 1e-3  # of the island's size
 _NOISE = 2e-3  # of the largest sensitivity
@@ -18,49 +20,31 @@ _WIDENINGS, _NARROWINGS, _HALVINGS = 14, 6, 9
 
 
 class Controls:
-    """An island's units but its former and, if `may_shed`, each node's shortfall. A move is in kW for each."""
+    """An island's units but its former, and the load that may be taken off it. A move is in kW for each."""
 
     def __init__(self, circuit: Circuit, operation: Operation, island: Island, *, may_shed: bool) -> None:
         assert operation.flow
         self._circuit, self._operation, self.flow = circuit, operation, operation.flow
-        layout, set_points, state = circuit.layout, operation.set_points, operation.state
-        case, step, lost = layout.case, operation.setting.step, operation.setting.lost or ()
-        lowest_kw, highest_kw = set_points.lowest_kw[step], set_points.highest_kw[step]
-        self._units = [
-            index
-            for index, unit in enumerate(layout.units)
-            if island.units[index] and index not in state.formers and unit.name not in lost
-            if highest_kw[index] > lowest_kw[index]
-        ]
-        self._nodes: list[str] = []
-        self._relief: list[Floats] = []  # the load that one kW of each node's shortfall takes off
-        shortfall_kw, sheddable_kw = [], []
-        if may_shed and set_points.response:
-            for node in case.nodes:
-                load_kw = state.load_kw * [case.node_of(load.microgrid) == node for load in layout.loads]
-                if load_kw @ island.load_kw > DUST_KW:
-                    self._nodes.append(node)
-                    sheddable_kw.append(load_kw.sum() * (1 + case.outages.loss_fraction[step]))
-                    self._relief.append(load_kw / sheddable_kw[-1])
-                    shortfall_kw.append(set_points.response.shortfall_kw[node][step])
-        self.now_kw = np.append(set_points.scheduled_kw[step, self._units], shortfall_kw)
-        self.down_kw = np.minimum(np.append((lowest_kw - state.kw)[self._units], np.zeros(len(self._nodes))), 0)
-        self.up_kw = np.maximum(np.append((highest_kw - state.kw)[self._units], sheddable_kw), 0)
+        step, state = operation.step, operation.state
+        lowest_kw, highest_kw = step.set_points.lowest_kw[step.index], step.highest_kw
+        movable = island.units & step.healthy & (highest_kw > lowest_kw)
+        self._units = [unit for unit in np.flatnonzero(movable).tolist() if unit not in state.formers]
+        self._reliefs = reliefs(step, island, may_shed=may_shed)
+        scheduled_kw = step.set_points.scheduled_kw[step.index, self._units]
+        self.now_kw = np.append(scheduled_kw, [each.now_kw for each in self._reliefs])
+        self.down_kw = np.minimum(np.append((lowest_kw - state.kw)[self._units], np.zeros(len(self._reliefs))), 0)
+        self.up_kw = np.append((highest_kw - state.kw)[self._units], [each.most_kw for each in self._reliefs]).clip(0)
         self._nudge_kw = _NUDGE * max(float(island.load_kw @ state.load_kw), abs(state.kw[island.units]).sum(), 10.0)
         self._net_kw = self._balancing_room(island)
 
     def _balancing_room(self, island: Island) -> tuple[float, float]:
         """The least and most that the controls may add together, for the grid or the former to make up the rest."""
-        set_points, step, grid = (
-            self._operation.set_points,
-            self._operation.setting.step,
-            self._circuit.layout.case.grid,
-        )
-        if island.on_grid and grid:
+        set_points, step = self._operation.step.set_points, self._operation.step.index
+        if island.on_grid and (grid := set_points.case.grid):
             kw, least_kw, most_kw = set_points.grid_kw[step], -grid.export_kw[step], grid.import_kw[step]
         else:
-            (former,) = (unit for unit in self.flow.former_kw if island.units[unit])
-            kw, most_kw = self.flow.former_kw[former], set_points.highest_kw[step, former]
+            (former,) = (unit for unit in self._operation.state.formers if island.units[unit])
+            kw, most_kw = self.flow.former_kw(former), set_points.highest_kw[step, former]
             least_kw = set_points.lowest_kw[step, former] or set_points.floor_kw[step, former]
         return min(0.0, float(kw - most_kw)), max(0.0, float(kw - least_kw))
 
@@ -79,7 +63,7 @@ class Controls:
         state, count = self._operation.state, len(self._units)
         kw = state.kw.copy()
         kw[self._units] += move_kw[:count]
-        relief_kw = sum(share * amount for share, amount in zip(self._relief, move_kw[count:], strict=True))
+        relief_kw = sum(each.load_kw * amount for each, amount in zip(self._reliefs, move_kw[count:], strict=True))
         return replace(state, kw=kw, load_kw=state.load_kw - relief_kw)
 
     def after(self, move_kw: Floats) -> Flow | None:
@@ -167,16 +151,10 @@ class Controls:
         """The sensitivities times the controls must fall by `gain` from where they are."""
         scale, count = float(abs(sensitivities).max()), len(self._units)
         factors = (sensitivities / scale).tolist()
-        step, lost, load_scale, pv_scale = self._operation.setting
         names = [self._circuit.layout.units[index].name for index in self._units]
-        return LinearLimit(
-            step,
-            tuple((name, factor) for name, factor in zip(names, factors, strict=False) if factor),
+        return linear_limit(
+            self._operation.step.setting,
+            {name: factor for name, factor in zip(names, factors, strict=False) if factor},
+            [scaled(each.term, by) for each, by in zip(self._reliefs, factors[count:], strict=True) if by],
             float(sensitivities @ self.now_kw - gain) / scale,
-            lost,
-            load_scale,
-            pv_scale,
-            tuple(
-                Term("shortfall", node, step, by) for node, by in zip(self._nodes, factors[count:], strict=True) if by
-            ),
         )

@@ -1,0 +1,70 @@
+"""Meters on the grid connection and the ties, whose limits hold for the real flows."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import networkx as nx
+
+from islandwise.case.units import Tie
+from islandwise.feeder.dss.network import bus_of
+from islandwise.feeder.dss.opendss import Engine
+from islandwise.feeder.dss.siting import tie_branches
+from islandwise.feeder.powerflow.layout import Layout
+
+
+@dataclass(frozen=True, eq=False)
+class Corridor:
+    """The branches that carry a tie. Ties over the same branches are one corridor, with the sum of their limits."""
+
+    ties: tuple[str, ...]
+    limit_kw: float
+    first_ends: dict[str, frozenset[str]]  # for each branch, its buses towards the first microgrid
+
+
+def corridors(layout: Layout) -> list[Corridor]:
+    """Also those that no branch carries."""
+    ties = layout.case.all(Tie)
+    sharing: dict[tuple[frozenset[str], frozenset[str]], list[Tie]] = {}
+    for tie in ties:
+        alone = sum(set(other.between) == set(tie.between) for other in ties) == 1
+        # The `lines` that open may lie in series, or inside a microgrid.
+        direct = tie_branches(layout.network, layout.owner, tie.between, ()) if alone else None
+        sharing.setdefault((frozenset(tie.between), direct or layout.ties[tie.name]), []).append(tie)
+    return [
+        Corridor(
+            tuple(tie.name for tie in members),
+            sum(tie.limit_kw for tie in members),
+            {name: _first_ends(layout, members[0], name) for name in sorted(branches)},
+        )
+        for (_, branches), members in sharing.items()
+    ]
+
+
+def _first_ends(layout: Layout, tie: Tie, branch: str) -> frozenset[str]:
+    (first, second), buses = tie.between, layout.network.branches[branch].buses
+    rank = {bus: (layout.owner.get(bus) != first) + (layout.owner.get(bus) == second) for bus in buses}
+    if len(set(rank.values())) == 1:
+        hops = nx.single_source_shortest_path_length(layout.network.graph, layout.roots[first])
+        rank = {bus: hops.get(bus, len(hops)) for bus in buses}
+    return frozenset(bus for bus in buses if rank[bus] == min(rank.values()))
+
+
+def imported_kw(dss: Engine, layout: Layout) -> float:
+    """On the site's side of its boundary, where the utility's meter is."""
+    return -sum(_entering_kw(dss, name, layout.site)[0] for name in sorted(layout.boundary))
+
+
+def sent_kw(dss: Engine, corridor: Corridor) -> float:
+    """At the sending end, whichever that is."""
+    ends = [_entering_kw(dss, name, buses) for name, buses in corridor.first_ends.items()]
+    return max(map(sum, zip(*ends, strict=True)), default=0.0)
+
+
+def _entering_kw(dss: Engine, element: str, buses: Collection[str]) -> tuple[float, float]:
+    """The power that enters an element from these buses, and from its others."""
+    dss.Circuit.SetActiveElement(element)
+    terminals = list(zip(map(bus_of, dss.CktElement.BusNames()), dss.CktElement.TotalPowers()[::2], strict=True))
+    return (
+        float(sum(kw for bus, kw in terminals if bus in buses)),
+        float(sum(kw for bus, kw in terminals if bus not in buses)),
+    )

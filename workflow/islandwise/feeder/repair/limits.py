@@ -1,0 +1,37 @@
+"""Linear limits, and how far inside a limit of the feeder they aim."""
+
+from collections.abc import Iterable, Mapping
+
+from islandwise.case.feeder import LinearLimit, Term
+from islandwise.feeder.powerflow.set_points import Setting
+
+VOLTAGE_MARGIN_PU = 2e-4
+RATING_MARGIN = 2e-3
+PICK_UP_MARGIN = 0.03  # of what the former or the grid gives beyond its set-point
+TAP_MARGIN = 0.03  # of the move that takes a tap to its next step
+_GROWTH, _MOST_GROWTH = 1.6, 25.0
+
+
+class Growth:
+    """Where the same limit fails again, its margin grows."""
+
+    def __init__(self) -> None:
+        self._factors: dict[tuple[Setting, object], float] = {}
+
+    def next(self, setting: Setting, what: object) -> float:
+        factor = self._factors.get((setting, what), 1.0)
+        self._factors[setting, what] = min(factor * _GROWTH, _MOST_GROWTH)
+        return factor
+
+
+def linear_limit(setting: Setting, factors: Mapping[str, float], terms: Iterable[Term], upper: float) -> LinearLimit:
+    step, lost, load_scale, pv_scale = setting
+    return LinearLimit(step, tuple(factors.items()), upper, lost, load_scale, pv_scale, tuple(terms))
+
+
+def setting_of(limit: LinearLimit) -> Setting:
+    return Setting(limit.step, limit.lost, limit.load_scale, limit.pv_scale)
+
+
+def scaled(term: Term, by: float) -> Term:
+    return term._replace(factor=term.factor * by)

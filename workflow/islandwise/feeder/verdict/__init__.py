@@ -1,0 +1,1 @@
+"""What the AC check found, as a status, tables and sentences."""

@@ -1,0 +1,57 @@
+"""An outcome with the AC check in its status, summary, tables and messages."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from islandwise.feeder.powerflow.audit import Audit
+from islandwise.feeder.powerflow.base_case import BaseCase
+from islandwise.feeder.powerflow.circuit import Circuit
+from islandwise.feeder.powerflow.monitored import Band
+from islandwise.feeder.verdict import wording
+from islandwise.feeder.verdict.tables import MOST_VIOLATIONS, Envelope, ac_tables, rounded
+from islandwise.feeder.verdict.violations import base_violations, violations
+from islandwise.outcome import Outcome
+
+
+def with_ac_check(
+    result: Outcome, circuit: Circuit, audit: Audit, band: Band, base: BaseCase, figures: Mapping[str, Any]
+) -> Outcome:
+    layout, envelope = circuit.layout, Envelope(circuit.monitored, audit.all)
+    found, own = violations(circuit, audit, band, base), base_violations(circuit, base)
+    waived, unrated = wording.waivers(layout, own), _unrated(circuit)
+    losses_kw = [each.operation.flow.loss_kw for each in audit.plan if each.operation.flow]
+    ac = {
+        **envelope.extremes(),
+        "loss_kwh": rounded(sum(losses_kw) * result.case.step_hours) if len(losses_kw) == len(audit.plan) else None,
+        "violations": len(found),
+        "plan_violations": sum(each.checked.scenario is None for each in found),
+        "caused_violations": sum(not each.in_base_case for each in found),
+        "base_violations": len(own),
+        "unrated": len(unrated),
+        "waived": waived,
+        "unchecked_responses": audit.unchecked,
+        "power_flows": circuit.solves,
+    }
+    worst = wording.worst(result, layout, found, MOST_VIOLATIONS)
+    notes = (*wording.notes(circuit, audit, envelope.highest), *wording.base_case(found, own))
+    return replace(
+        result,
+        status="feeder_violations" if found else result.status,
+        conditions=(*result.conditions, *waived, *wording.unchecked(layout, unrated)),
+        messages=(*worst, *result.messages, *notes),
+        extra_summary={**result.extra_summary, "ac": {**ac, **figures}},
+        extra_tables={**result.extra_tables, **ac_tables(circuit, audit, envelope, found, own)},
+    )
+
+
+def _unrated(circuit: Circuit) -> list[str]:
+    """The live branches that have no rating, and the ties that no branch carries."""
+    layout, fed = circuit.layout, circuit.layout.network.fed_nodes
+    branches = (
+        name
+        for name, branch in layout.network.branches.items()
+        if branch.normal_amps is None and name not in layout.exempt and any(node in fed for node, _ in branch.links)
+    )
+    ties = (f"tie {name}" for corridor in circuit.corridors if not corridor.first_ends for name in corridor.ties)
+    return [*branches, *ties]
