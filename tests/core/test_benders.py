@@ -75,7 +75,7 @@ def test_the_iteration_limit_is_told_and_shedding_is_not_called_unavoidable():
         "iteration_limit",
         False,
     )
-    assert summary["lower_bound"] is None and "a resilient plan may exist" in summary["verdict"]
+    assert summary["lower_bound"] is None and "a resilient plan may exist" in summary["verdict"].lower()
 
 
 def test_each_iteration_is_recorded_by_scenario_and_step():

@@ -45,16 +45,16 @@ def completed(case: Case, given: Plan) -> Plan:
     """With the PV and tie flows that a schedule may leave out, chosen to fit the balance as well as any can."""
     if all(unit.name in given.kw or isinstance(unit, Load) for unit in case.units):
         return given
-    template = compile_stage(build_plan(case))
-    program = Program(template)
-    fixed = (template.role == Role.INHERITED) | (template.role == Role.LOCKED)
-    program.lower[fixed] = program.upper[fixed] = template.inherited(given)[fixed]
+    stage = compile_stage(build_plan(case))
+    program = Program(stage)
+    fixed = (stage.role == Role.INHERITED) | (stage.role == Role.LOCKED)
+    program.lower[fixed] = program.upper[fixed] = stage.inherited(given)[fixed]
     for name, kw in given.kw.items():
-        if (columns := template.columns_of(Tag.POWER, name)) is not None:
+        if (columns := stage.columns_of(Tag.POWER, name)) is not None:
             program.lower[columns] = program.upper[columns] = kw
-    others = ~template.rows_tagged(Tag.BALANCE)
+    others = ~stage.rows_tagged(Tag.BALANCE)
     program.row_lower[others], program.row_upper[others] = -np.inf, np.inf
-    program.upper[template.role == Role.SLACK] = np.inf
-    values = WarmLp(program).solve((template.role == Role.SLACK) * 1.0).values
+    program.upper[stage.role == Role.SLACK] = np.inf
+    values = WarmLp(program).solve((stage.role == Role.SLACK) * 1.0).values
     assert values is not None
-    return Plan({**template.dispatch(values).as_written().kw, **given.kw}, given.state)
+    return Plan({**stage.dispatch(values).as_written().kw, **given.kw}, given.state)

@@ -4,8 +4,8 @@ import numpy as np
 
 from islandwise.case.arrays import Floats
 from islandwise.case.case import Case
+from islandwise.case.outage import Scenario
 from islandwise.case.plan import Plan
-from islandwise.case.scenarios import Scenario
 from islandwise.engine.recourse.problem import RecourseProblem
 from islandwise.engine.search import Search
 from islandwise.engine.solvers.integral import solve_integral
@@ -20,17 +20,17 @@ _UNIT_RULE_PENALTY = 1e4
 
 
 def diagnose(search: Search) -> list[str]:
-    case, template = search.case, search.plan_stage
-    penalties = np.full(template.matrix.height, _UNIT_RULE_PENALTY)
-    penalties[template.rows_tagged(Tag.BALANCE)] = case.step_hours
-    penalties[template.rows_tagged(Tag.ENERGY_TARGET)] = _TARGET_PENALTY_PER_KWH
-    plan = _least_broken(search, Program(template), penalties)
+    case, stage = search.case, search.plan_stage
+    penalties = np.full(stage.matrix.height, _UNIT_RULE_PENALTY)
+    penalties[stage.rows_tagged(Tag.BALANCE)] = case.step_hours
+    penalties[stage.rows_tagged(Tag.ENERGY_TARGET)] = _TARGET_PENALTY_PER_KWH
+    plan = _least_broken(search, Program(stage), penalties)
     if plan and (broken := check_plan(case, plan)):
         return [_sentence(case, violation) for violation in broken]
     master = search.last_master
     if master and master.blocks:
         rows = np.arange(master.program.height)
-        plan = _least_broken(search, master.program, np.where(rows < template.matrix.height, np.inf, 1.0))
+        plan = _least_broken(search, master.program, np.where(rows < stage.matrix.height, np.inf, 1.0))
         for scenario, _ in master.blocks:
             if plan and (violations := broken_response(case, search.screener.recourse, plan, scenario)):
                 return [

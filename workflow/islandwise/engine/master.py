@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from islandwise.case.arrays import Flags, Floats, Ints
-from islandwise.case.scenarios import Scenario
+from islandwise.case.outage import Scenario
 from islandwise.engine.solvers.program import Program
 from islandwise.model.compiled import CompiledStage
 from islandwise.model.matrix import Matrix
@@ -24,7 +24,7 @@ class TooLarge(Exception):
 class ScenarioBlock:
     """A response in the master, from one step up to `stop`."""
 
-    columns: Ints  # the master's column for each of the template's, or -1
+    columns: Ints  # the master's column for each of the stage's, or -1
     stop: int
     excess: int | None = None  # in a soft master, the column of the mismatch above the scenario's floor
     rows: list[Ints] = field(default_factory=list)
@@ -57,14 +57,16 @@ class Master:
         return both[:, 0].ravel(), both[:, 1].ravel()
 
     def full_block(self, scenario: Scenario) -> ScenarioBlock | None:
-        """The copy that starts where the response does."""
+        """The block that starts where the response does."""
         return self.blocks.get((scenario, self.plan.case.first_redispatched(scenario)))
 
     @property
     def scenario_count(self) -> int:
         """Scenarios with more than a single step's rules here."""
         first = self.plan.case.first_redispatched
-        return len({s for (s, start), copy in self.blocks.items() if copy.stop - start > 1 or first(s) == s.steps - 1})
+        return len(
+            {s for (s, start), block in self.blocks.items() if block.stop - start > 1 or first(s) == s.steps - 1}
+        )
 
     def add_capacity_rules(self, scenarios: Iterable[Scenario]) -> None:
         """For each step that can be out: what is committed can meet the load, and its minimums can be absorbed."""
@@ -83,51 +85,49 @@ class Master:
                 self.add(scenario, step, step + 1)
 
     def holds(self, scenario: Scenario) -> bool:
-        copy = self.full_block(scenario)
-        return copy is not None and copy.stop == scenario.steps
+        block = self.full_block(scenario)
+        return block is not None and block.stop == scenario.steps
 
     def add(self, scenario: Scenario, start: int | None = None, stop: int | None = None) -> bool:
         """Add a response's rules from `start` to `stop`, by default all. False if they were there already."""
-        template, case = self.response, self.plan.case
+        stage, case = self.response, self.plan.case
         first = case.first_redispatched(scenario)
         start, stop = first if start is None else start, scenario.steps if stop is None else min(stop, scenario.steps)
-        copy = self.blocks.setdefault((scenario, start), ScenarioBlock(np.full(len(template.lower), -1), start))
-        if stop <= copy.stop:
+        block = self.blocks.setdefault((scenario, start), ScenarioBlock(np.full(len(stage.lower), -1), start))
+        if stop <= block.stop:
             return False
         if self.program.height > MAX_ROWS:
             raise TooLarge
-        binding = template.rows_of(scenario)
-        rows = binding & (template.row_step >= copy.stop) & (template.row_step < stop)
-        from_plan = template.from_plan(scenario)
-        own = ~from_plan & (template.role != Role.GIVEN) & (template.column_step >= first)
+        binding = stage.rows_of(scenario)
+        rows = binding & (stage.row_step >= block.stop) & (stage.row_step < stop)
+        from_plan = stage.from_plan(scenario)
+        own = ~from_plan & (stage.role != Role.GIVEN) & (stage.column_step >= first)
         if not self.soft and scenario not in self.floors:
-            own &= template.role != Role.SLACK
+            own &= stage.role != Role.SLACK
         new = np.zeros(len(own), dtype=bool)
-        new[template.matrix.columns[rows[template.matrix.rows]]] = True
-        new &= own & (copy.columns < 0)
-        copy.columns[new] = self.program.add_columns(template.lower[new], template.upper[new], template.integer[new])
-        rows |= binding & (template.row_step == ALL_STEPS)
-        matrix = template.matrix.with_rows(rows)
-        given = matrix @ template.given(scenario)
-        placed = matrix.times(self._placement(from_plan, copy.columns))
-        copy.rows.append(
-            self.program.add_rows(placed, template.row_lower[rows] - given, template.row_upper[rows] - given)
-        )
-        copy.row_steps.append(template.row_step[rows])
-        copy.stop = stop
+        new[stage.matrix.columns[rows[stage.matrix.rows]]] = True
+        new &= own & (block.columns < 0)
+        block.columns[new] = self.program.add_columns(stage.lower[new], stage.upper[new], stage.integer[new])
+        rows |= binding & (stage.row_step == ALL_STEPS)
+        matrix = stage.matrix.with_rows(rows)
+        given = matrix @ stage.given(scenario)
+        placed = matrix.times(self._placement(from_plan, block.columns))
+        block.rows.append(self.program.add_rows(placed, stage.row_lower[rows] - given, stage.row_upper[rows] - given))
+        block.row_steps.append(stage.row_step[rows])
+        block.stop = stop
         if scenario in self.floors:
-            self._hold_to_floor(copy, self.floors[scenario])
+            self._hold_to_floor(block, self.floors[scenario])
         return True
 
-    def _hold_to_floor(self, copy: ScenarioBlock, floor_kwh: Floats) -> None:
-        if self.soft and copy.excess is None:
-            copy.excess = int(self.program.add_columns(np.zeros(1), np.inf)[0])
-        factors, there = np.zeros((len(floor_kwh), self.program.width)), copy.columns >= 0
-        factors[:, copy.columns[there]] = self.response.mismatches[:, there]
-        if copy.excess is not None:
-            factors[:, copy.excess] = -1
-        copy.rows.append(self.program.add_rows(Matrix.from_dense(factors), -np.inf, floor_kwh))
-        copy.row_steps.append(np.full(len(floor_kwh), ALL_STEPS))
+    def _hold_to_floor(self, block: ScenarioBlock, floor_kwh: Floats) -> None:
+        if self.soft and block.excess is None:
+            block.excess = int(self.program.add_columns(np.zeros(1), np.inf)[0])
+        factors, there = np.zeros((len(floor_kwh), self.program.width)), block.columns >= 0
+        factors[:, block.columns[there]] = self.response.mismatches[:, there]
+        if block.excess is not None:
+            factors[:, block.excess] = -1
+        block.rows.append(self.program.add_rows(Matrix.from_dense(factors), -np.inf, floor_kwh))
+        block.row_steps.append(np.full(len(floor_kwh), ALL_STEPS))
 
     def _placement(self, from_plan: Flags, columns: Ints) -> Matrix:
         mine, plans = self._link
@@ -143,19 +143,19 @@ class Master:
     def mismatch(self, level: int) -> Floats:
         """The factors that sum one level of mismatch over all blocks."""
         factors = np.zeros(self.program.width)
-        for copy in self.blocks.values():
-            if copy.excess is None:
-                there = copy.columns >= 0
-                factors[copy.columns[there]] = self.response.mismatches[level][there]
+        for block in self.blocks.values():
+            if block.excess is None:
+                there = block.columns >= 0
+                factors[block.columns[there]] = self.response.mismatches[level][there]
             else:
-                factors[copy.excess] = 1
+                factors[block.excess] = 1
         return factors
 
-    def integers(self, whole: Iterable[Scenario] = ()) -> Flags:
+    def integers(self, integral: Iterable[Scenario] = ()) -> Flags:
         """The plan's integer columns, and those of the named responses. The others' modes may be fractions."""
         integer = self.program.integer & (np.arange(self.program.width) < len(self.plan.lower))
-        for scenario in whole:
-            if copy := self.full_block(scenario):
-                columns = copy.columns[copy.columns >= 0]
+        for scenario in integral:
+            if block := self.full_block(scenario):
+                columns = block.columns[block.columns >= 0]
                 integer[columns] = self.program.integer[columns]
         return integer

@@ -45,8 +45,7 @@ def _offer_last_plan(search: Search) -> None:
 
 def run(case: Case, options: Options, budget: Budget, *, resilient_only: bool = False) -> Outcome:
     """With `resilient_only`, it may end as soon as no plan can be resilient, and then tells nothing more."""
-    search = Search(case, options, mip_solver(options), budget)
-    search.resilient_only = resilient_only
+    search = Search(case, options, mip_solver(options), budget, resilient_only=resilient_only)
     stopped = None
     try:
         _METHODS[options.method](search)
@@ -61,7 +60,7 @@ def run(case: Case, options: Options, budget: Budget, *, resilient_only: bool = 
             _offer_last_plan(search)
     best = search.incumbent
     # The bound on resilient plans says nothing of a plan that sheds.
-    bounded = math.isfinite(search.bound) and (best is None or best.resilient or search.none_safe)
+    bounded = math.isfinite(search.bound) and (best is None or best.resilient or search.shedding_proven)
     return Outcome(
         case=case,
         status=best.verdict.status if best else "unsolved" if stopped else "infeasible",
@@ -71,7 +70,7 @@ def run(case: Case, options: Options, budget: Budget, *, resilient_only: bool = 
         verdict=best.verdict if best else None,
         lower_bound=min(search.bound, best.objective if best else math.inf) if bounded else None,
         stopped=None if search.closed else stopped,
-        shedding_proven=search.none_safe and best is not None and not best.resilient,
+        shedding_proven=search.shedding_proven and best is not None and not best.resilient,
         mismatch_bound_kwh=search.mismatch_bound_kwh,
         iterations=tuple(search.iterations),
         messages=tuple(diagnose(search)) if not (best or stopped or resilient_only) else (),

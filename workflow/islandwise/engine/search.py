@@ -12,8 +12,9 @@ import numpy as np
 from islandwise.case.arrays import Flags, Floats
 from islandwise.case.case import Case
 from islandwise.case.errors import SolverError
+from islandwise.case.outage import Scenario
 from islandwise.case.plan import Plan, Response
-from islandwise.case.scenarios import Scenario
+from islandwise.case.tolerances import COST_TOLERANCE, MISMATCH_TOLERANCE_KWH
 from islandwise.costs.accounts import account
 from islandwise.costs.shedding import mismatch_by_priority
 from islandwise.engine.budget import Budget
@@ -26,9 +27,6 @@ from islandwise.model.build import build_plan, build_response
 from islandwise.model.compiled import CompiledStage, compile_stage
 from islandwise.outcome import Iteration
 from islandwise.verify.verdict import Verdict, judge
-
-COST_DUST = 1e-4
-MISMATCH_DUST_KWH = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,15 +41,21 @@ class Candidate:
     def resilient(self) -> bool:
         return self.verdict.status == "resilient"
 
-    def dust_kwh(self, level_kwh: float | Floats) -> float | Floats:
+    def tolerance_kwh(self, level_kwh: float | Floats) -> float | Floats:
         """What rounding may add to a sum of mismatch."""
-        return MISMATCH_DUST_KWH + 1e-8 * level_kwh + 2e-5 * np.count_nonzero(self.verdict.mismatch_kwh)
+        return MISMATCH_TOLERANCE_KWH + 1e-8 * level_kwh + 2e-5 * np.count_nonzero(self.verdict.mismatch_kwh)
+
+    def keeps_to(self, caps_kwh: Sequence[float]) -> bool:
+        """Whether its mismatch is within these caps on the first levels of priority."""
+        return all(
+            mine <= cap + self.tolerance_kwh(cap) for mine, cap in zip(self.mismatch_kwh, caps_kwh, strict=False)
+        )
 
     def beats(self, other: "Candidate") -> bool:
         if self.resilient != other.resilient:
             return self.resilient
         for mine, theirs in zip(self.mismatch_kwh, other.mismatch_kwh, strict=True):
-            if not self.resilient and abs(mine - theirs) > self.dust_kwh(theirs):
+            if not self.resilient and abs(mine - theirs) > self.tolerance_kwh(theirs):
                 return bool(mine < theirs)
         return self.objective < other.objective
 
@@ -59,16 +63,18 @@ class Candidate:
 class Search:
     """A plan is safe if it is resilient or, where there are floors, if it holds every scenario to its own."""
 
-    def __init__(self, case: Case, options: Options, solver: MipSolver, budget: Budget) -> None:
+    def __init__(
+        self, case: Case, options: Options, solver: MipSolver, budget: Budget, *, resilient_only: bool = False
+    ) -> None:
         self.case, self.options, self.solver, self.budget = case, options, solver, budget
         self.plan_stage = compile_stage(build_plan(case))
         self.incumbent: Candidate | None = None
         self.fallback: Plan | None = None  # the latest plan that keeps its own rules, in case time runs out
         self.bound = -math.inf  # on the objective of the plans with least mismatch
         self.mismatch_bound_kwh = 0.0
-        self.resilient_only = False
+        self.resilient_only = resilient_only
         self.floors: Floors = {}
-        self.none_safe = False  # proved
+        self.shedding_proven = False  # proved
         self.iterations: list[Iteration] = []
         self.last_master: Master | None = None
         self._told_at_s = 0.0
@@ -105,14 +111,14 @@ class Search:
             return math.inf
         if not self.floors:
             return self.incumbent.objective if self.incumbent.resilient else math.inf
-        reached = (self.incumbent.mismatch_kwh <= self.floor_kwh + self.incumbent.dust_kwh(self.floor_kwh)).all()
+        reached = (self.incumbent.mismatch_kwh <= self.floor_kwh + self.incumbent.tolerance_kwh(self.floor_kwh)).all()
         return self.incumbent.objective if reached else math.inf
 
     @contextmanager
     def held_to(self, floors: Floors) -> Iterator["Search"]:
         """A search of its own. Its bound counts here only once a plan has shown that the floors can be reached."""
         inner = copy.copy(self)
-        inner.floors, inner.none_safe, inner.iterations = floors, False, []
+        inner.floors, inner.shedding_proven, inner.iterations = floors, False, []
         for cached in ("screener", "covers"):
             vars(inner).pop(cached, None)
         try:
@@ -127,7 +133,7 @@ class Search:
 
     def allowance(self, objective: float) -> float:
         """How far above the bound an objective may lie."""
-        return max(self.options.gap * abs(objective), COST_DUST)
+        return max(self.options.gap * abs(objective), COST_TOLERANCE)
 
     @property
     def closed(self) -> bool:
@@ -143,6 +149,7 @@ class Search:
             )
 
         limits = replace(limits, on_progress=tell)
+        self.last_master = master
         return solve_integral(self.solver, master.program, cost, integer, limits, self.budget)
 
     def solve_for_bound(self, master: Master, integer: Flags, effort: MipLimits) -> Solution:
@@ -154,13 +161,29 @@ class Search:
             target=self.bound + 0.9 * self.allowance(self.bound) if math.isfinite(self.bound) else -math.inf,
             cutoff=best - 0.99 * self.allowance(best) if math.isfinite(best) else math.inf,
         )
-        self.last_master = master
         solution = self.solve(master, master.plan.cost, integer, limits)
         if solution.bound == math.inf:
-            self.none_safe, self.bound = True, -math.inf
+            self.shedding_proven, self.bound = True, -math.inf
         else:
-            self.bound = max(self.bound, solution.bound)
+            self.raise_bound(solution.bound)
         return solution
+
+    def raise_bound(self, bound: float) -> None:
+        self.bound = max(self.bound, bound)
+
+    def raise_mismatch_bound(self, level: int, bound_kwh: float) -> None:
+        """No plan has less at this level of priority, unless it has more at a higher one."""
+        self.shedding_proven |= bound_kwh > MISMATCH_TOLERANCE_KWH
+        if level == len(self.response_stage.mismatches) - 1:
+            self.mismatch_bound_kwh = max(self.mismatch_bound_kwh, bound_kwh)
+
+    def keep_as_fallback(self, plan: Plan) -> None:
+        self.fallback = plan
+
+    def settle_on(self, optimum: Candidate) -> None:
+        """The plan that the lower bound was proved for, in place of one that only rounding made look better."""
+        if self.incumbent is None or not self.incumbent.resilient:
+            self.incumbent = optimum
 
     def plan_of(self, values: Floats) -> Plan:
         """The plan in a solution of a master whose plan is not clustered."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from islandwise.case.scenarios import Scenario
+from islandwise.case.outage import Scenario
 from islandwise.engine.master import Master
 from islandwise.engine.methods.column_and_constraint import stop_unless_solved
 from islandwise.engine.search import Search

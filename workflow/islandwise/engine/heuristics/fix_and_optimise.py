@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from islandwise.case.arrays import Floats
-from islandwise.case.scenarios import Scenario
+from islandwise.case.outage import Scenario
 from islandwise.case.units import Battery, Behaviour, Generator
 from islandwise.engine.master import Master
 from islandwise.engine.methods.column_and_constraint import stop_unless_solved

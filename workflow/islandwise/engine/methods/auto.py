@@ -2,7 +2,7 @@
 
 import math
 
-from islandwise.case.scenarios import Scenario
+from islandwise.case.outage import Scenario
 from islandwise.case.units import Behaviour, Generator
 from islandwise.engine.budget import OutOfTime
 from islandwise.engine.heuristics.first_plan import offer_islanded_plan
@@ -30,7 +30,7 @@ def auto(search: Search) -> None:
         column_and_constraint_generation(search, search.exact_master(), set())
         return
     _Auto(search).run()
-    if not search.none_safe or search.resilient_only:
+    if not search.shedding_proven or search.resilient_only:
         return
     if floors := find_floors(search):
         with search.held_to(floors) as inner:
@@ -52,7 +52,7 @@ class _Auto:
 
     @property
     def _settled(self) -> bool:
-        return self._search.closed or self._search.none_safe
+        return self._search.closed or self._search.shedding_proven
 
     def run(self) -> None:
         """Each stage relaxes less than the one before, and is entered only if that one could not close the gap."""

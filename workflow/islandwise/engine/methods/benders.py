@@ -7,8 +7,8 @@ import numpy as np
 
 from islandwise.case.arrays import Floats
 from islandwise.case.errors import SolverError
+from islandwise.case.outage import Scenario
 from islandwise.case.plan import Plan
-from islandwise.case.scenarios import Scenario
 from islandwise.case.units import Generator
 from islandwise.engine.master import Master
 from islandwise.engine.methods.column_and_constraint import grow, least_mismatch, seeded_soft_master, stop_unless_solved
@@ -41,6 +41,7 @@ def resiliency_cuts(search: Search, master: Master, plan: Plan) -> list[Cut]:
     """One cut for each scenario whose LP has mismatch, the worst first.
 
     An LP's optimum is convex in what it inherits, so its tangent at this plan is nowhere above it (3.23).
+    Integral states can only add mismatch to the LP's, so the cut also holds where a response chooses them.
     """
     inherited = master.response.inherited(plan)
 
@@ -58,46 +59,70 @@ def resiliency_cuts(search: Search, master: Master, plan: Plan) -> list[Cut]:
 
 
 def benders(search: Search) -> None:
-    options, master = search.options, search.exact_master()
-    limit = options.max_iterations or (CUTS_ONLY_ITERATIONS if options.cuts_only else math.inf)
-    whole: set[Scenario] = set()
-    start, stalled, to_move = None, 0, 1
-    least_kwh, least_plan = math.inf, None
-    while True:
-        bound_before = search.bound
-        solution = search.solve_for_bound(master, master.integers(whole), MipLimits(start=start))
-        stop_unless_solved(search, solution)
-        if solution.values is None:
-            break
-        start = solution.values[: len(master.plan.lower)]
-        plan = search.plan_of(solution.values)
-        cuts = resiliency_cuts(search, master, plan)
-        # With no cut to make, a response may still fail for want of whole modes, which no LP sees.
-        failures = [cut.failure for cut in cuts] or search.screen(plan).failures
-        iteration = _iteration(search, plan, cuts, failures, master)
-        if (total_kwh := sum(failure.mismatch_kwh for failure in failures)) < least_kwh:
-            least_kwh, least_plan = total_kwh, plan
-        search.fallback = least_plan or plan
-        if not failures or len(search.iterations) + 1 >= limit or (options.cuts_only and not cuts):
-            search.record(iteration)
-            if failures:
-                raise IterationLimit
-            return
-        if not search.iterations:
-            # The first plan is the unprotected optimum, as in the dissertation.
-            master.add_capacity_rules(search.case.scenarios)
-        stalled = 0 if search.bound > bound_before + search.allowance(search.bound) else stalled + 1
-        moved = 0
-        if not options.cuts_only and (stalled >= STALL_ITERATIONS or not cuts):
-            moved = grow(master, whole, failures, to_move)
-            to_move *= 2
-            if not moved and not cuts:
-                raise SolverError("the master's plan fails a scenario that the master holds")
-        search.record(replace(iteration, cuts=_add_cuts(master, cuts), moved=moved))
-    if options.cuts_only and search.iterations:
+    if _Benders(search).reaches_resilience():
+        return
+    if search.options.cuts_only and search.iterations:
         raise IterationLimit
     if not search.resilient_only:
         least_mismatch(search, seeded_soft_master(search), set())
+
+
+class _Benders:
+    def __init__(self, search: Search) -> None:
+        self._search, self._master, self._cuts_only = search, search.exact_master(), search.options.cuts_only
+        self._most_iterations = search.options.max_iterations or (CUTS_ONLY_ITERATIONS if self._cuts_only else math.inf)
+        self._integral: set[Scenario] = set()
+        self._start: Floats | None = None
+        self._stalled, self._to_move = 0, 1
+        self._least: tuple[float, Plan] | None = None  # the least mismatch so far, and its plan
+
+    def reaches_resilience(self) -> bool:
+        """False if the master is left with no plan."""
+        search, master = self._search, self._master
+        while (plan := self._next_plan()) is not None:
+            cuts = resiliency_cuts(search, master, plan)
+            # With no cut to make, a response may still fail for want of integral states, which no LP sees.
+            failures = [cut.failure for cut in cuts] or search.screen(plan).failures
+            iteration = _iteration(search, plan, cuts, failures, master)
+            self._keep_if_least(plan, failures)
+            if not failures or len(search.iterations) + 1 >= self._most_iterations or (self._cuts_only and not cuts):
+                search.record(iteration)
+                if failures:
+                    raise IterationLimit
+                return True
+            if not search.iterations:
+                # The first plan is the unprotected optimum, as in the dissertation.
+                master.add_capacity_rules(search.case.scenarios)
+            moved = self._move_if_stalled(cuts, failures)
+            search.record(replace(iteration, cuts=_add_cuts(master, cuts), moved=moved))
+        return False
+
+    def _next_plan(self) -> Plan | None:
+        search, master = self._search, self._master
+        bound_before = search.bound
+        solution = search.solve_for_bound(master, master.integers(self._integral), MipLimits(start=self._start))
+        stop_unless_solved(search, solution)
+        if solution.values is None:
+            return None
+        self._stalled = 0 if search.bound > bound_before + search.allowance(search.bound) else self._stalled + 1
+        self._start = solution.values[: len(master.plan.lower)]
+        return search.plan_of(solution.values)
+
+    def _keep_if_least(self, plan: Plan, failures: list[Failure]) -> None:
+        total_kwh = sum(failure.mismatch_kwh for failure in failures)
+        if total_kwh < (self._least[0] if self._least else math.inf):
+            self._least = total_kwh, plan
+        self._search.keep_as_fallback(self._least[1] if self._least else plan)
+
+    def _move_if_stalled(self, cuts: list[Cut], failures: list[Failure]) -> int:
+        """Move the worst scenarios into the master, twice as many each time."""
+        if self._cuts_only or (cuts and self._stalled < STALL_ITERATIONS):
+            return 0
+        moved = grow(self._master, self._integral, failures, self._to_move)
+        self._to_move *= 2
+        if not moved and not cuts:
+            raise SolverError("the master's plan fails a scenario that the master holds")
+        return moved
 
 
 def _add_cuts(master: Master, cuts: list[Cut]) -> int:

@@ -7,7 +7,7 @@ The plans that do are then exactly those with the least mismatch, and the search
 import numpy as np
 
 from islandwise.case.arrays import Floats
-from islandwise.case.scenarios import Scenario
+from islandwise.case.outage import Scenario
 from islandwise.case.tolerances import SCREENING_KWH
 from islandwise.case.units import Generator
 from islandwise.engine.master import Floors

@@ -9,7 +9,7 @@ from islandwise.engine.search import Search
 def extensive(search: Search) -> None:
     """Section 3.1.1: no mismatch is a constraint. Where that cannot be met, goal programming takes over."""
     column_and_constraint_generation(search, _with_every_scenario(search, soft=False), set(search.case.scenarios))
-    if search.none_safe and not search.resilient_only:
+    if search.shedding_proven and not search.resilient_only:
         goal(search)
 
 

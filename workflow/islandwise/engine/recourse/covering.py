@@ -7,7 +7,8 @@ import numpy as np
 
 from islandwise.case.arrays import Flags, Ints
 from islandwise.case.case import Case
-from islandwise.case.scenarios import Scenario, patterns_of
+from islandwise.case.outage import Scenario
+from islandwise.case.scenarios import patterns_of
 
 
 @dataclass(frozen=True, eq=False)

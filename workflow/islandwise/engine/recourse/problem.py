@@ -4,8 +4,8 @@ import numpy as np
 
 from islandwise.case.arrays import Floats
 from islandwise.case.errors import SolverError
+from islandwise.case.outage import Scenario
 from islandwise.case.plan import Plan, Response
-from islandwise.case.scenarios import Scenario
 from islandwise.case.tolerances import RULE_TOLERANCE, SCREENING_KWH
 from islandwise.engine.budget import Budget
 from islandwise.engine.solvers.highs import HighsMip, WarmLp
@@ -18,20 +18,20 @@ from islandwise.model.stage import Role, Tag
 
 
 class RecourseProblem:
-    def __init__(self, template: CompiledStage) -> None:
-        self.template = template
-        self.program = Program(template)
-        self._caps = self.program.add_rows(Matrix.from_dense(template.mismatches), -np.inf, np.inf)
+    def __init__(self, stage: CompiledStage) -> None:
+        self.stage = self.template = stage
+        self.program = Program(stage)
+        self._caps = self.program.add_rows(Matrix.from_dense(stage.mismatches), -np.inf, np.inf)
         self.lp = WarmLp(self.program)
-        self._total = template.mismatches[-1]
+        self._total = stage.mismatches[-1]
         # Mismatch as late as it can be, which also tells how long the plan holds out; shortfall where
         # there is load to shed; all load served once the outage is over; and no idle flows.
-        self._tidy = self._total * (2 - template.column_step / template.case.steps)
-        self._tidy[template.switches[1]] += 1e-4 * template.case.step_hours
-        self._tidy[template.tagged(Tag.BEYOND_DEMAND)] = 10 * template.case.step_hours
-        self._optional = template.tagged(Tag.OPTIONAL_LOAD)
-        self._tidy[self._optional] = -1e-3 * template.case.step_hours
-        self._stored = template.tagged(Tag.STORAGE)
+        self._tidy = self._total * (2 - stage.column_step / stage.case.steps)
+        self._tidy[stage.switches[1]] += 1e-4 * stage.case.step_hours
+        self._tidy[stage.tagged(Tag.BEYOND_DEMAND)] = 10 * stage.case.step_hours
+        self._optional = stage.tagged(Tag.OPTIONAL_LOAD)
+        self._tidy[self._optional] = -1e-3 * stage.case.step_hours
+        self._stored = stage.tagged(Tag.STORAGE)
         self._plan: Plan | None = None
         self._inherited = np.zeros(0)
 
@@ -42,7 +42,7 @@ class RecourseProblem:
             return None
         if self._total @ solution.values > SCREENING_KWH:
             return self.response(plan, scenario, solution.values)
-        values = dive(self.template, self.lp, self._tidy, solution.values, lambda x: self._total @ x <= SCREENING_KWH)
+        values = dive(self.stage, self.lp, self._tidy, solution.values, lambda x: self._total @ x <= SCREENING_KWH)
         return self.least(plan, scenario) if values is None else self.response(plan, scenario, values)
 
     def least(self, plan: Plan, scenario: Scenario, *, then: Floats | None = None) -> Response | None:
@@ -52,7 +52,7 @@ class RecourseProblem:
         if then is not None:  # saving on load that is not critical, once the outage is over, is no saving
             then = then - self._optional * (10 * np.abs(then).max() + 1e-3)
         values = None
-        for level, cost in enumerate([*self.template.mismatches, self._tidy if then is None else then]):
+        for level, cost in enumerate([*self.stage.mismatches, self._tidy if then is None else then]):
             found = self._integral_optimum(cost)
             if found is None:
                 break
@@ -72,13 +72,13 @@ class RecourseProblem:
             program, penalties = self.program.elastic(np.ones(self.program.height))
             solution = WarmLp(program).solve(penalties)
         assert solution.column_duals is not None
-        slopes = solution.column_duals[: self.program.width] * self.template.from_plan(scenario)
+        slopes = solution.column_duals[: self.program.width] * self.stage.from_plan(scenario)
         return response, solution.objective, slopes
 
     def nearest(self, plan: Plan, scenario: Scenario) -> Response:
         """Where no response keeps the rules: one that breaks them least, for the verifier to say how."""
         self.pose(plan, scenario)
-        penalties = np.where(self.template.rows_tagged(Tag.FUEL, Tag.STORAGE), 1.0, 1e3)
+        penalties = np.where(self.stage.rows_tagged(Tag.FUEL, Tag.STORAGE), 1.0, 1e3)
         program, cost = self.program.elastic(np.append(penalties, np.full(len(self._caps), np.inf)))
         solution = solve_integral(HighsMip(), program, cost, program.integer, MipLimits(gap=1e-3), Budget())
         if solution.values is None:
@@ -86,19 +86,19 @@ class RecourseProblem:
         return self.response(plan, scenario, solution.values[: self.program.width])
 
     def pose(self, plan: Plan, scenario: Scenario) -> None:
-        template, program = self.template, self.program
+        stage, program = self.stage, self.program
         if plan is not self._plan:
-            self._plan, self._inherited = plan, template.inherited(plan)
-        from_plan = template.from_plan(scenario)
-        values = np.where(from_plan, self._inherited, template.given(scenario))
-        step = template.column_step
-        outside = (step < template.case.first_redispatched(scenario)) | (step >= scenario.steps)
-        fixed = from_plan | outside | (template.role == Role.GIVEN)
-        program.lower[:] = np.where(fixed, values, template.lower)
-        program.upper[:] = np.where(fixed, values, template.upper)
-        rows = template.rows_of(scenario)
-        program.row_lower[: len(rows)] = np.where(rows, template.row_lower, -np.inf)
-        program.row_upper[: len(rows)] = np.where(rows, template.row_upper, np.inf)
+            self._plan, self._inherited = plan, stage.inherited(plan)
+        from_plan = stage.from_plan(scenario)
+        values = np.where(from_plan, self._inherited, stage.given(scenario))
+        step = stage.column_step
+        outside = (step < stage.case.first_redispatched(scenario)) | (step >= scenario.steps)
+        fixed = from_plan | outside | (stage.role == Role.GIVEN)
+        program.lower[:] = np.where(fixed, values, stage.lower)
+        program.upper[:] = np.where(fixed, values, stage.upper)
+        rows = stage.rows_of(scenario)
+        program.row_lower[: len(rows)] = np.where(rows, stage.row_lower, -np.inf)
+        program.row_upper[: len(rows)] = np.where(rows, stage.row_upper, np.inf)
         program.row_upper[self._caps] = np.inf
 
     def first_solve(self, plan: Plan, scenario: Scenario, cost: Floats) -> Solution:
@@ -113,11 +113,11 @@ class RecourseProblem:
         return solution
 
     def _allow(self, scenario: Scenario, allowance: float) -> None:
-        template, program = self.template, self.program
-        inherited = template.from_plan(scenario) & (template.role == Role.INHERITED)
-        limits = np.flatnonzero([limit is not None for limit in template.row_limits])
-        rows = np.union1d(template.matrix.rows[inherited[template.matrix.columns]], limits)
-        rows = rows[template.row_lower[rows] < template.row_upper[rows]]
+        stage, program = self.stage, self.program
+        inherited = stage.from_plan(scenario) & (stage.role == Role.INHERITED)
+        limits = np.flatnonzero([limit is not None for limit in stage.row_limits])
+        rows = np.union1d(stage.matrix.rows[inherited[stage.matrix.columns]], limits)
+        rows = rows[stage.row_lower[rows] < stage.row_upper[rows]]
         program.row_lower[rows] -= allowance
         program.row_upper[rows] += allowance
         program.lower[self._stored & ~inherited] -= allowance
@@ -129,15 +129,15 @@ class RecourseProblem:
             return None
         gap = 1e-2 if cost is self._tidy else 0.0
         enough = solution.objective + gap * abs(solution.objective) + 1e-6
-        dived = dive(self.template, self.lp, cost, solution.values, lambda x: float(cost @ x) <= enough)
+        dived = dive(self.stage, self.lp, cost, solution.values, lambda x: float(cost @ x) <= enough)
         if dived is not None:
             return dived
         limits = MipLimits(absolute_gap=1e-5, gap=gap, target=enough)
         return solve_integral(HighsMip(), self.program, cost, self.program.integer, limits, Budget()).values
 
     def response(self, plan: Plan, scenario: Scenario, values: Floats) -> Response:
-        template, case = self.template, self.template.case
-        found, first = template.dispatch(values), case.first_redispatched(scenario)
+        stage, case = self.stage, self.stage.case
+        found, first = stage.dispatch(values), case.first_redispatched(scenario)
         own = slice(first, scenario.steps)
         kw = {name: np.append(plan.kw[name][:first], series[own]) for name, series in found.kw.items()}
         state = {name: np.append(plan.state[name][:first], series[own]) for name, series in found.state.items()}
@@ -145,7 +145,7 @@ class RecourseProblem:
             {
                 node: np.maximum(values[columns[: scenario.steps]], 0)
                 for node in case.nodes
-                if (columns := template.columns_of(tag, place(node))) is not None
+                if (columns := stage.columns_of(tag, place(node))) is not None
             }
             for tag in (Tag.SHORTFALL, Tag.SURPLUS, Tag.OPTIONAL_LOAD)
         )

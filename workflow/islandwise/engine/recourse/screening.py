@@ -8,8 +8,8 @@ from typing import TypeVar
 import numpy as np
 
 from islandwise.case.arrays import Flags
+from islandwise.case.outage import Scenario
 from islandwise.case.plan import Plan, Response
-from islandwise.case.scenarios import Scenario
 from islandwise.case.tolerances import SCREENING_KWH
 from islandwise.costs.shedding import mismatch_by_priority
 from islandwise.engine.budget import Budget
@@ -36,10 +36,10 @@ class Screening:
 
 
 class Screener:
-    def __init__(self, template: CompiledStage, threads: int = 1, floors: Floors | None = None) -> None:
+    def __init__(self, stage: CompiledStage, threads: int = 1, floors: Floors | None = None) -> None:
         """A scenario with a floor fails only by what it has above that."""
-        self.case, self._floors = template.case, floors or {}
-        self._problems = [RecourseProblem(template) for _ in range(threads)]
+        self.case, self._floors = stage.case, floors or {}
+        self._problems = [RecourseProblem(stage) for _ in range(threads)]
         self.recourse = self._problems[0]
         self.groups = groups(self.case, self.case.scenarios, self._floors)
 
@@ -64,9 +64,9 @@ class Screener:
     def _assess(self, plan: Plan, chosen: list[Group], budget: Budget, *, exact: bool) -> Screening:
         responses: list[Response | None] = [None] * sum(len(group.indices) for group in chosen)
 
-        def clear(recourse: RecourseProblem, whole: Group) -> list[Failure]:
+        def clear(recourse: RecourseProblem, start: Group) -> list[Failure]:
             failures: list[Failure] = []
-            pending = [whole]
+            pending = [start]
             while pending and (exact or not failures):
                 budget.require_time()
                 group = pending.pop()

@@ -153,7 +153,7 @@ class _Watch:
     def __init__(self, highs: Any, limits: MipLimits, budget: Budget) -> None:
         self.values: Floats | None = None
         self.objective, self.bound = math.inf, -math.inf
-        self._aim, self._budget, self._told_at = limits, budget, time.monotonic()
+        self._limits, self._budget, self._told_at = limits, budget, time.monotonic()
         highs.cbMipImprovingSolution.subscribe(self._improved)
         highs.cbMipInterrupt.subscribe(self._polled)
 
@@ -164,9 +164,9 @@ class _Watch:
         self.bound = event.data_out.mip_dual_bound
         if self._budget.left_s == 0:
             event.interrupt()
-        if self._aim.on_progress and time.monotonic() > self._told_at + 1:
+        if self._limits.on_progress and time.monotonic() > self._told_at + 1:
             self._told_at = time.monotonic()
-            self._aim.on_progress(self.objective, self.bound)
+            self._limits.on_progress(self.objective, self.bound)
 
 
 class WarmLp:

@@ -1,4 +1,4 @@
-"""Solutions whose integers are exactly whole: from a MIP, or from an LP by fixing the few modes that matter."""
+"""Solutions whose integers are exact: from a MIP, or from an LP by fixing the few modes that matter."""
 
 import copy
 import math
@@ -24,29 +24,29 @@ def solve_integral(
     solution = solver.solve(program, cost, integer, limits, budget)
     if solution.values is None:
         return solution
-    whole = np.round(solution.values)
-    if solver.exact_values and np.abs(solution.values - whole)[integer].max(initial=0) < 1e-11:
+    rounded = np.round(solution.values)
+    if solver.exact_values and np.abs(solution.values - rounded)[integer].max(initial=0) < 1e-11:
         return solution
     fixed = copy.copy(program)
-    fixed.lower, fixed.upper = np.where(integer, whole, program.lower), np.where(integer, whole, program.upper)
+    fixed.lower, fixed.upper = np.where(integer, rounded, program.lower), np.where(integer, rounded, program.upper)
     polished = WarmLp(fixed).solve(cost)
     if polished.values is None:
         return solution
     return replace(solution, values=polished.values, objective=polished.objective)
 
 
-def _with_modes(template: CompiledStage, program: Program, values: Floats) -> tuple[Floats, Flags]:
-    """The solution with each free mode set by its flow, and the rows that this breaks. The template comes first."""
-    modes, flows = template.switches
+def _with_modes(stage: CompiledStage, program: Program, values: Floats) -> tuple[Floats, Flags]:
+    """The solution with each free mode set by its flow, and the rows that this breaks. The stage comes first."""
+    modes, flows = stage.switches
     values = values.copy()
     values[modes] = np.clip(values[flows] > 1e-7, program.lower[modes], program.upper[modes])
-    activity = template.matrix @ values
+    activity = stage.matrix @ values
     count = len(activity)
     return values, (activity < program.row_lower[:count] - 1e-5) | (activity > program.row_upper[:count] + 1e-5)
 
 
 def dive(
-    template: CompiledStage,
+    stage: CompiledStage,
     lp: WarmLp,
     cost: Floats,
     values: Floats,
@@ -54,12 +54,12 @@ def dive(
     budget: Budget | None = None,
 ) -> Floats | None:
     """Make an LP's solution physical, if it stays `good`: in each broken row, the largest flow's mode goes on."""
-    matrix, program = template.matrix, lp.program
-    modes, flows = template.switches
+    matrix, program = stage.matrix, lp.program
+    modes, flows = stage.switches
     free = program.lower[modes], program.upper[modes]
     try:
         for attempt in range(_DIVES):
-            values, broken = _with_modes(template, program, values)
+            values, broken = _with_modes(stage, program, values)
             if not broken.any():
                 return values
             flow = np.zeros(len(values))

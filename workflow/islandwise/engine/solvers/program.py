@@ -28,13 +28,13 @@ def _appended(array: NDArray[Any], values: ArrayLike, count: int) -> NDArray[Any
 class Program:
     """Change bounds in place: the arrays themselves belong to the program."""
 
-    def __init__(self, template: CompiledStage) -> None:
-        self.lower = template.lower.copy()
-        self.upper = template.upper.copy()
-        self.integer = template.integer.copy()
-        self.blocks = [template.matrix]
-        self.row_lower = template.row_lower.copy()
-        self.row_upper = template.row_upper.copy()
+    def __init__(self, stage: CompiledStage) -> None:
+        self.lower = stage.lower.copy()
+        self.upper = stage.upper.copy()
+        self.integer = stage.integer.copy()
+        self.blocks = [stage.matrix]
+        self.row_lower = stage.row_lower.copy()
+        self.row_upper = stage.row_upper.copy()
 
     @property
     def width(self) -> int:
