@@ -15,7 +15,7 @@ def cheapest_responses(case: Case, plan: Plan) -> list[Response | None]:
     The cost is fuel, the grid, and the charge for flexible energy left unserved.
     """
     recourse = RecourseProblem(compile_stage(build_response(case, priced=True)))
-    responses = [recourse.least(plan, scenario, then=recourse.template.cost) for scenario in case.scenarios]
+    responses = [recourse.least(plan, scenario, then=recourse.stage.cost) for scenario in case.scenarios]
     for response in filter(None, responses):
         _verified_mismatch_kwh(case, plan, response)
     return responses

@@ -1,6 +1,6 @@
 """What makes one response better than another, among those with equal mismatch. Costs are in litres."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Container
 
 from islandwise.case.units import FlexibleLoad, Generator, Load
 from islandwise.model.balance import place
@@ -14,19 +14,18 @@ _TIE_BREAK = 1e-3
 _PEAK_LITRES_PER_KW = 10.0
 
 
-def least_fuel(stage: Stage, unlimited_weight: float = 1.0) -> None:
+def least_fuel(stage: Stage, weight: Callable[[Generator], float] = lambda unit: 1.0) -> None:
     """Least fuel and fewest starts. Between equals: the cheaper generator, started sooner, and no flexible load."""
     generators = sorted(stage.case.all(Generator), key=lambda unit: float(unit.cost_per_kwh.mean()))
     for rank, unit in enumerate(generators):
-        weight = 1.0 if unit.tank or unit.outage_fuel_kwh is not None else unlimited_weight
-        _add_fuel(stage, unit, weight * (1 + _TIE_BREAK * rank))
+        _add_fuel(stage, unit, weight(unit) * (1 + _TIE_BREAK * rank))
     for load in stage.case.all(FlexibleLoad):
         stage.costs += [-_TIE_BREAK * stage.step_hours * kw for kw in stage.kw[load.name]]
 
 
-def least_lack(stage: Stage) -> None:
-    """For advice: the lowest peak of shortfall where there is load, then the least of the fuel that is limited."""
-    least_fuel(stage, unlimited_weight=0.01)
+def least_lack(stage: Stage, short_of_fuel: Container[str]) -> None:
+    """For advice: the lowest peak of shortfall where there is load, then the least fuel for those generators."""
+    least_fuel(stage, lambda unit: 1.0 if unit.name in short_of_fuel else 0.01)
     for node in stage.case.nodes:
         _add_peak(stage, place(node))
         stage.costs += [_PEAK_LITRES_PER_KW * kw for kw in _variables(stage, Tag.BEYOND_DEMAND, place(node))]

@@ -7,6 +7,7 @@ from islandwise.case.fields import GRID
 from islandwise.case.outage import Scenario
 
 Loss = tuple[tuple[str, ...], float, float]  # a scenario's lose, load_scale and pv_scale
+GRID_ALONE: Loss = ((GRID,), 1.0, 1.0)
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,7 @@ def onsets(case: Case) -> list[Onset]:
         steps = len(scenario.pattern[start:].partition(".")[0])
         if (loss, start) not in asked or steps > asked[loss, start].asked_steps:
             asked[loss, start] = Onset(loss, start, steps, index)
-    plain: list[Loss] = [((GRID,), 1.0, 1.0)] if case.grid else []
+    plain = [GRID_ALONE] if case.grid else []
     starts = max([case.steps, *(start + 1 for _, start in asked)])
     return [
         asked.get((loss, start)) or Onset(loss, start)

@@ -13,7 +13,7 @@ from islandwise.case.tolerances import MISMATCH_TOLERANCE_KWH, RESILIENT_KWH, SC
 from islandwise.case.units import Generator
 from islandwise.engine.budget import Budget, OutOfTime
 from islandwise.engine.recourse.problem import RecourseProblem
-from islandwise.engine.solvers.highs import HighsMip
+from islandwise.engine.solvers.highs import HighsMip, WarmLp
 from islandwise.engine.solvers.integral import dive, solve_integral
 from islandwise.engine.solvers.program import MipLimits
 from islandwise.model.build import build_response
@@ -25,7 +25,8 @@ from islandwise.verify.rules import check_response
 _MISMATCH_LITRES_PER_KWH = 1e3  # far above what serving a kWh can burn
 _FEW_STATES = 24  # generators times outage steps, up to which branching is as quick as rounding
 _MOST_NODES = 200
-_MOST_ROUNDS, _MOST_MISSES = 30, 2
+_MOST_ROUNDS = 30
+_MOST_RETRIED = 100  # open states, up to which a rounding that fails is tried again with half as many
 _WHOLE = 1e-6
 _BUILD_S = 2e-4  # for each unit and step; building cannot be cut short
 
@@ -42,20 +43,22 @@ class Probe:
         stage.model.cost.set_value(sum(stage.costs))
         self._template = template = compile_stage(stage)
         self._problem = RecourseProblem(template)
-        self._program, self._lp = self._problem.program, self._problem.lp
+        self._program = self._problem.program
+        # Apart from the relaxation's, so that each starts from the basis of its like in the last scenario.
+        self._lp = WarmLp(self._program)
         self._caps = self._program.add_rows(Matrix.from_dense(template.mismatches), -np.inf, np.inf)
         self._cost = template.cost + _MISMATCH_LITRES_PER_KWH * template.mismatches[-1]
         self._cost[template.switches[1]] += 1e-5  # no idle flows
         self._states: Flags = template.tagged(Tag.RUNNING) & template.integer
 
-    def survives(self, scenario: Scenario, *, thorough: bool = False) -> bool:
-        """False also where rounding finds no response, unless `thorough` has it branch as well."""
+    def survivor(self, scenario: Scenario, *, thorough: bool = False) -> Response | None:
+        """Any with no mismatch. Among many open states it is sought by rounding alone, unless `thorough`."""
         if (values := self._relaxed(scenario, None)) is None:
-            return False
+            return None
         found = self._rounded(values)
         if found is None and (thorough or self._has_few_states(scenario)):
             found = self._branched(first_will_do=True)
-        return self._verified(scenario, found, RESILIENT_KWH) is not None
+        return self._verified(scenario, found, RESILIENT_KWH)
 
     def least_fuel(self, scenario: Scenario, most_kwh: Floats | None, known: Response | None) -> Response | None:
         """With no mismatch, or no more than `most_kwh` by priority. `known` is one that keeps to that."""
@@ -104,7 +107,7 @@ class Probe:
 
     def _rounded(self, values: Floats) -> Floats | None:
         """Switch on where the LP most wants a generator, and solve again: it then needs the others less."""
-        program, misses = self._program, 0
+        program, missed = self._program, False
         free = program.lower[self._states]
         try:
             for _ in range(_MOST_ROUNDS):
@@ -112,14 +115,14 @@ class Probe:
                     break
                 wanted = fractions[np.argsort(-values[fractions].round(3), kind="stable")]
                 count = max(int((values[fractions] >= 0.5).sum()), math.ceil(values[fractions].sum() / 2))
-                chosen = wanted[: math.ceil(count / 2**misses)]
+                chosen = wanted[: math.ceil(count / 2) if missed else count]
                 program.lower[chosen] = 1
                 if (found := self._solved()) is not None:
                     values = found
-                elif (misses := misses + 1) > _MOST_MISSES:
+                elif missed or len(fractions) > _MOST_RETRIED:
                     return None
                 else:
-                    program.lower[chosen] = 0
+                    program.lower[chosen], missed = 0, True
             return self._completed(values > _WHOLE)
         finally:
             program.lower[self._states] = free

@@ -2,9 +2,9 @@
 
 import copy
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 from islandwise.analysis.objectives import least_lack
@@ -32,6 +32,7 @@ class FuelLimit:
     name: str
     is_tank: bool
     amount: float
+    generators: tuple[str, ...]
 
     def needed(self, case: Case, response: Response) -> float:
         out = response.scenario.out
@@ -89,7 +90,8 @@ class Trial:
     def _probe(self) -> Probe:
         self.budget.require_time()
         changed = replace(self.remedies.applied_to(self.case), scenarios=self.case.scenarios)
-        return Probe(changed, self.plan, self.budget, least_lack)
+        short = {name for limit in self.remedies.lifted for name in limit.generators}
+        return Probe(changed, self.plan, self.budget, partial(least_lack, short_of_fuel=short))
 
     def response_to(self, scenario: Scenario) -> Response:
         if (response := self._probe.least_mismatch(scenario)) is None:
@@ -129,28 +131,30 @@ def fuel_lacking(case: Case, limit: FuelLimit, responses: Iterable[Response]) ->
     return lacking if lacking > RULE_TOLERANCE else 0.0
 
 
-def _fuel_limits(case: Case) -> list[FuelLimit]:
-    return [FuelLimit(name, True, tank.litres) for name, tank in case.tanks.items()] + [
-        FuelLimit(unit.name, False, unit.outage_fuel_kwh)
-        for unit in case.all(Generator)
-        if unit.outage_fuel_kwh is not None
-    ]
+def _fuel_limits(case: Case) -> Iterator[FuelLimit]:
+    generators = case.all(Generator)
+    for name, tank in case.tanks.items():
+        yield FuelLimit(name, True, tank.litres, tuple(unit.name for unit in generators if unit.tank == name))
+    for unit in generators:
+        if unit.outage_fuel_kwh is not None:
+            yield FuelLimit(unit.name, False, unit.outage_fuel_kwh, (unit.name,))
 
 
 def _without_needless_fuel(trial: Trial) -> Trial:
-    """A limit that the responses pass may still be no lack, if another generator could do that work."""
-    for limit in _fuel_limits(trial.case):
-        others = trial.remedies.lifted - {limit}
-        has_rival = (
-            others or trial.remedies.start_minutes or trial.remedies.stored_kwh or trial.mismatch_kwh > RESILIENT_KWH
-        )
-        if has_rival and fuel_lacking(trial.case, limit, trial.responses):
-            kept = trial.changed(lifted=others)
-            try:
-                trial = kept if kept.is_as_good_as(trial) else trial
-            except NoResponse:
-                continue
+    """A limit that the responses pass may be no lack, or a smaller one, once the site uses up its other fuel."""
+    passed = [limit for limit in _fuel_limits(trial.case) if fuel_lacking(trial.case, limit, trial.responses)]
+    if passed and len(passed) < len(trial.remedies.lifted):
+        trial = _if_as_good(trial.changed(lifted=frozenset(passed)), trial)
+    for limit in passed if len(passed) > 1 else ():
+        trial = _if_as_good(trial.changed(lifted=trial.remedies.lifted - {limit}), trial)
     return trial
+
+
+def _if_as_good(smaller: Trial, trial: Trial) -> Trial:
+    try:
+        return smaller if smaller.is_as_good_as(trial) else trial
+    except NoResponse:
+        return trial
 
 
 def _with_faster_starts(trial: Trial) -> Trial:

@@ -12,6 +12,7 @@ from islandwise.outcome import Table
 from islandwise.outputs.times import TimeWords
 
 SEPARATOR = "; "
+Limit = Literal["site", "data", "time"]  # what ends a ride-through. With the last two it means "at least"
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ class OutageRow:
     least_fuel: bool = False
     break_s: float | None = None
     lasts_h: float = 0.0
-    lasts_limit: Literal["site", "data", "time"] = "time"  # with the last two, lasts_h means "at least"
+    lasts_limit: Limit = "time"
 
     @property
     def finished(self) -> bool:

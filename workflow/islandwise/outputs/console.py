@@ -27,6 +27,8 @@ def findings(result: Outcome) -> list[str]:
         cure = "`islandwise solve`" if result.method == "check" else "a search that runs to its end"
         needs = "less" if result.shedding_proven else "nothing more"
         details.append(f"That holds for this plan; {cure} may find one that needs {needs}.")
+    if not result.extra_summary.get("card", {}).get("finished", True):
+        details.append("The operator's card is verified but unfinished; --card-time gives it more time.")
     if result.verdict:
         details += _first([str(violation) for violation in result.verdict.violations], "violations.csv")
     return [verdict_sentence(result), *(f"  {line}" for line in details)]

@@ -1,0 +1,138 @@
+"""The operator's card and ride-through, against cases solved by hand and against the verdict on longer outages."""
+
+import csv
+from dataclasses import replace
+
+import pytest
+
+from islandwise import case_from_dict, check, load_case, solve
+from islandwise.analysis.ride_through import shortest_ride_through
+from islandwise.analysis.variants import with_events
+from report.pages import CASES, Page
+from support import site, site_data
+
+CLOCK = {"start": "2026-07-14 22:00", "timezone": "UTC"}
+LOADS = {"ward": {"kw": 100}, "shop": {"kw": 80, "critical_fraction": 0}}
+
+
+def diesel(litres_per_kwh, **keys):
+    standby = {"max_kw": 150, "cost_per_kwh": 0.4, "outage_only": True, "outage_start_minutes": 0.2}
+    return standby | {"tank": "main", "litres_per_kwh": litres_per_kwh, "litres_per_h": 10} | keys
+
+
+def followed(hours, **keys):
+    return [{"first_start": 1, "last_start": 3, "hours": hours, "past_horizon": "follow", **keys}]
+
+
+def fuelled(events, litres=300, **units):
+    return site(2, events, top={"tanks": {"main": {"litres": litres}}, **CLOCK}, loads=LOADS, **units)
+
+
+def outages(result, *columns):
+    return result.table("card_outages")[list(columns)].values.tolist()
+
+
+@pytest.fixture(scope="module")
+def two_diesels():
+    generators = {"thirsty": diesel(0.4), "thrifty": diesel(0.25)}
+    return solve(fuelled(followed(4), generators=generators)).with_card()
+
+
+def test_it_starts_the_one_generator_that_burns_least(two_diesels):
+    # 35 litres an hour: 140 for the four hours asked, and 300 last for eight.
+    assert outages(two_diesels, "time", "start", "drop", "drop_kw", "litres", "lasts_h", "least_fuel") == [
+        [time, "thrifty at once", "shop", 80, pytest.approx(140), 8, True] for time in ("22:00", "23:00", "24:00")
+    ]
+
+
+def test_the_card_is_at_the_top_of_the_page_and_in_the_folder(two_diesels, tmp_path):
+    page = Page(tmp_path, two_diesels)
+    assert page.source.index('id="card"') < page.source.index('id="outages"')
+    assert page.rows("If grid is lost") == [
+        ["22:00–24:00", "thrifty at once", "shop", "140 litres for 4 h", "8 h", "12 s"]
+    ]
+    assert "Shortest ride-through 8 h" in page.text("figures")
+    rows = list(csv.DictReader((tmp_path / "card_outages.csv").read_text("utf-8").splitlines()))
+    assert rows[-1]["timestamp"] == "2026-07-15T00:00:00+00:00"
+
+
+def test_the_page_finishes_a_card_that_had_no_time_or_was_left_out(two_diesels, tmp_path):
+    bare = replace(two_diesels, extra_tables={}, extra_summary={})
+    hurried = bare.with_card(0)
+    assert outages(hurried, "lasts_h", "lasts_limit", "least_fuel") == [[4, "time", False]] * 3
+    assert all(litres >= 140 - 1e-6 for (litres,) in outages(hurried, "litres"))
+    bare.write(tmp_path / "bare", card=False)
+    assert not list((tmp_path / "bare").glob("card*"))
+    whole = Page(tmp_path / "whole", two_diesels).rows("If grid is lost")
+    assert Page(tmp_path / "bare").rows("If grid is lost") == whole
+    assert Page(tmp_path / "hurried", hurried).rows("If grid is lost") == whole
+
+
+def test_a_lost_generator_has_rows_of_its_own():
+    generators = {"thirsty": diesel(0.4), "thrifty": diesel(0.25), "twin": diesel(0.25)}
+    events = followed(4, lose=["grid", "thrifty"]) + followed(4, lose=["grid", "thrifty", "twin"])
+    assert outages(solve(fuelled(events, generators=generators)), "lose", "start", "litres", "lasts_h")[3::3] == [
+        ["grid; thrifty", "twin at once", pytest.approx(140), 8],
+        ["grid; thrifty; twin", "thirsty at once", pytest.approx(200), 6],
+    ]
+
+
+def test_a_slow_generator_starts_when_it_can_and_stops_when_the_battery_can_finish():
+    # The battery bridges the first hour and carries the last. Two hours at 100 kW take 70 litres.
+    batteries = {"store": {"power_kw": 100, "energy_kwh": 200, "initial_kwh": 200, "final_kwh": 200}}
+    case = fuelled(followed(4), generators={"slow": diesel(0.25, outage_start_minutes=45)}, batteries=batteries)
+    last = outages(solve(case), "start", "stop", "litres")[-1]
+    assert last == ["slow after 1 h", "slow after 3 h", pytest.approx(70)]
+
+
+def test_a_row_that_sheds_says_what_goes_short():
+    result = solve(fuelled(followed(4), litres=105, generators={"one": diesel(0.25)}))
+    (drop, short_kwh, lasts_h), *_ = outages(result, "drop", "short_kwh", "lasts_h")
+    assert (short_kwh, lasts_h) == (pytest.approx(100, abs=1e-3), 3)
+    assert "SHED up to 100 kW of critical ward" in drop
+
+
+def test_todays_starts_stops_and_set_points_are_in_clock_time(tmp_path):
+    # Gas pays only in the dear hour, and the battery is filled for it in the cheapest.
+    units = {
+        "loads": {"ward": {"kw": 100}},
+        "generators": {"gas": {"min_kw": 10, "max_kw": 60, "cost_per_kwh": 0.3, "initial_kw": 0}},
+        "batteries": {"store": {"power_kw": 40, "energy_kwh": 40, "initial_kwh": 0}},
+    }
+    clock = {"start": "2026-07-14 16:00", "timezone": "UTC"}
+    result = solve(case_from_dict(site_data(3, None, {"price": [0.1, 0.9, 0.2]}, top=clock, **units)))
+    assert result.table("card")[["time", "start", "stop", "store_kw"]].values.tolist() == [
+        ["16:00", "", "", -40],
+        ["17:00", "gas", "", 40],
+        ["18:00", "", "gas", 0],
+    ]
+    assert Page(tmp_path, result).rows("While the grid is there")[1] == [
+        "17:00",
+        "start gas",
+        "60 kW",
+        "discharge 40 kW",
+    ]
+
+
+def test_ride_through_goes_as_far_as_the_data_and_says_so():
+    loads = {"ward": {"kw": [10, 20, 10, 20, 10]}}
+    batteries = {"store": {"power_kw": 20, "energy_kwh": 500, "initial_kwh": 500}}
+    result = solve(site(2, followed(2), loads=loads, batteries=batteries))
+    assert outages(result, "lasts_h", "lasts_limit") == [[5, "data"], [4, "data"], [3, "data"]]
+    ride = shortest_ride_through(result.case, result.plan, most_hours=2)
+    assert (ride.hours, ride.at_least) == (2, True)
+
+
+@pytest.mark.parametrize("name", ["mixed-2", "mixed-4", "shared-tank"])
+def test_the_site_lasts_as_long_as_the_card_says_and_no_longer(name):
+    result = solve(load_case(CASES / "sites" / f"{name}.yaml")).with_card()
+    case, table = result.case, result.table("card_outages")
+    rows = list(table[table.lasts_limit == "site"].itertuples())
+    assert rows
+    for row in rows[::3]:
+        loss = {"lose": row.lose.split("; "), "load_scale": row.load_scale, "pv_scale": row.pv_scale}
+        for hours, lasts in ((row.lasts_h, True), (row.lasts_h + case.step_hours, False)):
+            if hours:
+                event = {"first_start": row.step, "hours": hours, "past_horizon": "follow", **loss}
+                assert (check(with_events(case, [event]), result.plan).status == "resilient") == lasts
+    assert shortest_ride_through(case, result.plan).hours == result.summary["card"]["shortest_ride_through_h"]
