@@ -18,6 +18,7 @@ MICROGRID_COLOURS = ("#0072B2", "#009E73", "#E69F00", "#56B4E9", "#CC79A7", "#7F
 _BUS_NAME = "#595959"
 _MARGIN_PT = 44
 _ROW_PT, _COLUMN_PT = 64, 130  # of a tree that has room
+_BUS_PT = 70  # the side of the most room that a bus needs
 _FEW_BUSES = 20
 _MOST_BUSES_NAMED = 160
 _MOST_BADGES_NAMED = 40
@@ -89,6 +90,7 @@ def _fit(layout: Layout, width_pt: float, most_height_pt: float) -> tuple[Callab
     """From the layout to points. A map keeps its proportions."""
     points = np.array(list(layout.places.values()), dtype=float)
     middle, span = (points.min(axis=0) + points.max(axis=0)) / 2, np.ptp(points, axis=0)
+    most_height_pt = min(most_height_pt, 2 * _MARGIN_PT + _BUS_PT * math.sqrt(len(points)))
     with np.errstate(divide="ignore"):
         scales = (np.array([width_pt, most_height_pt]) - 2 * _MARGIN_PT) / span
     across, up = [scales.min()] * 2 if layout.to_scale else np.minimum(scales, (_COLUMN_PT, _ROW_PT))

@@ -54,6 +54,7 @@ def findings(saved: Saved, times: Times) -> Findings | None:
     if (figures := saved.summary.ac) is None:
         return None
     steps = saved.table(f"{AC_STEPS}.csv")
+    times = times.reaching(len(steps))  # a response may pass the horizon
     voltage_limits = [limit for key in ("v_min_pu", "v_max_pu") if (limit := (saved.feeder or {}).get(key))]
     charts = [
         _envelope("Lowest and highest voltage in pu", steps, {"v_min_pu": 1, "v_max_pu": 1}, voltage_limits, times),
@@ -73,6 +74,8 @@ def findings(saved: Saved, times: Times) -> Findings | None:
 
 def _facts(figures: Mapping[str, Any]) -> dict[str, str]:
     facts = {name: form.format(figures[key]) for key, (name, form) in _FIGURES.items() if figures.get(key) is not None}
+    if figures.get("violations") and "caused_violations" in figures:
+        facts["Violations"] += f", of which {figures['caused_violations']:,} are not in the base case"
     if (figures.get("repair_cost") or 0) > 0:
         before = money(figures["unrepaired_cost"])
         facts["Cost of repair"] = f"{money(figures['repair_cost'])}, on the {before} of a plan that ignores the feeder"
@@ -84,7 +87,7 @@ def _unchecked(figures: Mapping[str, Any]) -> list[str]:
         "unrated": "{:,} line(s) or other element(s) have no rating, so their loading is not checked.",
         "unchecked_responses": "Time ran out with {:,} response(s) not run on the feeder.",
     }
-    waived = [f"Waived in the case: {clause}." for clause in figures.get("waived", ())]
+    waived = [f"{clause[0].upper()}{clause[1:]}." for clause in figures.get("waived", ())]
     return [*waived, *(form.format(figures[key]) for key, form in counts.items() if figures.get(key))]
 
 
@@ -123,11 +126,11 @@ def _base_case(saved: Saved, times: Times) -> Listing | None:
     if (table := saved.table(_BASE_CASE)).empty:
         return None
     rows = [
-        (row["element"], *_finding(row), times.step(int(row["step"])), row["steps"])
+        (row["element"], row["steps"], times.step(int(row["step"])), *_finding(row))
         for row in table.head(MOST_ROWS).to_dict("records")
     ]
-    columns = ("Element", "Finding", "Value", "Limit", "Worst step", "Steps")
-    return Listing("The base case, worst first", columns, rows, (2, 3, 5), left_out(len(rows), len(table), _BASE_CASE))
+    columns = ("Element", "In how many steps", "Worst step", "Finding", "Value", "Limit")
+    return Listing("The base case, worst first", columns, rows, (4, 5), left_out(len(rows), len(table), _BASE_CASE))
 
 
 def _finding(row: Mapping[Any, str]) -> tuple[str, ...]:

@@ -71,6 +71,7 @@ def _one_line(saved: Saved, buses: pd.DataFrame, colours: Mapping[str, str]) -> 
     owners = {bus: name for bus, name in zip(buses["bus"], buses["microgrid"], strict=True) if name in colours}
     broken = list(dict.fromkeys(saved.table(f"{AC_VIOLATIONS}.csv").get("element", ())))
     bus_breaches, branch_breaches = _breaches(buses, "bus", broken), _breaches(lines, "element", broken)
+    marked = bus_breaches | branch_breaches
     return OneLine(
         layout,
         branches,
@@ -80,16 +81,16 @@ def _one_line(saved: Saved, buses: pd.DataFrame, colours: Mapping[str, str]) -> 
         islanded=set(saved.table(_ISLANDS).get("bus", ())),
         bus_breaches=bus_breaches,
         branch_breaches=branch_breaches,
-        worst=[name for name in broken if name in bus_breaches or name in branch_breaches][:_MOST_NAMED],
+        worst=[name for name in broken if marked.get(name) is Breach.SCHEDULE][:_MOST_NAMED],
     )
 
 
 def _breaches(table: pd.DataFrame, key: str, broken: Sequence[str]) -> dict[str, Breach]:
-    def counted(column: str) -> list[str]:
-        return list(table[key][pd.to_numeric(table[column]) > 0]) if column in table else []
-
-    by_schedule = [*counted("violations"), *table[key][table[key].isin(broken)]]
-    return dict.fromkeys(counted("base_violations"), Breach.BASE_CASE) | dict.fromkeys(by_schedule, Breach.SCHEDULE)
+    """By the table's counts, and where it has none, by the names of the elements in `broken`."""
+    if "violations" not in table:
+        return dict.fromkeys(table[key][table[key].isin(broken)], Breach.SCHEDULE)
+    counts = {"base_violations": Breach.BASE_CASE, "violations": Breach.SCHEDULE}
+    return {name: why for column, why in counts.items() if column in table for name in table[key][table[column] != "0"]}
 
 
 def _units(saved: Saved, layout: Layout, owners: Mapping[str, str], broken: Sequence[str]) -> list[SitedUnit]:
