@@ -17,6 +17,7 @@ INK = "#222222"
 Box = tuple[float, float, float, float]  # left, bottom, right, top
 
 _MOST_LETTERS = 24
+_MOST_MARKS = 400
 _LETTER_PT = 0.62 * FONT_PT
 _BADGE_PT = 6.0  # radius
 _DIRECTIONS = [(math.cos(angle), math.sin(angle)) for angle in np.radians([90, 270, 45, 135, 315, 225, 0, 180])]
@@ -50,8 +51,7 @@ class Sheet:
             self._ax.add_artist(patch)
 
     def marks(self, points: Iterable[Point], marker: str, size_pt: float, edge: str, face: str = "none") -> None:
-        """Of those that would lie on one another, only one."""
-        apart = {(round(x / size_pt), round(y / size_pt)): (x, y) for x, y in points}.values()
+        apart = _thinned(list(points), size_pt / 2)
         if apart:
             look = {"marker": marker, "ms": size_pt, "mec": edge, "mfc": face, "mew": 1.2 if face == "none" else 0.9}
             self._ax.plot(*zip(*apart, strict=True), ls="", clip_on=False, **look)  # type: ignore[arg-type]
@@ -73,27 +73,32 @@ class Sheet:
                     box = (left - 1, y - _BADGE_PT - 1, right + 1, y + _BADGE_PT + 1)
                     options.append((self._crowding(box) + on_stem + stem_pt, len(options), (x, y), side, box))
         *_, (x, y), side, box = min(options)
-        self._ax.plot([at[0], x], [at[1], y], color=INK, lw=0.6, clip_on=False, zorder=1.5)
-        self._take_line(at, (x, y))
+        self._leader(at, (x, y), INK)
         self.marks([(x, y)], "o", 2 * _BADGE_PT, colour, "white")
         self._write((x, y), letter, colour, "center")
         self._write((x + side * (_BADGE_PT + 2), y), label, colour, "left" if side > 0 else "right", backed=True)
         self._take(box)
 
     def label(self, at: Point, text: str, colour: str, gap_pt: float, *, always: bool = False) -> None:
-        """Above a point, so that it is plain which one it names. Where there is no room, only if `always`."""
+        """Above a point. Where there is no room it is left out or, if `always`, put elsewhere on a leader."""
         text = _shortened(text)
         half_wide, half_high = _width_pt(text) / 2, FONT_PT / 2
         centres = [
             (at[0] + across * gap + round(across) * half_wide, at[1] + up * gap + round(up) * half_high)
-            for gap in (gap_pt, 2 * gap_pt)[: 1 + always]
+            for gap in ((gap_pt, 2 * gap_pt, 4 * gap_pt) if always else (gap_pt,))
             for across, up in (_DIRECTIONS if always else _ABOVE)
         ]
         centre = min(centres, key=lambda centre: self._crowding(_around(centre, half_wide, half_high)))
         box = _around(centre, half_wide, half_high)
+        if always and centre != centres[0]:
+            self._leader(at, (min(max(at[0], box[0]), box[2]), min(max(at[1], box[1]), box[3])), colour)
         if always or self._crowding(box) == 0:
             self._write(centre, text, colour, "center", backed=self._crowding(box) > 0)
             self._take(_around(centre, half_wide + 1.5, half_high))
+
+    def _leader(self, start: Point, end: Point, colour: str) -> None:
+        self._ax.plot(*zip(start, end, strict=True), color=colour, lw=0.6, clip_on=False, zorder=1.5)
+        self._take_line(start, end)
 
     def _write(self, at: Point, text: str, colour: str, align: str, *, backed: bool = False) -> None:
         if text:
@@ -116,6 +121,12 @@ class Sheet:
         """Infinite for a box that leaves the sheet."""
         inside = min(box) >= 0 and box[2] <= self._taken.shape[0] and box[3] <= self._taken.shape[1]
         return 3.0 * float(self._cells(box).sum()) if inside else math.inf
+
+
+def _thinned(points: list[Point], cell_pt: float) -> list[Point]:
+    """One in each cell of a grid, which is made coarser while there are too many to tell apart."""
+    apart = list({(round(x / cell_pt), round(y / cell_pt)): (x, y) for x, y in points}.values())
+    return apart if len(apart) <= _MOST_MARKS else _thinned(apart, 1.25 * cell_pt)
 
 
 def _around(centre: Point, half_wide: float, half_high: float) -> Box:

@@ -74,8 +74,8 @@ def findings(saved: Saved, times: Times) -> Findings | None:
 
 def _facts(figures: Mapping[str, Any]) -> dict[str, str]:
     facts = {name: form.format(figures[key]) for key, (name, form) in _FIGURES.items() if figures.get(key) is not None}
-    if figures.get("violations") and "caused_violations" in figures:
-        facts["Violations"] += f", of which {figures['caused_violations']:,} are not in the base case"
+    if "caused_violations" in figures and (inherited := figures["violations"] - figures["caused_violations"]):
+        facts["Violations"] += f", of which {inherited:,} also in the base case"
     if (figures.get("repair_cost") or 0) > 0:
         before = money(figures["unrepaired_cost"])
         facts["Cost of repair"] = f"{money(figures['repair_cost'])}, on the {before} of a plan that ignores the feeder"

@@ -54,15 +54,7 @@ def island_listing(saved: Saved) -> Listing | None:
 
 def _one_line(saved: Saved, buses: pd.DataFrame, colours: Mapping[str, str]) -> OneLine:
     lines = saved.table(f"{AC_LINES}.csv")
-    branches = [
-        Branch(
-            row["element"],
-            (row["from_bus"], row["to_bus"]),
-            row.get("opens_with", ""),
-            is_transformer=row["element"].startswith(("transformer.", "autotrans.")),
-        )
-        for row in lines.to_dict("records")
-    ]
+    branches = _branches(saved, lines)
     # OpenDSS lists the source's bus first.
     sources = list(buses["bus"][buses["role"] == "source"] if "role" in buses else buses["bus"][:1])
     places = buses.set_index("bus").reindex(columns=["x", "y"]).apply(pd.to_numeric, errors="coerce").dropna()
@@ -83,6 +75,20 @@ def _one_line(saved: Saved, buses: pd.DataFrame, colours: Mapping[str, str]) -> 
         branch_breaches=branch_breaches,
         worst=[name for name in broken if marked.get(name) is Breach.SCHEDULE][:_MOST_NAMED],
     )
+
+
+def _branches(saved: Saved, lines: pd.DataFrame) -> list[Branch]:
+    """A tie that no scenario loses is drawn closed."""
+    ever_lost = {name for scenario in saved.case.scenarios for name in scenario.lose}
+    return [
+        Branch(
+            row["element"],
+            (row["from_bus"], row["to_bus"]),
+            ", ".join(name for name in row.get("opens_with", "").split("; ") if name in ever_lost),
+            is_transformer=row["element"].startswith(("transformer.", "autotrans.")),
+        )
+        for row in lines.to_dict("records")
+    ]
 
 
 def _breaches(table: pd.DataFrame, key: str, broken: Sequence[str]) -> dict[str, Breach]:
