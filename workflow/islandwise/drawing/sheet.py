@@ -71,8 +71,8 @@ class Sheet:
                 for side in (1, -1):
                     left, right = sorted((x - side * _BADGE_PT, x + side * reach_pt))
                     box = (left - 1, y - _BADGE_PT - 1, right + 1, y + _BADGE_PT + 1)
-                    options.append((self._crowding(box) + on_stem + stem_pt, len(options), (x, y), side, box))
-        *_, (x, y), side, box = min(options)
+                    options.append((self._crowding(box) + on_stem + stem_pt, (x, y), side, box))
+        _, (x, y), side, box = min(options, key=lambda option: option[0])
         self._leader(at, (x, y), INK)
         self.marks([(x, y)], "o", 2 * _BADGE_PT, colour, "white")
         self._write((x, y), letter, colour, "center")
