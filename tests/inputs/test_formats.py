@@ -184,6 +184,8 @@ def pvgis(header, stamps):
 def test_a_pvgis_row_is_the_utc_hour_that_its_stamp_lies_in(tmp_path, minute):
     stamps, noon = every(60, f"2020-07-14 00:{minute}", 24), day("2020-07-14 12:00", BERLIN, steps=2)
     assert read(tmp_path, pvgis("time,P,T2m", stamps), noon, column="P") == [10, 11]
+    reversed_columns = "T2m,P,time\n" + "".join(f"5,{t.hour},{t:%Y%m%d:%H%M}\n" for t in stamps)
+    assert read(tmp_path, reversed_columns, noon, column="P") == [10, 11]
     records = [{"time": f"{t:%Y%m%d:%H%M}", "P": t.hour + 0.125} for t in stamps]
     as_json = json.dumps({"inputs": {}, "outputs": {"hourly": records}}, indent=1)
     assert read(tmp_path, as_json, noon, column="P") == [10.125, 11.125]

@@ -285,3 +285,20 @@ def test_a_title_says_how_stamps_lie(tmp_path, title, first):
     content = f"{title}\n" + numbered(every(60, "2026-07-14 10:00", 7))
     assert read(tmp_path, content, AFTERNOON) == [first, first + 1, first + 2]
     assert read(tmp_path, content, AFTERNOON, stamps="start") == [3, 4, 5]
+
+
+def test_a_row_of_data_that_counts_to_24_is_no_header(tmp_path):
+    content = day_rows([f"load {chr(97 + n)}" for n in range(24)], dict.fromkeys("012", counting(24)), "step")
+    assert read(tmp_path, content, THREE_STEPS, column="load c") == [3, 3, 3]
+
+
+def test_a_row_in_an_unknown_zone_is_not_taken_for_local_time(tmp_path):
+    stamps = [f"{t},{'XYZ' if t.hour == 13 else 'EDT'}" for t in every(60, "2026-07-14 12:00", 6)]
+    assert "data.csv:3: time: cannot read" in refusal(tmp_path, numbered(stamps, "time,Time zone"))
+
+
+def test_a_summary_above_the_table_and_a_remark_within_it_are_no_sections_of_it(tmp_path):
+    summary = "Date,kw\n2026-07-13,5\n2026-07-14,6\n\n"
+    assert read(tmp_path, summary + numbered([1, 2, 3], "step")) == [1, 2, 3]
+    content = section("time,note,kw", HOURS, "{t},,{n}").replace(",1\n", ",1\nNote,meter replaced\n")
+    assert read(tmp_path, summary + content) == [1, 2, 3]

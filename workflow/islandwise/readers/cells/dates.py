@@ -61,8 +61,8 @@ def make_date(year: int | None, month: int, day: int) -> date | None:
 
 def parse_date(text: str) -> DateText | None:
     text = _WEEKDAY.sub("", re.sub("[年月日]", " ", text.casefold()).strip(" ,"))
-    if len(text) == 8 and text.isascii() and text.isdigit():
-        return _certain(make_date(int(text[:4]), int(text[4:6]), int(text[6:])))
+    if re.fullmatch(r"[0-9]{8}(\.0)?", text):
+        return _certain(make_date(int(text[:4]), int(text[4:6]), int(text[6:8])))
     match = _NUMERIC.fullmatch(text)
     if not match:
         return _with_month_name(text)

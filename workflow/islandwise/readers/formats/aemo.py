@@ -35,10 +35,10 @@ def declare(table: Table) -> Table | None:
 
 def read_report(file: TableFile, spec: FileSeries) -> Table | None:
     """A NEMWEB report: comments (C), and one table after another, each a header (I) over its data (D)."""
-    grid = next((grid for grid in file.readable_grids(spec.sheet) if _is_report(grid)), None)
-    if grid is None:
+    if not (found := file.recognised(_first_header, spec.sheet)):
         return None
-    sections = _sections(grid)
+    grid, position = found[0]
+    sections = _sections(grid, position)
     chosen = [table for table in sections if table.find(spec.column) is not None] or sections
     names = tuple(dict.fromkeys(name for table in chosen for name in table.names))
     rows = []
@@ -52,15 +52,16 @@ def read_report(file: TableFile, spec: FileSeries) -> Table | None:
     return _declared(joined.filtered(spec.filter))
 
 
-def _is_report(grid: Grid) -> bool:
-    rows = [cells for _, cells in grid.head if cells[0] != "C"]
-    return bool(rows) and rows[0][0] == "I" and cell_at(rows[0], _TAGS - 1).isdigit()
+def _first_header(grid: Grid) -> int | None:
+    headers = (at for at, (_, cells) in enumerate(grid.head) if cells[0] == "I")
+    position = next((at for at in headers if cell_at(grid.head[at][1], _TAGS - 1).isdigit()), None)
+    return position if any(cells[0] == "D" for _, cells in grid.head) else None
 
 
-def _sections(grid: Grid) -> list[Table]:
+def _sections(grid: Grid, position: int) -> list[Table]:
     """Each with its name, such as DISPATCH PRICE, as a first column."""
     tables: list[Table] = []
-    for line, cells in grid.rows:
+    for line, cells in grid.rows[position:]:
         if cells[0] == "I":
             tables.append(Table(grid, [], line, ("table", *filter(None, cells[_TAGS:])), (), []))
         elif cells[0] == "D":

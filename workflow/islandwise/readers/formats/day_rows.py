@@ -8,8 +8,9 @@ from typing import NamedTuple
 from islandwise.case.errors import InputError
 from islandwise.case.sources import FileSeries
 from islandwise.readers.cells.stamps import DAY_SECONDS, parse_stamp
+from islandwise.readers.tables.body import is_datum
 from islandwise.readers.tables.declared import Declared
-from islandwise.readers.tables.grid import MAX_ROWS, MAX_TITLE_ROWS, Cells, Row
+from islandwise.readers.tables.grid import MAX_ROWS, MAX_TITLE_ROWS, Cells, Grid, Row
 from islandwise.readers.tables.header import fold, is_value
 from islandwise.readers.tables.table import Table, as_yaml, cell_at
 from islandwise.readers.tables.table_file import TableFile, refuse_rival_sheets
@@ -24,6 +25,7 @@ _LABEL = re.compile(
 )
 _QUANTITY = re.compile(r"[kmg]?(wh?|varh?|vah?)")
 _ANY_NAME = "value"
+_FEWEST_LABELS = 23  # the hours of the shortest day
 _PERIOD = "period of day"
 
 
@@ -36,11 +38,8 @@ class _Slots(NamedTuple):
 
 
 def read(file: TableFile, spec: FileSeries) -> Table | None:
-    found = []
-    for grid in file.readable_grids(spec.sheet):
-        position = next((at for at, (_, cells) in enumerate(grid.head[:MAX_TITLE_ROWS]) if _is_header(cells)), None)
-        if position is not None and _is_day_rows(table := file.table_at(grid, position), spec.column):
-            found.append(table)
+    tables = [file.table_at(grid, position) for grid, position in file.recognised(_header_position, spec.sheet)]
+    found = [table for table in tables if _is_day_rows(table, spec.column)]
     if not found:
         return None
     refuse_rival_sheets([table.grid for table in found], spec.column)
@@ -54,8 +53,14 @@ def read(file: TableFile, spec: FileSeries) -> Table | None:
     return _one_row_a_period(table, keys, slots, spec.column)
 
 
-def _is_header(cells: Cells) -> bool:
-    return len(cells) >= 23 and bool(_families(cells))
+def _header_position(grid: Grid) -> int | None:
+    for position, (_, cells) in enumerate(grid.head[:MAX_TITLE_ROWS]):
+        # Below the first row, nothing but numbers is data, even if they count to 24.
+        if len(cells) >= _FEWEST_LABELS and (position == 0 or not all(map(is_value, filter(None, cells)))):
+            labelled = {column for slots in _families(cells) for column in slots.numbers}
+            if labelled and not any(is_datum(cell) for column, cell in enumerate(cells) if column not in labelled):
+                return position
+    return None
 
 
 def _families(names: Cells) -> list[_Slots]:
@@ -66,7 +71,11 @@ def _families(names: Cells) -> list[_Slots]:
             if stamp or label["number"]:
                 word = f"{label['before']} {label['after']}".strip(" -.()[]")
                 labelled[word, bool(stamp)][column] = (stamp.seconds or 0) if stamp else int(label["number"])
-    found = (_whole_day(word, marks, are_times) for (word, are_times), marks in labelled.items() if len(marks) >= 23)
+    found = (
+        _whole_day(word, marks, are_times)
+        for (word, are_times), marks in labelled.items()
+        if len(marks) >= _FEWEST_LABELS
+    )
     return [slots for slots in found if slots]
 
 
@@ -97,7 +106,7 @@ def _is_day_rows(table: Table, column: str) -> bool:
         return False
     times = _time_columns(table)
     if times is None:
-        return len(table.rows) < 23 or _date_in_titles(table) is not None
+        return len(table.rows) < _FEWEST_LABELS or _date_in_titles(table) is not None
     stamps = [] if times.stamp is None else map(parse_stamp, table.sample(times.stamp))
     return times.clock is None and times.period is None and not any(stamp and stamp.seconds for stamp in stamps)
 

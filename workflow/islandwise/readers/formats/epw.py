@@ -44,16 +44,16 @@ _ZONE = 8  # in the LOCATION record
 
 
 def read(file: TableFile, spec: FileSeries) -> Table | None:
-    grid = next((grid for grid in file.readable_grids(spec.sheet) if _data_periods(grid) is not None), None)
-    if grid is None or (position := _data_periods(grid)) is None:
+    if not (found := file.recognised(_data_periods, spec.sheet)):
         return None
+    grid, position = found[0]
     line, periods = grid.rows[position]
     field = Table(grid, [], line, tuple(_FIELDS), (), []).column(spec.column)
     name, missing = list(_FIELDS.items())[field]
     an_hour = whole_number(cell_at(periods, 2))
     if not an_hour or 60 % an_hour:
         raise InputError.at(file.path, "the third field must give the records in an hour, such as 1", line=line)
-    records = grid.rows[position + 1 :]
+    records = [row for row in grid.rows[position + 1 :] if len(row[1]) > _FIRST_FIELD and row[1][1].isdigit()]
     has_years = len({cells[:4] for _, cells in records}) > len({cells[1:4] for _, cells in records})
     rows = [
         (line, (*cells[not has_years : 3], interval, _value(cell_at(cells, _FIRST_FIELD + field), missing)))
@@ -92,9 +92,8 @@ def _zones(grid: Grid, position: int, spec: FileSeries) -> tuple[tzinfo, ...]:
     if spec.timezone is not None:
         return ()
     line, location = next(row for row in grid.rows if row[1][0].upper() == "LOCATION")
-    filled = list(location[: max(at for at, cell in enumerate(location) if cell) + 1])
-    # Counted from the end, since a place's name may hold a comma.
-    zone = hours_zone(filled[-2] if len(filled) > _ZONE + 1 else cell_at(location, _ZONE))
+    last = max(at for at, cell in enumerate(location) if cell)
+    zone = hours_zone(cell_at(location, max(_ZONE, last - 1)))  # a comma in the place's name moves it on
     if zone is None:
         raise InputError.at(grid.path, "the LOCATION record gives no time zone; set timezone, such as UTC+1", line=line)
     header = " ".join(cell for _, cells in grid.rows[:position] for cell in cells)

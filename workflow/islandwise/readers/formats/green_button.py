@@ -8,6 +8,7 @@ import re
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from decimal import Decimal
+from functools import cached_property
 from pathlib import Path
 
 from islandwise.case.errors import InputError
@@ -24,6 +25,7 @@ _FLOWS = {"1": "delivered", "19": "received", "4": "net", "20": "total", "0": "u
 _RUNNING_TOTALS = {"1", "2", "3", "9"}  # kinds of accumulationBehaviour
 _ESTIMATES = {"8", "9", "10", "12"}  # from a reference day, interpolated, questionable, forecast
 _OTHER_COMMODITIES = {str(code) for code in range(3, 23)}  # 1 and 2 are electricity
+_RESOURCES = ("UsagePoint", "MeterReading", "ReadingType", "IntervalBlock")
 _CHOICES = ("meter", "flow", "unit", "minutes")
 _NAMES = ("start", "end", *_CHOICES, "quality", "accumulation", "value")
 
@@ -35,14 +37,53 @@ class _Resource:
     own: set[str]  # its links of the kinds self and up
     related: set[str]
 
+    @property
+    def address(self) -> str:
+        return max(self.own, key=len, default="")
+
+
+@dataclass(frozen=True)
+class _Feed:
+    path: Path
+    meters: list[_Resource]
+    readings: list[_Resource]
+    types: list[_Resource]
+    blocks: list[_Resource]
+
+    @cached_property
+    def has_types_before_their_blocks(self) -> bool:
+        """If one type follows straight on another, the file's order tells nothing."""
+        order = sorted((one.node.position, one.node.tag) for one in (*self.types, *self.blocks))
+        return re.fullmatch(r"(RI+)+", "".join(tag[0] for _, tag in order)) is not None
+
+    def type_of(self, block: _Resource) -> Node:
+        reading = _owner(block, self.readings)
+        for found in ([one for one in self.types if reading and reading.related & one.own], self.types):
+            if len(found) == 1:
+                return found[0].node
+        if not self.has_types_before_their_blocks:
+            problem = "no link shows which ReadingType, and so which unit, these readings have"
+            raise InputError.at(self.path, f"{problem}; download the file again, or as CSV", line=block.node.line)
+        return [one.node for one in self.types if one.node.position < block.node.position][-1]
+
+    def meter_of(self, block: _Resource) -> str:
+        """Its title or, where titles do not tell meters apart, its place in the file."""
+        meter = _owner(_owner(block, self.readings) or block, self.meters)
+        if meter is None:
+            return "1"
+        titles = [one.title for one in self.meters]
+        is_telling = meter.title and titles.count(meter.title) == 1 < len(titles)
+        return meter.title if is_telling else str(self.meters.index(meter) + 1)
+
 
 def read(file: TableFile, spec: FileSeries) -> Table | None:
     if not _XML.match(file.text):
         return None
-    resources = _resources(parse_xml(file.path, file.text))
-    if not resources["IntervalBlock"]:
+    root = parse_xml(file.path, file.text)
+    feed = _Feed(file.path, *(_resources(root, tag) for tag in _RESOURCES))
+    if not feed.blocks:
         raise InputError.at(file.path, "this is XML or HTML with no Green Button readings; save the data as CSV")
-    rows = [row for block in resources["IntervalBlock"] for row in _rows(file.path, block, resources)]
+    rows = [row for block in feed.blocks for row in _rows(feed, block)]
     if not rows:
         raise InputError.at(file.path, "has no interval readings of electricity; download those")
     table = Table(Grid.made_of(file.path), [], rows[0][0], _NAMES, (), rows, choices=_CHOICES)
@@ -53,58 +94,27 @@ def read(file: TableFile, spec: FileSeries) -> Table | None:
     return replace(table, units=(*[""] * (len(_NAMES) - 1), f"({unit}) {accumulation}"), declared=declared)
 
 
-def _resources(root: Node) -> dict[str, list[_Resource]]:
-    found: dict[str, list[_Resource]] = {"UsagePoint": [], "MeterReading": [], "ReadingType": [], "IntervalBlock": []}
+def _resources(root: Node, tag: str) -> list[_Resource]:
+    found = []
     for entry in root.all("entry") or [root]:
-        links = [
-            (link.attributes.get("rel"), link.attributes.get("href", "").rstrip("/")) for link in entry.all("link")
-        ]
-        own = {href for relation, href in links if relation in ("self", "up") and href}
-        related = {href for relation, href in links if relation == "related"}
-        for kind, resources in found.items():
-            resources += [_Resource(node, entry.text_of("title"), own, related) for node in entry.all(kind)]
+        for node in entry.all(tag):
+            links = [link.attributes for link in entry.children if link.tag == "link" and link.attributes.get("href")]
+            own = {link["href"].rstrip("/") for link in links if link.get("rel") in ("self", "up")}
+            related = {link["href"].rstrip("/") for link in links if link.get("rel") == "related"}
+            title = next((child.text for child in entry.children if child.tag == "title"), "")
+            found.append(_Resource(node, title, own, related))
     return found
 
 
 def _owner(child: _Resource, candidates: list[_Resource]) -> _Resource | None:
     """The resource that links to `child`, or under whose address it lies, or the only one."""
     linked = [one for one in candidates if one.related & child.own]
-    above = [
-        one
-        for one in candidates
-        if any(href.startswith(f"{max(one.own, key=len, default='?')}/") for href in child.own)
-    ]
+    above = [one for one in candidates if one.own and child.address.startswith(f"{one.address}/")]
     return next((found[0] for found in (linked, above, candidates) if len(found) == 1), None)
 
 
-def _reading_type(path: Path, block: _Resource, resources: dict[str, list[_Resource]]) -> Node:
-    types = resources["ReadingType"]
-    reading = _owner(block, resources["MeterReading"])
-    linked = [one for one in types if reading and reading.related & one.own]
-    for found in (linked, types):
-        if len(found) == 1:
-            return found[0].node
-    # Without links, each type must stand before its own blocks, and so not straight before another type.
-    kinds = sorted((one.node.position, one.node.tag) for one in (*types, *resources["IntervalBlock"]))
-    order = "".join(tag[0] for _, tag in kinds)
-    if not re.fullmatch(r"(RI+)+", order):
-        problem = "no link shows which ReadingType, and so which unit, these readings have"
-        raise InputError.at(path, f"{problem}; download the file again, or as CSV", line=block.node.line)
-    return [one.node for one in types if one.node.position < block.node.position][-1]
-
-
-def _meter(block: _Resource, resources: dict[str, list[_Resource]]) -> str:
-    """Its title or, where titles do not tell meters apart, its place in the file."""
-    points = resources["UsagePoint"]
-    point = _owner(_owner(block, resources["MeterReading"]) or block, points)
-    if point is None:
-        return "1"
-    has_own_title = point.title and sum(other.title == point.title for other in points) == 1
-    return point.title if has_own_title and len(points) > 1 else str(points.index(point) + 1)
-
-
-def _rows(path: Path, block: _Resource, resources: dict[str, list[_Resource]]) -> list[Row]:
-    kind = _reading_type(path, block, resources)
+def _rows(feed: _Feed, block: _Resource) -> list[Row]:
+    path, kind = feed.path, feed.type_of(block)
     unit, flow = _UNITS.get(kind.text_of("uom")), kind.text_of("flowDirection")
     if unit is None or kind.text_of("commodity") in _OTHER_COMMODITIES:
         return []
@@ -113,7 +123,7 @@ def _rows(path: Path, block: _Resource, resources: dict[str, list[_Resource]]) -
         raise InputError.at(path, "powerOfTenMultiplier lies between -12 and 12; correct it", line=kind.line)
     usual_seconds = _integer(path, kind, "intervalLength", default=0)
     series = (
-        _meter(block, resources),
+        feed.meter_of(block),
         _FLOWS.get(flow, flow),
         unit,
         f"{usual_seconds / 60:g}" if usual_seconds else "unstated",
@@ -127,7 +137,8 @@ def _rows(path: Path, block: _Resource, resources: dict[str, list[_Resource]]) -
         value = reading.text_of("value")
         if re.fullmatch(r"[-+]?[0-9]{1,20}(\.[0-9]{1,20})?", value):
             value = ExactNumber(f"{Decimal(value).scaleb(exponent):f}")
-        rows.append((reading.line, (_stamp(start), _stamp(end), *series, quality, accumulation, value)))
+        if end > start:  # some utilities mark a clock change with a reading of no length
+            rows.append((reading.line, (_stamp(start), _stamp(end), *series, quality, accumulation, value)))
     return rows
 
 

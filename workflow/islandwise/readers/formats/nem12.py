@@ -6,6 +6,7 @@ that day. Days run from midnight in market time. `column` is the channel's NMI s
 
 import re
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 from islandwise.case.errors import InputError, suggestion
 from islandwise.case.sources import FileSeries
@@ -33,9 +34,9 @@ class _Day:
 
 
 def read(file: TableFile, spec: FileSeries) -> Table | None:
-    grid = next((grid for grid in file.readable_grids(spec.sheet) if _is_nem12(grid)), None)
-    if grid is None:
+    if not (found := file.recognised(_first_channel, spec.sheet)):
         return None
+    grid = found[0][0]
     channels = [row for row in grid.rows if row[1][0] == "200"]
     line, channel = next((row for row in channels if _is_wanted(row[1], spec.column)), (None, ()))
     if line is None:
@@ -55,15 +56,16 @@ def read(file: TableFile, spec: FileSeries) -> Table | None:
     return replace(table, units=(*[""] * (len(names) - 1), f"({unit})"), declared=declared)
 
 
-def _is_nem12(grid: Grid) -> bool:
+def _first_channel(grid: Grid) -> int | None:
     """Some portals leave out the 100 record, or the version in it."""
-    rows = [cells for _, cells in grid.head]
-    if rows[0][0] == "100" and cell_at(rows[0], 1).upper() == "NEM13":
+    records = [(at, cells) for at, (_, cells) in enumerate(grid.head) if cells[0].isdigit()][:10]
+    if records and (records[0][1][0], cell_at(records[0][1], 1).upper()) == ("100", "NEM13"):
         raise InputError.at(grid.path, "NEM13 holds a meter's running totals; ask for NEM12 interval data", line=1)
-    return any(
-        first[0] == "200" and second[0] == "300" and re.fullmatch(r"\d{8}", cell_at(second, 1))
-        for first, second in zip(rows, rows[1:10], strict=False)
-    )
+    for (at, first), (_, second) in pairwise(records):
+        is_day = second[0] == "300" and re.fullmatch(r"\d{8}", cell_at(second, 1))
+        if first[0] == "200" and is_day and cell_at(first, _UNIT).isalpha():
+            return at
+    return None
 
 
 def _is_wanted(channel: Cells, suffix: str) -> bool:
@@ -73,6 +75,7 @@ def _is_wanted(channel: Cells, suffix: str) -> bool:
 def _days(grid: Grid, suffix: str) -> list[_Day]:
     days: list[_Day] = []
     channel: Cells = ()
+    count = 0
     for line, cells in grid.rows:
         if cells[0] == "200":
             channel, count = (cells, _intervals_a_day(grid, line, cells)) if _is_wanted(cells, suffix) else ((), 0)

@@ -46,7 +46,8 @@ def read_json(file: TableFile, spec: FileSeries) -> Table | None:
 
 
 def _declared(table: Table) -> Table | None:
-    minutes = {int(stamp[1]) for stamp in map(_STAMP.fullmatch, table.sample(0)) if stamp}
+    cells = [cell for at, name in enumerate(table.folded_names) if name.startswith("time") for cell in table.sample(at)]
+    minutes = {int(stamp[1]) for stamp in map(_STAMP.fullmatch, cells) if stamp}
     if not minutes:
         return None
     declared = Declared(

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from itertools import pairwise, takewhile
+from itertools import pairwise, takewhile, zip_longest
 
 from islandwise.readers.cells.stamps import parse_stamp
 from islandwise.readers.tables.grid import Cells, Grid, Row
@@ -24,7 +24,8 @@ def table_of(grid: Grid, titles: list[Cells], header: Row, below: list[Row], *, 
     header_line, names = header
     rows = [row for row in below if not _is_comment(row[1])]
     under = _rows_under_header(names, rows)
-    over = titles[-1:] if titles and _groups_columns(titles[-1], names) else []
+    headings = tuple(" ".join(parts).strip() for parts in zip_longest(names, *under, fillvalue=""))
+    over = titles[-1:] if titles and _groups_columns(titles[-1], headings) else []
     rows, footer = _split_footer(rows[len(under) :], names, is_last)
     if not over and not under:
         return Table(grid, titles, header_line, names, (), rows, footer)

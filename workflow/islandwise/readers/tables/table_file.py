@@ -1,6 +1,6 @@
 """A data file, read once, that gives the table in which the wanted columns stand."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 from pathlib import Path
 
@@ -10,7 +10,8 @@ from islandwise.readers.tables.decode import decode, read_bytes
 from islandwise.readers.tables.delimited import delimited_grids
 from islandwise.readers.tables.grid import MAX_FILE_BYTES, Grid
 from islandwise.readers.tables.header import Header, HeaderFinder, fold, is_value
-from islandwise.readers.tables.sections import join_sections, split_sections
+from islandwise.readers.tables.joining import join_sections, sections_with
+from islandwise.readers.tables.sections import split_sections
 from islandwise.readers.tables.table import Table
 
 # Those of .xls and .ods too, which get their own message.
@@ -45,18 +46,19 @@ class TableFile:
             header, grid = self._likeliest(found)
         elif grid.sheet is not None:
             refuse_rival_sheets([other for rival, other in found if rival.names_found == header.names_found], wanted[0])
-        return self.table_at(grid, header.position, wanted[0])
+        return self.table_at(grid, header.position, wanted)
 
-    def table_at(self, grid: Grid, position: int, column: str | None = None) -> Table:
-        """The sections with a header like the one at `position`; of these, if any has `column`, those that do."""
+    def table_at(self, grid: Grid, position: int, wanted: Sequence[str] = ()) -> Table:
+        """The sections under headers like the one at `position`, joined."""
         sections = self._memo.once((grid, position), lambda: split_sections(grid, position))
-        with_rows = [section for section in sections if section.rows] or sections
-        chosen = [section for section in with_rows if column and section.find(column) is not None] or with_rows
-        return self._memo.once(tuple(chosen), lambda: join_sections(chosen, sections[0].titles))
+        chosen = sections_with(sections, wanted)
+        return self._memo.once(chosen, lambda: join_sections(chosen, sections[0].titles))
 
-    def readable_grids(self, sheet: str | None) -> list[Grid]:
-        """Those whose first rows can be split into cells."""
-        return [grid for grid in self._sheets(sheet) if self._memo.once(("head", grid), partial(_has_head, grid))]
+    def recognised(self, find: Callable[[Grid], int | None], sheet: str | None) -> list[tuple[Grid, int]]:
+        """The grids in whose first rows `find` gives a position, each with it. A grid is searched once."""
+        readable = [grid for grid in self._sheets(sheet) if self._memo.once(("head", grid), partial(_has_head, grid))]
+        found = [(grid, self._memo.once((find, grid), partial(find, grid))) for grid in readable]
+        return [(grid, position) for grid, position in found if position is not None]
 
     def _sheets(self, sheet: str | None) -> list[Grid]:
         names = [grid.sheet for grid in self._grids if grid.sheet is not None]

@@ -92,7 +92,8 @@ def _gap(
     cures = ["add the rows", "change the case's start or steps"]
     if not neighbours and not conventions.repeats:
         cures.append("set time_column if another column tells the time")
-        cures.append("set typical_year: true to use the same day of the file's year")
+        if (since.month, since.day) in times.by_day_of_year or (since.month, since.day) == (2, 29):
+            cures.append("set typical_year: true to use the same day of the file's year")
     if after and conventions.stamps_are_assumed and missing[1] - missing[0] == after.end - after.start:
         cures.append("set stamps: end if each stamp ends its interval")
     if neighbours and conventions.zone_is_assumed and not times.times[0].zone:

@@ -16,6 +16,7 @@ from islandwise.readers.cells.stamps import (
     parse_hour,
     split_range,
 )
+from islandwise.readers.cells.zones import zone_in_stamp
 from islandwise.readers.tables.table import Table
 from islandwise.readers.times.numbering import Numbering, number_periods, numbers_in, offsets_in_hour
 from islandwise.readers.times.row_times import RowTime, RowTimes
@@ -128,7 +129,8 @@ def _stamps(table: Table, columns: TimeColumns) -> Iterator[tuple[Stamp | None, 
         if start is not None and (columns.day is not None or is_apart):
             start = start._replace(day=day)
         if start is not None and columns.zone is not None and not start.zone:
-            start = start._replace(zone=table.cell(row, columns.zone))
+            zone = table.cell(row, columns.zone)
+            start = None if zone and zone_in_stamp(zone) is None else start._replace(zone=zone)
         yield start, end
 
 

@@ -156,7 +156,7 @@ def _kind(table: Table, column: int, is_named: bool) -> str | None:
         parse = parse_stamp
     elif not (is_named or names.TIME.search(name)):
         # An account number may look like 20260308, so digits alone are a time only under a name that says so.
-        starts = [start if not start.isdigit() else "" for start in starts]
+        starts = [start if not start.removesuffix(".0").isdigit() else "" for start in starts]
         parse = parse_stamp
     stamps = [stamp for stamp in map(parse, starts) if stamp]
     if 2 * len(stamps) <= len(cells):
