@@ -8,7 +8,7 @@ from islandwise.readers.tables.numbers import NumberColumn
 from islandwise.readers.tables.table import as_yaml, filter_advice
 from islandwise.readers.times.numbering import counts_periods
 from islandwise.readers.times.time_names import is_part_of_a_time
-from islandwise.readers.times.timeline import Doubt, Timeline
+from islandwise.readers.times.timeline import Duplicate, Timeline
 
 _IDENTIFIER = re.compile(r"id\b|node|meter|bus|customer|account|mpan|nmi|site|zone|name")
 _FORECAST_RUN = re.compile(r"\brun|issue|publish|creat|updat|version")
@@ -16,18 +16,18 @@ _FORECAST_RUN = re.compile(r"\brun|issue|publish|creat|updat|version")
 
 def refuse_differing_duplicates(timeline: Timeline, numbers: NumberColumn) -> None:
     table = timeline.times.table
-    for doubt in timeline.doubts:
-        first = doubt.rows[0]
-        other = next((row for row in doubt.rows[1:] if numbers.value(row) != numbers.value(first)), None)
+    for duplicate in timeline.duplicates:
+        first = duplicate.rows[0]
+        other = next((row for row in duplicate.rows[1:] if numbers.value(row) != numbers.value(first)), None)
         if other is not None:
             problem = f"'{timeline.times.text(other)}' is also on line {table.line(first)}, with another value"
-            raise table.error(other, numbers.column, f"{problem}; {_cure(timeline, doubt, numbers)}")
+            raise table.error(other, numbers.column, f"{problem}; {_cure(timeline, duplicate, numbers)}")
 
 
-def _cure(timeline: Timeline, doubt: Doubt, numbers: NumberColumn) -> str:
+def _cure(timeline: Timeline, duplicate: Duplicate, numbers: NumberColumn) -> str:
     table, used = timeline.times.table, timeline.times.columns.used
     groups = timeline.rows_by_interval
-    rows = next((group for group in groups if doubt.rows[0] in group), doubt.rows)
+    rows = next((group for group in groups if duplicate.rows[0] in group), duplicate.rows)
     apart = [
         column
         for column in range(len(table.names))
@@ -37,7 +37,7 @@ def _cure(timeline: Timeline, doubt: Doubt, numbers: NumberColumn) -> str:
     timelike = [column for column in apart if _is_part_of_the_time(timeline, column, rows)]
     if chosen := _working_filter(groups, rows, [column for column in apart if column not in timelike], numbers):
         return f"delete one, or {filter_advice(table, chosen, rows)}"
-    if doubt.repeated_hour:
+    if duplicate.repeated_hour:
         return "the clocks go back then and the rows are in no order; sort them by time, or add offsets to the stamps"
     if timelike:
         names = ", ".join(as_yaml(table.names[column]) for column in sorted([*used, *timelike]))

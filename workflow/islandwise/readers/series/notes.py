@@ -50,9 +50,9 @@ def describe_timeline(timeline: Timeline, edges: list[datetime]) -> list[str]:
     if table.declared.format and "quality" in table.names:
         qualities = [table.cell(interval.row, table.names.index("quality")) for interval in timeline.intervals]
         parts += [f"estimated values: {qualities.count(ESTIMATED)}"] if ESTIMATED in qualities else []
-    if twins := [doubt.rows[1] for doubt in timeline.doubts if not doubt.repeated_hour]:
+    if repeated := [duplicate.rows[1] for duplicate in timeline.duplicates if not duplicate.repeated_hour]:
         parts.append(
-            f"times given twice with one value, not summed: {len(twins)}, first on line {table.line(twins[0])}"
+            f"times given twice with one value, not summed: {len(repeated)}, first on line {table.line(repeated[0])}"
         )
     if rows := times.unreadable_rows:
         parts.append(f"rows with no readable time left out: {len(rows)}, first on line {table.line(rows[0])}")

@@ -23,30 +23,34 @@ class Placed:
         return len(self.skipped) + len(self.starts) - len({start for start, _ in self.starts})
 
 
-def place(walls: list[LocalInterval], zone: tzinfo, own_zone: tzinfo | None, lead: timedelta, repeats: bool) -> Placed:
-    """Place rows whose stamps lie `lead` after their start.
+def place(
+    local_rows: list[LocalInterval], zone: tzinfo, own_zone: tzinfo | None, delay: timedelta, repeats: bool
+) -> Placed:
+    """Place rows whose stamps lie `delay` after their start.
 
     Hour-ending files cross a clock change in two ways: they name the hour on the clock that ran
     during it (1, 2, 4 in spring), or stamp the instant at which it ends (1, 3, 4). Only one way fits.
     """
-    by_name = _place(walls, zone, own_zone, lead, timedelta(), repeats)
-    if not lead or not by_name.defects or repeats:
+    by_name = _place(local_rows, zone, own_zone, delay, timedelta(), repeats)
+    if not delay or not by_name.defects or repeats:
         return by_name
-    return min(by_name, _place(walls, zone, own_zone, timedelta(), lead, repeats), key=lambda placed: placed.defects)
+    return min(
+        by_name, _place(local_rows, zone, own_zone, timedelta(), delay, repeats), key=lambda placed: placed.defects
+    )
 
 
-def end_of(wall: LocalInterval, start: float, zone: tzinfo, own_zone: tzinfo | None) -> float | None:
+def end_of(local: LocalInterval, start: float, zone: tzinfo, own_zone: tzinfo | None) -> float | None:
     """The instant at which a row with an end of its own stops. None if that is before its start."""
-    if wall.end is None:
+    if local.end is None:
         return None
-    end = wall.end
-    if end.second == 59 or (end.minute % 5 == 4 and (end - wall.start).total_seconds() % 300 == 240):
+    end = local.end
+    if end.second == 59 or (end.minute % 5 == 4 and (end - local.start).total_seconds() % 300 == 240):
         end = end.replace(second=0) + timedelta(minutes=1)  # 00:00 to 00:14 includes its last minute
-    length = (end - wall.start).total_seconds()
-    if not wall.end_zone and 0 < length <= 3600:
+    length = (end - local.start).total_seconds()
+    if not local.end_zone and 0 < length <= 3600:
         return start + length
-    end_zone = zone_in_stamp(wall.end_zone or wall.zone, own_zone) or zone
-    for candidate in (end, end + timedelta(days=1)) if end.date() == wall.start.date() else (end,):
+    end_zone = zone_in_stamp(local.end_zone or local.zone, own_zone) or zone
+    for candidate in (end, end + timedelta(days=1)) if end.date() == local.start.date() else (end,):
         moments = occurrences(candidate, end_zone) or [candidate.replace(tzinfo=end_zone)]
         if later := [moment.timestamp() for moment in moments if moment.timestamp() > start]:
             return later[0]
@@ -54,43 +58,45 @@ def end_of(wall: LocalInterval, start: float, zone: tzinfo, own_zone: tzinfo | N
 
 
 def _place(
-    walls: list[LocalInterval],
+    local_rows: list[LocalInterval],
     zone: tzinfo,
     own_zone: tzinfo | None,
-    wall_lead: timedelta,
-    real_lead: timedelta,
+    clock_delay: timedelta,
+    real_delay: timedelta,
     repeats: bool,
 ) -> Placed:
     placed = Placed()
     twice: list[tuple[LocalInterval, list[float]]] = []
     once: dict[date, list[datetime]] = defaultdict(list)
-    for wall in walls:
-        row_zone = (wall.zone and zone_in_stamp(wall.zone, own_zone)) or zone
-        starts = [at.timestamp() - real_lead.total_seconds() for at in occurrences(wall.start - wall_lead, row_zone)]
+    for local in local_rows:
+        row_zone = (local.zone and zone_in_stamp(local.zone, own_zone)) or zone
+        starts = [
+            at.timestamp() - real_delay.total_seconds() for at in occurrences(local.start - clock_delay, row_zone)
+        ]
         if repeats or len(starts) == 1:
-            placed.starts += [(start, wall) for start in starts]
-            once[wall.start.date()].append(wall.start)
+            placed.starts += [(start, local) for start in starts]
+            once[local.start.date()].append(local.start)
         elif starts:
-            twice.append((wall, starts))
+            twice.append((local, starts))
         else:
-            placed.skipped.append(wall)
-    directions = {day: _direction(once[day]) for day in {wall.start.date() for wall, _ in twice}}
+            placed.skipped.append(local)
+    directions = {day: _direction(once[day]) for day in {local.start.date() for local, _ in twice}}
     seen: Counter[datetime] = Counter()
-    flagged_days = {wall.start.date() for wall, _ in twice if wall.is_repeat}
-    for wall, starts in twice:
-        if wall.start.date() in flagged_days:
-            placed.starts.append((starts[wall.is_repeat], wall))
+    flagged_days = {local.start.date() for local, _ in twice if local.is_repeat}
+    for local, starts in twice:
+        if local.start.date() in flagged_days:
+            placed.starts.append((starts[local.is_repeat], local))
             continue
-        direction = directions[wall.start.date()]
-        placed.starts.append((starts[(seen[wall.start] + (direction < 0)) % 2], wall))
-        seen[wall.start] += 1
+        direction = directions[local.start.date()]
+        placed.starts.append((starts[(seen[local.start] + (direction < 0)) % 2], local))
+        seen[local.start] += 1
         if direction == 0:
-            placed.unordered.add(wall.row)
+            placed.unordered.add(local.row)
     return placed
 
 
-def _direction(walls: list[datetime]) -> int:
+def _direction(stamps: list[datetime]) -> int:
     """1 if a day's rows run forward in time, -1 if backward, 0 if neither."""
-    distinct = list(dict.fromkeys(walls))
+    distinct = list(dict.fromkeys(stamps))
     forward = {later > earlier for earlier, later in pairwise(distinct)}
     return 0 if len(forward) > 1 else -1 if forward == {False} else 1

@@ -36,12 +36,12 @@ def local_intervals_near(
             if row.day and row.day <= last and (row.end_day or row.day) >= first
         ]
     by_day = times.by_day_of_year
-    walls = []
+    local_rows = []
     for day in days:
         key = (day.month, day.day) if times.has_dates else None
         rows = by_day.get((2, 28) if key == (2, 29) and key not in by_day else key, ())
-        walls += [local_interval(day, row) for row in _of_latest_year(rows)]
-    return walls
+        local_rows += [local_interval(day, row) for row in _of_latest_year(rows)]
+    return local_rows
 
 
 def days_near(edges: list[datetime], zone: tzinfo, reach: timedelta = timedelta()) -> list[date]:
@@ -69,7 +69,7 @@ def local_interval(day: date, row: RowTime, zone: str = "") -> LocalInterval:
     )
 
 
-def usual_spacing(walls: Iterable[datetime]) -> timedelta | None:
+def usual_spacing(stamps: Iterable[datetime]) -> timedelta | None:
     """The commonest distance between neighbouring stamps; of equally common ones, the shortest."""
-    counts = Counter(later - earlier for earlier, later in pairwise(sorted(set(walls))))
+    counts = Counter(later - earlier for earlier, later in pairwise(sorted(set(stamps))))
     return min(counts, key=lambda spacing: (-counts[spacing], spacing), default=None)

@@ -23,7 +23,7 @@ _DAY = timedelta(days=1)
 _ENOUGH_STAMPS = 12  # to tell the spacing from a gap
 
 
-class Doubt(NamedTuple):
+class Duplicate(NamedTuple):
     """Rows that stand for the same time, or that may be swapped. They do no harm if their values are equal."""
 
     rows: list[int]
@@ -36,7 +36,7 @@ class Timeline:
     conventions: Conventions
     intervals: list[Interval]
     rows_by_interval: list[list[int]]  # all the rows that have each interval's start
-    doubts: list[Doubt]
+    duplicates: list[Duplicate]
     skipped_rows: list[int]  # stamped in the horizon at a time that the clocks skip
     stray_rows: list[int]  # the same anywhere in the file, where they show that an assumed zone is wrong
     late_rows: list[int]  # numbered past the end of their day
@@ -66,40 +66,40 @@ def build_timeline(
     days = [] if conventions.repeats else days_near(edges, conventions.zone)
     late_rows = rows_past_midnight(times, days, conventions.zone, conventions.stamps == "end")
     near = local_intervals_near(times, conventions, edges, stated or timedelta())
-    walls = [wall for wall in near if wall.row not in late_rows]
+    local_rows = [local for local in near if local.row not in late_rows]
     first, last = (edge.astimezone(conventions.zone).replace(tzinfo=None) for edge in (edges[0], edges[-1]))
-    inside = [wall for wall in walls if first <= wall.start <= last]
+    inside = [local for local in local_rows if first <= local.start <= last]
     spacing = stated or _spacing(
-        times, conventions, inside if len({w.start for w in inside}) >= _ENOUGH_STAMPS else walls
+        times, conventions, inside if len({local.start for local in inside}) >= _ENOUGH_STAMPS else local_rows
     )
-    lead = conventions.delay(spacing)
-    placed = place(walls, conventions.zone, edges[0].tzinfo, lead, conventions.repeats)
-    intervals, twins = _intervals(conventions, placed, spacing, edges)
+    delay = conventions.delay(spacing)
+    placed = place(local_rows, conventions.zone, edges[0].tzinfo, delay, conventions.repeats)
+    intervals, rows_by_start = _intervals(conventions, placed, spacing, edges)
     used = covering(intervals, times, conventions, edges)
-    rows_like = {rows[0]: rows for rows in twins.values()}
+    rows_like = {rows[0]: rows for rows in rows_by_start.values()}
     groups = [rows_like[interval.row] for interval in used]
-    doubts = [Doubt(rows, False) for rows in groups if len(rows) > 1]
+    duplicates = [Duplicate(rows, False) for rows in groups if len(rows) > 1]
     swappable: dict[datetime, list[int]] = {}
-    for _, wall in placed.starts:
-        if wall.row in placed.unordered and first <= wall.start - lead < last:
-            swappable.setdefault(wall.start, []).append(wall.row)
-    doubts += [Doubt(rows, True) for rows in swappable.values()]
-    skipped_rows = [wall.row for wall in placed.skipped if first <= wall.start - lead < last]
+    for _, local in placed.starts:
+        if local.row in placed.unordered and first <= local.start - delay < last:
+            swappable.setdefault(local.start, []).append(local.row)
+    duplicates += [Duplicate(rows, True) for rows in swappable.values()]
+    skipped_rows = [local.row for local in placed.skipped if first <= local.start - delay < last]
     return Timeline(
-        times, conventions, used, groups, doubts, skipped_rows, _stray_rows(times, conventions, lead), late_rows
+        times, conventions, used, groups, duplicates, skipped_rows, _stray_rows(times, conventions, delay), late_rows
     )
 
 
-def _spacing(times: RowTimes, conventions: Conventions, walls: list[LocalInterval]) -> timedelta:
+def _spacing(times: RowTimes, conventions: Conventions, local_rows: list[LocalInterval]) -> timedelta:
     """Judged near the horizon, since markets and meters change their interval within a file."""
-    if conventions.whole_days or not walls:
+    if conventions.whole_days or not local_rows:
         return _DAY
-    spacing = usual_spacing(wall.start for wall in walls)
-    if all(wall.end is not None for wall in walls):
+    spacing = usual_spacing(local.start for local in local_rows)
+    if all(local.end is not None for local in local_rows):
         return spacing or _DAY
     if spacing is None or spacing > _DAY:
         raise times.table.error(
-            walls[0].row, None, "too few rows near the horizon to tell how long each lasts; set interval_minutes"
+            local_rows[0].row, None, "too few rows near the horizon to tell how long each lasts; set interval_minutes"
         )
     return spacing
 
@@ -108,31 +108,31 @@ def _intervals(
     conventions: Conventions, placed: Placed, spacing: timedelta, edges: list[datetime]
 ) -> tuple[list[Interval], dict[float, list[int]]]:
     """One interval for each distinct start, and all the rows that have that start."""
-    twins: dict[float, list[int]] = {}
+    rows_by_start: dict[float, list[int]] = {}
     intervals = []
-    for start, wall in sorted(placed.starts, key=lambda pair: pair[0]):
-        twins.setdefault(start, []).append(wall.row)
-        if len(twins[start]) > 1:
+    for start, local in sorted(placed.starts, key=lambda pair: pair[0]):
+        rows_by_start.setdefault(start, []).append(local.row)
+        if len(rows_by_start[start]) > 1:
             continue
-        end = end_of(wall, start, conventions.zone, edges[0].tzinfo)
+        end = end_of(local, start, conventions.zone, edges[0].tzinfo)
         is_stated = end is not None
         if end is None and spacing % _DAY == timedelta():
             end = (datetime.fromtimestamp(start, conventions.zone) + spacing).timestamp()  # 23 to 25 hours a day
-        intervals.append(Interval(start, start + spacing.total_seconds() if end is None else end, wall.row, is_stated))
-    return intervals, twins
+        intervals.append(Interval(start, start + spacing.total_seconds() if end is None else end, local.row, is_stated))
+    return intervals, rows_by_start
 
 
-def _stray_rows(times: RowTimes, conventions: Conventions, lead: timedelta) -> list[int]:
+def _stray_rows(times: RowTimes, conventions: Conventions, delay: timedelta) -> list[int]:
     if not conventions.zone_is_assumed or conventions.repeats or conventions.whole_days:
         return []
-    key = ("stray", conventions.zone, conventions.stamps, lead)
-    return times.memo.once(key, lambda: _rows_in_skipped_hours(times, conventions, lead))
+    key = ("stray", conventions.zone, conventions.stamps, delay)
+    return times.memo.once(key, lambda: _rows_in_skipped_hours(times, conventions, delay))
 
 
-def _rows_in_skipped_hours(times: RowTimes, conventions: Conventions, lead: timedelta) -> list[int]:
+def _rows_in_skipped_hours(times: RowTimes, conventions: Conventions, delay: timedelta) -> list[int]:
     zone = conventions.zone
     short_days = [day for day in times.by_day if day and day_length(day, zone) < _DAY]
     days = [day for day in short_days if day not in conventions.counted_days]
-    walls = [local_interval(day, time) for day in days for time in times.by_day[day] if not time.zone]
-    by_name = [wall.row for wall in walls if not occurrences(wall.start - lead, zone)]
-    return by_name if any(not occurrences(wall.start, zone) for wall in walls) else []
+    local_rows = [local_interval(day, time) for day in days for time in times.by_day[day] if not time.zone]
+    by_name = [local.row for local in local_rows if not occurrences(local.start - delay, zone)]
+    return by_name if any(not occurrences(local.start, zone) for local in local_rows) else []
