@@ -1,4 +1,7 @@
-"""How the time and memory of reading one day grow with the size of a 5-minute meter export."""
+"""How the time and memory of reading one day grow with the size of a 5-minute meter export.
+
+Also what each further day costs once the file has been parsed, as in a backtest.
+"""
 
 import tempfile
 import time
@@ -9,7 +12,7 @@ from zoneinfo import ZoneInfo
 
 from islandwise.case.clock import make_horizon
 from islandwise.case.sources import FileSeries
-from islandwise.readers.series import SeriesReader
+from islandwise.readers.series import DataFiles, SeriesReader
 
 ZONE = "America/New_York"
 DAYS = (46, 91, 183, 365)
@@ -24,12 +27,18 @@ def write_export(path: Path, days: int) -> None:
     path.write_text("Time,Load (kW),PV (kW),Quality\n" + "".join(rows), encoding="utf-8")
 
 
-def read_day(path: Path) -> float:
+def read_day(path: Path, start: str = "2025-02-01", files: DataFiles | None = None) -> float:
     """Processor seconds, which other work on the machine disturbs less than it does the clock."""
     began = time.process_time()
-    reader = SeriesReader(path.parent, make_horizon(None, 15, "2025-02-01", ZONE))
+    reader = SeriesReader(path.parent, make_horizon(None, 15, start, ZONE), files)
     reader.read(FileSeries(file=path.name, column="Load (kW)"))
     return time.process_time() - began
+
+
+def further_day(path: Path) -> float:
+    files = DataFiles()
+    read_day(path, files=files)
+    return min(read_day(path, f"2025-02-{day:02}", files) for day in range(2, 2 + REPEATS))
 
 
 def peak_bytes(path: Path) -> int:
@@ -42,7 +51,9 @@ def peak_bytes(path: Path) -> int:
 
 
 def run() -> None:
-    print(f"{'days':>5} {'rows':>8} {'size':>7} {'time':>7} {'memory':>7} {'seconds':>8} {'peak MB':>8}")
+    print(
+        f"{'days':>5} {'rows':>8} {'size':>7} {'time':>7} {'memory':>7} {'seconds':>8} {'peak MB':>8} {'next day':>9}"
+    )
     smallest = None
     with tempfile.TemporaryDirectory() as folder:
         paths = {days: Path(folder) / f"meter-{days}.csv" for days in DAYS}
@@ -53,8 +64,9 @@ def run() -> None:
         for days, path in paths.items():
             figures = (path.stat().st_size, min(seconds[days] for seconds in rounds), peak_bytes(path))
             smallest = smallest or figures
+            share = further_day(path) / figures[1]
             ratios = " ".join(f"{figure / base:6.2f}x" for figure, base in zip(figures, smallest, strict=True))
-            print(f"{days:5} {288 * days:8} {ratios} {figures[1]:8.2f} {figures[2] / 1e6:8.1f}")
+            print(f"{days:5} {288 * days:8} {ratios} {figures[1]:8.2f} {figures[2] / 1e6:8.1f} {share:9.1%}")
 
 
 if __name__ == "__main__":
