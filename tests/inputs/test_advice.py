@@ -100,6 +100,12 @@ ADVICE = {
         "E1",
         "2026-01-13 00:00",
     ),
+    "day total": (
+        day_rows([*map(str, range(1, 25)), "kWh"], {"2026-07-14": [*counting(24), 300]}, "Date"),
+        ["column"],
+        [13, 14, 15],
+        "kWh",
+    ),
     "day rows": (
         day_rows(map(str, range(1, 25)), {"A,2026-07-14": counting(24), "B,2026-07-14": [0] * 24}),
         ["column", "filter"],
@@ -127,6 +133,8 @@ def test_a_value_out_of_range_names_its_file_and_line(tmp_path):
 def test_no_filter_is_suggested_or_taken_on_a_part_of_the_time(tmp_path):
     content = periods("Date,Hour,Interval,kw", {"2026-07-14": QUARTERS})
     assert "filter" not in refusal(tmp_path, content, time_column=["Date", "Hour"])
+    hourly_stamps = long_table("time,Interval,kw", "{t},1,{n}", "{t},2,9")
+    assert refusal(tmp_path, hourly_stamps).endswith("part of the time; give each row a full time stamp")
     assert "would stretch one over all the others" in refusal(tmp_path, content, filter={"Interval": 1})
     assert "filter" not in refusal(tmp_path, long_table("time,pv,kw", "{t},1{n},{n}", "{t},2{n},9"))
 

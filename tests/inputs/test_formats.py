@@ -242,3 +242,10 @@ def test_the_day_on_which_aemo_went_from_half_hours_to_five_minutes(tmp_path):
     content = "REGION,SETTLEMENTDATE,RRP\n" + "".join(f"SA1,{t},{t.minute or 60}\n" for t in stamps)
     expected = [60, 30] * 23 + [60, 17.5]  # Adelaide's day runs from 00:30 to 00:30 in market time
     assert read(tmp_path, content, day("2021-09-30", "Australia/Adelaide", 30), column="RRP") == pytest.approx(expected)
+
+
+def test_a_settlement_date_of_another_market_is_not_in_aemo_time(tmp_path):
+    content = "SETTLEMENT_DATE,SETTLEMENT_PERIOD,TOTAL_DEMAND\n" + "".join(
+        f"2026-07-14,{n},{n}\n" for n in counting(48)
+    )
+    assert read(tmp_path, content, day("2026-07-14", "Europe/London", 30), column="TOTAL_DEMAND") == counting(48)

@@ -19,7 +19,7 @@ MARKET_TIME = hours_east(10)
 # A forecast also tells when it was made, so the interval's own column comes first.
 _TIME_COLUMNS = ("intervaldatetime", "settlementdate", "datetime", "periodid")
 _REGION = re.compile(r"(NSW|QLD|SA|SNOWY|TAS|VIC)1")
-_OWN_COLUMNS = {"rrp", "totaldemand", "duid", "scheduleddemand(mw)"}
+_OWN_COLUMNS = {"rrp", "duid", "scheduleddemand(mw)"}
 _UNITS = {"rrp": "($/MWh)", "totaldemand": "(MW)", "operationaldemand": "(MW)", "scadavalue": "(MW)", "power": "(MW)"}
 _TAGS = 4  # the row's type, report, table and version
 
@@ -27,10 +27,11 @@ _TAGS = 4  # the row's type, report, table and version
 def declare(table: Table) -> Table | None:
     """Price and demand files, the dashboard's download, and a report's table that has lost its tags."""
     names = _run_together(table.names)
-    has_region = any(_REGION.fullmatch(cell) for cell in table.rows[0][1]) if table.rows else False
-    if {"settlementdate", "intervaldatetime"}.isdisjoint(names) or not (has_region or _OWN_COLUMNS.intersection(names)):
+    stamps = [cell for at, name in enumerate(names) if name in _TIME_COLUMNS[:2] for cell in table.sample(at)]
+    if not any(":" in cell for cell in stamps):  # other markets have a settlement date too, but with no time
         return None
-    return _declared(table)
+    has_region = any(map(_REGION.fullmatch, table.rows[0][1]))
+    return _declared(table) if has_region or _OWN_COLUMNS.intersection(names) else None
 
 
 def read_report(file: TableFile, spec: FileSeries) -> Table | None:

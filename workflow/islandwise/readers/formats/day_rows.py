@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from dataclasses import replace
+from functools import lru_cache
 from typing import NamedTuple
 
 from islandwise.case.errors import InputError
@@ -39,13 +40,13 @@ class _Slots(NamedTuple):
 
 def read(file: TableFile, spec: FileSeries) -> Table | None:
     tables = [file.table_at(grid, position) for grid, position in file.recognised(_header_position, spec.sheet)]
-    found = [table for table in tables if _is_day_rows(table, spec.column)]
+    found = [table for table in tables if _is_day_rows(table, spec)]
     if not found:
         return None
     refuse_rival_sheets([table.grid for table in found], spec.column)
     table = found[0].filtered(spec.filter)
     families = _families(table.names)
-    keys = [column for column in range(len(table.names)) if not any(column in one.numbers for one in families)]
+    keys = sorted(set(range(len(table.names))) - _labelled(table.names))
     numeric = [one for one in families if any(is_value(table.cell(0, column)) for column in one.numbers)] or families
     slots = next((one for one in families if one.word == fold(spec.column)), None)
     if slots is None:
@@ -57,12 +58,13 @@ def _header_position(grid: Grid) -> int | None:
     for position, (_, cells) in enumerate(grid.head[:MAX_TITLE_ROWS]):
         # Below the first row, nothing but numbers is data, even if they count to 24.
         if len(cells) >= _FEWEST_LABELS and (position == 0 or not all(map(is_value, filter(None, cells)))):
-            labelled = {column for slots in _families(cells) for column in slots.numbers}
+            labelled = _labelled(cells)
             if labelled and not any(is_datum(cell) for column, cell in enumerate(cells) if column not in labelled):
                 return position
     return None
 
 
+@lru_cache(maxsize=8)
 def _families(names: Cells) -> list[_Slots]:
     labelled: dict[tuple[str, bool], dict[int, int]] = defaultdict(dict)
     for column, name in enumerate(names):
@@ -98,22 +100,31 @@ def _whole_day(word: str, marks: dict[int, int], are_times: bool) -> _Slots | No
     return None if are_times and spacing * an_hour != 3600 else _Slots(word, marks, 60 / an_hour)
 
 
-def _is_day_rows(table: Table, column: str) -> bool:
+def _is_day_rows(table: Table, spec: FileSeries) -> bool:
     """Not so if the numbered columns are buses or meters: then one is asked for, or the rows have times of day."""
-    if not table.rows:
+    own = table.find(spec.column)
+    if not table.rows or own in _labelled(table.names):
         return False
-    if (own := table.find(column)) is not None and not table.holds_words(own):
-        return False
+    has_own_numbers = own is not None and not table.holds_words(own)
     times = _time_columns(table)
     if times is None:
-        return len(table.rows) < _FEWEST_LABELS or _date_in_titles(table) is not None
+        return not has_own_numbers and (len(table.rows) < _FEWEST_LABELS or _date_in_titles(table) is not None)
     stamps = [] if times.stamp is None else map(parse_stamp, table.sample(times.stamp))
-    return times.clock is None and times.period is None and not any(stamp and stamp.seconds for stamp in stamps)
+    if times.clock is not None or times.period is not None or any(stamp and stamp.seconds for stamp in stamps):
+        return False
+    if has_own_numbers and spec.interval_minutes is None:
+        cure = f"set column: {_ANY_NAME} for those of its periods, or interval_minutes: 1440 for a flat day"
+        raise InputError.at(table.path, f"has one number a day; {cure}", line=table.header_line, key=spec.column)
+    return not has_own_numbers
+
+
+def _labelled(names: Cells) -> set[int]:
+    return {column for slots in _families(names) for column in slots.numbers}
 
 
 def _time_columns(table: Table) -> TimeColumns | None:
     """Under a label such as 'Interval 1', a large value would pass for a spreadsheet's date."""
-    labelled = {column for slots in _families(table.names) for column in slots.numbers}
+    labelled = _labelled(table.names)
     return find_time_columns(
         replace(table, names=tuple("" if at in labelled else name for at, name in enumerate(table.names)))
     )
@@ -157,8 +168,9 @@ def _one_row_a_period(table: Table, keys: list[int], slots: _Slots, name: str) -
         labels = (*date, *(cell_at(cells, column) for column in keys))
         rows += [(line, (str(number), *labels, cell)) for at, number in numbers.items() if (cell := cell_at(cells, at))]
     names = (_PERIOD, *["date"] * len(date), *(table.names[column] for column in keys), name)
-    units = {fold(word) for column in keys for word in table.distinct(column)[:2] if _QUANTITY.fullmatch(fold(word))}
-    unit = next(iter(units)) if len(units) == 1 else slots.word if _QUANTITY.fullmatch(slots.word) else ""
+    words = [*re.findall(r"[a-z]+", slots.word), *(fold(word) for column in keys for word in table.distinct(column))]
+    units = set(filter(_QUANTITY.fullmatch, words))
+    unit = units.pop() if len(units) == 1 else ""
     declared = Declared("a day to a row", period_minutes=slots.minutes)
     return replace(
         table, names=names, units=(*[""] * (len(names) - 1), unit), rows=rows, full_names=(), declared=declared

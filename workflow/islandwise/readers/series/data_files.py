@@ -25,7 +25,7 @@ class DataFiles:
     def table(self, path: Path, spec: FileSeries) -> Table:
         """The table that holds the series, cut down to the rows that its filter keeps."""
         file = self._memo.once(("file", path, spec.encoding), lambda: TableFile(path, spec.encoding))
-        asked = spec.model_dump_json(include={"column", "time_column", "filter", "sheet", "timezone"})
+        asked = spec.model_dump_json(exclude={"scale", "clip", "missing", "energy"})
         return self._memo.once(("table", file, asked), lambda: self._table(file, spec))
 
     def times(self, table: Table, spec: FileSeries) -> RowTimes | None:

@@ -1,12 +1,15 @@
 """Rows that give different values for one time, and the option that tells them apart."""
 
 import re
+from contextlib import suppress
 from itertools import pairwise
 
+from islandwise.case.errors import InputError
 from islandwise.readers.cells.dates import whole_number
 from islandwise.readers.tables.numbers import NumberColumn
-from islandwise.readers.tables.table import as_yaml, filter_advice
+from islandwise.readers.tables.table import Table, as_yaml, filter_advice
 from islandwise.readers.times.numbering import counts_periods
+from islandwise.readers.times.time_columns import find_time_columns
 from islandwise.readers.times.time_names import is_part_of_a_time
 from islandwise.readers.times.timeline import Duplicate, Timeline
 
@@ -40,9 +43,22 @@ def _cure(timeline: Timeline, duplicate: Duplicate, numbers: NumberColumn) -> st
     if duplicate.repeated_hour:
         return "the clocks go back then and the rows are in no order; sort them by time, or add offsets to the stamps"
     if timelike:
-        names = ", ".join(as_yaml(table.names[column]) for column in sorted([*used, *timelike]))
-        return f"set time_column: [{names}] if these columns tell the time together, or give each row a full time stamp"
+        return _time_advice(table, used, timelike)
     return "delete one, or set timezone if the file's clocks go back then"
+
+
+def _time_advice(table: Table, used: list[int], timelike: list[int]) -> str:
+    """Suggests time_column only with columns that would then be read together."""
+    for column in timelike:
+        names = [table.names[at] for at in sorted([*used, column])]
+        with suppress(InputError):
+            found = find_time_columns(table, names)
+            if found and column in found.used and found.has_date:
+                listed = ", ".join(map(as_yaml, names))
+                return (
+                    f"set time_column: [{listed}] if these tell the time together, or give each row a full time stamp"
+                )
+    return f"'{table.names[timelike[0]]}' seems to be part of the time; give each row a full time stamp"
 
 
 def _is_part_of_the_time(timeline: Timeline, column: int, rows: list[int]) -> bool:

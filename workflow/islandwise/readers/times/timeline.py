@@ -53,7 +53,8 @@ class Timeline:
             else:
                 problem = (
                     f"falls in the hour that the clocks skip in {zone}; "
-                    "set timezone: standard if the file ignores daylight saving, or else to its own zone, such as UTC"
+                    "set timezone: standard if the file ignores daylight saving, or else to its own zone, such as "
+                    + ("UTC" if any(values) else f"{zone} if it only fills that hour with zeros")
                 )
                 problem += ", set stamps: end if it is hour-ending" if self.conventions.stamps_are_assumed else ""
             raise table.error(row, self.times.columns.used[0], f"'{self.times.text(row)}' {problem}, or delete the row")
