@@ -198,3 +198,9 @@ def test_a_running_generator_that_the_case_keeps_off_does_not_leave_the_day_with
     state = {"time": "2026-01-06", "generators": {"gas": {"kw": 100, "hours": 0.5}}}
     result = solve(load_day(write_site(tmp_path, generators={"gas": GAS | keys}), start="2026-01-06", state=state))
     assert result.cost == pytest.approx(cost) and "stops as soon as" in result.messages[0]
+
+
+def test_a_generator_measured_as_it_warms_up_goes_on(tmp_path):
+    path = write_site(tmp_path, generators={"gas": GAS | {"ramp_up_kw_per_h": 25}})
+    state = {"time": "2026-01-06", "generators": {"gas": {"on": True, "kw": 10, "hours": 0.1}}}
+    assert solve(load_day(path, start="2026-01-06", state=state)).plan.kw["gas"][:3].tolist() == [50, 75, 100]

@@ -31,13 +31,19 @@ def set_state(data: Map, case: Case, state: State) -> list[str]:
         if given := state.generators.get(generator.name):
             if (was := _free_to_stop(generator, given, case.step_hours)) != given:
                 remarks.append(f"Generator {generator.name} is running, and stops as soon as the case has it off.")
-            kw = min(max(was.kw, _IDLING_KW), generator.max_kw) if was.on else 0.0
+            kw = max(was.kw, _least_running_kw(generator, case.step_hours)) if was.on else 0.0
             unit_keys(data, generator).update(initial_kw=kw, initial_h=was.hours)
     for name, litres in state.litres.items():
         data["tanks"][name]["litres"] = litres
     for name, kw in state.peak_kw.items():
         data["grid"]["demand_charges"][name]["peak_so_far_kw"] = kw
     return remarks
+
+
+def _least_running_kw(unit: Generator, step_hours: float) -> float:
+    """One that was measured as it warmed up may reach its minimum in the first step, as a start may."""
+    below_kw = math.inf if unit.ramp_up_kw_per_h is None else unit.ramp_up_kw_per_h * step_hours
+    return min(max(unit.min_kw - below_kw, _IDLING_KW), unit.max_kw)
 
 
 def _free_to_stop(unit: Generator, was: GeneratorState, step_hours: float) -> GeneratorState:
