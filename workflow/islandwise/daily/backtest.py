@@ -44,7 +44,7 @@ class Backtest:
         """The table of days.csv."""
         import pandas as pd
 
-        return pd.read_csv(StringIO(days_text(self.rows))).fillna({"conditions": "", "note": ""})
+        return pd.read_csv(StringIO(days_text(self.rows)), converters={"conditions": str, "note": str})
 
 
 def backtest(

@@ -71,10 +71,10 @@ def chain(days: Iterable[Recorded], settings: Settings, journal: Journal) -> Ite
         carried = carried or [_Carried(each.date)] * 2
         if each.day is None:
             journal.keep_start(each.date, None)
-            yield DayRow(str(each.date), NO_DATA, note=_note([f"Not planned: {each.fault}"])), False
+            yield DayRow(str(each.date), NO_DATA, note=_note([f"Not planned: {each.missing}"])), False
             continue
         states = [one.into(each.date, each.day.case, settings.refill) for one in carried]
-        key = key_of(each.day.case.digest, states, asdict(settings.options) | {"fault": str(each.fault)})
+        key = key_of(each.day.case.digest, states, asdict(settings.options) | {"missing": each.missing})
         entry = kept = journal.find(each.date, key)
         if entry is None:
             entry = _solved(each, each.day, states, settings.options)
@@ -97,8 +97,8 @@ def _solved(recorded: Recorded, day: Day, states: list[State | None], options: O
         status=UNPROVEN if recorded.fault and result.status == RESILIENT else result.status,
         cost=result.cost,
         unprotected_cost=unprotected.cost,
-        ride_through_h=ride and float(ride.hours),
-        ride_through_at_least=ride and bool(ride.at_least),
+        ride_through_h=float(ride.hours) if ride else None,
+        ride_through_at_least=bool(ride.at_least) if ride else None,
         mismatch_kwh=result.mismatch_kwh,
         failing_scenarios=failing_count(result),
         gap=result.gap,
@@ -121,10 +121,8 @@ def _remarks(recorded: Recorded, result: Outcome, unprotected: Outcome, handed_o
     if result.status == SHEDDING and result.verdict:
         mismatches = zip(result.case.scenarios, result.verdict.mismatch_kwh, strict=True)
         starts = [scenario.first_out for scenario, kwh in mismatches if kwh > RESILIENT_KWH]
-        times = result.case.extended(result.case.response_steps).horizon.edges()
-        first, last = (
-            f"{times[step]:%H:%M}" if step < result.case.steps else "the day's end" for step in _ends(starts)
-        )
+        times = [*(f"{edge:%H:%M}" for edge in result.case.horizon.edges()[:-1]), "the day's end"]
+        first, last = times[min(starts)], times[max(starts)]
         when = f"at {first}" if first == last else f"between {first} and {last}"
         from_state = ", the first from the state handed over" * (handed_over and min(starts) == 0)
         yield f"Outages that shed start {when}{from_state}."
@@ -136,13 +134,9 @@ def _remarks(recorded: Recorded, result: Outcome, unprotected: Outcome, handed_o
         yield "No plan: the next day starts from the state that this one did."
     yield from result.case.remarks if result.plan else result.messages
     if recorded.fault:
-        yield f"Outages past the day's end were judged on the same day again, for lack of data: {recorded.fault}"
-
-
-def _ends(steps: list[int]) -> tuple[int, int]:
-    return min(steps), max(steps)
+        yield f"Outages past the day's end were judged on the same day again, for lack of data: {recorded.missing}"
 
 
 def _note(sentences: Iterable[str]) -> str:
-    text = " ".join(sentence.partition("\n")[0] for sentence in sentences)
+    text = " ".join(sentences)
     return text if len(text) <= _MOST_NOTE_LENGTH else text[: _MOST_NOTE_LENGTH - 3] + "..."

@@ -62,7 +62,7 @@ def key_of(case_digest: str, states: list[State | None], settings: dict[str, Any
 
 
 def _data(state: State | None) -> dict[str, Any] | None:
-    return state and state_data(state)
+    return state_data(state) if state else None
 
 
 @cache

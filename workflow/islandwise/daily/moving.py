@@ -31,10 +31,11 @@ def series_places(data: Map, section: type[BaseModel] = CaseKeys) -> Iterator[tu
     """Each map and key under which the schema has a series."""
     for key, field in section.model_fields.items():
         types = list(_types_in(field.annotation))
+        is_by_name = any(get_origin(each) is dict for each in types)
         if key in data and Floats in types:
             yield data, key
         for inner in (each for each in types if isinstance(each, type) and issubclass(each, BaseModel)):
-            for keys in _maps(data.get(key)) if dict in map(get_origin, types) else [_map(data.get(key))]:
+            for keys in _maps(data.get(key)) if is_by_name else [_map(data.get(key))]:
                 yield from series_places(keys, inner)
 
 

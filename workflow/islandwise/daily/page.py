@@ -12,7 +12,7 @@ from matplotlib.ticker import EngFormatter
 from islandwise.analysis.hand_over import NOT_CHECKED
 from islandwise.daily.days import DAYS, NO_DATA, RESILIENT, SHEDDING, STATUS_WORDS, UNPROVEN, DayRow, totals
 from islandwise.report.blocks import Chart, Key, Listing, amount, left_out, money
-from islandwise.report.charts import inline_svg
+from islandwise.report.charts import LEFT, RIGHT, inline_svg
 from islandwise.report.render import render_page
 from islandwise.report.style import BLUE, ORANGE, new_figure
 
@@ -67,18 +67,22 @@ def _calendar(month: str, rows: list[DayRow]) -> Month:
 
 def _cost_chart(sums: dict[str, dict[str, Any]]) -> Chart:
     figure = new_figure(8.0, 2.8)
-    axes, places = figure.add_subplot(), np.arange(len(sums))
+    figure.set_layout_engine("none")
+    axes, places = figure.add_axes((LEFT, 0.24, RIGHT - LEFT, 0.71)), np.arange(len(sums))
     keys = {"unprotected_cost": Key("unprotected", ORANGE), "cost": Key("as planned", BLUE)}
     for offset, (column, key) in zip((-0.19, 0.19), keys.items(), strict=True):
         axes.bar(places + offset, [each[column] or 0 for each in sums.values()], width=0.38, color=key.colour)
     every = -(-len(sums) // _MOST_TICKS)
-    axes.set_xticks(places[::every], [_title(name).replace(" ", "\n") for name in sums][::every])
+    shown = list(sums)[::every]
+    years = [name[:4] * (name[:4] != before[:4]) for before, name in zip(["", *shown], shown, strict=False)]
+    axes.set_xticks(places[::every], [_title(name).split()[0] for name in shown])
+    axes.xaxis.set_remove_overlapping_locs(False)
+    axes.set_xticks(places[::every], years, minor=True)  # a row lower, where a phone's larger type leaves them room
+    axes.tick_params(axis="x", which="minor", pad=24, length=0)
     spare = max(0.0, (4 - len(sums)) / 2)  # so that one month's bars do not fill the page
     axes.set_xlim(-0.6 - spare, len(sums) - 0.4 + spare)
     axes.yaxis.set_major_formatter(EngFormatter(sep="") if max(map(abs, axes.get_ylim())) >= 1e4 else "{x:,g}")
     axes.grid(axis="y")
-    figure.set_layout_engine("none")
-    figure.subplots_adjust(left=0.12, right=0.955, bottom=0.24, top=0.95)
     return Chart("Cost by month, in the case's currency", inline_svg(figure), tuple(keys.values()))
 
 
@@ -127,7 +131,7 @@ def _worst_days(rows: Sequence[DayRow]) -> Listing:
     note = (
         "By status, then by mismatch summed over the scenarios, then by ride-through, then by cost above unprotected."
     )
-    return Listing("The worst days", columns, cells, (2, 3, 4), note)
+    return Listing("The worst first", columns, cells, (2, 3, 4), note)
 
 
 def _gaps(rows: Sequence[DayRow]) -> Listing | None:

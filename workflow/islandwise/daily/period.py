@@ -1,5 +1,6 @@
 """The days of a backtest, each read from the site's files."""
 
+import os
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -19,6 +20,7 @@ class Recorded:
     date: date
     day: Day | None
     fault: InputError | None = None
+    missing: str = ""  # the fault in one line, which is the same from whichever folder the backtest is run
 
 
 def period(site: Site, first: str | date, last: str | date) -> list[date]:
@@ -42,7 +44,8 @@ def recorded(site: Site, dates: list[date]) -> Iterator[Recorded]:
         try:
             yield Recorded(each, site.day(each))
         except InputError as fault:
-            yield Recorded(each, _repeating(site, each), fault)
+            missing = str(fault.problems[0]).replace(f"{site.path.parent}{os.sep}", "")
+            yield Recorded(each, _repeating(site, each), fault, missing)
 
 
 def _repeating(site: Site, when: date) -> Day | None:
@@ -53,15 +56,13 @@ def _repeating(site: Site, when: date) -> Day | None:
 
 def first_readable(site: Site, dates: list[date]) -> Day:
     """If no day can be read, the fault is not a gap: the case is broken, or the dates are wrong."""
-    faults = []
+    fault = None
     for each in recorded(site, dates):
         if each.day and not each.fault:
             return each.day
-        faults.append(each)
-    if partly := next((each.day for each in faults if each.day and len(dates) == 1), None):
-        return partly
-    assert faults[0].fault
-    raise faults[0].fault
+        fault = fault or each.fault
+    assert fault
+    raise fault
 
 
 def _date(site: Site, when: str | date, key: str) -> date:
