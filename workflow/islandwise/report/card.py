@@ -1,5 +1,7 @@
 """The operator's card on the page."""
 
+import math
+import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import groupby
@@ -9,6 +11,7 @@ import numpy as np
 from islandwise.case.arrays import Floats
 from islandwise.case.case import Case
 from islandwise.case.plan import Plan
+from islandwise.case.tolerances import RULE_TOLERANCE
 from islandwise.case.units import Battery
 from islandwise.case.units.declaration import OFF, ON
 from islandwise.outputs.card import SEPARATOR, OutageRow, operated_units, switched
@@ -20,6 +23,7 @@ from islandwise.report.times import Times
 _MOST_SET_POINTS = 4  # with more units, those of a kind are summed
 _MOST_LOSSES = 12
 _MOST_NAMES = 6
+_BEFORE_UNIT = re.compile(r"(?<=\d) (?=(h|min|s|kWh?|litres)\b)")
 
 
 @dataclass(frozen=True)
@@ -58,9 +62,7 @@ def _today(case: Case, plan: Plan, times: Times) -> Listing | None:
         if orders or not rows or cells != rows[-1][2:]:
             rows.append((times.at(step), SEPARATOR.join(orders), *cells))
     note = f"Each row holds until the next. {CARD}.csv has every step."
-    return _without_empty_columns(
-        Listing("While the grid is there", ("From", "Generators", *set_points), rows, (), note)
-    )
+    return _tidied(Listing("While the grid is there", ("From", "Generators", *set_points), rows, (), note))
 
 
 def _set_points(case: Case, plan: Plan) -> dict[str, tuple[Floats, Callable[[float], str]]]:
@@ -114,17 +116,21 @@ def _outages(rows: Sequence[OutageRow], times: Times, *, marked: bool) -> Listin
     verb, scales = "are" if SEPARATOR in rows[0].lose else "is", scale_words(rows[0].load_scale, rows[0].pv_scale)
     title = f"If {lost} {verb} lost{scales}"
     columns = ("Outage starts", "Start", "Stop", "Drop", "Fuel needed", "Site lasts", "Break")
-    return _without_empty_columns(Listing(title, columns, lines))
+    return _tidied(Listing(title, columns, lines))
 
 
 def _fuel(rows: Sequence[OutageRow]) -> str:
     if any(row.litres for row in rows):
-        needed = f"{_range(row.litres or 0.0 for row in rows)} litres"
+        needed = f"{_range(_rounded_up(row.litres) for row in rows)} litres"
     elif any(row.generated_kwh for row in rows):
-        needed = f"{_range(row.generated_kwh or 0.0 for row in rows)} kWh generated"
+        needed = f"{_range(_rounded_up(row.generated_kwh) for row in rows)} kWh generated"
     else:
         needed = "none"
     return f"{needed} for {_range(row.response_h or 0.0 for row in rows)} h"
+
+
+def _rounded_up(needed: float | None) -> int:
+    return math.ceil((needed or 0.0) - RULE_TOLERANCE)
 
 
 def _lasts(rows: Sequence[OutageRow]) -> str:
@@ -139,7 +145,8 @@ def _range(values: Iterable[float]) -> str:
     return "–".join(dict.fromkeys(map(amount, (ordered[0], ordered[-1]))))
 
 
-def _without_empty_columns(listing: Listing) -> Listing:
+def _tidied(listing: Listing) -> Listing:
+    """Without its empty columns, and with no line broken between a number and its unit."""
     kept = [index for index in range(len(listing.columns)) if any(row[index] for row in listing.rows)]
-    rows = [[row[index] for index in kept] for row in listing.rows]
+    rows = [[_BEFORE_UNIT.sub("\N{NO-BREAK SPACE}", row[index]) for index in kept] for row in listing.rows]
     return Listing(listing.title, [listing.columns[index] for index in kept], rows, (), listing.note)

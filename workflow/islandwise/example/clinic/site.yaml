@@ -17,7 +17,7 @@ grid:
     monthly: {price_per_kw: 12, peak_so_far_kw: 140}
 
 tanks:
-  day_tank: {litres: 60}
+  day_tank: {litres: 40}
 
 microgrids:
   clinic:
@@ -43,8 +43,8 @@ microgrids:
       battery:
         power_kw: 150
         energy_kwh: 450
-        initial_kwh: 420
-        final_kwh: 420 # leave tomorrow what today began with
+        initial_kwh: 250
+        final_kwh: 250 # leave tomorrow what today began with
         min_kwh: 45
         charge_efficiency: 0.95
         discharge_efficiency: 0.95
