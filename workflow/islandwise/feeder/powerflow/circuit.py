@@ -1,5 +1,6 @@
 """The feeder in OpenDSS with the case's units on it, and its power flows. No state is solved twice."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -82,6 +83,7 @@ class Circuit:
         self._switched: tuple[Topology, tuple[int, ...]] | None = None
         self._open: dict[str, list[tuple[int, int]]] = {}  # with the terminals and conductors that were closed
         self.solves = 0
+        self.most_solves = math.inf  # past it, what must be checked still is, but nothing more is tried
         dss.Text.Command("Set LoadMult=1 Year=0 LoadModel=PowerFlow Algorithm=Normal")
         dss.Solution.MaxIterations(max(100, dss.Solution.MaxIterations()))
         dss.YMatrix.SolverOptions(_REUSE_FACTORS)
@@ -89,6 +91,10 @@ class Circuit:
         self.monitored = Monitored(dss, layout, self._devices)
         self.corridors = corridors(layout)
         self._regulation = Regulation(dss)
+
+    @property
+    def exhausted(self) -> bool:
+        return self.solves >= self.most_solves
 
     def topology(self, lost: tuple[str, ...]) -> Topology:
         key = switching(self.layout, lost)

@@ -42,7 +42,8 @@ class Monitored:
         self._ammeters = _Ammeters(dss, layout.network)
         self._wattmeters = _Wattmeters(devices, layout.network, positions)
         self.nodes, branches, self._loads = self._voltmeters.nodes, self._ammeters.branches, devices.loads
-        self.elements = [*(nodes[0][0] for nodes in self.nodes), *(each.name for each in (*branches, *self._loads))]
+        self.elements = [*(nodes[0][0] for nodes in self.nodes), *(each.name for each in branches)]
+        self.elements += [load.name for load in self._loads]
         self.quantity = np.repeat(list(Quantity), [len(self.nodes), len(branches), len(self._loads)])
         self.weight: Floats = np.where(self.quantity == Quantity.VOLTAGE, _VOLTAGE_WEIGHT, 1.0)
         self.held: Flags = np.array(

@@ -56,7 +56,7 @@ class Operator:
         if finding := find.unformed(step, island):
             self._unformed.append(finding)
             return
-        limited = np.isfinite(step.sustained_kw).any(axis=0)
+        limited = np.asarray(np.isfinite(step.sustained_kw).any(axis=0))
         able = np.flatnonzero(island.able & (step.firm_kw > NEGLIGIBLE_KW)).tolist()
         self._candidates[island] = sorted(able, key=lambda unit: (limited[unit], -step.firm_kw[unit]))
         load_kvar = float(island.load_kvar @ step.load_kw) - island.capacitor_kvar
@@ -66,6 +66,8 @@ class Operator:
         formers = {island: units.pop(0) for island, units in self._candidates.items()}
         best = self._attempt(formers, self._kvar)
         for island in self._candidates:
+            if self._circuit.exhausted:
+                break
             best = self._with_best_former(island, formers, best)
             best = self._with_best_kvar(island, formers, best)
         return best

@@ -18,7 +18,8 @@ from islandwise.feeder.powerflow.monitored import Band, Quantity
 from islandwise.feeder.powerflow.operate import Operation
 from islandwise.feeder.powerflow.set_points import Setting
 from islandwise.feeder.powerflow.tolerances import TOLERANCE
-from islandwise.feeder.repair import unit_cuts
+from islandwise.feeder.repair import former_cuts, unit_cuts
+from islandwise.feeder.repair.effort import require_flows
 from islandwise.feeder.repair.limits import RATING_MARGIN, TAP_MARGIN, VOLTAGE_MARGIN_PU, Growth
 from islandwise.feeder.repair.sensitivities import Controls
 
@@ -57,6 +58,7 @@ class Cutter:
             states = 0
             for each in failing:
                 budget.require_time()
+                require_flows(self._circuit)
                 if states < _MOST_STATES and not any(self._rules_out(limit, each.operation) for limit in found):
                     self._done.add(each.operation)
                     found += (news := list(self._cuts_for(each)))
@@ -89,9 +91,10 @@ class Cutter:
         operation = checked.operation
         for island in operation.state.topology.islands:
             findings = [finding for finding in operation.findings if finding.island is island]
-            if any(finding.kind in ("no_former", "former_share") for finding in findings):
+            if any(finding.kind in former_cuts.KINDS for finding in findings):
                 growth = self._growth.next(operation.step.setting, island)
-                yield from unit_cuts.enough_formers(operation.step, island, growth, may_shed=self._may_shed)
+                yield from former_cuts.by_rating(operation.step, island, may_shed=self._may_shed)
+                yield from former_cuts.by_energy(operation.step, island, growth, may_shed=self._may_shed)
             elif operation.flow is None:
                 yield from self._one_more_runs(operation, island)
             elif findings or island.monitored[operation.broken].any():

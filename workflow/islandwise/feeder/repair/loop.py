@@ -1,5 +1,6 @@
 """Check on the feeder, add linear limits where that fails, and solve again: first the responses, then the plan."""
 
+import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -14,7 +15,9 @@ from islandwise.feeder.powerflow.base_case import BaseCase
 from islandwise.feeder.powerflow.circuit import Circuit, open_circuit
 from islandwise.feeder.repair.cuts import Cutter
 from islandwise.feeder.repair.dead_ends import without_dead_ends
+from islandwise.feeder.repair.effort import OutOfFlows, flow_allowance, require_flows
 from islandwise.feeder.repair.limits import setting_of
+from islandwise.feeder.repair.precautions import Precautions
 from islandwise.feeder.repair.prognosis import lasting_violation
 from islandwise.feeder.repair.responses import with_new_responses
 from islandwise.feeder.verdict.outcome import with_ac_check
@@ -43,6 +46,8 @@ def solve_on_feeder(
             ending = repair.replan(solve_once)
         except OutOfTime:
             repair.stopped, ending = "interrupt" if budget.interrupted else "time_limit", "it was stopped"
+        except OutOfFlows:
+            ending = f"it gave up after {circuit.solves:,} power flows; with a time limit it searches until that"
         if repair.best.audit.failing_responses and not budget.interrupted:
             # A plan that the time limit ends with should not be blamed for responses that were never mended.
             grace_s = max(_GRACE_S, _GRACE_SHARE * budget.elapsed_s)
@@ -55,7 +60,8 @@ def check_on_feeder(result: Outcome) -> Outcome:
         return result
     with open_circuit(result.case) as circuit:
         repair = _Repair(circuit, result, Budget(), None, may_replan=False)
-        repair.respond(repair.best)
+        with suppress(OutOfFlows):
+            repair.respond(repair.best)
         return repair.report(None)
 
 
@@ -79,6 +85,8 @@ class _Repair:
     ) -> None:
         assert first.plan
         self._circuit, self._first, self._budget, self._progress = circuit, first, budget, progress
+        if math.isinf(budget.left_s):
+            circuit.most_solves = flow_allowance(circuit)
         self._base = BaseCase(circuit)
         self._band = circuit.monitored.band if circuit.layout.keys.hold_base_case else self._base.band
         planned = Auditor(circuit, self._band).alone(first.plan)
@@ -137,7 +145,7 @@ class _Repair:
             return (
                 f"no dispatch of the units was found that cures {self._lasting}, which is past its limit without them"
             )
-        trial, plans, fresh_starts = self.best, 1, 0
+        trial, plans, fresh_starts, precautions = self.best, 1, 0, Precautions(may_shed=self._may_shed)
         while True:
             known = len(self._limits)
             last, needs_plan = self.respond(trial)
@@ -146,7 +154,9 @@ class _Repair:
                 return "no dispatch of the units was found that cures what is left"
             if (plans := plans + 1) > _MOST_PLANS:
                 return f"it gave up after {_MOST_PLANS} plans"
-            result = self._solved(solve_once, self._limits)
+            extra = precautions.after(trial.audit)
+            result = self._solved(solve_once, list(dict.fromkeys(self._limits + extra))) if extra else None
+            result = result or self._solved(solve_once, self._limits)
             if result is None and known and fresh_starts < _MOST_FRESH_STARTS:
                 # Limits drawn around earlier plans may be too strict for this one.
                 self._limits, fresh_starts = self._limits[known:], fresh_starts + 1
@@ -166,6 +176,7 @@ class _Repair:
         if len(self._solves) >= _MOST_SOLVES:
             return None
         self._budget.require_time()
+        require_flows(self._circuit)
         try:
             result = solve_once(replace(self._first.case, limits=tuple(limits)))
         except SolverError:  # a repair that fails must not lose the plan that is there
@@ -181,7 +192,7 @@ class _Repair:
         limits, self._limits = self._limits, []
         self._budget, self._may_replan = budget, False
         self._cutter = self._new_cutter()
-        with suppress(OutOfTime):
+        with suppress(OutOfTime, OutOfFlows):
             self.respond(self.best)
         self._limits += limits
 

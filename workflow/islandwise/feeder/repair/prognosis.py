@@ -25,7 +25,7 @@ def lasting_violation(
         shared = worst_first[np.isin(worst_first, base.operations[operation.step.index].broken)].tolist()
         # Only a voltage takes a long search to be ruled out.
         shared.sort(key=lambda quantity: monitored.quantity[quantity] == Quantity.VOLTAGE)
-        if not shared or budget.left_s == 0:
+        if not shared or budget.left_s == 0 or circuit.exhausted:
             continue
         if (quantity := cutter.first_incurable(operation, shared) if may_replan else shared[0]) is not None:
             return ("bus " if monitored.quantity[quantity] == Quantity.VOLTAGE else "") + monitored.elements[quantity]

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from islandwise.case.arrays import Flags
 from islandwise.case.feeder import LinearLimit, Term
 from islandwise.case.fields import GRID
 from islandwise.case.units import Generator
@@ -16,52 +17,10 @@ from islandwise.feeder.powerflow.monitored import Band
 from islandwise.feeder.powerflow.operate import Operation, Operator
 from islandwise.feeder.powerflow.step import Drawn, Step
 from islandwise.feeder.repair.limits import PICK_UP_MARGIN, RATING_MARGIN, linear_limit, scaled
-from islandwise.feeder.repair.relief import reliefs
 from islandwise.feeder.repair.sensitivities import Controls
 
-_LEAST_FORMER_SHARE = 1e-3  # where the case waives the share, there must still be a former
 _WORTH_A_START = 0.1  # of a state's severity
 _MOSTLY_LOSSES = 0.2  # a pick-up below this share of the former's rating
-
-
-def enough_formers(step: Step, island: Island, growth: float, *, may_shed: bool) -> Iterator[LinearLimit]:
-    """The share of what the island's other units and loads draw or give is at most what its formers count for.
-
-    Both sides are the least or most of several linear forms. The limit takes those that decide it now.
-    """
-    layout = step.layout
-    share = max(layout.keys.min_former_share, _LEAST_FORMER_SHARE) * (1 + RATING_MARGIN * growth)
-    drawn_kw, given_kw = step.following_kw(island)
-    sign = -1.0 if drawn_kw >= given_kw else 1.0
-    following = np.flatnonzero(island.units & ~island.able & (sign * step.kw > 0)).tolist()
-    factors = {layout.units[unit].name: sign * share for unit in following}
-    terms, upper = [], -share * float(island.load_kw @ step.load_kw) if sign < 0 else 0.0
-    for relief in reliefs(step, island, may_shed=may_shed) if sign < 0 else ():
-        by = -share * float(relief.load_kw @ island.load_kw)
-        terms.append(scaled(relief.term, by))
-        upper += by * relief.now_kw
-    for unit in np.flatnonzero(island.able & step.healthy & (step.highest_kw > 0)).tolist():
-        variable_kw, constant_kw = _firm_kw(step, unit)
-        terms += [scaled(term, -1) for term in variable_kw]
-        upper += constant_kw
-        factors[layout.units[unit].name] = 0.0
-    if terms or following:
-        yield linear_limit(step.setting, factors, terms, upper)
-
-
-def _firm_kw(step: Step, unit: int) -> tuple[list[Term], float]:
-    """Step.firm_kw as a sum of the model's variables and a constant."""
-    layout, rating_kw = step.layout, float(step.highest_kw[unit])
-    if step.running[unit] and step.firm_kw[unit] < rating_kw:
-        if step.index == 0:
-            return [], float(step.firm_kw[unit])
-        store = int(step.sustained_kw[:, unit].argmin())
-        terms, spare = layout.stores[store].spare_in_model(step.index - 1, step.set_points.scenario)
-        by = 60 / layout.keys.former_reserve_minutes / float(layout.store_per_kwh[store, unit])
-        return [scaled(term, by) for term in terms], by * (spare - float(step.drawn.most[store]))
-    if isinstance(source := layout.units[unit], Generator):
-        return [Term("on", source.name, step.index, rating_kw)], 0.0
-    return [], rating_kw
 
 
 def one_more_runs(
@@ -87,7 +46,7 @@ def one_more_runs(
         yield linear_limit(step.setting, dict.fromkeys(names, 0.0), terms, -1.0)
 
 
-def _generators(step: Step, among: np.ndarray) -> dict[int, Generator]:
+def _generators(step: Step, among: Flags) -> dict[int, Generator]:
     """Those that may run in this step."""
     units = {unit: step.layout.units[unit] for unit in np.flatnonzero(among & step.healthy & (step.highest_kw > 0))}
     return {int(index): unit for index, unit in units.items() if isinstance(unit, Generator)}

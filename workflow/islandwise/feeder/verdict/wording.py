@@ -110,7 +110,7 @@ def worst(result: Outcome, layout: Layout, found: Sequence[Violation], most_rows
 def base_case(found: Sequence[Violation], base: Sequence[BaseViolation]) -> Iterator[str]:
     if not base:
         return
-    yield f"With all units idle, the feeder breaks {_count(len(base), 'limit')} by itself; see ac_base_case.csv."
+    yield f"With every unit idle, the feeder itself would break {_count(len(base), 'limit')}; see ac_base_case.csv."
     if inherited := sum(each.in_base_case for each in found):
         caused = f"and the plan or its responses cause {len(found) - inherited:,}"
         cure = "list their elements under `exempt`, or set `hold_base_case: false`"
