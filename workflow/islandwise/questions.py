@@ -91,7 +91,7 @@ def with_ride_through(result: Result) -> dict[str, Any]:
     A plan that lasts to the end of a horizon past which there are no data has the whole horizon.
     """
     case = replace(result.case, scenarios=(), data_steps=variants.steps_followed(result.case))
-    if (ride := result.plan and shortest_ride_through(case, result.plan)) is None:
+    if result.plan is None or (ride := shortest_ride_through(case, result.plan)) is None:
         return outcome(result) | {"ride_through_h": None}
     to_the_end = ride.at_least and case.data_steps == case.steps
     return outcome(result) | {"ride_through_h": case.steps * case.step_hours if to_the_end else ride.hours}

@@ -79,8 +79,8 @@ def first_rows(case: Case, plan: Plan, known: Known = _NOTHING_KNOWN) -> list[Ou
     waits_s = break_seconds(case, plan, [onset.lasting(1, case) for onset in starts])
     rows = []
     for onset, wait_s in zip(starts, waits_s, strict=True):
-        (lose, *scales), asked_h = onset.loss, onset.asked_steps * case.step_hours
-        row = OutageRow(onset.start + 1, times.at(onset.start), SEPARATOR.join(lose), *scales, asked_h or None)
+        (lose, load_scale, pv_scale), asked_h = onset.loss, onset.asked_steps * case.step_hours or None
+        row = OutageRow(onset.start + 1, times.at(onset.start), SEPARATOR.join(lose), load_scale, pv_scale, asked_h)
         if onset in known:
             response, steps = known[onset]
             is_survived = response.mismatch_kwh(case.step_hours) <= RESILIENT_KWH

@@ -169,8 +169,10 @@ _TABLES: dict[str, Callable[[Outcome], Table | None]] = {
 
 # These come with an outcome, as its `extra_tables`.
 AC_VIOLATIONS, AC_STEPS, AC_BUSES, AC_LINES = "ac_violations", "ac_steps", "ac_buses", "ac_lines"
+AC_BASE_CASE, AC_UNITS, AC_ISLANDS = "ac_base_case", "ac_units", "ac_islands"
 CARD, CARD_OUTAGES = "card", "card_outages"
-TABLE_NAMES = (*_TABLES, AC_VIOLATIONS, AC_STEPS, AC_BUSES, AC_LINES, CARD, CARD_OUTAGES)
+_OF_FEEDER = (AC_VIOLATIONS, AC_STEPS, AC_BUSES, AC_LINES, AC_BASE_CASE, AC_UNITS, AC_ISLANDS)
+TABLE_NAMES = (*_TABLES, *_OF_FEEDER, CARD, CARD_OUTAGES)
 
 
 def table(result: Outcome, name: str) -> Table | None:
