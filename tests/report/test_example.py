@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from islandwise import InputError, load_case
+from islandwise import InputError, load_case, solve
 from islandwise.case.json_schema import schema_text
 from islandwise.example import write_example
 
@@ -47,3 +47,24 @@ def test_a_second_run_restores_what_is_missing(tmp_path: Path) -> None:
     (folder / "meter.csv").unlink()
     assert f"cd '{folder}'" in write_example(folder)
     assert (folder / "meter.csv").is_file()
+
+
+@pytest.mark.parametrize(("minutes", "scenarios"), [(60, 50), (15, 194)])
+def test_the_hospital_follows_72_hours_with_either_diesel_lost(tmp_path: Path, minutes: int, scenarios: int) -> None:
+    write_example(tmp_path, "hospital")
+    path = tmp_path / "site.yaml"
+    path.write_text(path.read_text("utf-8").replace("step_minutes: 60", f"step_minutes: {minutes}"), "utf-8")
+    case = load_case(path)
+    assert len(case.scenarios) == scenarios
+    assert {scenario.out.sum() * case.step_hours for scenario in case.scenarios} == {72}
+    assert {scenario.lose for scenario in case.scenarios} == {("grid", "diesel_1"), ("grid", "diesel_2")}
+
+
+def test_the_hospital_is_resilient(tmp_path: Path) -> None:
+    write_example(tmp_path, "hospital")
+    assert solve(tmp_path / "site.yaml").status == "resilient"
+
+
+def test_an_unknown_site_is_named(tmp_path: Path) -> None:
+    with pytest.raises(InputError, match="did you mean 'hospital'"):
+        write_example(tmp_path, "hospitl")

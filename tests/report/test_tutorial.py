@@ -1,11 +1,12 @@
 """docs/tutorial.md, followed from top to bottom.
 
 A `console` block is run and must print what it quotes, `...` standing for anything. A `diff` block is applied, and
-a `csv` block is saved under the last file name in the sentence before it.
+a `csv` block is saved under the last file name in the sentence before it. The `cron` line is run on a day of the data.
 """
 
 import re
 import shlex
+from datetime import UTC, datetime
 from pathlib import Path
 
 import pytest
@@ -14,6 +15,12 @@ from islandwise import cli
 
 TUTORIAL = Path(__file__).parents[2] / "docs" / "tutorial.md"
 _DECIMAL = re.compile(r"(\d[\d,]*\.\d+)")
+
+
+class OnTheFifteenth(datetime):
+    @classmethod
+    def now(cls, zone=None):
+        return datetime(2026, 7, 15, 22, tzinfo=UTC).astimezone(zone)
 
 
 def assert_quoted(quote: str, output: str) -> None:
@@ -62,9 +69,14 @@ def test_the_tutorial(tmp_path: Path, monkeypatch: pytest.MonkeyPatch, capsys: p
                 assert_quoted(quote, run(command))
         elif kind == "diff":
             apply_diff(block)
+        elif kind == "cron":
+            monkeypatch.setattr("islandwise.daily.start.datetime", OnTheFifteenth)
+            command = block.partition("&& ")[2].replace(r"$(date +\%F)", "2026-07-15")
+            assert "Resilient" in run(command.replace(r"$(date -d tomorrow +\%F)", "2026-07-16"))
         else:
             assert kind == "csv"
             Path(re.findall(r"`(\w+\.csv)`", before)[-1]).write_text(block)
-    assert codes == [0, 0, 0, 2, 0, 3, 0, 3]
+    assert codes == [0, 0, 0, 2, 0, 3, 0, 3, 0, 0, 0]
+    assert "2026-07-16T00:00" in Path("plans/2026-07-16/card.csv").read_text("utf-8")
     quoted = re.search(r"^> (.*)", tutorial, re.MULTILINE)
     assert_quoted(quoted[1], re.search(r'id="premium">(.*?)<', Path("plan/report.html").read_text("utf-8"))[1])
