@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from islandwise.outputs.tables import AC_STEPS, AC_VIOLATIONS
+from islandwise.outputs.tables import AC_BASE_CASE, AC_STEPS, AC_VIOLATIONS
 from islandwise.report.blocks import Chart, Key, Listing, left_out, money
 from islandwise.report.charts import TimeChart
 from islandwise.report.failures import MOST_ROWS, outage_words
@@ -16,7 +16,7 @@ from islandwise.report.saved import Saved
 from islandwise.report.style import BLUE, GREY, VERMILION
 from islandwise.report.times import Times
 
-_VIOLATIONS, _BASE_CASE = f"{AC_VIOLATIONS}.csv", "ac_base_case.csv"
+_VIOLATIONS, _BASE_CASE = f"{AC_VIOLATIONS}.csv", f"{AC_BASE_CASE}.csv"
 # For the usual kinds of violation: their words, and the form of value and limit. The others show their `message`.
 _KINDS = {
     "v_min_pu": ("voltage too low", "{:.4f} pu"),

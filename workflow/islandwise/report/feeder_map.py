@@ -10,14 +10,14 @@ from islandwise.case.units.declaration import OnBus, Source
 from islandwise.drawing.layout import Layout, lay_out
 from islandwise.drawing.one_line import ISLAND, MICROGRID_COLOURS, UNOWNED, Branch, Breach, OneLine, SitedUnit, draw
 from islandwise.drawing.sheet import INK
-from islandwise.outputs.tables import AC_BUSES, AC_LINES, AC_VIOLATIONS
+from islandwise.outputs.tables import AC_BUSES, AC_ISLANDS, AC_LINES, AC_UNITS, AC_VIOLATIONS
 from islandwise.report.blocks import Chart, Key, Listing, left_out
 from islandwise.report.charts import inline_svg
 from islandwise.report.failures import MOST_ROWS
 from islandwise.report.saved import Saved
 from islandwise.report.style import new_figure
 
-_UNITS, _ISLANDS = "ac_units.csv", "ac_islands.csv"
+_UNITS, _ISLANDS = f"{AC_UNITS}.csv", f"{AC_ISLANDS}.csv"
 _WIDTH_PT, _MOST_HEIGHT_PT = 576, 600
 _MOST_NAMED = 4
 _BREACHES = {Breach.SCHEDULE: "a limit breaks", Breach.BASE_CASE: "a limit breaks only in the base case"}
