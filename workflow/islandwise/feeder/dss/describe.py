@@ -84,11 +84,11 @@ def _elements(dss: Engine) -> tuple[dict[str, Branch], frozenset[str], list[str]
 def _loads(dss: Engine) -> tuple[tuple[OwnLoad, ...], list[str]]:
     """The customers, and the loads of negative power. Those are generation, and are switched off like any other."""
     loads = [active_load(dss) for _ in each(dss.Loads)]
-    generating = [load for load in loads if load.kw < 0]
-    for load in generating:
+    customers = tuple(load for load in loads if load.kw >= 0 and load.closed_share)
+    for load in set(loads).difference(customers):
         dss.Loads.Idx(load.index)
         dss.CktElement.Enabled(False)
-    return tuple(load for load in loads if load.kw >= 0), [load.name for load in generating]
+    return customers, [load.name for load in loads if load.kw < 0]
 
 
 def _capacitor_kvar(dss: Engine) -> dict[str, float]:

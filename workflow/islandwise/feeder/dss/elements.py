@@ -60,7 +60,8 @@ def _windings(dss: Engine, ends: list[list[Node]]) -> Iterator[Winding]:
     allowed = float(dss.Properties.Value("normhkva")) / kvas[0] or 1.0
     for nodes, kva, kv, connection in zip(ends, kvas, map(float, listed("kvs")), listed("conns"), strict=True):
         in_delta = phases > 1 and connection.lower() == "delta"
-        to_ground = not in_delta and (connection.lower() == "series" or any(node not in PHASES for _, node in nodes))
+        wires = nodes[:phases] if in_delta else nodes  # a delta has no neutral, but one corner may be grounded
+        to_ground = connection.lower() == "series" or any(node not in PHASES for _, node in wires)
         nameplate_amps = kva / phases / (kv / 3**0.5 if phases > 1 else kv)
         yield Winding(nodes[0][0], to_ground, in_delta, nameplate_amps, allowed * nameplate_amps)
 
@@ -73,7 +74,8 @@ def active_load(dss: Engine) -> OwnLoad:
     kv = loads.kV() / (3**0.5 if phases in (2, 3) and not loads.IsDelta() else 1)
     factor = dss.Solution.LoadMult() if loads.Status() == 0 else 1.0
     power = (loads.kW() * factor, loads.kvar() * factor)
-    return OwnLoad(f"load.{loads.Name()}", loads.Idx(), nodes[0][0], ends, kv, *power, _dependence(dss))
+    closed = sum(not dss.CktElement.IsOpen(1, phase + 1) for phase in range(phases)) / phases
+    return OwnLoad(f"load.{loads.Name()}", loads.Idx(), nodes[0][0], ends, kv, *power, _dependence(dss), closed)
 
 
 def _dependence(dss: Engine) -> tuple[tuple[float, float], ...]:

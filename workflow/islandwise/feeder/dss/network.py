@@ -33,7 +33,7 @@ class Bus:
 
 class Winding(NamedTuple):
     bus: str
-    to_ground: bool  # or to a neutral. Otherwise it lies between phases
+    to_ground: bool  # whether it touches ground or a neutral
     in_delta: bool  # of several phases, so that a current can circle in it
     nameplate_amps: float  # at its terminals
     normal_amps: float
@@ -64,6 +64,7 @@ class OwnLoad:
     kw: float
     kvar: float
     dependence: tuple[tuple[float, float], ...]  # its power is the sum of share * v ** exponent over these pairs
+    closed_share: float  # of its phases. OpenDSS reports the power of open ones as if they drew it
 
     @cached_property
     def nodes(self) -> tuple[Node, ...]:
@@ -131,10 +132,8 @@ def grounded_buses(branches: Iterable[Branch], earthed: Iterable[str]) -> set[st
     for branch in (each for each in branches if each.links):
         if not branch.windings:
             passes_on.add_edges_from([branch.buses, branch.buses[::-1]])
-        for winding in (each for each in branch.windings if each.to_ground):
-            passes_on.add_edges_from(
-                (other.bus if other.to_ground else earth, winding.bus) for other in branch.windings
-            )
+        givers = [each.bus if each.to_ground and not each.in_delta else earth for each in branch.windings]
+        passes_on.add_edges_from((giver, each.bus) for each in branch.windings if each.to_ground for giver in givers)
     return set(nx.descendants(passes_on, earth))
 
 

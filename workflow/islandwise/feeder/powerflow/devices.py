@@ -95,7 +95,7 @@ class Devices:
         select, powers = self._dss.Loads.Idx, self._dss.CktElement.TotalPowers
         for position in np.flatnonzero(self.asked_kw).tolist():
             select(self.loads[position].index)
-            kw[position] = powers()[0]
+            kw[position] = powers()[0] * self.loads[position].closed_share
         return kw
 
     def former_kva(self, unit: int) -> tuple[complex, ...]:

@@ -44,7 +44,7 @@ class Operator:
 
     def __init__(self, circuit: Circuit, band: Band, step: Step) -> None:
         self._circuit, self._band, self._step = circuit, band, step
-        self._kvar = np.zeros(len(step.kw))
+        self._kw, self._kvar = step.kw.copy(), np.zeros(len(step.kw))
         self._candidates: dict[Island, list[int]] = {}
         self._unformed: list[Finding] = []
         for island in step.topology.islands:
@@ -55,6 +55,7 @@ class Operator:
         step = self._step
         if finding := find.unformed(step, island):
             self._unformed.append(finding)
+            self._kw[island.units] = 0  # they trip, and must not keep the dead island's flow from converging
             return
         limited = np.asarray(np.isfinite(step.sustained_kw).any(axis=0))
         able = np.flatnonzero(island.able & (step.firm_kw > NEGLIGIBLE_KW)).tolist()
@@ -127,7 +128,7 @@ class Operator:
 
     def _attempt(self, formers: dict[Island, int], kvar: Floats) -> Operation:
         circuit, step = self._circuit, self._step
-        state = State(step.topology, tuple(formers.values()), step.kw, kvar, step.load_kw)
+        state = State(step.topology, tuple(formers.values()), self._kw, kvar, step.load_kw)
         flow = circuit.flow(state)
         if flow and (kw := self._backed_down(formers, flow)) is not None:
             state = replace(state, kw=kw)
@@ -158,12 +159,12 @@ class Operator:
         for finding in find.of_grid(step, flow) if step.set_points.response else ():
             if finding.kind == "export_kw":
                 over_kw[step.topology.islands[0]] = -flow.grid_kw - (finding.limit or 0.0)
-        kw = step.kw.copy()
+        kw = self._kw.copy()
         for island, amount_kw in over_kw.items():
             room_kw = (step.kw - step.set_points.floor_kw[step.index]) * island.units
             room_kw[list(formers.values())] = 0
             kw -= room_kw * min(1.0, _BACKING_DOWN * amount_kw / max(room_kw.sum(), 1e-9))
-        return kw if (kw != step.kw).any() else None
+        return kw if (kw != self._kw).any() else None
 
 
 def broken_quantities(circuit: Circuit, band: Band, state: State, flow: Flow) -> tuple[Ints, Floats]:

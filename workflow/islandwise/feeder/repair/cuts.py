@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -20,7 +19,7 @@ from islandwise.feeder.powerflow.set_points import Setting
 from islandwise.feeder.powerflow.tolerances import TOLERANCE
 from islandwise.feeder.repair import former_cuts, unit_cuts
 from islandwise.feeder.repair.effort import require_flows
-from islandwise.feeder.repair.limits import RATING_MARGIN, TAP_MARGIN, VOLTAGE_MARGIN_PU, Growth
+from islandwise.feeder.repair.limits import RATING_MARGIN, TAP_MARGIN, VOLTAGE_MARGIN_PU, Growth, for_responses_too
 from islandwise.feeder.repair.sensitivities import Controls
 
 _MOST_REFUSALS = 4
@@ -37,6 +36,7 @@ class Cutter:
         self._growth = Growth()
         self._done: set[Operation] = set()
         self.stepped: set[int] = set()  # steps with a voltage that taps or capacitors make a sawtooth of
+        self.congested: Counter[int] = Counter()  # the loadings that limits on the plan were drawn for
         self.refusals: Counter[int] = Counter()  # by step. After an odd number, a cure is sought the other way
 
     def reconsider(self, steps: Collection[int]) -> None:
@@ -64,7 +64,7 @@ class Cutter:
                     found += (news := list(self._cuts_for(each)))
                     states += bool(news)
             limits += found
-        return list(dict.fromkeys([*limits, *self._for_responses_too(limits)]))
+        return list(dict.fromkeys([*limits, *for_responses_too(self._layout.case, limits, may_shed=self._may_shed)]))
 
     def first_incurable(self, operation: Operation, quantities: Sequence[int]) -> int | None:
         """Of some quantities that a state on the grid breaks, the first for which no move of the units is found."""
@@ -76,16 +76,6 @@ class Cutter:
         kw = dict(zip((unit.name for unit in self._layout.units), set_points.scheduled_kw[limit.step], strict=True))
         kw |= {grid.name: set_points.grid_kw[limit.step]} if grid else {}
         return not limit.terms and sum(factor * kw[name] for name, factor in limit.factors) > limit.upper
-
-    def _for_responses_too(self, limits: list[LinearLimit]) -> list[LinearLimit]:
-        """With the grid on and the same load and PV, a response's units meet the feeder just as the plan's do."""
-        case = self._layout.case
-        same_load = not self._may_shed and all((load.critical_fraction == 1).all() for load in self._layout.loads)
-        if not (case.grid and case.scenarios and same_load):
-            return []
-        # A response's purchases include the allowance for losses, so a limit on the plan's would be too strict.
-        on_units = (each for each in limits if each.lost is None and case.grid.name not in dict(each.factors))
-        return [replace(limit, lost=()) for limit in on_units]
 
     def _cuts_for(self, checked: Checked) -> Iterator[LinearLimit]:
         operation = checked.operation
@@ -126,6 +116,8 @@ class Cutter:
         incurable = self._incurable.setdefault(place, set())
         cures = dict(self._cures(operation, controls, [each for each in broken if each not in incurable]))
         incurable.update(quantity for quantity, cut in cures.items() if cut is None)
+        for_the_plan = [each for each, cut in cures.items() if cut and cut.lost is None and island.on_grid]
+        self.congested.update(each for each in for_the_plan if self._monitored.quantity[each] == Quantity.LOADING)
         return [cut for cut in cures.values() if cut], incurable.isdisjoint(broken)
 
     def _cures(

@@ -145,7 +145,8 @@ class _Repair:
             return (
                 f"no dispatch of the units was found that cures {self._lasting}, which is past its limit without them"
             )
-        trial, plans, fresh_starts, precautions = self.best, 1, 0, Precautions(may_shed=self._may_shed)
+        trial, plans, fresh_starts = self.best, 1, 0
+        precautions = Precautions(self._circuit, self._aim, may_shed=self._may_shed)
         while True:
             known = len(self._limits)
             last, needs_plan = self.respond(trial)
@@ -154,7 +155,7 @@ class _Repair:
                 return "no dispatch of the units was found that cures what is left"
             if (plans := plans + 1) > _MOST_PLANS:
                 return f"it gave up after {_MOST_PLANS} plans"
-            extra = precautions.after(trial.audit)
+            extra = precautions.after(trial.audit, self._cutter.congested)
             result = self._solved(solve_once, list(dict.fromkeys(self._limits + extra))) if extra else None
             result = result or self._solved(solve_once, self._limits)
             if result is None and known and fresh_starts < _MOST_FRESH_STARTS:
@@ -199,7 +200,7 @@ class _Repair:
     def respond(self, trial: _Trial) -> tuple[_Trial, bool]:
         """Hold the plan and mend its responses. Also tells whether there are limits that only a new plan can keep."""
         needs_plan, rounds_left = False, _MOST_RESPONSE_ROUNDS
-        while cuts := self._cutter.cuts(trial.audit, self._budget):
+        while cuts := self._new_cuts(trial):
             self._limits += cuts
             needs_plan |= any(cut.lost is None for cut in cuts)
             if needs_plan if self._may_replan else self._lasting or trial.audit.plan_fails:
@@ -217,6 +218,10 @@ class _Repair:
                 break
             trial = self._tried(result)
         return trial, needs_plan
+
+    def _new_cuts(self, trial: _Trial) -> list[LinearLimit]:
+        known = set(self._limits)
+        return [cut for cut in self._cutter.cuts(trial.audit, self._budget) if cut not in known]
 
     def report(self, ending: str | None) -> Outcome:
         first, result, audit = self._first, self.best.result, self.best.audit
