@@ -14,7 +14,7 @@ SHARED = Path(__file__).parents[2].parent / "shared" / "data" / "feeders"
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="../shared/data/feeders is absent")
 KV = 4.16
 SOURCE = f"Clear\nNew Circuit.test bus1=src basekv={KV} pu=1 r1=0 x1=0.0001 r0=0 x0=0.0001\n"
-BASES = f"Set VoltageBases=[{KV}]\nCalcVoltageBases\n"
+BASES = f"Set VoltageBases=[{KV} 0.48]\nCalcVoltageBases\n"
 GRID = {"import_kw": 5000, "price": 0.1}
 
 
@@ -51,3 +51,27 @@ def blind(case: Case) -> Any:
 
 def kinds(result: Any) -> set[str]:
     return set(result.table("ac_violations")["kind"])
+
+
+def only_violation(result: Any) -> Any:
+    (row,) = result.table("ac_violations").itertuples()
+    return row
+
+
+def battery(bus: str, **keys: Any) -> dict[str, Any]:
+    return {"bus": bus, "power_kw": 400, "energy_kwh": 1000, "initial_kwh": 1000, "final_kwh": 1000, **keys}
+
+
+def transformer(start: str, end: str, kva: float = 2000, conns: str = "wye wye", kv: float = KV, more: str = "") -> str:
+    """Nearly ideal."""
+    windings = f"buses=[{start} {end}] conns=[{conns}] kvs=[{KV} {kv}] kvas=[{kva} {kva}]"
+    return f"New Transformer.{start}_{end} {windings} xhl=0.01 %loadloss=0.001 {more}\n"
+
+
+def one_phase_load(node: str, kw: float, more: str = "") -> str:
+    return f"New Load.at_{node.replace('.', '_')} bus1={node} phases=1 kv={KV / 3**0.5} kw={kw} pf=1 {more}\n"
+
+
+def sagged_pu(kw: float, ohms: float) -> float:
+    """The voltage of a constant power behind a resistance: it solves v * (1 - v) = P * R / V^2."""
+    return (1 + (1 - 4 * kw * ohms / (1000 * KV**2)) ** 0.5) / 2

@@ -1,10 +1,8 @@
 """Who forms an island, what it must pick up, and which topologies a response is checked in."""
 
-import math
-
 import pytest
 
-from feeder.feeders import KV, blind, case_on, generator, kinds, line, load, outage
+from feeder.feeders import KV, battery, blind, case_on, generator, kinds, line, load, outage, sagged_pu
 from islandwise import check, solve
 from islandwise.case.plan import Plan, Response
 from islandwise.feeder.losses import loss_kw
@@ -12,13 +10,8 @@ from islandwise.feeder.powerflow.audit import Auditor
 from islandwise.feeder.powerflow.circuit import open_circuit
 
 LOSSY = line("src", "a") + line("a", "b", 2) + load("b", 300)
-# The load's voltage solves v * (1 - v) = P * R / V^2.
-LOSSY_V_PU = (1 + math.sqrt(1 - 4 * 300 * 2 / (1000 * KV**2))) / 2
+LOSSY_V_PU = sagged_pu(300, 2)
 LOSS_KW = 300 / LOSSY_V_PU - 300
-
-
-def battery(bus, **keys):
-    return {"bus": bus, "power_kw": 400, "energy_kwh": 1000, "initial_kwh": 1000, "final_kwh": 1000, **keys}
 
 
 def test_losses_and_voltage_of_an_island(tmp_path):

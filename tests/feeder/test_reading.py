@@ -105,7 +105,7 @@ def test_the_feeders_own_generator_does_not_help(tmp_path):
 
 
 @pytest.mark.parametrize(("held", "found"), [(False, set()), (True, {"loading"})])
-def test_transformers_are_held_on_request(tmp_path, held, found):
+def test_transformers_are_held_unless_waived(tmp_path, held, found):
     parts = f"New Transformer.t buses=[src a] kvs=[{KV} {KV}] kvas=[200 200] xhl=1\n" + load("a", 300)
     result = solve(case_on(tmp_path, parts, feeder={"hold_transformers": held}))
     assert kinds(result) == found and "transformer.t" in result.messages[0]
@@ -178,3 +178,32 @@ def test_all_problems_come_at_once_with_their_lines(tmp_path):
     with pytest.raises(InputError) as raised:
         load_case(tmp_path / "case.yaml")
     assert [problem.line for problem in raised.value.problems] == [3, 6, 8]
+
+
+@pytest.mark.parametrize("fuse", ["action=open", "\n~ Action = O", "\nFuse.f.act=(open)", "state=[open open open]"])
+def test_a_fuse_that_the_file_opens_stays_open(tmp_path, fuse):
+    parts = LOSSY + line("a", "src") + f"New Fuse.f monitoredobj=line.a_src {fuse}\n"
+    assert lost_kw(case_on(tmp_path, parts)) == pytest.approx(LOSS_KW, abs=0.01)
+
+
+def test_input_that_aborts_opendss_is_an_error_and_the_next_feeder_is_read(tmp_path):
+    """The eighth value is the fuse's action, which makes OpenDSS free its memory twice."""
+    with pytest.raises(InputError, match="OpenDSS crashed"):
+        case_on(tmp_path, LOSSY + "New Fuse.f line.src_a 1 line.src_a 1 tlink 1 0 close\n")
+    assert lost_kw(case_on(tmp_path, LOSSY)) == pytest.approx(LOSS_KW, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("command", "keys", "places"),
+    [
+        ("BusCoords XY.csv\n", {}, [[1, 2], [3, 4.5]]),
+        ("LatLongCoords xy.csv\n", {}, [[2, 1], [4.5, 3]]),
+        ("", {"bus_coordinates": "xy.csv"}, [[1, 2], [3, 4.5]]),
+        ("SetBusXY bus=a x=7 y=8\n", {}, [[7, 8]]),
+        ("BusCoords feeder.dss\n", {}, []),
+    ],
+)
+def test_bus_coordinates_reach_the_tables(tmp_path, command, keys, places):
+    (tmp_path / "xy.csv").write_bytes(b"\xef\xbb\xbfSRC, 1, 2\r\n// remark\r\nA, 3, 4.5\r\nelsewhere, 0, 0\r\n")
+    buses = solve(case_on(tmp_path, LOSSY + command, feeder=keys)).table("ac_buses")
+    assert buses[["x", "y"]].dropna().to_numpy().tolist() == places

@@ -1,0 +1,93 @@
+"""In every flow, each load and unit draws or gives what the schedule says."""
+
+import pytest
+
+from feeder.feeders import (
+    KV,
+    battery,
+    case_on,
+    generator,
+    kinds,
+    line,
+    load,
+    one_phase_load,
+    only_violation,
+    outage,
+    sagged_pu,
+    transformer,
+)
+from islandwise import solve
+
+WIDE = {"v_min_pu": 0.85, "v_max_pu": 1.15}
+
+
+def customer(more: str, kv: float = KV) -> str:
+    return f"New Load.l bus1=a kv={kv} kw=500 pf=1 {more}\n"
+
+
+def test_a_load_does_not_fade_within_the_band(tmp_path):
+    ac = solve(case_on(tmp_path, line("src", "a", 3) + customer(""), feeder=WIDE)).summary["ac"]
+    v_pu = sagged_pu(500, 3)
+    assert (ac["violations"], ac["v_min_pu"]) == (0, pytest.approx(v_pu, abs=1e-5))
+    assert ac["loss_kwh"] == pytest.approx(500 / v_pu - 500, rel=1e-4)
+
+
+def test_a_load_does_not_swell_within_the_band(tmp_path):
+    parts = "Edit Vsource.source pu=1.12\n" + line("src", "a") + customer("")
+    assert solve(case_on(tmp_path, parts, feeder=WIDE, grid={"import_kw": 501, "price": 1})).status == "resilient"
+
+
+@pytest.mark.parametrize(
+    ("model", "share"),
+    [
+        ("model=2", 0.9**2),
+        ("model=5", 0.9),
+        ("model=4 cvrwatts=0.7", 0.9**0.7),
+        ("model=8 zipv=[0.2 0.3 0.5 0.2 0.3 0.5 0.4]", 0.2 * 0.9**2 + 0.3 * 0.9 + 0.5),
+        ("model=3", 1),
+        ("model=2 conn=delta", 0.9**2),
+    ],
+)
+def test_a_declared_dependence_on_voltage_is_no_fault(tmp_path, model, share):
+    result = solve(case_on(tmp_path, "Edit Vsource.source pu=0.9\n" + line("src", "a") + customer(model), feeder=WIDE))
+    assert result.status == "resilient"
+    assert result.summary["ac"]["max_loading"] == pytest.approx(500 * share / (3**0.5 * 0.9 * KV * 400), rel=1e-3)
+
+
+@pytest.mark.parametrize(("kv", "share"), [(KV * 1.2, 1 / 1.2**2), (KV / 3**0.5, 3)])
+def test_a_wrong_kv_is_found_even_where_no_other_limit_breaks(tmp_path, kv, share):
+    parts = line("src", "a") + customer("model=2", kv)
+    result = solve(case_on(tmp_path, parts))
+    row = only_violation(result)
+    assert (row.kind, row.element, row.value) == ("delivery", "load.l", pytest.approx(share, rel=1e-3))
+    assert any("The kV of 1 load does not fit" in message for message in result.messages)
+    assert solve(case_on(tmp_path, parts, feeder={"exempt": "load.l"})).status == "resilient"
+
+
+def test_a_load_that_is_rated_a_little_below_its_bus_is_no_fault(tmp_path):
+    assert solve(case_on(tmp_path, line("src", "a") + customer("model=2", 4.0))).status == "resilient"
+
+
+def test_a_load_with_an_open_phase_is_found(tmp_path):
+    result = solve(case_on(tmp_path, line("src", "a") + customer("") + "Open Load.l 1 2\n"))
+    assert only_violation(result).kind == "delivery"
+
+
+def test_a_negative_load_does_not_relieve_a_line(tmp_path):
+    result = solve(case_on(tmp_path, line("src", "a", amps=50) + load("a", 500) + one_phase_load("a.1", -400)))
+    assert only_violation(result).value == pytest.approx(500 / (3**0.5 * KV * 50), rel=1e-3)
+    assert any("switched off (load.at_a_1)" in message for message in result.messages)
+
+
+@pytest.mark.parametrize(("bus", "passes"), [("a.3", False), ("a.3.1", True)])
+def test_a_battery_on_a_delta_must_lie_between_phases(tmp_path, bus, passes):
+    parts = transformer("src", "a", conns="wye delta") + customer("conn=delta")
+    result = solve(case_on(tmp_path, parts, {"batteries": {"b": battery(bus, final_kwh=900)}}))
+    assert result.plan.kw["b"][0] == pytest.approx(100)
+    assert (result.status == "resilient") == passes
+
+
+def test_the_verdict_says_how_much_of_the_feeders_load_is_left_out(tmp_path):
+    site = {"loads": {"mill": {"kw": 50, "bus": "a"}}, "generators": {"g": generator("a")}}
+    result = solve(case_on(tmp_path, line("src", "a") + line("a", "b") + load("b", 70), site, outages=outage("x")))
+    assert not kinds(result) and "70 kW of the feeder's loads are left out" in result.summary["verdict"]
