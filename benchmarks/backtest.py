@@ -1,4 +1,4 @@
-"""A year of the example site on a utility's recorded load and a station's irradiance, and a tenth of that year."""
+"""A year of the example site on a utility's recorded load and a station's irradiance, and its last tenth."""
 
 import argparse
 import json
@@ -45,17 +45,22 @@ def write_site(folder: Path, profiles: Path) -> Path:
     return folder / "year.yaml"
 
 
-def measure(case: Path, days: int, out: Path) -> dict[str, Any]:
+def measure(case: Path, first: date, last: date, out: Path) -> dict[str, Any]:
     """In a process of its own, so that the peak of memory is this run's."""
     opened: Counter[str] = Counter()
-    sys.addaudithook(
-        lambda event, arguments: opened.update([Path(str(arguments[0])).name]) if event == "open" else None
-    )
+
+    def count_opening(event: str, arguments: tuple[Any, ...]) -> None:
+        if event == "open":
+            opened[Path(str(arguments[0])).name] += 1
+
+    sys.addaudithook(count_opening)
+    lines_at: list[float] = []  # a line of progress ends each day
     began, began_cpu = time.perf_counter(), time.process_time()
-    result = islandwise.backtest(case, FIRST, FIRST + timedelta(days=days - 1), out)
+    result = islandwise.backtest(case, first, last, out, progress=lambda line: lines_at.append(time.process_time()))
     return {
         "seconds": time.perf_counter() - began,
         "cpu_seconds": time.process_time() - began_cpu,
+        "lines_at": lines_at,
         "peak_mb": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3),
         "reads": max(opened[name] for name in (LOAD, SUN, case.name)),
         "summary": result.summary,
@@ -67,16 +72,20 @@ def run(days: int = 365, profiles: Path = PROFILES) -> None:
         print(f"Skipped: {LOAD} and {SUN} are not in {profiles}.")
         return
     print(f"{'days':>5} {'seconds':>8} {'processor':>10} {'a day':>6} {'peak MB':>8} {'reads of a file':>16}")
+    last, tenth, runs = FIRST + timedelta(days=days - 1), max(2, days // 10), []
     with tempfile.TemporaryDirectory() as scratch:
         case = write_site(Path(scratch), profiles)
-        runs = {}
-        for count in (max(1, days // 10), days):
+        for count in (tenth, days):
+            first = last - timedelta(days=count - 1)
             with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-                found = runs[count] = pool.submit(measure, case, count, Path(scratch, str(count))).result()
+                runs.append(found := pool.submit(measure, case, first, last, Path(scratch, str(count))).result())
             times = f"{found['seconds']:8.1f} {found['cpu_seconds']:10.1f} {found['cpu_seconds'] / count:6.2f}"
             print(f"{count:5} {times} {found['peak_mb']:8.0f} {found['reads']:16}")
-    few, many = runs[min(runs)], runs[days]
-    print(f"{days / min(runs):.1f} times the days take {many['cpu_seconds'] / few['cpu_seconds']:.1f} times as long.")
+    few, many = runs
+    print(f"{days / tenth:.1f} times the days take {many['cpu_seconds'] / few['cpu_seconds']:.1f} times as long.")
+    # Seasons differ in how hard their days are, so compare the very same days too.
+    alone_s, late_s = (found["lines_at"][-1] - found["lines_at"][-tenth] for found in runs)
+    print(f"The last {tenth - 1} days take {late_s / alone_s:.2f} times as long in the long run as in the short one.")
     print(many["summary"]["verdict"])
     print("Cost {cost:,.0f}, unprotected {unprotected_cost:,.0f}.".format(**many["summary"]))
 

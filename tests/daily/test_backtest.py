@@ -88,7 +88,7 @@ def test_a_day_with_no_plan_is_told_and_passed(tmp_path):
     write_data(tmp_path, FIRST, 3, kw=lambda at: 2000 if at.day == 30 else 100)
     days = backtest(write_site(tmp_path, loads=METERED), FIRST, "2026-01-31").days
     assert days.status.tolist() == ["resilient", "infeasible", "resilient"] and "kW short" in days.note[1]
-    assert "no outage" in days.conditions[0]
+    assert "no outage" in days.conditions[0] and days.note[0] == "" and days.cost.isna()[1]
 
 
 def test_names_stay_text_on_the_page(tmp_path):

@@ -3,7 +3,7 @@
 import json
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from datetime import date
 from io import StringIO
 from pathlib import Path
@@ -44,7 +44,8 @@ class Backtest:
         """The table of days.csv."""
         import pandas as pd
 
-        return pd.read_csv(StringIO(days_text(self.rows)), converters={"conditions": str, "note": str})
+        may_be_missing = {field.name: [""] for field in fields(DayRow) if field.type is not str}
+        return pd.read_csv(StringIO(days_text(self.rows)), keep_default_na=False, na_values=may_be_missing)
 
 
 def backtest(
