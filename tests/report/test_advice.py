@@ -90,3 +90,11 @@ def test_with_no_time_to_try_a_remedy_no_lack_is_named():
     (advice,) = advise(replace(solve(case_from_dict(fuelled(0))), stopped="interrupt"))
     assert (advice.lacks, advice.kw, advice.kwh) == ("supply", 100, 400)
     assert "no time to tell" in advice.text
+
+
+def test_a_remedy_is_tried_on_an_outage_that_goes_on_for_days():
+    # 30 hours at 100 kW and 30 at 60 kW: 1,200 litres for the output, and 600 for running.
+    data = fuelled(0)
+    data["microgrids"]["site"]["loads"] = {"hall": {"kw": [100, 60] * 30}}
+    data["outages"]["events"] = [{"first_start": 1, "hours": 60, "past_horizon": "follow"}]
+    assert advice_on(data, "litres") == [("fuel", 1800)]

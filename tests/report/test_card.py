@@ -48,7 +48,7 @@ def test_it_starts_the_one_generator_that_burns_least(two_diesels):
 def test_the_card_is_at_the_top_of_the_page_and_in_the_folder(two_diesels, tmp_path):
     page = Page(tmp_path, two_diesels)
     assert page.source.index('id="card"') < page.source.index('id="outages"')
-    assert page.rows("If grid is lost") == [
+    assert page.rows("If the grid is lost") == [
         ["22:00–24:00", "thrifty at once", "shop", "140 litres for 4 h", "8 h", "12 s"]
     ]
     assert "Shortest ride-through 8 h" in page.text("figures")
@@ -63,9 +63,9 @@ def test_the_page_finishes_a_card_that_had_no_time_or_was_left_out(two_diesels, 
     assert all(litres >= 140 - 1e-6 for (litres,) in outages(hurried, "litres"))
     bare.write(tmp_path / "bare", card=False)
     assert not list((tmp_path / "bare").glob("card*"))
-    whole = Page(tmp_path / "whole", two_diesels).rows("If grid is lost")
-    assert Page(tmp_path / "bare").rows("If grid is lost") == whole
-    assert Page(tmp_path / "hurried", hurried).rows("If grid is lost") == whole
+    whole = Page(tmp_path / "whole", two_diesels).rows("If the grid is lost")
+    assert Page(tmp_path / "bare").rows("If the grid is lost") == whole
+    assert Page(tmp_path / "hurried", hurried).rows("If the grid is lost") == whole
 
 
 def test_a_lost_generator_has_rows_of_its_own():

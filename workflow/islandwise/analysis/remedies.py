@@ -1,7 +1,7 @@
 """Changes to a site, each tried on the outages that a held plan fails."""
 
-import copy
 import math
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
@@ -15,11 +15,10 @@ from islandwise.case.limits import MAX_MAGNITUDE
 from islandwise.case.outage import Scenario
 from islandwise.case.plan import Plan, Response
 from islandwise.case.tolerances import RESILIENT_KWH, RULE_TOLERANCE
-from islandwise.case.units import Battery, Generator
+from islandwise.case.units import Battery, Generator, Tank
 from islandwise.case.units.generator import INSTANT_START_MINUTES
 from islandwise.costs.fuel import litres_burnt
 from islandwise.engine.budget import Budget
-from islandwise.loading import case_from_dict
 from islandwise.verify.rules import check_response
 
 _STORAGE_FACTORS = (1.0, 1.25, 2.0)  # on the shortfall, which is too little where other limits come into play
@@ -50,26 +49,24 @@ class Remedies:
     stored_kwh: Mapping[str, float] = field(default_factory=dict)  # by battery: more capacity, and more in it
 
     def applied_to(self, case: Case) -> Case:
-        data = copy.deepcopy(case.to_dict())
-        data.pop("feeder", None)
-        data["outages"]["events"] = []
-
-        def keys(name: str) -> dict[str, Any]:
-            unit = case.by_name[name]
-            found: dict[str, Any] = data["microgrids"][unit.microgrid][unit.declaration.section][name]
-            return found
-
-        for limit in self.lifted:
-            if limit.is_tank:
-                data["tanks"][limit.name]["litres"] = MAX_MAGNITUDE
-            else:
-                keys(limit.name)["outage_fuel_kwh"] = MAX_MAGNITUDE
-        for name, minutes in self.start_minutes.items():
-            keys(name)["outage_start_minutes"] = minutes
-        for name, kwh in self.stored_kwh.items():
-            for key in ("energy_kwh", "initial_kwh"):
-                keys(name)[key] = min(keys(name)[key] + kwh, MAX_MAGNITUDE)
-        return case_from_dict(data, name=case.name)
+        lifted = {(limit.name, limit.is_tank) for limit in self.lifted}
+        changes: dict[str, dict[str, float]] = defaultdict(dict)
+        for unit in case.all(Generator):
+            if (unit.name, False) in lifted:
+                changes[unit.name]["outage_fuel_kwh"] = MAX_MAGNITUDE
+            if unit.name in self.start_minutes:
+                changes[unit.name]["outage_start_minutes"] = self.start_minutes[unit.name]
+        for battery in case.all(Battery):
+            if kwh := self.stored_kwh.get(battery.name):
+                changes[battery.name] = {
+                    "energy_kwh": battery.energy_kwh + kwh,
+                    "initial_kwh": battery.initial_kwh + kwh,
+                }
+        tanks = {
+            name: Tank(litres=MAX_MAGNITUDE) if (name, True) in lifted else case.tanks[name] for name in case.tanks
+        }
+        units = tuple(unit.model_copy(update=changes[unit.name]) for unit in case.units)
+        return replace(case, units=units, tanks=tanks, limits=())
 
 
 class NoResponse(Exception):
@@ -88,8 +85,7 @@ class Trial:
 
     @cached_property
     def _probe(self) -> Probe:
-        self.budget.require_time()
-        changed = replace(self.remedies.applied_to(self.case), scenarios=self.case.scenarios)
+        changed = self.remedies.applied_to(self.case)
         short = {name for limit in self.remedies.lifted for name in limit.generators}
         return Probe(changed, self.plan, self.budget, partial(least_lack, short_of_fuel=short))
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from islandwise.case.arrays import Floats
 from islandwise.case.case import Case
+from islandwise.case.fields import GRID
 from islandwise.case.plan import Plan
 from islandwise.case.tolerances import RULE_TOLERANCE
 from islandwise.case.units import Battery
@@ -112,7 +113,7 @@ def _outages(rows: Sequence[OutageRow], times: Times, *, marked: bool) -> Listin
                 "" if first.break_s is None else f"{amount(first.break_s)} s",
             )
         )
-    lost = rows[0].lose.replace(SEPARATOR, " and ") or "nothing"
+    lost = " and ".join("the grid" if name == GRID else name for name in rows[0].lose.split(SEPARATOR)) or "nothing"
     verb, scales = "are" if SEPARATOR in rows[0].lose else "is", scale_words(rows[0].load_scale, rows[0].pv_scale)
     title = f"If {lost} {verb} lost{scales}"
     columns = ("Outage starts", "Start", "Stop", "Drop", "Fuel needed", "Site lasts", "Break")
