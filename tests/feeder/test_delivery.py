@@ -64,13 +64,25 @@ def test_a_wrong_kv_is_found_even_where_no_other_limit_breaks(tmp_path, kv, shar
     assert solve(case_on(tmp_path, parts, feeder={"exempt": "load.l"})).status == "resilient"
 
 
+@pytest.mark.parametrize(("slip_kw", "status"), [(4, "resilient"), (6, "feeder_violations")])
+def test_a_wrong_kv_on_a_hundredth_of_the_load_is_only_named(tmp_path, slip_kw, status):
+    slip = f"New Load.slip bus1=a.1 phases=1 kv={KV} kw={slip_kw} model=2\n"
+    result = solve(case_on(tmp_path, line("src", "a") + customer("") + slip))
+    assert result.status == status
+    assert ("1 small load with a wrong kV" in result.summary["verdict"]) == (status == "resilient")
+
+
 def test_a_load_that_is_rated_a_little_below_its_bus_is_no_fault(tmp_path):
     assert solve(case_on(tmp_path, line("src", "a") + customer("model=2", 4.0))).status == "resilient"
 
 
 def test_a_load_with_an_open_phase_is_found(tmp_path):
     result = solve(case_on(tmp_path, line("src", "a") + customer("") + "Open Load.l 1 2\n"))
-    assert only_violation(result).kind == "delivery"
+    assert (only_violation(result).kind, only_violation(result).value) == ("delivery", pytest.approx(2 / 3))
+    assert (
+        case_on(tmp_path, line("src", "a") + load("a", 7) + customer("") + "Open Load.l 1\n").feeder.rated_kw["site"]
+        == 7
+    )
 
 
 def test_a_negative_load_does_not_relieve_a_line(tmp_path):

@@ -5,7 +5,7 @@ import csv
 import numpy as np
 import pytest
 
-from feeder.feeders import SHARED, generator, needs_shared
+from feeder.feeders import SHARED, battery, generator, needs_shared
 from islandwise import check, solve
 from islandwise.case.plan import Plan
 from islandwise.feeder.losses import loss_kw
@@ -75,6 +75,26 @@ def test_a_day_on_ieee13_with_a_unit_on_one_phase():
     assert result.status == check(case, result.plan).status == "resilient"
     assert result.cost > result.summary["ac"]["unrepaired_cost"]
     assert 0.98 < result.table("ac_lines").set_index("element")["max_loading"]["line.650632"] <= 1
+
+
+def test_a_day_on_ieee37_with_its_delta_and_open_delta_regulator():
+    site = {
+        "root_bus": "701",
+        "loads": {"town": {"profile": [0.4, 0.6, 0.85, 0.7]}},
+        "generators": {"g": generator("701", max_kw=1500), "h": generator("709", max_kw=1500, no_load_cost_per_h=5)},
+        "batteries": {"b": battery("734")},
+    }
+    outages = {"events": [{"first_start": 1, "last_start": 4, "hours": 2}]}
+    case = whole(SHARED / "ieee37" / "ieee37.dss", site, steps=4, outages=outages)
+    result = solve(case)
+    assert result.status == check(case, result.plan).status == "resilient"
+    assert result.table("ac_base_case")["element"].tolist() == ["transformer.subxf"]
+    assert result.table("ac_buses")["x"].notna().all()
+
+
+def test_ieee34_passes_at_light_load_although_six_of_its_loads_have_a_wrong_kv():
+    result = solve(whole(SHARED / "ieee34" / "ieee34Mod1.dss", {"loads": {"town": {"profile": 0.45}}}))
+    assert result.status == "resilient" and "6 small loads with a wrong kV" in result.summary["verdict"]
 
 
 def test_a_regulator_that_boosts_too_far_is_relieved():

@@ -85,9 +85,10 @@ def _loads(dss: Engine) -> tuple[tuple[OwnLoad, ...], list[str]]:
     """The customers, and the loads of negative power. Those are generation, and are switched off like any other."""
     loads = [active_load(dss) for _ in each(dss.Loads)]
     customers = tuple(load for load in loads if load.kw >= 0 and load.closed_share)
-    for load in set(loads).difference(customers):
+    for load in (load for load in loads if load.kw < 0 or load.closed_share < 1):
         dss.Loads.Idx(load.index)
-        dss.CktElement.Enabled(False)
+        dss.CktElement.Close(1, 0)  # with an open phase, OpenDSS solves from memory that it never set
+        dss.CktElement.Enabled(load in customers)
     return customers, [load.name for load in loads if load.kw < 0]
 
 

@@ -64,7 +64,7 @@ class OwnLoad:
     kw: float
     kvar: float
     dependence: tuple[tuple[float, float], ...]  # its power is the sum of share * v ** exponent over these pairs
-    closed_share: float  # of its phases. OpenDSS reports the power of open ones as if they drew it
+    closed_share: float  # of its phases, as the file leaves them. It cannot draw more of its power than that
 
     @cached_property
     def nodes(self) -> tuple[Node, ...]:

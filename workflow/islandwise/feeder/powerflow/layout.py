@@ -14,6 +14,7 @@ from islandwise.case.units.declaration import Source
 from islandwise.feeder.dss.network import Network, Node, OwnLoad, bus_of
 from islandwise.feeder.dss.siting import boundary, branches_named, exempted, nodes_at, owners, site_buses, tie_branches
 from islandwise.feeder.powerflow.stores import Store, stores_of
+from islandwise.feeder.powerflow.tolerances import DELIVERY_TOLERANCE
 
 Dispatched = Generator | Battery | Renewable | FlexibleLoad
 RATED_POWER_FACTOR = 0.8  # of a unit without `kva`
@@ -61,6 +62,13 @@ class Layout:
     @cached_property
     def exempt(self) -> frozenset[str]:
         return exempted(self.network, self.keys.exempt)
+
+    @cached_property
+    def minor_misrated(self) -> frozenset[str]:
+        """The loads with a wrong kV, if all together they are within the tolerance. Published feeders have some."""
+        loads, misrated = self.network.loads, self.network.misrated
+        misrated_kw = sum(own.kw for own in loads if own.name in misrated)
+        return frozenset(misrated if misrated_kw <= DELIVERY_TOLERANCE * sum(own.kw for own in loads) else ())
 
     @cached_property
     def drawing_loads(self) -> list[OwnLoad]:

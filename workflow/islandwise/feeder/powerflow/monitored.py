@@ -50,7 +50,7 @@ class Monitored:
             [
                 *(layout.customer_nodes.issuperset(nodes) and nodes[0][0] not in layout.exempt for nodes in self.nodes),
                 *((keys.hold_transformers or each.is_line) and each.name not in layout.exempt for each in branches),
-                *(each.name not in layout.exempt for each in self._loads),
+                *(each.name not in layout.exempt and each.name not in layout.minor_misrated for each in self._loads),
             ]
         )
         lowest = np.array([keys.v_min_pu, -np.inf, 1 - DELIVERY_TOLERANCE])[self.quantity]

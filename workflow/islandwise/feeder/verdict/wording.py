@@ -76,6 +76,8 @@ def unchecked(layout: Layout, unrated: Sequence[str]) -> Iterator[str]:
     """A clause for each thing that could not be checked."""
     if unrated:
         yield f"{_count(len(unrated), 'unrated element')} could not be checked ({_some(unrated, _MOST_IN_A_CLAUSE)})"
+    if layout.minor_misrated:
+        yield f"{_count(len(layout.minor_misrated), 'small load')} with a wrong kV may not draw what is scheduled"
     if left_out_kw := sum(_undrawn_kw(layout).values()):
         yield f"{left_out_kw:,.6g} kW of the feeder's loads are left out"
 
@@ -112,9 +114,9 @@ def base_case(found: Sequence[Violation], base: Sequence[BaseViolation]) -> Iter
         return
     yield f"With every unit idle, the feeder itself would break {_count(len(base), 'limit')}; see ac_base_case.csv."
     if inherited := sum(each.in_base_case for each in found):
-        caused = f"and the plan or its responses cause {len(found) - inherited:,}"
         cure = "list their elements under `exempt`, or set `hold_base_case: false`"
-        yield f"Of the violations, {inherited:,} are the feeder's own, {caused}. To accept the feeder's, {cure}."
+        split = f"{inherited:,} the feeder's own, {len(found) - inherited:,} caused by the plan or its responses"
+        yield f"Violations: {split}. To accept the feeder's own, {cure}."
 
 
 def repair_claim(result: Outcome, first: Outcome, audit: Audit, ending: str | None, *, fails: bool) -> Iterator[str]:
