@@ -1,13 +1,14 @@
 """A backtest's folder: gaps, resuming, months and the page."""
 
 import json
+import signal
 import subprocess
 from datetime import date
 
 import pytest
 
 from daily.sites import EVERY_START, METERED, PRICED, battery, write_data, write_site
-from islandwise import InputError, backtest, load_case, load_day, solve
+from islandwise import InputError, api, backtest, load_case, load_day, solve
 from islandwise.daily.months import backtest_month, join_months, month_digests, months
 from islandwise.readers.series import data_files
 from support import command
@@ -48,6 +49,20 @@ def test_a_killed_and_resumed_backtest_gives_the_same_days(tmp_path, unbroken):
     resumed = subprocess.run(arguments, capture_output=True, text=True, check=True)
     assert resumed.stderr.count("kept from an earlier run") >= 2 and "perfect forecasts" in resumed.stdout
     assert (tmp_path / "out/days.csv").read_bytes() == (unbroken / "days.csv").read_bytes()
+
+
+def test_a_day_that_ctrl_c_falls_in_is_not_kept(tmp_path, monkeypatch):
+    path, run = write_week(tmp_path), api.run
+
+    def interrupted(case, options, budget):
+        if case.horizon.start.day == 30:
+            signal.raise_signal(signal.SIGINT)
+        return run(case, options, budget)
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(api, "run", interrupted)
+        solved_days(path, tmp_path / "out")
+    assert solved_days(path, tmp_path / "out", "2026-01-30") == ["30"]
 
 
 def test_a_rerun_solves_only_the_days_whose_inputs_changed(tmp_path):

@@ -36,7 +36,7 @@ def test_a_months_peak_is_paid_once(tmp_path):
     write_data(tmp_path, "2026-01-29", 5, kw=lambda at: 120 if (at.day, at.hour) == (31, 12) else 100)
     path = write_site(tmp_path, grid={"demand_charges": {"monthly": {"price_per_kw": 10}}}, loads=METERED)
     result = backtest(path, "2026-01-29", "2026-02-02")
-    assert costs(result) == costs(result, "unprotected_cost").expected == [1240, 240, 442, 1240, 240]
+    assert costs(result) == [1240, 240, 442, 1240, 240] == costs(result, "unprotected_cost")
 
 
 def test_a_month_that_begins_in_a_gap_still_starts_afresh(tmp_path):

@@ -67,6 +67,14 @@ def test_a_column_with_no_times_is_a_daily_profile(tmp_path):
     assert case.data_files == (tmp_path / "day.csv",)
 
 
+def test_unlike_days_with_no_times_are_not_taken_for_another_date(tmp_path):
+    (tmp_path / "days.csv").write_text("kw\n" + "".join(f"{hour}\n" for hour in range(72)))
+    path = write_site(tmp_path, [EVERY_START], top={"profiles": "days.csv"}, loads={"hall": {"kw": "kw"}})
+    assert demand(load_day(path, start="2026-01-05 22:00").extended(6)) == [22, 23, 24, 25, 26, 27]
+    with pytest.raises(InputError, match="has 72 rows and no times"):
+        load_day(path, start="2026-01-06")
+
+
 def test_a_time_gives_the_rest_of_the_day(tmp_path):
     write_data(tmp_path, "2026-01-06", 2, kw=lambda at: at.hour, missing=lambda at: at.day == 6 and at.hour < 21)
     events = [EVERY_START, {"first_start": "09:00", "hours": 1}, {"patterns": ["." * 22 + "x."]}]
@@ -100,7 +108,7 @@ def test_a_case_with_a_zone_needs_no_start_of_its_own(tmp_path):
 
 def test_units_that_share_an_anchor_are_moved_once(tmp_path):
     text = f"format: 1\nstart: 2026-01-05\ntimezone: {ZONE}\nmicrogrids:\n  a:\n    loads:\n"
-    (tmp_path / "site.yaml").write_text(f"{text}      hall: &same {{kw: {BY_HOUR * 1}}}\n      shop: *same\n")
+    (tmp_path / "site.yaml").write_text(f"{text}      hall: &same {{kw: {BY_HOUR}}}\n      shop: *same\n")
     case = load_day(tmp_path / "site.yaml", start=AUTUMN)
     assert demand(case) == case.by_name["shop"].demand_kw.tolist() == [0, 1, *BY_HOUR[1:]]
 

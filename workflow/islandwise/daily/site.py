@@ -68,7 +68,7 @@ class Site:
         if start is None:
             return Day(self, data, self.read(data))
         move = move_to(self.own_horizon(start), start)
-        counted = write_out_counted_columns(data, self.path.parent, move.own, self._files)
+        counted = write_out_counted_columns(data, self.path.parent, move, self._files)
         if repeating and isinstance(data.get("outages"), dict):
             data["outages"]["repeat_series"] = True
         if move.is_rest_of_day and _is_set(data, "repeat_series"):

@@ -17,6 +17,7 @@ from islandwise.readers.yaml_file import Document, KeyPath
 
 CLOCK_SLACK_S = 60.0  # a controller does not write on the very second
 METER_SLACK = 0.05  # of a rating: a reading this far outside its range is taken at the range's end
+_NO_CLOCK = "the case has no clock to fit it to; add start and timezone to the case, or remove this key"
 
 
 class _BatteryKeys(Section):
@@ -102,11 +103,8 @@ def _time(document: Document, keys: StateKeys, zone: str | None) -> datetime | N
         return make_horizon(1, 60, text, zone).start
     except ValueError as error:
         no_zone = isinstance(error, ClockError) and error.key == "timezone"
-        message = _NO_CLOCK if no_zone else f"{error}"
+        message = _NO_CLOCK if no_zone else str(error)
         raise InputError([document.problem(("time",), message)]) from None
-
-
-_NO_CLOCK = "the case has no clock to fit it to; add start and timezone to the case, or remove this key"
 
 
 def _state(keys: StateKeys, time: datetime | None) -> State:
