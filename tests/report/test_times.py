@@ -38,3 +38,10 @@ def test_several_days_carry_dates() -> None:
 @pytest.mark.parametrize(("steps", "minutes"), [(1, 60), (1, 0.5), (40, 7), (2016, 5), (60, 1440), (3, 10_080)])
 def test_any_horizon_has_a_few_ticks(steps: int, minutes: float) -> None:
     assert 2 <= len(day("2026-07-14 06:13", "Asia/Kolkata", steps, minutes).ticks()) <= 7
+
+
+def test_times_past_the_horizon_carry_dates() -> None:
+    times = day("2026-07-14", "UTC")
+    assert times.spans([22 <= index < 26 for index in range(26)]) == "14 Jul 22:00–15 Jul 02:00"
+    assert times.spans([index >= 24 for index in range(26)]) == "15 Jul 00:00–15 Jul 02:00"
+    assert times.starts([6, 22, 23, 24]) == "06:00, 22:00–24:00"

@@ -1,5 +1,6 @@
 """The verdict carries its conditions: on the console, in summary.json and in the banner."""
 
+import json
 from dataclasses import replace
 
 import pytest
@@ -69,6 +70,20 @@ def test_a_neighbours_battery_prevents_a_break_as_far_as_the_tie_carries(limit_k
     data["microgrids"]["next"] = {"batteries": STORE}
     data["ties"] = {"link": {"between": ["site", "next"], "limit_kw": limit_kw}}
     assert solve(case_from_dict(data)).summary.get("break_steps") == steps
+
+
+def test_a_generator_with_an_empty_tank_ends_no_break():
+    generators = {"diesel": DIESEL["diesel"] | {"tank": "main", "litres_per_kwh": 0.25}}
+    result = solve(site(3, FOLLOWED, top={"tanks": {"main": {"litres": 0}}}, loads=LOAD, generators=generators))
+    assert (result.status, result.summary["conditions"]) == ("shedding", [])
+
+
+def test_the_page_of_an_older_result_adds_the_conditions_that_its_verdict_lacks(tmp_path):
+    solve(site(3, [{"first_start": 2, "hours": 72}], loads=LOAD, batteries=STORE)).write(tmp_path, card=False)
+    summary = json.loads((tmp_path / "summary.json").read_bytes())
+    del summary["conditions"]
+    (tmp_path / "summary.json").write_text(json.dumps(summary | {"verdict": "Resilient: as it was."}), "utf-8")
+    assert Page(tmp_path).text("verdict").startswith("Resilient: as it was; outages are cut at the horizon's end")
 
 
 def test_demand_charges_and_fuel_are_in_the_summary_and_add_up_on_the_page(tmp_path):

@@ -1,6 +1,6 @@
 """Where a start of under a minute, which the model counts as no delay, still leaves the load without power."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -11,22 +11,22 @@ from islandwise.case.plan import Plan, stored_kwh
 from islandwise.case.tolerances import RULE_TOLERANCE
 from islandwise.case.units import Battery, Behaviour, Generator, Grid, Load, Renewable, Tie, Unit, for_unit
 from islandwise.case.units.declaration import DISCHARGE, ON
+from islandwise.costs.fuel import litres_burnt
 
 _BRIDGED_HOURS = 1 / 60  # a battery must hold its power for the longest such start
 
 
-def break_seconds(case: Case, plan: Plan, scenarios: list[Scenario] | tuple[Scenario, ...]) -> list[float | None]:
+def break_seconds(case: Case, plan: Plan, scenarios: Sequence[Scenario]) -> list[float | None]:
     """For each scenario, how long its first step waits for a generator. None where the load is carried at once."""
-    quick = [unit for unit in case.all(Generator) if unit.starts_in_outage and not unit.start_delay_steps(case.horizon)]
-    if not quick or not scenarios:
+    seen = case.extended(min(case.steps + 1, case.response_steps))
+    quick = [unit for unit in seen.all(Generator) if unit.starts_in_outage and not unit.start_delay_steps(case.horizon)]
+    if not quick:
         return [None] * len(scenarios)
-    seen = case.extended(max(case.steps, *(scenario.first_out + 1 for scenario in scenarios)))
 
     @cache
     def wait_s(step: int, lose: tuple[str, ...], load_scale: float, pv_scale: float) -> float | None:
         onset = _Onset(seen, plan, Scenario("." * step + "x", lose, load_scale, pv_scale), step)
-        healthy = [unit for unit in seen.all(Generator) if unit.name not in lose and unit.available[step]]
-        called = [unit for unit in quick if any(unit.name == each.name for each in healthy) and not onset.is_on(unit)]
+        called = [unit for unit in quick if onset.can_start(unit)]
         if not called or onset.is_carried():
             return None
         return round(60 * max(unit.outage_start_minutes or 0.0 for unit in called), 3)
@@ -45,6 +45,16 @@ class _Onset:
 
     def is_on(self, unit: Generator) -> bool:
         return bool(self.plan.state[unit.name][min(self.step, self.case.plan_steps - 1)] == ON)
+
+    def can_start(self, unit: Generator) -> bool:
+        """Where none can, the load waits for nothing: it is shed, which the verdict tells of."""
+        if unit.name in self.scenario.lose or not unit.available[self.step] or unit.outage_fuel_kwh == 0:
+            return False
+        if unit.tank:
+            burnt_litres = litres_burnt(self.case, self.plan)[unit.tank][: self.step].sum()
+            if self.case.tanks[unit.tank].litres - burnt_litres <= RULE_TOLERANCE:
+                return False
+        return not self.is_on(unit)
 
     def is_carried(self) -> bool:
         units = [unit for unit in self.case.units if unit.name not in self.scenario.lose]

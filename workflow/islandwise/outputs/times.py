@@ -70,20 +70,22 @@ class TimeWords:
 
     def _span(self, begin: int, end: int) -> str:
         if self.has_clock:
-            return f"{self._clock(begin)}–{self._clock(end)}"
+            return f"{self._clock(begin, dated=self._needs_date(end))}–{self._clock(end)}"
         return f"step {end}" if end - begin == 1 else f"steps {begin + 1}–{end}"
 
-    def _clock(self, index: int) -> str:
-        edge = self.moment(index)
-        dated = self._several_days or (index > self.steps and edge.date() != self._edges[0].date())
+    def _needs_date(self, index: int) -> bool:
+        return self._several_days or (index > self.steps and self.moment(index).date() != self._edges[0].date())
+
+    def _clock(self, index: int, *, dated: bool = False) -> str:
+        edge, dated = self.moment(index), dated or self._needs_date(index)
         repeated = edge.replace(fold=0).utcoffset() != edge.replace(fold=1).utcoffset()
-        parts = (dated and day_words(edge), self._time_of_day(index), repeated and edge.tzname())
+        parts = (dated and day_words(edge), self._time_of_day(index, dated=dated), repeated and edge.tzname())
         return " ".join(part for part in parts if part)
 
-    def _time_of_day(self, index: int) -> str:
+    def _time_of_day(self, index: int, *, dated: bool = False) -> str:
         edge = self.moment(index)
         text = f"{edge:%H:%M:%S}" if edge.second else f"{edge:%H:%M}"
-        return "24:00" if text == "00:00" and index == self.steps and not self._several_days else text
+        return "24:00" if text == "00:00" and index == self.steps and not (dated or self._several_days) else text
 
 
 def scale_words(load_scale: float, pv_scale: float) -> str:

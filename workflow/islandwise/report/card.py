@@ -24,6 +24,7 @@ from islandwise.report.times import Times
 _MOST_SET_POINTS = 4  # with more units, those of a kind are summed
 _MOST_LOSSES = 12
 _MOST_NAMES = 6
+_NOT_CARRIED = "no response carries the critical load"
 _BEFORE_UNIT = re.compile(r"(?<=\d) (?=(h|min|s|kWh?|litres)\b)")
 
 
@@ -96,7 +97,7 @@ def _outages(rows: Sequence[OutageRow], times: Times, *, marked: bool) -> Listin
     """Neighbouring starts that call for the same actions share a line."""
 
     def actions(row: OutageRow) -> tuple[object, ...]:
-        return row.start, row.stop, row.drop, row.break_s, row.least_fuel, row.lasts_limit, row.asked_h is None
+        return row.start, row.stop, row.drop, row.break_s, row.least_fuel, row.lasts_limit, row.response_h is None
 
     lines = []
     for _, group in groupby(rows, actions):
@@ -107,7 +108,7 @@ def _outages(rows: Sequence[OutageRow], times: Times, *, marked: bool) -> Listin
                 times.starts([row.step - 1 for row in alike]) + " *" * (marked and known and not first.least_fuel),
                 (first.start or "nothing") if known else "",
                 first.stop or "",
-                (first.drop or "nothing") if known else "",
+                (first.drop or "nothing") if known else _NOT_CARRIED * (first.finished and not first.lasts_h),
                 _fuel(alike) if known else "",
                 _lasts(alike),
                 "" if first.break_s is None else f"{amount(first.break_s)} s",
