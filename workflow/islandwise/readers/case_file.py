@@ -26,19 +26,23 @@ from islandwise.readers.messages import explain
 from islandwise.readers.series import DataFiles, SeriesReader
 from islandwise.readers.yaml_file import Document, KeyPath, dotted
 
-_SPARE_HOURS = 24  # of data kept beyond the last outage, for telling how much longer a site would last
+SPARE_HOURS = 24.0  # of data kept beyond the last outage, for telling how much longer a site would last
 
 Complain = Callable[[KeyPath, str], None]
 FeederSurvey = Callable[[CaseKeys, Path, Complain], Feeder | None]
 
 
 def read_case(
-    document: Document, folder: Path, survey: FeederSurvey | None = None, files: DataFiles | None = None
+    document: Document,
+    folder: Path,
+    survey: FeederSurvey | None = None,
+    files: DataFiles | None = None,
+    spare_hours: float = SPARE_HOURS,
 ) -> Case:
     """`survey` reads the feeder. Without it, the case is read as if it had none."""
     if not isinstance(document.data, dict):
         raise InputError.at(document.name, "is not a case: it should have the keys format, steps and microgrids")
-    context = _context(document, folder, files)
+    context = _context(document, folder, files, spare_hours)
     if document.data.get("ties", {}) is None and len(context.microgrids) > 1:
         message = "is empty; remove the key if all microgrids share one balance, or write `ties: {}` if none is joined"
         document.problems.append(document.problem(("ties",), message))
@@ -87,7 +91,7 @@ def _map(value: Any) -> dict[Any, Any]:
     return value if isinstance(value, dict) else {}
 
 
-def _context(document: Document, folder: Path, files: DataFiles | None) -> Reading:
+def _context(document: Document, folder: Path, files: DataFiles | None, spare_hours: float) -> Reading:
     """Take from the raw data what other keys are checked against. The full pass reports what fails here."""
     data = document.data
     names = _unit_names(document)
@@ -104,7 +108,7 @@ def _context(document: Document, folder: Path, files: DataFiles | None) -> Readi
     )
     with suppress(ValidationError):
         context.profiles = TypeAdapter(Profiles).validate_python(data.get("profiles"))
-    response_steps = _plan_for_following(context, _map(data.get("outages")))
+    response_steps = _plan_for_following(context, _map(data.get("outages")), spare_hours)
     if len(names) > MAX_UNITS or len(names) * response_steps > MAX_UNIT_STEPS:
         limits = f"{MAX_UNITS:,} units and {MAX_UNIT_STEPS:,} units times steps"
         message = f"{len(names):,} units are past the limit of {limits}; merge units or take fewer steps"
@@ -116,7 +120,7 @@ def _is_true(value: Any) -> bool:
     return str(value).lower() in ("true", "yes", "on")
 
 
-def _plan_for_following(context: Reading, outages: dict[Any, Any]) -> int:
+def _plan_for_following(context: Reading, outages: dict[Any, Any], spare_hours: float) -> int:
     """Tell the context how long series must and may be. Gives the length of the longest response."""
     listed = outages.get("events")
     raw = [each for each in map(_map, listed if isinstance(listed, list | tuple) else ()) if _follows(each)]
@@ -130,7 +134,7 @@ def _plan_for_following(context: Reading, outages: dict[Any, Any]) -> int:
     if _is_true(outages.get("repeat_series")):
         context.followed_steps = context.steps, context.steps
     else:
-        spare = min(context.horizon.steps_in(_SPARE_HOURS), MAX_STEPS)
+        spare = min(context.horizon.steps_in(spare_hours), MAX_STEPS)
         context.followed_steps = needed, needed + spare
     return needed
 
