@@ -39,6 +39,14 @@ def test_a_low_voltage_makes_it_run(tmp_path):
     assert result.summary["ac"]["loss_kwh"] == pytest.approx(1000 * (0.05 * KV) ** 2 / 4, rel=0.02)
 
 
+@pytest.mark.parametrize(("ohms", "unrepaired"), [(8, "no_convergence"), (20, "delivery")])
+def test_a_load_that_the_grid_cannot_carry_at_all_makes_it_run(tmp_path, ohms, unrepaired):
+    parts = line("src", "a", ohms) + f"New Load.l bus1=a kv={KV} kw=1000 pf=1\n"
+    result = solve(case_on(tmp_path, parts, {"generators": {"g": generator("a")}}))
+    assert result.status == "resilient" and unrepaired in set(result.table("ac_base_case")["kind"])
+    assert result.plan.kw["g"][0] == pytest.approx(1000 - 1000 * KV**2 * 0.95 * 0.05 / ohms, abs=3)
+
+
 def test_a_high_voltage_curtails_pv(tmp_path):
     site = {"pv": {"sun": {"kw": 900, "bus": "a"}}}
     grid = {"import_kw": 1000, "export_kw": 1000, "price": 0.1}

@@ -86,13 +86,25 @@ class Cutter:
                 yield from former_cuts.by_rating(operation.step, island, may_shed=self._may_shed)
                 yield from former_cuts.by_energy(operation.step, island, growth, may_shed=self._may_shed)
             elif operation.flow is None:
-                yield from self._one_more_runs(operation, island)
+                yield from (self._towards_a_solution if island.on_grid else self._one_more_runs)(operation, island)
             elif findings or island.monitored[operation.broken].any():
                 controls = Controls(self._circuit, operation, island, may_shed=self._may_shed)
                 cuts, all_curable = self._network_cuts(operation, island, controls)
                 yield from cuts if all_curable else self._one_more_runs(operation, island) or cuts
                 for finding in findings:
                     yield from self._unit_cuts(checked, finding, controls) or self._one_more_runs(operation, island)
+
+    def _towards_a_solution(self, operation: Operation, island: Island) -> list[LinearLimit]:
+        """A state without a flow has no sensitivities, so move all units alike until the voltages pass."""
+        controls = Controls(self._circuit, operation, island, may_shed=self._may_shed)
+        voltages = island.monitored & (self._monitored.quantity == Quantity.VOLTAGE)
+
+        def excess(flow: Flow) -> float:
+            return float(self._band.excess(flow.readings)[voltages].max(initial=-np.inf)) + VOLTAGE_MARGIN_PU
+
+        if controls.now_kw.size and (found := controls.cure_afar(excess, 0.0)):
+            return [controls.limit(found[0], -float(found[0] @ found[1]))]
+        return []
 
     def _one_more_runs(self, operation: Operation, island: Island) -> list[LinearLimit]:
         return list(unit_cuts.one_more_runs(self._circuit, self._band, operation, island, may_replan=self._may_replan))

@@ -23,6 +23,8 @@ def lasting_violation(
     for operation in operations[:_STEPS_TRIED] if base.operations else ():
         worst_first = operation.broken[np.argsort(-operation.broken_severity, kind="stable")]
         shared = worst_first[np.isin(worst_first, base.operations[operation.step.index].broken)].tolist()
+        if (monitored.quantity[operation.broken] == Quantity.VOLTAGE).any():  # whose cure may bring a load back
+            shared = [each for each in shared if monitored.quantity[each] != Quantity.DELIVERY]
         # Only a voltage takes a long search to be ruled out.
         shared.sort(key=lambda quantity: monitored.quantity[quantity] == Quantity.VOLTAGE)
         if not shared or budget.left_s == 0 or circuit.exhausted:

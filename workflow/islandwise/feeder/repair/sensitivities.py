@@ -23,8 +23,7 @@ class Controls:
     """An island's units but its former, and the load that may be taken off it. A move is in kW for each."""
 
     def __init__(self, circuit: Circuit, operation: Operation, island: Island, *, may_shed: bool) -> None:
-        assert operation.flow
-        self._circuit, self._operation, self.flow = circuit, operation, operation.flow
+        self._circuit, self._operation = circuit, operation
         step, state = operation.step, operation.state
         lowest_kw, highest_kw = step.set_points.lowest_kw[step.index], step.highest_kw
         movable = island.units & step.healthy & (highest_kw > lowest_kw)
@@ -36,6 +35,12 @@ class Controls:
         self.up_kw = np.append((highest_kw - state.kw)[self._units], [each.most_kw for each in self._reliefs]).clip(0)
         self._nudge_kw = _NUDGE * max(float(island.load_kw @ state.load_kw), abs(state.kw[island.units]).sum(), 10.0)
         self._net_kw = self._balancing_room(island)
+
+    @property
+    def flow(self) -> Flow:
+        """Before any move. Only `cure_afar`, and only on the grid, can do without one."""
+        assert self._operation.flow
+        return self._operation.flow
 
     def _balancing_room(self, island: Island) -> tuple[float, float]:
         """The least and most that the controls may add together, for the grid or the former to make up the rest."""
