@@ -2,12 +2,15 @@
 
 import os
 import pickle
+from dataclasses import replace
 
 import pytest
 
 from feeder.feeders import BASES, GRID, KV, SOURCE, case_on, generator, kinds, line, load, outage
 from islandwise import solve
 from islandwise.case.errors import InputError
+from islandwise.case.units import Battery, UnhandledKind, Unit
+from islandwise.feeder.powerflow.circuit import open_circuit
 from islandwise.loading import case_from_dict, load_case
 
 CHAIN = line("src", "a") + line("a", "b") + line("b", "c") + load("a", 100) + load("b", 50) + load("c", 150)
@@ -43,7 +46,7 @@ def test_a_load_with_a_bus_draws_there_alone(tmp_path):
 
 
 def test_a_case_loads_back_and_its_hash_follows_the_content(tmp_path):
-    case = case_on(tmp_path, CHAIN, {"generators": {"g": generator("c.1")}}, feeder={"v_min_pu": 0.9})
+    case = case_on(tmp_path, CHAIN, {"generators": {"g": generator("c.1")}}, feeder={"v_min_pu": 0.9, "exempt": "b"})
     assert case_from_dict(case.to_dict()).digest == pickle.loads(pickle.dumps(case)).digest == case.digest
     (tmp_path / "feeder.dss").write_text(SOURCE + CHAIN.replace("normamps=400", "normamps=40") + BASES)
     assert case_from_dict(case.to_dict()).digest != case.digest
@@ -101,7 +104,17 @@ def test_one_feeder_leaves_no_setting_to_the_next(tmp_path):
 def test_the_feeders_own_generator_does_not_help(tmp_path):
     result = solve(case_on(tmp_path, LOSSY + f"New Generator.old bus1=a kv={KV} kw=300 pf=1\n"))
     assert result.summary["ac"]["loss_kwh"] == pytest.approx(LOSS_KW, abs=0.01)
-    assert "generator.old" in result.messages[0]
+    assert "generator.old" in result.messages[0] and "own generation is left out" in result.summary["verdict"]
+
+
+def test_a_kind_that_the_power_flow_does_not_know_is_not_left_out_of_it(tmp_path):
+    class Flywheel(Unit):
+        kind, declaration = "flywheel", Battery.declaration
+
+    case = case_on(tmp_path, LOSSY)
+    case = replace(case, units=(*case.units, Flywheel(name="wheel", microgrid="site")))
+    with pytest.raises(UnhandledKind, match="flywheel"), open_circuit(case):
+        pass
 
 
 @pytest.mark.parametrize(("held", "found"), [(False, set()), (True, {"loading"})])

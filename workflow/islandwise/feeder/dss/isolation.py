@@ -3,8 +3,10 @@
 import atexit
 import os
 import pickle
+import signal
 import subprocess
 import sys
+import tempfile
 import threading
 from contextlib import suppress
 from pathlib import Path
@@ -44,6 +46,7 @@ def _start() -> "subprocess.Popen[bytes]":
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=subprocess.DEVNULL,
+        cwd=tempfile.gettempdir(),  # it outlives the caller's folder
         env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
     )
 
@@ -77,6 +80,7 @@ def _crash_words(command: Command | None) -> str:
 
 def serve() -> None:
     """The other process: it reads one feeder after another, until its input ends."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the caller's to handle
     answers: BinaryIO = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # what OpenDSS prints is no answer
 

@@ -15,6 +15,7 @@ Engine = Any
 Witness = Callable[[Command | None], None]  # is told of each command before it runs, and of None after the last
 OpenDssError: type[Exception] = opendssdirect.DSSException
 SNAPSHOT = "Solve"
+_MOST_ITERATIONS = 1000  # whatever the file asks, so that a flow without a solution ends
 _idle: list[Engine] = []  # OpenDSS never frees an engine, so they are used again
 
 
@@ -93,8 +94,14 @@ def snapshot(dss: Engine) -> None:
             dss.CktElement.Enabled(False)
     if dss.Solution.Mode() != 0:
         dss.Solution.Mode(0)
+    limit_iterations(dss)
     with suppress(OpenDssError):
         dss.Solution.Solve()
+
+
+def limit_iterations(dss: Engine, least: int = 1) -> None:
+    for setting in (dss.Solution.MaxIterations, dss.Solution.MaxControlIterations):
+        setting(min(max(setting(), least), _MOST_ITERATIONS))
 
 
 def each(collection: Any) -> Iterator[None]:

@@ -12,7 +12,7 @@ from islandwise.case.arrays import Floats
 from islandwise.case.case import Case
 from islandwise.case.errors import InputError
 from islandwise.feeder.dss.describe import load_network
-from islandwise.feeder.dss.opendss import Engine, FeederError, OpenDssError, engine, reason
+from islandwise.feeder.dss.opendss import Engine, FeederError, OpenDssError, engine, limit_iterations, reason
 from islandwise.feeder.powerflow.devices import Devices
 from islandwise.feeder.powerflow.islands import Topology, split, switching
 from islandwise.feeder.powerflow.layout import Layout, lay_out
@@ -85,7 +85,7 @@ class Circuit:
         self.solves = 0
         self.most_solves = math.inf  # past it, what must be checked still is, but nothing more is tried
         dss.Text.Command("Set LoadMult=1 Year=0 LoadModel=PowerFlow Algorithm=Normal")
-        dss.Solution.MaxIterations(max(100, dss.Solution.MaxIterations()))
+        limit_iterations(dss, least=100)
         dss.YMatrix.SolverOptions(_REUSE_FACTORS)
         self._devices = Devices(dss, layout)
         self.monitored = Monitored(dss, layout, self._devices)

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import cast
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from islandwise.case.arrays import Flags, Floats
 from islandwise.case.case import Case
 from islandwise.case.feeder import FeederKeys
 from islandwise.case.units import Battery, Behaviour, FlexibleLoad, Generator, Load, Renewable, Tie, for_unit
-from islandwise.case.units.declaration import Source
+from islandwise.case.units.declaration import Source, UnhandledKind, Unit
 from islandwise.feeder.dss.network import Network, Node, OwnLoad, bus_of
 from islandwise.feeder.dss.siting import boundary, branches_named, exempted, nodes_at, owners, site_buses, tie_branches
 from islandwise.feeder.powerflow.stores import Store, stores_of
@@ -105,9 +104,7 @@ def lay_out(case: Case, network: Network) -> Layout:
     network = network.opened(held_open)
     owner = owners(network, case.microgrids, case.feeder.root_buses)
     roots = {name: bus_of(case.feeder.root_buses.get(name, network.source_buses[0])) for name in case.microgrids}
-    units = tuple(
-        cast(Dispatched, each) for each in case.units if each.declaration.behaviour not in _LAID_OUT_OTHERWISE
-    )
+    units = tuple(_dispatched(unit) for unit in case.units if unit.declaration.behaviour not in _LAID_OUT_OTHERWISE)
     forming = np.array([_forms_a_grid(unit) for unit in units], dtype=bool)
     nodes = {unit.name: nodes_at(network, unit.bus or roots[unit.microgrid]) for unit in units}
     loads = tuple(case.all(Load))
@@ -124,6 +121,12 @@ def lay_out(case: Case, network: Network) -> Layout:
         else:
             nodes[load.name] = at
     return Layout(case, case.feeder.keys, network, held_open, owner, roots, units, forming, loads, nodes, spread)
+
+
+def _dispatched(unit: Unit) -> Dispatched:
+    if not isinstance(unit, Dispatched):
+        raise UnhandledKind(unit, "a place in the power flow")
+    return unit
 
 
 def _forms_a_grid(unit: Dispatched) -> bool:

@@ -78,6 +78,8 @@ def unchecked(layout: Layout, unrated: Sequence[str]) -> Iterator[str]:
         yield f"{_count(len(unrated), 'unrated element')} could not be checked ({_some(unrated, _MOST_IN_A_CLAUSE)})"
     if layout.minor_misrated:
         yield f"{_count(len(layout.minor_misrated), 'small load')} with a wrong kV may not draw what is scheduled"
+    if layout.network.switched_off:
+        yield "the feeder's own generation is left out"
     if left_out_kw := sum(_undrawn_kw(layout).values()):
         yield f"{left_out_kw:,.6g} kW of the feeder's loads are left out"
 
