@@ -141,6 +141,8 @@ def rooted(**roots):
         ("New Line.x bus1=src bus2=a lenght=3\n", {}, "feeder.dss:3: OpenDSS says:.*lenght"),
         ("Nonsense here\n", {}, "feeder.dss:3: 'Nonsense' is not an OpenDSS command"),
         (CHAIN + "Set CktModel=Positive\n", {}, "positive-sequence"),
+        (CHAIN, {"feeder": {"bus_coordinates": "xy.csv"}}, "bus_coordinates: there is no file 'xy.csv'"),
+        (CHAIN, {"feeder": {"bus_coordinates": "feeder.dss"}}, "bus_coordinates: it places no bus"),
         ("Redirect gone.dss\n", {}, "feeder.dss:3: there is no file 'gone.dss'"),
         ("Redirect feeder.dss\n", {}, "without end"),
         ("New Generator.g bus1=src usermodel=x.dll\n", {}, "DLL"),

@@ -33,8 +33,9 @@ def read_buses(
         phasors = {phase: no_load[name][phase] for phase in PHASES if phase in no_load[name]}
         to_ground = name in grounded or len(phasors) < 2
         nominal_kv = _nominal_kv(phasors, base_kv[name], to_ground=to_ground, keep_base=name in doubted)
-        place = (dss.Bus.X(), dss.Bus.Y()) if dss.Bus.Coorddefined() else None
-        buses[name] = Bus(nominal_kv, NEUTRAL in no_load[name], to_ground, place)
+        place = (dss.Bus.X(), dss.Bus.Y())
+        placed = dss.Bus.Coorddefined() and math.isfinite(sum(place))
+        buses[name] = Bus(nominal_kv, NEUTRAL in no_load[name], to_ground, place if placed else None)
     return buses, {load.name: kv for load, kv in misrated.items()}
 
 

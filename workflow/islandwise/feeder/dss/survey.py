@@ -26,10 +26,12 @@ def survey_feeder(keys: CaseKeys, folder: Path, complain: Complain) -> Feeder | 
         complain(("feeder", "dss"), f"there is no file '{keys.feeder.dss}'; give its path from the case file's folder")
         return None
     try:
-        script, network = read_feeder(master, _coordinates(keys.feeder, master, complain))
+        script, network = read_feeder(master, coordinates := _coordinates(keys.feeder, master, complain))
     except FeederError as error:
         complain(("feeder", "dss"), f"the feeder does not compile: {error}")
         return None
+    if coordinates and not any(bus.place for bus in network.buses.values()):
+        complain(("feeder", "bus_coordinates"), "it places no bus; write a line for each, such as 611, 120.5, 80")
     try:
         network = network.opened(branches_named(network, keys.feeder.open))
     except ValueError as error:
