@@ -67,6 +67,7 @@ def test_with_the_incurable_exempt_the_rest_is_repaired_and_its_cost_stated(tmp_
     repair_cost = 0.2 * (300 - 3**0.5 * KV * 20)
     assert (result.status, result.summary["ac"]["repair_cost"]) == ("resilient", pytest.approx(repair_cost, rel=0.01))
     assert f"cost {result.cost - 30:.2f} (+104" in result.messages[0]
+    assert "Before the repair, in step 1, line.src_a carries 208" in result.messages[1]
 
 
 def test_a_waived_base_case_may_not_get_worse(tmp_path):

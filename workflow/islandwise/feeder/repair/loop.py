@@ -21,7 +21,8 @@ from islandwise.feeder.repair.precautions import Precautions
 from islandwise.feeder.repair.prognosis import lasting_violation
 from islandwise.feeder.repair.responses import with_new_responses
 from islandwise.feeder.verdict.outcome import with_ac_check
-from islandwise.feeder.verdict.wording import repair_claim
+from islandwise.feeder.verdict.violations import violations
+from islandwise.feeder.verdict.wording import repair_cause, repair_claim
 from islandwise.outcome import Iteration, Outcome
 
 _MOST_PLANS, _MOST_SOLVES = 15, 100
@@ -101,7 +102,7 @@ class _Repair:
         self._rounds = 0
         self._elapsed_s = lambda: budget.elapsed_s
         self.stopped: str | None = None
-        self.best = self._audited(first)
+        self.best = self._unrepaired = self._audited(first)
 
     def _new_cutter(self) -> Cutter:
         return Cutter(self._circuit, self._aim, may_shed=self._may_shed, may_replan=self._may_replan)
@@ -237,6 +238,7 @@ class _Repair:
             iterations=tuple(iteration for each in self._solves for iteration in _unbounded(each, first)),
         )
         claim = repair_claim(result, first, audit, ending, fails=bool(audit.failing or self._lasting))
+        cured = violations(self._circuit, self._unrepaired.audit, self._band, self._base) if replanned else []
         figures = {
             "plans_solved": len(self._solves) if ending else 0,
             "response_rounds": self._rounds,
@@ -244,7 +246,7 @@ class _Repair:
             "unrepaired_cost": round(first.cost or 0.0, DECIMALS),
             "repair_cost": round((result.cost or 0.0) - (first.cost or 0.0), DECIMALS),
         }
-        result = replace(result, messages=(*claim, *result.messages))
+        result = replace(result, messages=(*claim, *repair_cause(self._circuit.layout, cured), *result.messages))
         return with_ac_check(result, self._circuit, audit, self._band, self._base, figures)
 
 

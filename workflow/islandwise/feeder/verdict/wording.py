@@ -146,6 +146,15 @@ def repair_claim(result: Outcome, first: Outcome, audit: Audit, ending: str | No
         )
 
 
+def repair_cause(layout: Layout, cured: Sequence[Violation]) -> Iterator[str]:
+    """So that nobody pays for a limit that is only a default. A response's violation may have cost nothing to mend."""
+    if cured:
+        first = max(cured, key=lambda each: (each.checked.scenario is None, each.finding.severity))
+        where = "step" if first.checked.scenario is None else f"scenario {first.checked.scenario + 1}, step"
+        step = first.checked.operation.step.index + 1
+        yield f"Before the repair, in {where} {step}, {sentence(layout, first.finding)}."
+
+
 def notes(circuit: Circuit, audit: Audit, highest: Floats) -> Iterator[str]:
     layout, network = circuit.layout, circuit.layout.network
     if audit.unchecked:
