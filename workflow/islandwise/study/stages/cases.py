@@ -13,15 +13,24 @@ def sample(*, count: int, steps: int, probability: float, seed: int, patterns: P
 
 
 def build(*, site: Path, view: str, event: dict[str, Any], case: Path) -> None:
-    """With foresight an outage wraps past the last hour, as the dissertation's scenario grids do."""
-    write_yaml(case, _with_event(site, view, event | {"past_horizon": "wrap" if view == "foresight" else "cut"}))
+    write_yaml(case, with_outage(site, view, event))
 
 
 def build_random(*, site: Path, patterns: Path, case: Path) -> None:
-    write_yaml(case, _with_event(site, "foresight", {"patterns": patterns.read_text(encoding="utf-8").split()}))
+    write_yaml(case, _with_events(site, "foresight", [{"patterns": patterns.read_text(encoding="utf-8").split()}]))
 
 
-def _with_event(site: Path, view: str, event: dict[str, Any]) -> dict[str, Any]:
-    data, as_published = read_data(site), view == "foresight"
-    data["outages"] |= {"foresight": as_published, "lock_modes": as_published, "events": [event]}
+def with_outage(site: Path, view: str, event: dict[str, Any]) -> dict[str, Any]:
+    """With foresight an outage wraps past the last hour, as the dissertation's scenario grids do.
+
+    Without, it runs on into a day like this one. One of no hours leaves the site unprotected.
+    """
+    past_horizon = "wrap" if view == "foresight" else "follow"
+    return _with_events(site, view, [event | {"past_horizon": past_horizon}] if event["hours"] else [])
+
+
+def _with_events(site: Path, view: str, events: list[dict[str, Any]]) -> dict[str, Any]:
+    data = read_data(site)
+    rules = {"foresight": True, "lock_modes": True} if view == "foresight" else {"repeat_series": True}
+    data["outages"] |= {"foresight": False, "lock_modes": False} | rules | {"events": events}
     return data

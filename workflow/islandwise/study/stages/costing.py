@@ -9,6 +9,7 @@ from islandwise.case.plan import Plan, stored_kwh
 from islandwise.case.units import Battery, Generator, Load
 from islandwise.costs.accounts import account
 from islandwise.loading import case_from_dict
+from islandwise.outputs.folder import write_result
 from islandwise.study.files import write_rows
 from islandwise.study.solved import solve_logged, solved_case, solved_plan
 
@@ -34,7 +35,7 @@ def cost(
         scenarios,
         (
             {"scenario": number, "pattern": response.scenario.pattern, "mismatch_kwh": response.mismatch_kwh(hours)}
-            | _costs(case, response.dispatch, pv_cost_per_kwh)
+            | _costs(case, _first_day(case, response.dispatch), pv_cost_per_kwh)
             for number, response in enumerate(cheapest_responses(case, plan), 1)
             if response
         ),
@@ -48,6 +49,12 @@ def cost(
         ),
         ("unit", "hours_on", "energy_kwh"),
     )
+
+
+def _first_day(case: Case, dispatch: Plan) -> Plan:
+    """So that every scenario is costed over the same hours, however far it runs past them."""
+    kw = {name: values[: case.steps] for name, values in dispatch.kw.items()}
+    return Plan(kw, {name: values[: case.steps] for name, values in dispatch.state.items()})
 
 
 def _kwh(case: Case, dispatch: Plan, kind: str) -> float:
@@ -70,7 +77,7 @@ def _costs(case: Case, dispatch: Plan, pv_cost_per_kwh: float) -> dict[str, floa
 def price_wear(*, unpriced: Path, wear: dict[str, Any], options: dict[str, Any], outcome: Path, storage: Path) -> None:
     case = with_wear(solved_case(unpriced), wear | {"priced": True})
     result = solve_logged(case, options)
-    result.write(outcome.parent)
+    write_result(result, outcome.parent)
     summary = result.summary
     of_priced = {key: summary.get(key) for key in ("status", "gap", "stopped", "priced_wear_cost", "priced_wear_error")}
     of_priced["segments"] = max(summary.get("wear_segments", {}).values(), default=None)

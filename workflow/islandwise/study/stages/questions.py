@@ -9,16 +9,19 @@ from islandwise.analysis import variants
 from islandwise.api import check
 from islandwise.case.tolerances import RESILIENT_KWH
 from islandwise.loading import case_from_dict, load_case
+from islandwise.outputs.folder import write_result
 from islandwise.questions import outcome, with_ride_through
 from islandwise.result import Result
 from islandwise.study.files import read_data, write_rows
 from islandwise.study.solved import solve_logged, solved_case, solved_plan, with_curtailable_pv
+from islandwise.study.stages.cases import with_outage
 
 _PLACE_COLUMNS = ("lost", "microgrid", "failing", "worst_shortfall_kwh", "worst_shortfall_kw", "worst_surplus_kwh")
 
 
 def guarantee(*, site: Path, hours: int, options: dict[str, Any], row: Path) -> None:
-    write_rows(row, [outcome(solve_logged(variants.with_guarantee(load_case(site), hours), options))])
+    event = {"first_start": 1, "last_start": read_data(site)["steps"], "hours": hours}
+    write_rows(row, [outcome(solve_logged(case_from_dict(with_outage(site, "causal", event)), options))])
 
 
 def margin(*, unprepared: Path, error: float, options: dict[str, Any], row: Path) -> None:
@@ -35,7 +38,7 @@ def alone(*, case: Path, microgrid: str, options: dict[str, Any], summary: Path,
     must_curtail = result.status == "infeasible"
     if must_curtail:
         result = solve_logged(with_curtailable_pv(result.case), options)
-    result.write(summary.parent)
+    write_result(result, summary.parent)
     write_rows(row, [_networking_row(result) | {"must_curtail": must_curtail and result.plan is not None}])
 
 
@@ -55,7 +58,7 @@ def failures(*, case: Path, ties: Path, group: str, options: dict[str, Any], sum
     data = read_data(case) | {"ties": read_data(ties)}
     data["outages"]["events"] = [event | {"lose_each": [group]} for event in data["outages"]["events"]]
     result = solve_logged(case_from_dict(data, name=f"{case.stem}-{group}"), options)
-    result.write(summary.parent)
+    write_result(result, summary.parent)
     write_rows(places, _mismatch_by_place(result), _PLACE_COLUMNS)
 
 
