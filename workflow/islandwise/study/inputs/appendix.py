@@ -6,11 +6,12 @@ from typing import Annotated, TypeVar
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from islandwise.case.errors import InputError, Problem
+from islandwise.case.tolerances import DECIMALS
 from islandwise.readers.messages import explain
 from islandwise.readers.tables.numbers import NumberColumn
 from islandwise.readers.tables.table_file import TableFile
 from islandwise.study.inputs.names import Word
-from islandwise.study.inputs.system import ProfileColumns
+from islandwise.study.inputs.system import ProfileColumns, Shapes
 
 AboveZero = Annotated[float, Field(gt=0)]
 NotNegative = Annotated[float, Field(ge=0)]
@@ -78,5 +79,17 @@ def read_rows(path: Path, kind: type[Kind], columns: dict[str, str] | None = Non
     return rows
 
 
-def read_hours(path: Path, columns: ProfileColumns) -> list[Hour]:
-    return read_rows(path, Hour, columns.model_dump())
+def read_hours(path: Path, columns: ProfileColumns, shapes: Shapes) -> list[Hour]:
+    """The peaks of load and PV stay as high as they are, whatever the shapes."""
+    hours = read_rows(path, Hour, columns.model_dump())
+    peak_load, peak_pv = max(hour.load for hour in hours), max(hour.pv for hour in hours) or 1
+
+    def shaped(index: int) -> Hour:
+        below_peak = peak_load - hours[(index - shapes.load_shift_h) % len(hours)].load
+        return Hour(
+            load=round(max(0.0, peak_load - shapes.load_swing * below_peak), DECIMALS),
+            pv=round(peak_pv * (hours[index].pv / peak_pv) ** (1 / shapes.pv_width), DECIMALS),
+            price=hours[(index - shapes.price_shift_h) % len(hours)].price,
+        )
+
+    return [shaped(index) for index in range(len(hours))]

@@ -84,6 +84,7 @@ def read_network(system: System, folder: Path, document: Document) -> Network:
     microgrid_of: dict[str, str] = {}
     for bus, parent in parents.items():
         microgrid_of[bus] = roots.get(bus, microgrid_of.get(parent, ""))
+    check_buses(system, microgrid_of, document)
     if problems := [document.problem(*each) for each in _misplaced(system, microgrid_of, rows, loads)]:
         raise InputError(problems)
 
@@ -115,10 +116,9 @@ def read_network(system: System, folder: Path, document: Document) -> Network:
     )
 
 
-def _misplaced(
-    system: System, microgrid_of: dict[str, str], lines: list[LineRow], loads: list[LoadRow]
-) -> Iterator[tuple[KeyPath, str]]:
-    feeder = system.feeder
+def check_buses(system: System, microgrid_of: dict[str, str], document: Document) -> None:
+    """Each unit must stand in its own microgrid."""
+    problems = []
     for name, microgrid in system.microgrids.items():
         places: list[tuple[KeyPath, str]] = [(("root_bus",), microgrid.root_bus)]
         places += [(("pv_buses",), bus) for bus in microgrid.pv_buses]
@@ -127,7 +127,17 @@ def _misplaced(
         for place, bus in places:
             if microgrid_of.get(bus) != name:
                 found = f"is in {microgrid_of[bus]}" if microgrid_of.get(bus) else "is in no microgrid"
-                yield ("microgrids", name, *place), f"bus {bus} {found}; give a bus of {name}"
+                message = f"bus {bus} {found}; give a bus of {name}"
+                problems.append(document.problem(("microgrids", name, *place), message))
+    if problems:
+        raise InputError(problems)
+
+
+def _misplaced(
+    system: System, microgrid_of: dict[str, str], lines: list[LineRow], loads: list[LoadRow]
+) -> Iterator[tuple[KeyPath, str]]:
+    feeder = system.feeder
+    for name in system.microgrids:
         if not any(microgrid_of.get(load.bus) == name for load in loads):
             yield ("microgrids", name, "root_bus"), f"feeds no load of {feeder.loads}; give another bus"
     for key, buses in (("loads", [load.bus for load in loads]), ("capacitor_kvar", list(feeder.capacitor_kvar))):

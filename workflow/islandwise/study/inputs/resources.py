@@ -1,13 +1,16 @@
 """The resources folder as a whole, and a layout's part of it as the data of a case file."""
 
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from islandwise.case.errors import InputError
+from islandwise.readers.yaml_file import Document, read_yaml
 from islandwise.study.inputs.appendix import Hour, read_hours
-from islandwise.study.inputs.network import Network, read_network
-from islandwise.study.inputs.system import Marked, PlacedGenerator, System, read_system
+from islandwise.study.inputs.marks import Marked, shown
+from islandwise.study.inputs.network import Network, check_buses, read_network
+from islandwise.study.inputs.system import PlacedGenerator, System, read_system
 
 
 @dataclass(frozen=True)
@@ -74,8 +77,24 @@ def _on_buses(prefix: str, buses: tuple[str, ...], keys: dict[str, Any]) -> dict
     }
 
 
-def read_resources(system_file: Path) -> Resources:
-    system, marked, document = read_system(system_file)
-    folder = system_file.parent
-    hours = read_hours(folder / "profiles.csv", system.profiles)
-    return Resources(system, marked, read_network(system, folder, document), hours)
+def read_resources(system_file: Path, drawn: Mapping[str, Any] | None = None) -> Resources:
+    """`drawn` has values to take in place of the file's, by dotted key."""
+    document, folder = read_yaml(system_file), system_file.parent
+    system, marked = read_system(document, drawn or {})
+    hours = read_hours(folder / "profiles.csv", system.profiles, system.shapes)
+    network = read_network(system, folder, document)
+    if not drawn:
+        _check_plausible_values(document, marked, network)
+    return Resources(system, marked, network, hours)
+
+
+def _check_plausible_values(document: Document, marked: list[Marked], network: Network) -> None:
+    """So that no draw fails for a range that reaches a forbidden value, or a bus in another microgrid."""
+    for each in marked:
+        for value in each.extremes:
+            try:
+                system, _ = read_system(replace(document, problems=[]), {each.key: value})
+                check_buses(system, network.microgrid_of, document)
+            except InputError as error:
+                told = f"with {shown(value)}, which {each.key} calls plausible"
+                raise InputError(replace(one, message=f"{told}: {one.message}") for one in error.problems) from None

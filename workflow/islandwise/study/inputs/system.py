@@ -1,7 +1,6 @@
 """resources/system.yaml: the microgrids and their units, each value with the mark of where it comes from."""
 
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Mapping
 from typing import Any
 
 from pydantic import Field, ValidationError, ValidationInfo, field_validator
@@ -10,16 +9,24 @@ from islandwise.case.errors import InputError, suggestion
 from islandwise.case.fields import Amount, Flag, Positive, Section, Text, Texts, Whole, at_most
 from islandwise.case.units import Wear
 from islandwise.readers.messages import explain
-from islandwise.readers.yaml_file import Document, KeyPath, dotted, read_yaml
+from islandwise.readers.yaml_file import Document
+from islandwise.study.inputs.marks import Marked, unmarked
 from islandwise.study.inputs.names import Word
-
-MARKS = ("stated", "inferred", "assumed")
 
 
 class ProfileColumns(Section):
     load: Text
     pv: Text
     price: Text
+
+
+class Shapes(Section):
+    """Changes to the profiles' columns. The defaults leave them as they are."""
+
+    load_swing: Amount = 1
+    load_shift_h: Whole = 0
+    pv_width: Positive = 1
+    price_shift_h: Whole = 0
 
 
 class GeneratorRatings(Section):
@@ -93,6 +100,7 @@ class FeederData(Section):
 
 class System(Section):
     profiles: ProfileColumns
+    shapes: Shapes = Shapes()
     grid_kw_per_microgrid: Amount
     fuel_cost_per_kwh: dict[Word, Amount]
     generator: GeneratorRatings
@@ -108,18 +116,9 @@ class System(Section):
         return self.generator.model_copy(update=own)
 
 
-@dataclass(frozen=True)
-class Marked:
-    key: str
-    value: str
-    basis: str
-    note: str
-
-
-def read_system(path: Path) -> tuple[System, list[Marked], Document]:
-    document = read_yaml(path)
-    marked: list[Marked] = []
-    plain = _unmarked(document.data, (), marked, document)
+def read_system(document: Document, drawn: Mapping[str, Any]) -> tuple[System, list[Marked]]:
+    """`drawn` has values to take in place of the file's, by dotted key."""
+    plain, marked = unmarked(document, drawn)
     try:
         system = System.model_validate(plain)
     except ValidationError as error:
@@ -140,22 +139,4 @@ def read_system(path: Path) -> tuple[System, list[Marked], Document]:
                 document.problems.append(document.problem(place, message))
     if document.problems:
         raise InputError(document.problems)
-    return system, marked, document
-
-
-def _unmarked(node: Any, path: KeyPath, marked: list[Marked], document: Document) -> Any:
-    marks = [mark for mark in MARKS if mark in node] if isinstance(node, dict) else []
-    if isinstance(node, dict) and not marks:
-        return {key: _unmarked(value, (*path, key), marked, document) for key, value in node.items()}
-    if len(marks) != 1 or set(node) - {marks[0], "note"}:
-        message = "needs one mark of stated, inferred and assumed, and at most a note, as in {assumed: 200}"
-        document.problems.append(document.problem(path, message))
-        return node[marks[0]] if marks else node
-    marked.append(Marked(dotted(path), _shown(node[marks[0]]), marks[0], str(node.get("note", ""))))
-    return node[marks[0]]
-
-
-def _shown(value: Any) -> str:
-    if isinstance(value, dict):
-        return ", ".join(f"{key}: {_shown(each)}" for key, each in value.items())
-    return ", ".join(map(_shown, value)) if isinstance(value, list) else getattr(value, "text", str(value).lower())
+    return system, marked

@@ -1,5 +1,7 @@
 """Feeder preparation: a layout's OpenDSS model, its losses, and its units as a case without outages."""
 
+from bisect import bisect_left
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +15,7 @@ from islandwise.study.dss_model import dss_script
 from islandwise.study.files import write_rows, write_yaml
 from islandwise.study.inputs.network import Network
 from islandwise.study.inputs.resources import read_resources
-from islandwise.study.reference_day import day_flow, demand_kw
+from islandwise.study.reference_day import DayFlow, day_flow, demand_kw
 
 TAPS = range(-16, 17)
 
@@ -31,12 +33,14 @@ def prepare(
     taps: Path,
     lines: Path,
     units: Path,
+    drawn: dict[str, Any] | None = None,
+    every_tap: bool = True,
 ) -> None:
-    resources = read_resources(system)
+    """Without `every_tap`, the table of taps has only the stated one and those that the search tried."""
+    resources = read_resources(system, drawn)
     network, data = resources.network.only(microgrids), resources.site(microgrids)
     case = case_from_dict(data, name=str(system))
-    flows = {tap: day_flow(network, case, tap, islanded=False) for tap in sorted({*TAPS, network.stated_head_tap})}
-    tap = min(flows, key=lambda each: max(1 - flows[each].v_min_pu, flows[each].v_max_pu - 1))
+    tap, flows = _head_tap(network, case, TAPS if every_tap else ())
     load_kw, loss_kw = demand_kw(case), day_flow(network, case, tap, islanded=True).loss_kw
     # Rounded, so that the last digits of a power flow cannot steer the solver to another of the equal plans.
     fractions = np.round(np.divide(loss_kw, load_kw, out=np.zeros(case.steps), where=load_kw > 0), 4)
@@ -78,6 +82,24 @@ def prepare(
             for unit in case.units
         ),
     )
+
+
+def _head_tap(network: Network, case: Case, also: Iterable[int]) -> tuple[int, dict[int, DayFlow]]:
+    """The tap that keeps a day's voltages closest to 1 pu, and the flows of every tap tried."""
+    flows: dict[int, DayFlow] = {}
+
+    def off_pu(tap: int) -> tuple[float, float]:
+        """How far the voltages fall below 1 pu, and rise above."""
+        if tap not in flows:
+            flows[tap] = day_flow(network, case, tap, islanded=False)
+        return 1 - flows[tap].v_min_pu, flows[tap].v_max_pu - 1
+
+    # Every voltage rises with the tap, so the best is on one side of where the two cross.
+    crossing = bisect_left(TAPS, True, key=lambda tap: off_pu(tap)[0] <= off_pu(tap)[1])
+    best = min(TAPS[max(0, crossing - 1) : crossing + 1], key=lambda tap: max(off_pu(tap)))
+    for tap in (*also, network.stated_head_tap):
+        off_pu(tap)
+    return best, dict(sorted(flows.items()))
 
 
 def _ties(network: Network) -> dict[str, Any]:
