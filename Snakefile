@@ -2,6 +2,7 @@
 
 from islandwise.study.definition import METHODS, load_study, one_of
 from islandwise.study.jobs import command, job
+from islandwise.study.own_cases import months_of
 from islandwise.study.parts import Parts, cost_table, each
 
 
@@ -32,6 +33,7 @@ include: "workflow/rules/assess.smk"
 include: "workflow/rules/questions.smk"
 include: "workflow/rules/own_cases.smk"
 include: "workflow/rules/tables.smk"
+include: "workflow/rules/calibrate.smk"
 include: "workflow/rules/report.smk"
 
 

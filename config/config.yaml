@@ -23,7 +23,7 @@ threads: 1
 solve: {gap: 1.0e-4, time_limit_s: 300}
 
 # The AC check of each plan. The gap and the limit are those of a repair.
-ac: {v_min_pu: 0.95, v_max_pu: 1.05, gap: 1.0e-3, time_limit_s: 120}
+ac: {v_min_pu: 0.95, v_max_pu: 1.05, gap: 1.0e-2, time_limit_s: 120}
 
 # The pairs whose Benders iterations are drawn.
 convergence: [L3C1, L2C2, L1C3]
@@ -39,14 +39,18 @@ comparison:
   probability: 0.5
   seed: 1
   gap: 1.0e-4
-  time_limit_s: 60
+  time_limit_s: 30
+
+# Seeded draws of the inputs that have a plausible range in resources/system.yaml. The limits are of each solve in one.
+calibration: {draws: 30, seed: 1, gap: 3.0e-4, time_limit_s: 20}
 
 # The rest is solved without foresight.
 wear: {pair: L1C3, gap: 1.0e-3, time_limit_s: 120}
-failures: {pair: L1C3, lose_each: [ties, generators], gap: 1.0e-2, time_limit_s: 240}
+failures: {pair: L1C3, lose_each: [ties, generators], gap: 1.0e-2, time_limit_s: 120}
 margins: {pair: L1C3, errors: [0.05, 0.1, 0.2], gap: 1.0e-3, time_limit_s: 120}
 networking: {pair: L1C3, gap: 1.0e-3, time_limit_s: 60}
 resilience_price: {hours: [0, 1, 2, 4, 6, 8, 12, 18, 24], gap: 1.0e-4, time_limit_s: 60}
 
 # Your own cases, as in `- {name: campus, file: sites/campus.yaml}`, with method, gap and time_limit_s if you wish.
+# With `backtest: {first_day: 2019-01-01, last_day: 2019-12-31}` an entry is replayed day by day, one job a month.
 case_files: []

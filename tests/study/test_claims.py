@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from islandwise.study.claims import costs, methods, plans
-from islandwise.study.claims.claim import PAIRS
+from islandwise.study.published import PAIRS
 from islandwise.study.tables import Tables
 
 
@@ -45,3 +45,13 @@ def test_a_run_that_was_not_made_decides_no_race(verdict, single_stage, expected
     runs = {"benders": {"seconds": 9, "stopped": False, "cost": 1}, "extensive": single_stage}
     rows = [{"layout": "L1", "method": name, "size": size, **run} for name, run in runs.items() for size in (500, 1000)]
     assert verdict(methods.benders_faster, "comparison", rows) == expected
+
+
+@pytest.mark.parametrize(
+    ("status", "stopped", "expected"),
+    [("resilient", False, "fitted"), ("shedding", False, "differs"), ("shedding", True, "undecided")],
+)
+def test_a_plan_that_the_time_limit_cut_short_refutes_nothing(verdict, status, stopped, expected):
+    rows = [{"pair": pair, "view": "foresight", "status": "resilient", "stopped": False, "gap": 0} for pair in PAIRS]
+    rows[4] |= {"status": status, "stopped": stopped}
+    assert verdict(plans.no_mismatch, "plans", rows) == expected

@@ -36,9 +36,14 @@ def read(folder, *overrides):
         (CONFIG, "wear: {pair: L1C3", "wear: {pair: L1C4", "did you mean 'L1C3'"),
         (CONFIG, "solve: {gap: 1.0e-4", "solve: {gap: .nan", "finite number"),
         (CONFIG, "[benders, extensive,", "[bender, extensive,", "must be 'auto', 'benders'"),
-        (CONFIG, "case_files: []", "case_files: [{name: a, file: gone.yaml}]", "gone.yaml is not a file"),
-        (SYSTEM, "min_kw: {assumed: 200}", "min_kw: 200", "needs one mark"),
-        (SYSTEM, "min_kw: {assumed: 200}", "min_kw: {assumed: -1}", "at least 0"),
+        (CONFIG, "case_files: []", "case_files: [{file: nameless.yaml}]", "is required"),
+        (SYSTEM, "max_kw: {stated: 1000, note: Section 3.3.1}", "max_kw: 1000", "needs one mark"),
+        (SYSTEM, "min_kw: {fitted: 100", "min_kw: {fitted: -1", "at least 0"),
+        (SYSTEM, "range: [50, 300]", "range: [300, 50]", "the least and the most"),
+        (SYSTEM, "range: [50, 300]", "range: [50, 1300]", "with 1300, which generator.min_kw calls plausible"),
+        (SYSTEM, "among: [true, false]", "range: [0, 1]", "range is for a number"),
+        (SYSTEM, "[1, 7, 8, 13]", "[1]", "at least 2 plausible"),
+        (SYSTEM, "[1, 7, 8, 13]", "[1, 7, 8, 18]", "bus 18 is in MG1"),
         (SYSTEM, "bus: 97, fuel: diesel", "bus: 18, fuel: diesel", "bus 18 is in MG1"),
         (SYSTEM, "bus: 97, fuel: diesel", "bus: 97, fuel: disel", "did you mean 'diesel'"),
         (SYSTEM, "bus: 97, fuel: diesel", "bus: 97, fuel: diesel, max_kw: 100", "above max_kw"),
@@ -56,6 +61,22 @@ def test_a_mistake_is_told_with_its_file_and_line(tmp_path, file, old, new, mess
     told = [each for each in raised.value.problems if message in each.message]
     assert told, raised.value
     assert told[0].file == str(tmp_path / file) and told[0].line
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ("file: gone.yaml", "gone.yaml is not a file"),
+        ("file: Snakefile, method: bender", "must be 'auto', 'benders'"),
+        ("file: Snakefile, backtest: {first_day: 2019-02-01, last_day: 2019-01-31}", "is after last_day"),
+        ("file: Snakefile, backtest: {first_day: 2019-02-01, last_day: soon}", "must be a date"),
+    ],
+)
+def test_a_faulty_entry_of_case_files_is_left_to_its_own_job(tmp_path, monkeypatch, keys, message):
+    lay_out(tmp_path)
+    monkeypatch.chdir(tmp_path)
+    edit(tmp_path / CONFIG, "case_files: []", f"case_files: [{{name: a, {keys}}}]")
+    assert re.search(rf"config.yaml:\d+: case_files\[1\].*{message}", read(tmp_path).own_case("a")["fault"])
 
 
 @pytest.mark.parametrize("name", ["cluster", "reduced"])

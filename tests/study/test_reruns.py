@@ -10,6 +10,7 @@ from islandwise.study.working_copy import lay_out
 from study.working_copies import edit, jobs_in, snakemake
 
 SOLVES = {"solve", "time_method", "solve_failures", "solve_margin", "solve_alone", "solve_guarantee", "check_ac"}
+SOLVES |= {"compare_headroom", "try_draw"}
 
 
 @pytest.fixture(scope="module")
@@ -56,7 +57,7 @@ def test_a_generator_of_mg5_reruns_l1_and_nothing_of_the_other_layouts(reruns_af
 
 def test_plotting_code_reruns_the_figures_and_no_solve(reruns_after):
     jobs = reruns_after("package/islandwise/report/style.py", '"font.size": 10', '"font.size": 11')
-    assert {"draw_foresight", "draw_costs", "report_page"} <= set(jobs)
+    assert {"draw_foresight", "draw_costs", "draw_calibration", "report_page"} <= set(jobs)
     assert all(rule.startswith("draw_") or rule == "report_page" for rule in jobs)
 
 

@@ -32,10 +32,7 @@ rule check_ac:
         feeder_case="results/ac/{pair}-{view}-{method}/case.yaml",
         summary="results/ac/{pair}-{view}-{method}/summary.json",
     params:
-        job=job(
-            "stages.ac.hold_to_feeder",
-            study.solver(cfg.ac, limits=cfg.ac.model_dump(include={"v_min_pu", "v_max_pu"})),
-        ),
+        job=job("stages.ac.hold_to_feeder", study.solver(cfg.ac, limits=study.ac_limits)),
         command=command,
     threads: cfg.threads
     log:
@@ -85,6 +82,29 @@ rule sweep_forecast:
         "results/logs/sweep_forecast/{pair}-{view}-{system}.log",
     benchmark:
         "results/benchmarks/sweep_forecast/{pair}-{view}-{system}.tsv"
+    conda:
+        "../../environment.yml"
+    shell:
+        "{params.command} {params.job:q} > {log:q}"
+
+
+rule compare_headroom:
+    """The middle one of the forecast errors, met by the published plan and by plans with more to spare."""
+    input:
+        summary="results/solves/{pair}-foresight-benders/summary.json",
+    output:
+        rows="results/forecast/{pair}-headroom.csv",
+    params:
+        job=job(
+            "stages.headroom.compare",
+            study.solver(cfg.margins, solves=2, error=sorted(cfg.forecast.errors)[len(cfg.forecast.errors) // 2]),
+        ),
+        command=command,
+    threads: cfg.threads
+    log:
+        "results/logs/compare_headroom/{pair}.log",
+    benchmark:
+        "results/benchmarks/compare_headroom/{pair}.tsv"
     conda:
         "../../environment.yml"
     shell:

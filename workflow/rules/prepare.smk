@@ -54,15 +54,7 @@ rule sample_scenarios:
     output:
         patterns="results/scenarios/random-{size}.txt",
     params:
-        job=job(
-            "stages.cases.sample",
-            lambda w: dict(
-                count=int(w.size),
-                steps=len(study.resources.hours),
-                probability=cfg.comparison.probability,
-                seed=cfg.comparison.seed,
-            ),
-        ),
+        job=job("stages.cases.sample", lambda w: study.sample(int(w.size))),
         command=command,
     log:
         "results/logs/sample_scenarios/{size}.log",

@@ -1,10 +1,11 @@
 """Figures and the page."""
 
-from islandwise.study.figures.catalogue import DRAWINGS
+from islandwise.study.figures.catalogue import DRAWINGS, OF_DRAWS
 
-FIGURES = [figure for drawing in DRAWINGS.values() for figure in drawing.figures]
+TOPICS = DRAWINGS | (OF_DRAWS if study.draws else {})
+FIGURES = [figure for drawing in TOPICS.values() for figure in drawing.figures]
 
-for topic, drawing in DRAWINGS.items():
+for topic, drawing in TOPICS.items():
 
     rule:
         name:

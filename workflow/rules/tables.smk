@@ -28,6 +28,7 @@ STACKED = {
     "generator_use": Parts(rules.cost.output.generators, study.plans()),
     "replays": Parts(rules.replay.output.scenarios, study.solves(views=["foresight"])),
     "forecast_errors": Parts(rules.sweep_forecast.output.sweep, SWEPT),
+    "headroom": Parts(rules.compare_headroom.output.rows, each(pair=[cfg.forecast.pair])),
     "comparison": Parts(TIMED, COMPARED),
     "comparison_iterations": Parts(TIMED, COMPARED, beside="iterations.csv"),
     "comparison_commitments": Parts(TIMED, COMPARED, beside="iteration_commitments.csv"),
@@ -47,6 +48,7 @@ STACKED = {
     "resilience_price": Parts(rules.solve_guarantee.output.row, GUARANTEES),
 }
 TABLE = "results/tables/{table}.csv"
+FROM_DRAWS = ["draws", "draw_verdicts"] if study.draws else []
 
 
 rule stack_table:
@@ -92,7 +94,7 @@ rule tabulate_provenance:
 rule judge_claims:
     """Each published claim beside our result."""
     input:
-        tables=expand(TABLE, table=STACKED),
+        tables=expand(TABLE, table=[*STACKED, *FROM_DRAWS]),
     output:
         table=report("results/tables/claims.csv", category="Tables", labels={"table": "claims"}),
     params:
@@ -110,4 +112,4 @@ rule judge_claims:
 
 rule tables:
     input:
-        expand(TABLE, table=[*STACKED, "provenance", "claims"]),
+        expand(TABLE, table=[*STACKED, *FROM_DRAWS, "provenance", "claims"]),

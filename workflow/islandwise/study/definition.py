@@ -4,19 +4,21 @@ import re
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
-from functools import cache, cached_property
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
 from islandwise.case.errors import InputError, Problem, suggestion
-from islandwise.loading import load_case
 from islandwise.readers.messages import explain
 from islandwise.readers.yaml_file import Document, KeyPath, dotted, read_yaml
 from islandwise.study.code import digest
-from islandwise.study.inputs.config import Config, Layout, Limits, OutageCase
+from islandwise.study.inputs.config import CaseFile, Config, Layout, Limits, OutageCase
+from islandwise.study.inputs.marks import draw
 from islandwise.study.inputs.resources import Resources, read_resources
+from islandwise.study.own_cases import meaning, months_of, set_faults_aside
+from islandwise.study.published import FITTED_SCENARIOS, PAIRS
 
 # The methods of each view. The first one's plan is the one that is costed and checked.
 METHODS = {"foresight": ("benders", "extensive"), "causal": ("auto",)}
@@ -27,6 +29,7 @@ Labels = list[dict[str, Any]]
 class Study:
     config: Config
     resources: Resources
+    faulty_entries: dict[str, list[Problem]]  # of case_files, by name
 
     @cached_property
     def layouts(self) -> dict[str, Layout]:
@@ -70,11 +73,72 @@ class Study:
         """The comparison's size before this one, if there is one."""
         return sorted(each for each in self.config.comparison.scenarios if each < int(count))[-1:]
 
+    def sample(self, count: int) -> dict[str, Any]:
+        """Settings of a sample of random scenarios."""
+        comparison, steps = self.config.comparison, len(self.resources.hours)
+        return {"count": count, "steps": steps, "probability": comparison.probability, "seed": comparison.seed}
+
+    @property
+    def ac_limits(self) -> dict[str, float]:
+        return self.config.ac.model_dump(include={"v_min_pu", "v_max_pu"})
+
+    @property
+    def draws(self) -> range:
+        """There is nothing to draw from resources that give no plausible values."""
+        uncertain = any(each.uncertain for each in self.resources.marked)
+        return range(1, self.config.calibration.draws + 1 if uncertain else 1)
+
+    def draw_settings(self, number: int) -> dict[str, Any]:
+        return self._common_to_draws | {"drawn": draw(self.resources.marked, self.config.calibration.seed, number)}
+
+    @cached_property
+    def _common_to_draws(self) -> dict[str, Any]:
+        """Draws solve those of the published pairs that the config has, or all of its own if it has none."""
+        config, resources = self.config, self.resources
+        names = [pair for pair in self.pairs if pair in PAIRS] or list(self.pairs)
+        pairs: Labels = [
+            {"pair": name, "layout": layout.name, "case": case.name, "event": self.event(name)}
+            for name, (layout, case) in self.pairs.items()
+            if name in names
+        ]
+        layouts = {pair["layout"]: sorted(self.layouts[pair["layout"]].microgrids) for pair in pairs}
+        fixed = {each.key: each.value for each in resources.marked if not each.uncertain}
+        sample = self.sample(min(FITTED_SCENARIOS, max(config.comparison.scenarios)))
+        return self.solver(
+            config.calibration,
+            layouts=layouts,
+            pairs=sorted(pairs, key=lambda pair: -pair["event"]["hours"]),
+            loss_fraction=config.loss_fraction,
+            forecast=config.forecast.model_dump(include={"pair", "alone"}),
+            sample=sample | {"layout": config.comparison.layout},
+            ac_limits=self.ac_limits,
+            solves=len(pairs) + 2 * len(layouts) + 2,
+            depends_on=digest([fixed, asdict(resources.network), [hour.model_dump() for hour in resources.hours]]),
+        )
+
+    @cached_property
+    def own_cases(self) -> dict[str, CaseFile]:
+        return {entry.name: entry for entry in self.config.case_files}
+
     def own_case(self, name: str) -> dict[str, Any]:
         """With a hash of what the case means, which covers every data and feeder file that it reads."""
-        entry = next(each for each in self.config.case_files if each.name == name)
+        if name in self.faulty_entries:
+            return self._own_solver(name, fault=str(InputError(self.faulty_entries[name])))
+        return self._own_solver(name, depends_on=meaning(self.own_cases[name].file))
+
+    def own_month(self, name: str, month: str) -> dict[str, Any]:
+        """With a hash of the case and of that month's data alone."""
+        entry = self.own_cases[name]
+        assert entry.backtest
+        first, last = days = months_of(entry)[month]
+        period = {"first_day": first.isoformat(), "last_day": last.isoformat(), "refill": entry.backtest.refill}
+        solves = 2 * ((last - first).days + 1)  # each day is also solved unprotected
+        return self._own_solver(name, **period, solves=solves, depends_on=meaning(entry.file, days))
+
+    def _own_solver(self, name: str, **more: Any) -> dict[str, Any]:
+        entry = self.own_cases[name]
         limits = Limits(gap=entry.gap, time_limit_s=entry.time_limit_s)
-        return self.solver(limits, file=entry.file, method=entry.method, depends_on=_case_digest(entry.file))
+        return self.solver(limits, file=entry.file, method=entry.method, **more)
 
 
 def one_of(names: Iterable[str]) -> str:
@@ -83,11 +147,11 @@ def one_of(names: Iterable[str]) -> str:
 
 
 def load_study(config: Mapping[str, Any], config_files: Sequence[Any], system_file: str, *, main: bool = True) -> Study:
-    """For the Snakefile: bad input ends the run with a message and exit code 2. Jobs need not read every own case."""
+    """For the Snakefile: bad input ends the run with a message and exit code 2. `main` is false inside a job."""
     try:
         study = read_study(config, [Path(file) for file in config_files], Path(system_file))
-        for entry in study.config.case_files if main else ():
-            _case_digest(entry.file)
+        for name, problems in study.faulty_entries.items() if main else ():
+            print(f"{InputError(problems)}\nThe job of {name} will fail, and the others go on.", file=sys.stderr)
         return study
     except InputError as error:
         print(error, file=sys.stderr)
@@ -98,19 +162,16 @@ def read_study(config: Mapping[str, Any], config_files: Sequence[Path], system_f
     """`config` is merged from `config_files`, in which the first that has a key wins."""
     documents = [read_yaml(path) for path in config_files]
     problems = [problem for document in documents for problem in document.problems]
+    sound, faults = set_faults_aside(config)
+    faulty = {name: [_traced(documents, config, *each) for each in found] for name, found in faults.items()}
     try:
-        study = Study(Config.model_validate(config), read_resources(system_file))
+        study = Study(Config.model_validate(sound), read_resources(system_file), faulty)
         problems += [_traced(documents, config, *each) for each in _inconsistencies(study)]
     except ValidationError as error:
         problems += [_traced(documents, config, *each) for each in explain(error, Config, Config)]
     if problems:
         raise InputError(dict.fromkeys(problems))
     return study
-
-
-@cache
-def _case_digest(file: str) -> str:
-    return load_case(file).digest
 
 
 def _traced(documents: list[Document], config: Mapping[str, Any], path: KeyPath, message: str) -> Problem:
@@ -167,9 +228,3 @@ def _inconsistencies(study: Study) -> Iterator[tuple[KeyPath, str]]:
     for path, name, kind, known in references:
         if name not in known:
             yield path, f"'{name}' is no {kind}; {suggestion(name, known)}"
-    for index, entry in enumerate(config.case_files):
-        if not Path(entry.file).is_file():
-            yield (
-                ("case_files", index, "file"),
-                f"{entry.file} is not a file; give its path from the Snakefile's folder",
-            )

@@ -8,8 +8,12 @@ import pandas as pd
 
 _NAMES = (
     *("pair", "layout", "case", "system", "microgrid", "unit", "lost", "pattern"),
-    *("bus", "from_bus", "to_bus", "line", "element", "source", "value"),
+    *("bus", "from_bus", "to_bus", "line", "element", "source", "value", "plausible", "draw", "first_kinds"),
 )
+
+
+class MissingTable(LookupError):
+    """A draw that ended early, or a run by the rules of an earlier release, does not make every table."""
 
 
 class Tables:
@@ -23,6 +27,8 @@ class Tables:
         return iter(self._paths)
 
     def __getitem__(self, name: str) -> pd.DataFrame:
+        if name not in self._paths:
+            raise MissingTable(f"This run has no table of {name.replace('_', ' ')}.")
         if name not in self._frames:
             self._frames[name] = pd.read_csv(
                 self._paths[name], dtype=dict.fromkeys(_NAMES, "str"), keep_default_na=False, na_values=[""]

@@ -9,7 +9,25 @@ READINGS = {
     "free": "modes free",
     "curtailing": "modes free, PV curtailable",
 }
+DEFAULT_INPUTS = "default"  # among the numbers of the draws, it stands for the values in the resources
 SOURCES = {"generators": "generators", "pv": "PV", "grid": "grid", "wear": "battery wear"}
+# What a plan may break on the feeder, with the kinds of violation that each stands for.
+FEEDER_LIMITS = {
+    "the voltage band": ("v_min_pu", "v_max_pu"),
+    "a line's rating": ("loading",),
+    "the grid's limit, once losses are counted": ("import_kw", "export_kw"),
+    "an island's need for enough grid-forming power": ("no_former", "former_share"),
+    "the limits of the unit that forms an island": (
+        *("former_max_kw", "former_min_kw", "former_kwh", "former_litres"),
+        *("kva", "phase_kva", "kvar_per_kw"),
+    ),
+}
+
+
+def broken_limits(kinds: object) -> list[str]:
+    """In words, from the kinds of violation in a cell of the AC table."""
+    words = {kind: limit for limit, own in FEEDER_LIMITS.items() for kind in own}
+    return list(dict.fromkeys(words.get(kind, kind) for kind in kinds.split())) if isinstance(kinds, str) else []
 
 
 def listed(names: Iterable[object], none: str = "none") -> str:

@@ -2,18 +2,16 @@
 
 import pandas as pd
 
-from islandwise.study.claims.claim import LAYOUTS, Finding, claim, having, published_plans
+from islandwise.study.claims import fit
+from islandwise.study.claims.claim import Finding, claim, having, published_plans, require_settled
+from islandwise.study.published import LAYOUTS
 from islandwise.study.tables import Tables, where
 from islandwise.study.words import SOURCES, listed
-
-_SHARES = {"L1": (37.3, 47.4, 4.0), "L2": (38.5, 45.6, 4.4), "L3": (40.2, 43.7, 3.6)}
 
 
 @claim("5", "Generators, PV and batteries give 37.3, 47.4 and 4.0% of L1's load, and the like in L2, L3.", fitted=True)
 def energy_shares(tables: Tables) -> Finding:
-    columns = ["generator_share", "pv_share", "battery_share"]
-    shares = 100 * published_plans(tables, "plan_costs").groupby("layout")[columns].mean()
-    furthest = float(abs(shares.loc[list(_SHARES)].to_numpy() - list(_SHARES.values())).max())
+    shares, furthest = fit.energy_shares(tables)
     of_l1 = listed(f"{share:.1f}" for share in shares.loc["L1"])
     return f"{of_l1}% in L1. No share of any layout is more than {furthest:.1f} points off.", furthest <= 3
 
@@ -54,6 +52,7 @@ def later_is_dearer(tables: Tables) -> Finding:
 
 
 def _shed_kwh(tables: Tables, load_error: float, pv_error: float, system: str = "L1") -> float:
+    require_settled(tables, "foresight", ["L1C3"])
     rows: pd.DataFrame = tables.where("forecast_errors", view="foresight")
     for column, value in (("pair", "L1C3"), ("system", system), ("load_error", load_error), ("pv_error", pv_error)):
         rows = having(rows, column, [value])

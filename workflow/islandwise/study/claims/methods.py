@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from islandwise.study.claims import fit
 from islandwise.study.claims.claim import Finding, Undecided, claim, having
 from islandwise.study.tables import Tables, finished, where
 from islandwise.study.words import listed, span
@@ -26,14 +27,12 @@ def _faster(tables: Tables, counts: tuple[int, ...]) -> dict[int, str]:
 
 @claim("Table 4.3", "L1 costs $6931.5 to $7003.5 against random scenarios.", fitted=True)
 def random_cost(tables: Tables) -> Finding:
-    costs = finished(having(tables["comparison"], "layout", ["L1"]))["cost"]
-    if costs.empty:
-        raise Undecided("Every run was capped.")
+    costs = fit.random_costs(tables)["cost"]
     lowest, highest = costs.min() / 6931.5 - 1, costs.max() / 7003.5 - 1
-    return f"${span(costs, ',.1f')}: {span([lowest, highest], '+.1%')} from those.", max(-lowest, highest) <= 0.05
+    return f"${span(costs, ',.1f')}: {span([lowest, highest], '+.1%')} from those.", max(-lowest, highest) <= 0.02
 
 
-@claim("Table 4.3", "On the same 24 scenarios the two methods end 1% apart ($6931.5 and $7003.5).")
+@claim("Table 4.3", "On the same 24 scenarios the two methods end 1% apart ($6931.5 and $7003.5).", "text")
 def methods_disagree(tables: Tables) -> Finding:
     problems = [
         *finished(_runs(tables)).groupby("size"),
@@ -45,7 +44,7 @@ def methods_disagree(tables: Tables) -> Finding:
     return f"At most {max(apart):.3%} apart on the {len(apart)} problems that both finished.", max(apart) >= 0.005
 
 
-@claim("Figure 4.16", "Up to 200 scenarios the single-stage MILP is the faster.")
+@claim("Figure 4.16", "Up to 200 scenarios the single-stage MILP is the faster.", "software")
 def single_stage_faster(tables: Tables) -> Finding:
     counts = (6, 12, 24, 50, 100, 200)
     faster = _faster(tables, counts)
@@ -55,7 +54,7 @@ def single_stage_faster(tables: Tables) -> Finding:
     return f"Numbers of scenarios at which Benders is the faster: {listed(lost)}.", not lost
 
 
-@claim("Figure 4.16", "At 500 and 1000 scenarios Benders is the faster.")
+@claim("Figure 4.16", "At 500 and 1000 scenarios Benders is the faster.", "software")
 def benders_faster(tables: Tables) -> Finding:
     faster = _faster(tables, (500, 1000))
     if len(faster) == 2:

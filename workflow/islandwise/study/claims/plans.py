@@ -1,41 +1,60 @@
 """Claims on the system, and on the plans of the nine pairs."""
 
-from islandwise.study.claims.claim import LAYOUTS, PAIRS, Finding, claim, having, published_plans
+from islandwise.study.claims import fit
+from islandwise.study.claims.claim import (
+    Finding,
+    claim,
+    cut_short,
+    having,
+    published_plans,
+    replayed,
+    require_settled,
+    unprotected_costs,
+)
+from islandwise.study.published import LAYOUTS, PAIRS
 from islandwise.study.tables import Tables, where
 from islandwise.study.words import listed, span
 
-_COMMITTED = {
-    **dict.fromkeys(("L1C1", "L1C2", "L1C3"), "1 3 5 6"),
-    **{"L2C1": "1 3", "L2C2": "1 3", "L2C3": "1 2 3", "L3C1": "3 5", "L3C2": "3 5 6", "L3C3": "3 5 6"},
-}
 
-
-@claim("4.1", "Every one of the nine pairs has a plan with no mismatch in any scenario.")
+@claim("4.1", "Every one of the nine pairs has a plan with no mismatch in any scenario.", fitted=True)
 def no_mismatch(tables: Tables) -> Finding:
-    resilient = published_plans(tables, "plans")["status"] == "resilient"
-    return f"{resilient.sum()} of 9 plans with foresight are verified resilient.", resilient.all()
+    plans = tables.where("plans", view="foresight")
+    without = plans["pair"][plans["pair"].isin(PAIRS) & plans["status"].ne("resilient") & ~cut_short(plans)]
+    if len(without):
+        return f"There is none for {listed(without)}.", False
+    return f"All {len(published_plans(tables, 'plans'))} plans with foresight are verified resilient.", True
 
 
 @claim("4.1.4, 5.2", "The day-ahead plan is ready for an outage that starts at any of the listed hours.")
 def ready_unannounced(tables: Tables) -> Finding:
-    fails = having(tables.where("replays", method="benders", reading="locked"), "pair", PAIRS)["fails"]
+    fails = replayed(tables, "locked")["fails"]
     return f"When the outage comes unannounced, {fails.sum()} of {len(fails)} scenarios fail.", not fails.any()
 
 
-@claim("Table 3.1", "L1, L2, L3 have 3310, 1965, 1795 kW of load and 4480, 2560, 2240 kW of PV.", fitted=True)
+@claim(
+    "Table 3.1", "L1, L2, L3 have 3310, 1965, 1795 kW of load and 4480, 2560, 2240 kW of PV.", fitted=True, drawn=False
+)
 def layout_totals(tables: Tables) -> Finding:
     layouts = having(tables["layouts"], "layout", LAYOUTS).set_index("layout").loc[list(LAYOUTS)]
     load, pv = ([round(kw) for kw in layouts[column]] for column in ("peak_load_kw", "pv_kw"))
     return f"{listed(load)} kW of load; {listed(pv)} kW of PV.", [*load, *pv] == [3310, 1965, 1795, 4480, 2560, 2240]
 
 
-@claim("Table 3.1", "L1 has 3000 kW of batteries.")
+@claim("Table 3.1", "L1 has 3000 kW of batteries.", "text")
 def battery_total(tables: Tables) -> Finding:
     kw = having(tables["layouts"], "layout", ["L1"])["battery_kw"].item()
     return f"{kw:.0f} kW, from the batteries of section 3.3.1.", kw == 3000
 
 
-@claim("Table A.5", "The head regulator stands at tap -7.")
+@claim("3.3.1", "Each PV plant is rated 300 kVA.", "text")
+def pv_rating(tables: Tables) -> Finding:
+    total_kw = having(tables["layouts"], "layout", ["L1"])["pv_kw"].item()
+    plants = len(tables.where("units", layout="L1", kind="pv"))
+    each_kw = total_kw / plants
+    return f"{plants} plants need {each_kw:.0f} kW each to give L1's {total_kw:.0f} kW.", each_kw <= 300
+
+
+@claim("Table A.5", "The head regulator stands at tap -7.", "text", drawn=True)
 def head_tap(tables: Tables) -> Finding:
     taps = having(tables["taps"], "layout", ["L1"])
     chosen, stated = where(taps, chosen=True).iloc[0], having(taps, "tap", [-7]).iloc[0]
@@ -45,18 +64,22 @@ def head_tap(tables: Tables) -> Finding:
 
 @claim("3.3, 4.1.4", "Voltages and line flows stay within their limits in every pair.")
 def within_limits(tables: Tables) -> Finding:
-    checks = published_plans(tables, "ac")
-    first, final = (checks["first_violations"] == 0).sum(), (checks["ac_violations"] == 0).sum()
-    return f"{first} of 9 plans pass the AC check as solved, and {final} after repair.", first == len(checks)
+    require_settled(tables, "foresight", PAIRS)
+    checks = having(tables.where("ac", view="foresight").query("pair in @PAIRS"), "layout", LAYOUTS)
+    within = [
+        not {"v_min_pu", "v_max_pu", "loading"} & set(kinds.split()) for kinds in checks["first_kinds"].fillna("")
+    ]
+    strict = (checks["first_violations"] == 0).sum()
+    return f"They do in {sum(within)} of {len(checks)} plans as solved. {strict} pass the whole AC check.", all(within)
 
 
-@claim("Table 4.1", "Benders takes 5 to 12 iterations.")
+@claim("Table 4.1", "Benders takes 5 to 12 iterations.", "software")
 def iteration_counts(tables: Tables) -> Finding:
     counts = published_plans(tables, "plans")["iterations"]
     return f"{span(counts)}, with capacity rules and whole scenarios beside the cuts.", counts.between(5, 12).all()
 
 
-@claim("Table 4.1", "Benders takes 902 to 6720 s a pair (MATLAB, CVX and Gurobi on a laptop).")
+@claim("Table 4.1", "Benders takes 902 to 6720 s a pair (MATLAB, CVX and Gurobi on a laptop).", "software")
 def solve_times(tables: Tables) -> Finding:
     seconds = published_plans(tables, "plans")["seconds"]
     return f"{span(seconds, '.1f')} s, with other software on another machine.", seconds.between(902, 6720).all()
@@ -70,25 +93,34 @@ def gas_first(tables: Tables) -> Finding:
     return f"Other fuels in the first iteration: {listed(found)}.", others.empty
 
 
-@claim("Figure 4.8", "The master's cost falls at first in L1C1.")
+@claim("Figure 4.8", "The master's cost falls at first in L1C1.", "text")
 def master_falls(tables: Tables) -> Finding:
     bounds = having(tables["iterations"], "pair", ["L1C1"])["bound"]
     falls = (bounds.diff() < -0.01).sum()
     return f"Its bound falls {falls} times in {len(bounds)} iterations. A cut can only raise it.", falls > 0
 
 
-@claim("Table 4.2", "The generators committed: DG1, 3, 5, 6 in L1; DG1, 3 (and 2 in C3) in L2; DG3, 5 (and 6) in L3.")
+@claim("Figure 4.8", "The master's cost rises over the iterations, in every layout.", fitted=True)
+def master_rises(tables: Tables) -> Finding:
+    """Its first iteration is the unprotected plan, and its last the resilient one."""
+    plans = published_plans(tables, "plans")
+    added = plans["cost"] - plans["layout"].map(unprotected_costs(tables))
+    rises = added > plans["cost"] * plans["gap"] + 0.01
+    return f"In {rises.sum()} of {len(rises)} pairs, by ${span(added.clip(lower=0), ',.2f')}.", rises.all()
+
+
+@claim(
+    "Table 4.2",
+    "The generators committed: DG1, 3, 5, 6 in L1; DG1, 3 (and 2 in C3) in L2; DG3, 5 (and 6) in L3.",
+    fitted=True,
+)
 def committed_generators(tables: Tables) -> Finding:
-    used = published_plans(tables, "generator_use").query("hours_on > 0")
-    same = [
-        pair
-        for pair, numbers in _COMMITTED.items()
-        if set(where(used, pair=pair)["unit"]) == {f"DG{number}" for number in numbers.split()}
-    ]
-    return f"The same generators in {len(same)} of 9 pairs: {listed(same)}.", len(same) == len(PAIRS)
+    same = fit.matched_pairs(tables)
+    ours = f"The same in {len(same)} of 9 pairs, where units of one fuel may swap: {listed(same)}."
+    return ours, len(same) == len(PAIRS)
 
 
-@claim("Table 4.2, 5.1", "Diesel is committed in L2C3, and nowhere else.")
+@claim("Table 4.2, 5.1", "Diesel is committed in L2C3, and nowhere else.", fitted=True)
 def diesel(tables: Tables) -> Finding:
     used = published_plans(tables, "generator_use").query("hours_on > 0").merge(tables["units"], on=["layout", "unit"])
     pairs = list(where(used, fuel="diesel")["pair"].unique())
@@ -100,12 +132,14 @@ CLAIMS = (
     no_mismatch,
     layout_totals,
     battery_total,
+    pv_rating,
     head_tap,
     within_limits,
     iteration_counts,
     solve_times,
     gas_first,
     master_falls,
+    master_rises,
     committed_generators,
     diesel,
 )

@@ -73,6 +73,13 @@ def whole_ticks(*axes: Any) -> None:
         axis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1, steps=[1, 2, 3, 4, 5, 6, 10]))
 
 
+def note(why: str) -> Figure:
+    """In place of a figure for which the run has no data."""
+    figure, ((ax,),) = panels(1, 1, 0.6)
+    nothing_to_show(ax, why)
+    return figure
+
+
 def nothing_to_show(ax: Axes, why: str) -> None:
     ax.text(0.5, 0.5, why, ha="center", va="center", transform=ax.transAxes)
     ax.set_axis_off()

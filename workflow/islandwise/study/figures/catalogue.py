@@ -30,3 +30,5 @@ DRAWINGS = {
         ("priced_wear", "networking", "resilience_price"),
     ),
 }
+# Apart, as a run may have no draws. The rules of release 0.1 take DRAWINGS whole, so it may name only their tables.
+OF_DRAWS = {"calibration": Drawing(("draws", "claims"), ("calibration", "claim_shares"))}

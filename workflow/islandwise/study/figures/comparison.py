@@ -14,7 +14,7 @@ from islandwise.study.figures.canvas import (
     commitment_grid,
     drawing,
     hour_grid,
-    nothing_to_show,
+    note,
     panels,
     series_style,
     shared_legend,
@@ -25,6 +25,7 @@ from islandwise.study.tables import Tables, distinct, finished, where
 from islandwise.study.words import METHODS
 
 _CAPPED: dict[str, Any] = {"marker": "^", "markersize": 10, "markerfacecolor": "white", "linestyle": ""}
+_UNFINISHED = "The methods finished no run in common: raise comparison.time_limit_s"
 
 
 def _count_axis(ax: Axes, counts: list[int]) -> None:
@@ -86,16 +87,10 @@ def _side_by_side(tables: Tables) -> tuple[list[str], int | None]:
     return methods, max(counts, default=None)
 
 
-def _unfinished() -> Figure:
-    figure, ((ax,),) = panels(1, 1, 1.0)
-    nothing_to_show(ax, "The methods finished no run in common: raise comparison.time_limit_s")
-    return figure
-
-
 def method_commitments(tables: Tables) -> Figure:
     methods, count = _side_by_side(tables)
     if count is None:
-        return _unfinished()
+        return note(_UNFINISHED)
     with_first = "benders" in methods
     figure, (axes,) = panels(1, len(methods) + with_first, 2.9)
     if with_first:
@@ -113,7 +108,7 @@ def method_commitments(tables: Tables) -> Figure:
 def method_flexible_loads(tables: Tables) -> Figure:
     methods, count = _side_by_side(tables)
     if count is None:
-        return _unfinished()
+        return note(_UNFINISHED)
     loads = tables.where("comparison_schedules", size=count, kind="flexible_load")
     figure, (axes,) = panels(1, len(methods), 2.4, sharey=True)
     for method, ax in zip(methods, axes, strict=True):

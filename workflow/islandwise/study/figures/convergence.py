@@ -2,13 +2,15 @@
 
 from matplotlib.figure import Figure
 
+from islandwise.report.style import new_figure
 from islandwise.study.figures.canvas import (
     AMOUNTS,
     ON_AND_OFF,
+    WIDTH_IN,
     commitment_grid,
     drawing,
     hour_grid,
-    nothing_to_show,
+    note,
     panels,
     series_style,
     shared_legend,
@@ -17,37 +19,33 @@ from islandwise.study.figures.canvas import (
 )
 from islandwise.study.tables import Tables, distinct, where
 
-MOST_ITERATIONS = 4
-
-
-def _featured(tables: Tables) -> list[str]:
-    return distinct(tables["featured"], "pair")
-
 
 def mismatch_by_iteration(tables: Tables) -> Figure:
-    pairs = _featured(tables)
-    figure, axes = panels(len(pairs), MOST_ITERATIONS, 0.7 + 1.9 * len(pairs), sharex=True, sharey="row")
-    for pair, row_of_axes in zip(pairs, axes, strict=True):
-        rows, scenarios = tables.where("iteration_mismatch", pair=pair), tables.where("featured", pair=pair)
-        last = len(tables.where("iterations", pair=pair))
-        shown = sorted({1, min(2, last), max(1, last - 1), last})
+    """Only iterations that leave some mismatch have a panel."""
+    mismatch = tables["iteration_mismatch"]
+    if mismatch.empty:
+        return note("No iteration of Benders left any mismatch")
+    pairs = distinct(mismatch, "pair")
+    figure = new_figure(WIDTH_IN, 0.4 + 2.3 * len(pairs))
+    for pair, row in zip(pairs, figure.subfigures(len(pairs), 1, squeeze=False).flat, strict=True):
+        rows, scenarios = where(mismatch, pair=pair), tables.where("featured", pair=pair)
+        failing = distinct(rows, "iteration")
+        shown = sorted({*failing[:2], *failing[-2:]})
         hours = range(1, len(scenarios["pattern"].iloc[0]) + 1)
-        most_kw = max([1.0, *rows["mismatch_kw"]])
-        for iteration, ax in zip(shown, row_of_axes, strict=False):
+        (axes,) = row.subplots(1, len(shown), sharey=True, squeeze=False)
+        for iteration, ax in zip(shown, axes, strict=True):
             kw = where(rows, iteration=iteration).pivot(index="scenario", columns="step", values="mismatch_kw")
             kw = kw.reindex(index=scenarios["scenario"], columns=hours).fillna(0)
-            mesh = hour_grid(ax, kw, cmap=AMOUNTS, vmin=1e-3, vmax=most_kw)
-            titled(ax, f"{pair}, iteration {iteration}")
-        for ax in row_of_axes[len(shown) :]:
-            nothing_to_show(ax, "")
-        row_of_axes[0].set_ylabel("Scenario")
-        figure.colorbar(mesh, ax=row_of_axes, label="Mismatch (kW)", pad=0.02)
+            mesh = hour_grid(ax, kw, cmap=AMOUNTS, vmin=1e-3, vmax=max(1.0, rows["mismatch_kw"].max()))
+            titled(ax, f"{pair}, iteration {iteration} of {len(tables.where('iterations', pair=pair))}")
+        axes[0].set_ylabel("Scenario")
+        row.colorbar(mesh, ax=axes, label="Mismatch (kW)", pad=0.02)
     figure.supxlabel("Hour (pale cells have no mismatch)", fontsize="medium")
     return figure
 
 
 def first_and_final_commitments(tables: Tables) -> Figure:
-    pairs = _featured(tables)
+    pairs = distinct(tables["featured"], "pair")
     figure, axes = panels(len(pairs), 2, 0.9 + 1.5 * len(pairs), sharex=True)
     for pair, (first, final) in zip(pairs, axes, strict=True):
         commitment_grid(first, tables.where("iteration_commitments", pair=pair, iteration=1), f"{pair}, iteration 1")
@@ -63,17 +61,25 @@ def first_and_final_commitments(tables: Tables) -> Figure:
 def master_cost(tables: Tables) -> Figure:
     iterations = tables["iterations"]
     layouts = distinct(iterations, "layout")
-    figure, (axes,) = panels(1, len(layouts), 3.2)
-    for layout, ax in zip(layouts, axes, strict=True):
+    if not layouts:
+        return note("The time limit let Benders finish no iteration")
+    figure, (costs, mismatches) = panels(2, len(layouts), 5.0, sharex="col")
+    for layout, cost, mismatch in zip(layouts, costs, mismatches, strict=True):
         for index, case in enumerate(distinct(iterations, "case")):
             own = where(iterations, layout=layout, case=case)
-            ax.plot(own["iteration"], own["bound"], **series_style(index), label=case)
-        titled(ax, layout)
-        ax.set_xlabel("Iteration")
-        ax.ticklabel_format(axis="y", useOffset=False)
-        ax.grid(axis="y")
-        whole_ticks(ax.xaxis)
-    axes[0].set_ylabel("Master's bound on cost ($)")
+            cost.plot(own["iteration"], own["bound"], **series_style(index), label=case)
+            mismatch.plot(own["iteration"], own["mismatch_kwh"], **series_style(index))
+        titled(cost, layout)
+        cost.ticklabel_format(axis="y", useOffset=False)
+        mismatch.set_yscale("symlog", linthresh=10)
+        mismatch.set_ylim(-2, 2 * max(10, iterations["mismatch_kwh"].max()))
+        mismatch.yaxis.set_major_formatter("{x:,.0f}")
+        mismatch.set_xlabel("Iteration")
+        whole_ticks(mismatch.xaxis)
+        for ax in (cost, mismatch):
+            ax.grid(axis="y")
+    costs[0].set_ylabel("Master's bound on cost ($)")
+    mismatches[0].set_ylabel("Mismatch, summed (kWh)")
     shared_legend(figure)
     return figure
 

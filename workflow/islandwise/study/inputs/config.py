@@ -1,6 +1,7 @@
 """The keys of config/config.yaml. That file holds the defaults."""
 
 from contextlib import suppress
+from datetime import date
 from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, field_validator
@@ -102,12 +103,41 @@ class ResiliencePrice(Limits):
     hours: Some[Annotated[Whole, Field(ge=0)]]
 
 
+class Calibration(Limits):
+    draws: Annotated[Whole, Field(ge=0, le=100_000)]
+    seed: Annotated[Whole, Field(ge=0)]
+
+
+def _day(value: Any) -> date:
+    try:
+        return date.fromisoformat(str(value))
+    except ValueError:
+        raise ValueError(f"must be a date such as 2019-01-31; found {str(value)[:40]!r}") from None
+
+
+Day = Annotated[date, BeforeValidator(_day)]
+
+
+class Backtest(Section):
+    last_day: Day
+    first_day: Day
+    refill: Literal["daily", "weekly", "monthly", "never"] = "daily"
+
+    @field_validator("first_day")
+    @classmethod
+    def _not_after_last(cls, value: date, info: ValidationInfo) -> date:
+        if value > info.data.get("last_day", value):
+            raise ValueError("is after last_day; swap them")
+        return value
+
+
 class CaseFile(Section):
     name: Word
     file: Text
     method: Method = "auto"
     gap: Gap = 1e-4
     time_limit_s: Seconds | None = None
+    backtest: Backtest | None = None
 
 
 class Config(Section):
@@ -125,4 +155,5 @@ class Config(Section):
     margins: Margins
     networking: OnPair
     resilience_price: ResiliencePrice
+    calibration: Calibration = Calibration(draws=0, seed=1, gap=1e-4, time_limit_s=None)  # older configs have none
     case_files: Annotated[Distinct[CaseFile], BeforeValidator(lambda files: files or ())]

@@ -2,8 +2,7 @@
 
 import pandas as pd
 
-from islandwise.study.page.grids import GAP, MONEY, TEXT, WHOLE, grid, stopped_note, with_verdict
-from islandwise.study.page.published import Section
+from islandwise.study.page.grids import GAP, MONEY, TEXT, WHOLE, Section, grid, stopped_note, with_verdict
 from islandwise.study.tables import Tables, where
 from islandwise.study.words import listed
 

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 TEXT, WHOLE, MONEY, GAP = "", ",.0f", ",.2f", ".2%"
+Section = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,6 @@ def stopped_note(solves: pd.DataFrame) -> str:
     if not (count := int(solves["stopped"].eq(True).sum())):
         return ""
     return (
-        f" {count} of these {len(solves)} solves reached the time limit: each shows its best verified plan, and one "
-        "that is cheaper, or has less mismatch, may exist."
+        f" {count} of these {len(solves)} solves reached the time limit: each shows its best verified plan, if it "
+        "found one, and a plan that is cheaper, or has less mismatch, may exist."
     )

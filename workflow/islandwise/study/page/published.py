@@ -1,14 +1,13 @@
 """What the run found on the dissertation's own questions: sentences and tables for the page, by section."""
 
+from collections import Counter
 from typing import Any
 
 import pandas as pd
 
-from islandwise.study.page.grids import GAP, MONEY, TEXT, WHOLE, grid, stopped_note, with_verdict
+from islandwise.study.page.grids import GAP, MONEY, TEXT, WHOLE, Section, grid, stopped_note, with_verdict
 from islandwise.study.tables import Tables, distinct, finished, where
-from islandwise.study.words import METHODS, READINGS, VIEWS, listed, span
-
-Section = dict[str, Any]
+from islandwise.study.words import METHODS, READINGS, VIEWS, broken_limits, listed, span
 
 
 def foresight(tables: Tables) -> Section:
@@ -33,8 +32,8 @@ def foresight(tables: Tables) -> Section:
     else:
         lead = f"In this run the plans made with foresight survive all {len(locked)} outages unannounced as well."
     cure = (
-        f"Plans made without foresight fail {rows['causal_fails'].sum()} of {causal['scenarios'].sum()}, and cost at "
-        f"most {max(0.0, rows['premium'].max()):.2%} more."
+        f"Plans made without foresight fail {rows['causal_fails'].sum()} of the same {causal['scenarios'].sum()}, and "
+        f"cost at most {max(0.0, rows['premium'].max()):.2%} more. Every outage is followed to its end, past midnight."
     )
     table = grid(
         rows.reset_index(),
@@ -50,12 +49,6 @@ def foresight(tables: Tables) -> Section:
         causal_fails=("That plan fails", WHOLE),
     )
     return {"lead": lead, "cure": cure + stopped_note(tables["plans"]), "table": table}
-
-
-def claims(tables: Tables) -> Section:
-    counts = tables["claims"]["verdict"].value_counts()
-    tally = listed(f"{counts[verdict]} “{verdict}”" for verdict in sorted(counts.index))
-    return {"text": f"The verdicts on {counts.sum()} claims are {tally}.", "rows": tables["claims"].to_dict("records")}
 
 
 def system(tables: Tables) -> Section:
@@ -117,6 +110,8 @@ def solves(tables: Tables) -> Section:
         for method, rows in runs.groupby("method", sort=False)
     )
     text = f"{(runs['status'] == 'resilient').sum()} of {len(runs)} solves end resilient. One takes {times}."
+    for method, rows in runs[runs["cost"].isna()].groupby("method"):
+        text += f" The {METHODS[str(method)]} ran out of time with no plan in {listed(rows['pair'])}."
     return {"text": text + stopped_note(runs), "table": table, "sizes": size_table, "commitments": commitments}
 
 
@@ -177,31 +172,51 @@ def comparison(tables: Tables) -> Section:
 def _time(run: "pd.Series[Any]") -> str:
     if run["status"] == "not_run":
         return "not run"
-    return f"capped at {run['seconds']:.0f}" if run["stopped"] else f"{run['seconds']:.1f}"
+    if run["stopped"]:
+        return f"capped at {run['seconds']:.0f}" + (", no plan" if pd.isna(run["cost"]) else "")
+    return f"{run['seconds']:.1f}"
 
 
 def ac(tables: Tables) -> Section:
     checks = tables["ac"]
-    checks = checks.assign(plan=checks["pair"] + ", " + checks["view"].map(VIEWS), stopped=checks["repair_stopped"])
-    checks = with_verdict(checks).assign(added=checks["cost"] - checks["first_cost"])
-    left = checks[checks["ac_violations"] > 0]
-    text = (
-        f"{(checks['first_violations'] == 0).sum()} of {len(checks)} plans pass as they were solved, "
-        f"{(checks['ac_response_rounds'].gt(0) & checks['first_violations'].eq(0)).sum()} of them once some responses "
-        f"were re-dispatched. {checks['replanned'].sum()} were replaced by a plan solved on the feeder, and "
-        f"{len(left)} end with a violation. Voltages lie from {checks['ac_v_min_pu'].min():.3f} to "
-        f"{checks['ac_v_max_pu'].max():.3f} pu, and the highest loading is {checks['ac_max_loading'].max():.0%}."
+    checks = checks.assign(
+        plan=checks["pair"] + ", " + checks["view"].map(VIEWS),
+        repair=[_repair(row) for _, row in checks.iterrows()],
+        added=(checks["cost"] - checks["first_cost"]).where(checks["replanned"]),
+    )
+    text = f"{(checks['first_violations'] == 0).sum()} of {len(checks)} plans pass as they were solved."
+    broken = Counter(limit for kinds in checks["first_kinds"] for limit in broken_limits(kinds))
+    if broken:
+        text += f" What they break: {'; '.join(f'{limit} ({count})' for limit, count in broken.most_common())}."
+        shares = (checks["added"] / checks["first_cost"]).dropna()
+        text += f" Repair gives a plan that passes for {len(shares)} of them"
+        text += f", at {span(shares, '+.1%')} in cost." if len(shares) else "."
+    if len(left := checks["plan"][checks["ac_violations"] > 0]):
+        text += f" These still do not pass: {'; '.join(left)}."
+    text += (
+        " Voltages lie from "
+        f"{checks['ac_v_min_pu'].min():.3f} to {checks['ac_v_max_pu'].max():.3f} pu, and the highest loading is "
+        f"{checks['ac_max_loading'].max():.0%}."
     )
     table = grid(
         checks,
         plan=("Plan", TEXT),
         first_violations=("Violations at first", WHOLE),
-        ac_violations=("Left", WHOLE),
-        outcome=("Status", TEXT),
-        added=("Cost of repair ($)", MONEY),
+        first_kinds=("Their kinds", TEXT),
+        repair=("Repair", TEXT),
+        added=("Its cost ($)", MONEY),
         ac_v_min_pu=("Lowest (pu)", ".3f"),
         ac_v_max_pu=("Highest (pu)", ".3f"),
         ac_max_loading=("Loading", ".0%"),
-        ac_loss_kwh=("Plan's losses (kWh)", WHOLE),
     )
-    return {"text": text, "table": table, "left": left[["plan", "messages"]].to_dict("records")}
+    lead = (
+        f"All that is by the power balance alone: in AC power flows, {(checks['first_violations'] > 0).sum()} of the "
+        f"{len(checks)} plans break a limit, and repair mends {checks['replanned'].sum()}."
+    )
+    return {"text": text, "table": table, "lead": lead if broken else ""}
+
+
+def _repair(check: "pd.Series[Any]") -> str:
+    if not check["first_violations"]:
+        return "not needed"
+    return "passes" if check["replanned"] else "out of time" if check["repair_stopped"] else "failed"

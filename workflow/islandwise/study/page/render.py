@@ -7,12 +7,13 @@ from typing import Any
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from islandwise.outputs.atomic import write_text
-from islandwise.study.page import beyond, published
+from islandwise.study.page import beyond, guesses, published
 from islandwise.study.tables import Tables
 
 _SECTIONS = (
-    *(published.foresight, published.claims, published.system, published.solves, published.costs),
+    *(published.foresight, published.system, published.solves, published.costs),
     *(published.forecast, published.comparison, published.ac),
+    *(guesses.calibration, guesses.claims, guesses.headroom),
     *(beyond.wear, beyond.failures, beyond.margins, beyond.networking, beyond.resilience_price),
 )
 

@@ -1,6 +1,5 @@
 """A plan held to its layout's feeder."""
 
-import os
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -8,6 +7,8 @@ from typing import Any
 from islandwise.api import check
 from islandwise.loading import load_case
 from islandwise.outputs.console import findings
+from islandwise.outputs.folder import relative_path, write_result
+from islandwise.outputs.tables import AC_VIOLATIONS
 from islandwise.result import Result
 from islandwise.study.files import read_data, write_yaml
 from islandwise.study.solved import log, solve_logged, solved_plan
@@ -22,26 +23,26 @@ def hold_to_feeder(
     options: dict[str, Any],
     feeder_case: Path,
     summary: Path,
+    repair: bool = True,
 ) -> None:
     """The check may re-dispatch responses. Only where that does not do is the plan solved again, on the feeder."""
-    write_yaml(feeder_case, read_data(case) | {"feeder": {"dss": os.path.relpath(dss, feeder_case.parent), **limits}})
+    write_yaml(feeder_case, read_data(case) | {"feeder": {"dss": relative_path(dss, feeder_case.parent), **limits}})
     on_feeder = replace(load_case(feeder_case), name=case.stem)
     result = checked = check(on_feeder, solved_plan(solved, on_feeder))
     log("\n".join(findings(checked)))
-    repair_stopped = False
-    if _violations(checked):
-        repaired = solve_logged(on_feeder, options)
-        repair_stopped = repaired.stopped is not None
-        if repaired.plan and _violations(repaired) < _violations(checked):
-            result = repaired
+    repaired = solve_logged(on_feeder, options) if repair and _violations(checked) else None
+    if repaired and repaired.plan and not _violations(repaired):
+        result = repaired
+    found = checked.extra_tables[AC_VIOLATIONS]
     history = {
         "limit": limits,
         "first_cost": round(checked.cost or 0.0, 6),
         "first_violations": _violations(checked),
+        "first_kinds": sorted({row[found.columns.index("kind")] for row in found.rows}),
         "replanned": result is not checked,
-        "repair_stopped": repair_stopped,
+        "repair_stopped": bool(repaired and repaired.stopped),
     }
-    replace(result, extra_summary={**result.extra_summary, **history}).write(summary.parent)
+    write_result(replace(result, extra_summary={**result.extra_summary, **history}), summary.parent)
 
 
 def _violations(result: Result) -> int:

@@ -1,6 +1,7 @@
 """A plan held as it is, against outages that it was not made for."""
 
 import itertools
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -19,13 +20,15 @@ from islandwise.verify.verdict import Verdict
 
 # What a response may do without foresight: whether its modes stay locked, and whether it may curtail any PV.
 READINGS = {"locked": (True, False), "free": (False, False), "curtailing": (False, True)}
+_REPLAY_COLUMNS = ("reading", "start_hour", "fails", "shortfall_kwh", "surplus_kwh")
 _SWEEP_COLUMNS = ("load_error", "pv_error", "failing", "mean_shed_kwh", "worst_shed_kwh", "worst_shed_share")
 
 
-def replay(*, summary: Path, causal_case: Path, scenarios: Path) -> None:
-    """A foresight plan against the same outage starts, unannounced."""
+def replay(*, summary: Path, causal_case: Path, scenarios: Path, readings: Iterable[str] = tuple(READINGS)) -> None:
+    """A foresight plan against the same outages, unannounced and followed to their end."""
     causal, rows = load_case(causal_case), []
-    for reading, (lock_modes, curtailing) in READINGS.items():
+    for reading in readings if has_plan(summary) else ():
+        lock_modes, curtailing = READINGS[reading]
         data = causal.to_dict()
         data["outages"]["lock_modes"] = lock_modes
         case = case_from_dict(data, name=causal.name)
@@ -36,16 +39,20 @@ def replay(*, summary: Path, causal_case: Path, scenarios: Path) -> None:
             | {"shortfall_kwh": short, "surplus_kwh": over}
             for scenario, short, over in zip(case.scenarios, verdict.shortfall_kwh, verdict.surplus_kwh, strict=True)
         ]
-    write_rows(scenarios, rows)
+    write_rows(scenarios, rows, _REPLAY_COLUMNS)
 
 
 def sweep_forecast(*, summary: Path, errors: list[float], sweep: Path) -> None:
-    """Every pair of an error in load and one in PV. Shares are of the day's essential load, with its error."""
+    """Every pair of an error in load and one in PV."""
+    shed_at(summary, list(itertools.product(sorted(errors), sorted(errors))), sweep)
+
+
+def shed_at(summary: Path, points: list[tuple[float, float]], sweep: Path) -> None:
+    """Each point is an error in load and one in PV. Shares are of the day's essential load, with its error."""
     if not has_plan(summary):
         write_rows(sweep, [], _SWEEP_COLUMNS)
         return
     planned = solved_case(summary)
-    points = list(itertools.product(sorted(errors), repeat=2))
     erring = [with_forecast_error(planned, *point) for point in points]
     case = with_events(planned, [event for each in erring for event in each.to_dict()["outages"]["events"]])
     shed_kwh = dict(zip(case.scenarios, _verdict(case, solved_plan(summary, case)).shortfall_kwh, strict=True))

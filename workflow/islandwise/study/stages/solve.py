@@ -8,16 +8,24 @@ from islandwise.case.errors import InputError
 from islandwise.loading import load_case
 from islandwise.outputs.atomic import write_text
 from islandwise.outputs.console import findings
+from islandwise.outputs.folder import REPORT, write_result
 from islandwise.study.solved import log, solve_logged
+
+# Its plan is only compared with Benders', so the study can do without it.
+_COMPARED_ONLY = "extensive"
 
 
 def pair(*, case: Path, method: str, options: dict[str, Any], summary: Path, schedule: Path) -> None:
-    """Every later stage needs the plan, so a solve without one fails. One that sheds goes on."""
-    result = solve_logged(load_case(case), options, method)
-    if result.plan is None:
-        cure = "Raise solve.time_limit_s." if result.stopped else "Change the layout, or its units in the resources."
-        raise InputError.at(case, "\n".join([*findings(result), cure]))
-    result.write(summary.parent)
+    """A plan that sheds, or that the time limit cut short, is a result like any other."""
+    loaded = load_case(case)
+    result = solve_logged(loaded, options, method)
+    while result.plan is None and result.stopped == "time_limit" and method != _COMPARED_ONLY:
+        options = options | {"time_limit_s": max(1.0, 2 * options["time_limit_s"])}
+        log(f"Later stages need this plan, so the solve starts again with {options['time_limit_s']:g} s.")
+        result = solve_logged(loaded, options, method)
+    if result.plan is None and method != _COMPARED_ONLY:
+        raise InputError.at(case, "\n".join([*findings(result), "Change the layout, or its units in the resources."]))
+    write_result(result, summary.parent, extra_files=None if result.plan else {schedule.name: ""})
 
 
 def timed(*, case: Path, smaller: list[Path], method: str, options: dict[str, Any], summary: Path) -> None:
@@ -25,11 +33,14 @@ def timed(*, case: Path, smaller: list[Path], method: str, options: dict[str, An
     if any(json.loads(path.read_bytes())["stopped"] for path in smaller):
         write_text(summary, json.dumps({"status": "not_run", "stopped": True, "files": []}) + "\n")
     else:
-        solve_logged(load_case(case), options, method).write(summary.parent)
+        write_result(solve_logged(load_case(case), options, method), summary.parent)
 
 
-def own(*, file: str, method: str, options: dict[str, Any], summary: Path) -> None:
-    """Any verdict is a result."""
+def own(*, file: str, method: str, options: dict[str, Any], summary: Path, fault: str | None = None) -> None:
+    """Any verdict is a result. `fault` is what is wrong with the case's entry in the config."""
+    summary.with_name(REPORT).unlink(missing_ok=True)  # an earlier verdict must not outlive a failed job
+    if fault:
+        raise InputError.at("", fault)
     case = load_case(file)
     log("\n".join(case.notes))
     solve_logged(case, options, method).write(summary.parent)

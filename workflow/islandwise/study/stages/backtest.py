@@ -1,0 +1,27 @@
+"""One month of a backtest of a user's own case."""
+
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from islandwise.daily.months import backtest_month
+from islandwise.outputs.folder import REPORT
+from islandwise.study.solved import log
+
+
+def month(
+    *,
+    file: str,
+    first_day: str,
+    last_day: str,
+    refill: str,
+    method: str,
+    options: dict[str, Any],
+    days: Path,
+    done: Path,
+) -> None:
+    """It starts from the case's own initial values, so that no month waits for another or reruns with it."""
+    days.parents[2].joinpath(REPORT).unlink(missing_ok=True)  # earlier verdicts must not outlive a failed job
+    limits = {key: options[key] for key in ("gap", "time_limit_s")}
+    first, last = date.fromisoformat(first_day), date.fromisoformat(last_day)
+    backtest_month(Path(file), first, last, days.parent, refill=refill, method=method, progress=log, **limits)
