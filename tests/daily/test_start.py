@@ -75,6 +75,12 @@ def test_unlike_days_with_no_times_are_not_taken_for_another_date(tmp_path):
         load_day(path, start="2026-01-06")
 
 
+def test_looking_ahead_reads_later_rows_that_no_event_needs(tmp_path):
+    write_data(tmp_path, "2026-01-05", 5, kw=lambda at: at.hour)
+    path = write_site(tmp_path, loads=METERED)
+    assert (load_day(path).data_steps, load_day(path, look_ahead=True).data_steps) == (24, 120)
+
+
 def test_a_time_gives_the_rest_of_the_day(tmp_path):
     write_data(tmp_path, "2026-01-06", 2, kw=lambda at: at.hour, missing=lambda at: at.day == 6 and at.hour < 21)
     events = [EVERY_START, {"first_start": "09:00", "hours": 1}, {"patterns": ["." * 22 + "x."]}]

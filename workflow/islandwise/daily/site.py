@@ -25,6 +25,7 @@ from islandwise.readers.series import DataFiles
 from islandwise.readers.yaml_file import Document, read_yaml
 
 SAME_EVERY_DAY = "one row a step and no dates, so the same on every day"
+_LOOK_AHEAD_H = 168
 _REPEATED_DAYS = 2  # written out beyond the longest outage: for the rest of the day, and for ride-through
 
 
@@ -33,7 +34,7 @@ def load_day(
 ) -> Case:
     """A case file, moved to another start and with a state in place of its initial values.
 
-    With `look_ahead`, data past the horizon are read even if no event follows its outages, as the questions' do.
+    With `look_ahead`, a week of data past the horizon is read, as far as there is one: questions pose longer outages.
     """
     day = Site(Path(path), look_ahead=look_ahead).day(start)
     if state is None:
@@ -54,13 +55,15 @@ class Site:
         self._document = read_yaml(path)
         if look_ahead:
             _ask_for_later_data(self._document.data)
+        self._reach = {"spare_hours": _LOOK_AHEAD_H} if look_ahead else {}
         self.problem = self._document.problem
         self._files = DataFiles()
         self._feeder: Feeder | None = None
 
     def read(self, data: Any) -> Case:
         document = Document(self._document.name, data, list(self._document.problems))
-        return replace(read_case(document, self.path.parent, self._survey, self._files), name=self.path.stem)
+        case = read_case(document, self.path.parent, self._survey, self._files, **self._reach)
+        return replace(case, name=self.path.stem)
 
     def day(self, start: str | date | None = None, *, repeating: bool = False) -> "Day":
         """With `repeating`, outages that pass the horizon meet its own series again."""
