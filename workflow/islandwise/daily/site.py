@@ -20,7 +20,7 @@ from islandwise.daily.initial_values import set_flexible_energy_left, set_state,
 from islandwise.daily.moving import Map, copied, move_data, write_out_repeats
 from islandwise.daily.start import Move, move_to, parse_when, unmoved
 from islandwise.loading import survey_feeder
-from islandwise.readers.case_file import Complain, read_case
+from islandwise.readers.case_file import SPARE_HOURS, Complain, read_case
 from islandwise.readers.series import DataFiles
 from islandwise.readers.yaml_file import Document, read_yaml
 
@@ -55,14 +55,14 @@ class Site:
         self._document = read_yaml(path)
         if look_ahead:
             _ask_for_later_data(self._document.data)
-        self._reach = {"spare_hours": _LOOK_AHEAD_H} if look_ahead else {}
+        self._spare_h = _LOOK_AHEAD_H if look_ahead else SPARE_HOURS
         self.problem = self._document.problem
         self._files = DataFiles()
         self._feeder: Feeder | None = None
 
     def read(self, data: Any) -> Case:
         document = Document(self._document.name, data, list(self._document.problems))
-        case = read_case(document, self.path.parent, self._survey, self._files, **self._reach)
+        case = read_case(document, self.path.parent, self._survey, self._files, self._spare_h)
         return replace(case, name=self.path.stem)
 
     def day(self, start: str | date | None = None, *, repeating: bool = False) -> "Day":
