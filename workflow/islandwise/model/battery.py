@@ -15,7 +15,7 @@ from islandwise.model.stage import ByStep, Role, Stage, Tag
 
 
 def build(stage: Stage, unit: Battery) -> ByStep:
-    power_kw = unit.outage_power_kw if stage.is_response and unit.outage_power_kw is not None else unit.power_kw
+    power_kw = stage.reach.battery_kw(unit)
     healthy = stage.healthy(unit.name)
     if unit.lossless and not unit.min_power_kw:
         kw = _one_flow(stage, unit, power_kw)

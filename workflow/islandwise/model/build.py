@@ -8,7 +8,7 @@ from pyomo.core import Objective
 from islandwise.case.case import Case
 from islandwise.case.units import Behaviour, Load, for_unit
 from islandwise.model import balance, battery, flexible_load, generator, grid, renewable, tank
-from islandwise.model.stage import ByStep, Stage, Tag
+from islandwise.model.stage import ByStep, Checkpoint, Stage, Tag, carry_on
 
 # The parts of the units that have states, which a response may inherit.
 STATEFUL = {Behaviour.DISPATCHABLE: generator, Behaviour.STORAGE: battery, Behaviour.FLEXIBLE: flexible_load}
@@ -30,12 +30,12 @@ _TERMS: dict[str, tuple[Tag, Callable[[str], str]]] = {
 }
 
 
-def build_plan(case: Case) -> Stage:
-    return _build(Stage(case, is_response=False, priced=True))
+def build_plan(case: Case, *, checkpoint: Checkpoint = carry_on) -> Stage:
+    return _build(Stage(case, is_response=False, priced=True, checkpoint=checkpoint))
 
 
-def build_response(case: Case, *, priced: bool = False) -> Stage:
-    return _build(Stage(case.extended(case.response_steps), is_response=True, priced=priced))
+def build_response(case: Case, *, priced: bool = False, checkpoint: Checkpoint = carry_on) -> Stage:
+    return _build(Stage(case.extended(case.response_steps), is_response=True, priced=priced, checkpoint=checkpoint))
 
 
 def _build(stage: Stage) -> Stage:

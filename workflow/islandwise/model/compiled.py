@@ -1,9 +1,9 @@
 """A stage as labelled matrices. Masters and warm re-solves copy and re-bound these, and never touch Pyomo again."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import compress
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,6 +21,8 @@ from islandwise.model.matrix import Matrix
 from islandwise.model.stage import ALL_STEPS, Expression, Role, Stage, Tag
 
 Clusters = Mapping[str, tuple[str, ...]]  # identical units, by the name of the first
+Item = TypeVar("Item")
+_ITEMS_PER_CHECKPOINT = 1000
 
 
 @dataclass(frozen=True)
@@ -81,6 +83,22 @@ class CompiledStage:
 
     def rows_tagged(self, *tags: Tag) -> Flags:
         return np.array([tag in tags for tag in self.row_tags], dtype=bool)
+
+    def rows_with(self, columns: Flags) -> Flags:
+        return np.bincount(self.matrix.rows[columns[self.matrix.columns]], minlength=self.matrix.height) > 0
+
+    def with_rows(self, rows: Ints) -> "CompiledStage":
+        chosen = rows.tolist()
+        return replace(
+            self,
+            matrix=self.matrix.rows_at(rows),
+            row_lower=self.row_lower[rows],
+            row_upper=self.row_upper[rows],
+            row_step=self.row_step[rows],
+            row_labels=tuple(self.row_labels[row] for row in chosen),
+            row_tags=tuple(self.row_tags[row] for row in chosen),
+            row_limits=tuple(self.row_limits[row] for row in chosen),
+        )
 
     @cached_property
     def role(self) -> Ints:
@@ -179,20 +197,17 @@ class CompiledStage:
         size = {name: 0 for members in clusters.values() for name in members} | {k: len(v) for k, v in clusters.items()}
         column_size = np.repeat([size.get(family.unit, 1) for family in self.families], self.case.steps)
         row_size = np.array([size.get(unit, 1) for _, unit in self.row_labels])
-        columns, rows = column_size > 0, row_size > 0
+        columns, rows = column_size > 0, np.flatnonzero(row_size)
+        kept = self.with_rows(rows)
         return replace(
-            self,
+            kept,
             families=tuple(family for family in self.families if size.get(family.unit, 1)),
             lower=self.lower[columns] * column_size[columns],
             upper=self.upper[columns] * column_size[columns],
             integer=self.integer[columns],
-            matrix=self.matrix.with_rows(rows).with_columns(columns),
-            row_lower=self.row_lower[rows] * row_size[rows],
-            row_upper=self.row_upper[rows] * row_size[rows],
-            row_step=self.row_step[rows],
-            row_labels=tuple(compress(self.row_labels, rows)),
-            row_tags=tuple(compress(self.row_tags, rows)),
-            row_limits=tuple(compress(self.row_limits, rows)),
+            matrix=kept.matrix.with_columns(columns),
+            row_lower=kept.row_lower * row_size[rows],
+            row_upper=kept.row_upper * row_size[rows],
             cost=self.cost[columns],
             mismatches=self.mismatches[:, columns],
             kw_matrix=self.kw_matrix.with_columns(columns),
@@ -204,9 +219,13 @@ def compile_stage(stage: Stage) -> CompiledStage:
     variables = [variable for family in stage.families for variable in family.variables]
     column_of = {id(variable): column for column, variable in enumerate(variables)}
     name_of = {id(family.variables): family.name for family in stage.families}
-    relations = [rule.constraint.to_bounded_expression(evaluate_bounds=True) for rule in stage.rules]
-    matrix, constants = _linear((body for _, body, _ in relations), column_of)
-    bounds = [variable.bounds for variable in variables]
+
+    def linear(expressions: Iterable[Expression]) -> tuple[Matrix, Floats]:
+        return _linear(_checked(expressions, stage), column_of)
+
+    relations = [rule.constraint.to_bounded_expression(evaluate_bounds=True) for rule in _checked(stage.rules, stage)]
+    matrix, constants = linear(body for _, body, _ in relations)
+    bounds = [variable.bounds for variable in _checked(variables, stage)]
     return CompiledStage(
         case=stage.case,
         families=tuple(
@@ -223,12 +242,19 @@ def compile_stage(stage: Stage) -> CompiledStage:
         row_labels=tuple((rule.name, rule.unit) for rule in stage.rules),
         row_tags=tuple(rule.tag for rule in stage.rules),
         row_limits=tuple(rule.limit for rule in stage.rules),
-        cost=_linear([stage.model.cost.expr], column_of)[0].dense(len(variables))[0],
-        mismatches=_linear(stage.mismatches, column_of)[0].dense(len(variables)),
+        cost=linear([stage.model.cost.expr])[0].dense(len(variables))[0],
+        mismatches=linear(stage.mismatches)[0].dense(len(variables)),
         kw_units=tuple(stage.kw),
-        kw_matrix=_linear((kw for series in stage.kw.values() for kw in series), column_of)[0],
+        kw_matrix=linear(kw for series in stage.kw.values() for kw in series)[0],
         clusters={},
     )
+
+
+def _checked(items: Iterable[Item], stage: Stage) -> Iterator[Item]:
+    for index, item in enumerate(items):
+        if index % _ITEMS_PER_CHECKPOINT == 0:
+            stage.checkpoint()
+        yield item
 
 
 def _bounds(values: Sequence[float | None], absent: float) -> Floats:

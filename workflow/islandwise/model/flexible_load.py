@@ -14,8 +14,9 @@ from islandwise.model.stage import ByStep, Role, Stage, Tag
 
 
 def build(stage: Stage, unit: FlexibleLoad) -> ByStep:
+    max_kw = stage.reach.flexible_kw(unit)
     available = unit.available * stage.within_plan
-    served = stage.variable("served", unit.name, 0, unit.max_kw * available, role=Role.INHERITED)
+    served = stage.variable("served", unit.name, 0, max_kw * available, role=Role.INHERITED)
     locked = stage.case.outages.lock_modes
     if unit.min_kw or locked:
         # With no minimum, "on" allows all that "off" does.
@@ -30,7 +31,7 @@ def build(stage: Stage, unit: FlexibleLoad) -> ByStep:
             switches=None if locked else served,
             tag=Tag.MODE,
         )
-        stage.rule("max_kw", unit.name, lambda t: served[t] <= unit.max_kw * on[t])
+        stage.rule("max_kw", unit.name, lambda t: served[t] <= max_kw * on[t])
         stage.rule("min_kw", unit.name, lambda t: served[t] >= unit.min_kw * on[t])
     energy_kwh = stage.step_hours * sum(served)
     if stage.is_response:

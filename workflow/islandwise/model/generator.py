@@ -12,6 +12,7 @@ from islandwise.model.stage import ByStep, Role, Stage, Tag
 
 
 def build(stage: Stage, unit: Generator) -> ByStep:
+    unit = unit.model_copy(update={"max_kw": stage.reach.generator_kw(unit)})
     kw = stage.variable("kw", unit.name, 0, unit.max_kw, role=Role.INHERITED, tag=Tag.POWER)
     may_be_on = 1 if stage.is_response else unit.available * (not unit.outage_only)
     on = stage.variable("on", unit.name, 0, may_be_on, role=Role.LOCKED, binary=True, tag=Tag.COMMITMENT)

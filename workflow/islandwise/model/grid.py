@@ -8,11 +8,13 @@ from islandwise.model.stage import ByStep, Stage, Tag
 
 
 def build_tie(stage: Stage, unit: Tie) -> ByStep:
-    limit_kw = np.full(len(stage.steps), unit.limit_kw)
+    limit_kw = np.full(len(stage.steps), stage.reach.tie_kw(unit))
     return _flow(stage, unit.name, limit_kw, limit_kw)
 
 
 def build(stage: Stage, unit: Grid) -> ByStep:
+    import_kw, export_kw = stage.reach.grid_kw(unit)
+    unit = unit.model_copy(update={"import_kw": import_kw, "export_kw": export_kw})
     kw = _flow(stage, unit.name, unit.import_kw, unit.export_kw)
     if stage.priced:
         stage.costs += [price * stage.step_hours * kw[t] for t, price in enumerate(unit.price.tolist())]

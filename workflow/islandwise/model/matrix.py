@@ -58,6 +58,18 @@ class Matrix:
         new_row = np.cumsum(kept) - 1
         return Matrix(new_row[self.rows[entries]], self.columns[entries], self.values[entries], int(kept.sum()))
 
+    def rows_at(self, rows: Ints) -> "Matrix":
+        """In that order, with repeats."""
+        return Matrix(np.arange(len(rows)), rows, np.ones(len(rows)), len(rows)).times(self)
+
+    def zeroing(self, columns: Flags) -> "Matrix":
+        kept = ~columns[self.columns]
+        return Matrix(self.rows[kept], self.columns[kept], self.values[kept], self.height)
+
+    def plus(self, rows: Ints, columns: Ints, values: Floats | float) -> "Matrix":
+        values = np.append(self.values, np.broadcast_to(values, len(rows)))
+        return Matrix.of(np.append(self.rows, rows), np.append(self.columns, columns), values, self.height)
+
     def with_columns(self, kept: Flags) -> "Matrix":
         entries = kept[self.columns]
         new_column = np.cumsum(kept) - 1

@@ -14,10 +14,16 @@ from islandwise.case.arrays import Floats
 from islandwise.case.case import Case
 from islandwise.case.feeder import LinearLimit
 from islandwise.case.outage import Scenario
+from islandwise.model.reach import Reach
 
 ALL_STEPS = -1
 Expression = Any
 ByStep = list[Expression]
+Checkpoint = Callable[[], None]  # called often while a stage is built and compiled; it raises to stop that
+
+
+def carry_on() -> None:
+    """The checkpoint that never stops."""
 
 
 class Role(IntEnum):
@@ -77,10 +83,12 @@ class Rule:
 class Stage:
     """The plan, or the response to any scenario. A scenario enters only through GIVEN variables."""
 
-    def __init__(self, case: Case, *, is_response: bool, priced: bool) -> None:
+    def __init__(self, case: Case, *, is_response: bool, priced: bool, checkpoint: Checkpoint = carry_on) -> None:
         self.case = case
         self.is_response = is_response
         self.priced = priced
+        self.checkpoint = checkpoint
+        self.reach = Reach(case, is_response=is_response)
         self.steps = range(case.steps)
         self.within_plan = np.arange(case.steps) < case.plan_steps
         self.step_hours = case.step_hours
@@ -165,6 +173,7 @@ class Stage:
         self.rules.append(Rule(name, unit, step, constraint, limit, tag))
 
     def _block(self, unit: str) -> Any:
+        self.checkpoint()
         if unit not in self._blocks:
             self._blocks[unit] = Block()
             self.model.add_component(f"unit_{len(self._blocks)}", self._blocks[unit])

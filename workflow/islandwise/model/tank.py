@@ -21,7 +21,9 @@ def build(stage: Stage, name: str, burns: list[ByStep]) -> None:
     stage.rule("burn", place(name), lambda t: burnt[t] >= before[t] + stage.step_hours * sum(each[t] for each in burns))
     if not stage.is_response:
         return
-    flat_out = sum(unit.litres_per_hour(unit.max_kw, 1) for unit in case.all(Generator) if unit.tank == name)
+    flat_out = sum(
+        unit.litres_per_hour(stage.reach.generator_kw(unit), 1) for unit in case.all(Generator) if unit.tank == name
+    )
 
     def allowed_litres(scenario: Scenario) -> Floats:
         """After the last outage step the tank sets no limit: as much again as its generators can burn."""
