@@ -1,4 +1,4 @@
-"""When to stop: a time limit, or Ctrl-C."""
+"""When to stop: a time limit, Ctrl-C or SIGTERM."""
 
 import math
 import signal
@@ -7,16 +7,21 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+_STOP_REASONS: dict[int, str] = {signal.SIGINT: "interrupt", signal.SIGTERM: "terminated"}
+
 
 class OutOfTime(Exception):
     """The budget ran out in the middle of a step."""
 
 
 class Budget:
-    def __init__(self, seconds: float | None = None) -> None:
+    def __init__(self, seconds: float | None = None, *, within: "Budget | None" = None) -> None:
+        """A budget `within` another also ends when that one does."""
         self._started = time.monotonic()
         self._seconds = math.inf if seconds is None else seconds
-        self.interrupted = False
+        self._outer = within
+        self._signal: int = signal.SIGINT
+        self.interrupted = False  # by either signal
 
     @property
     def elapsed_s(self) -> float:
@@ -24,15 +29,18 @@ class Budget:
 
     @property
     def left_s(self) -> float:
-        return 0.0 if self.interrupted else max(0.0, self._seconds - self.elapsed_s)
+        own_s = 0.0 if self.interrupted else max(0.0, self._seconds - self.elapsed_s)
+        return min(own_s, self._outer.left_s) if self._outer else own_s
 
-    @contextmanager
-    def keeping_back(self, seconds: float) -> Iterator[None]:
-        self._seconds -= seconds
-        try:
-            yield
-        finally:
-            self._seconds += seconds
+    @property
+    def stop_reason(self) -> str:
+        """Why a budget that has run out did so, as a result words it."""
+        if self.interrupted:
+            return _STOP_REASONS[self._signal]
+        return self._outer.stop_reason if self._outer else "time_limit"
+
+    def cancel(self) -> None:
+        self._seconds = 0.0
 
     def require_time(self) -> None:
         if self.left_s == 0:
@@ -40,18 +48,23 @@ class Budget:
 
     @contextmanager
     def catching_interrupts(self) -> Iterator[None]:
-        """The first Ctrl-C uses the budget up; the second stops the program as usual."""
+        """Ctrl-C or SIGTERM uses the budget up. A Ctrl-C after that stops the program as usual.
+
+        A further SIGTERM does nothing, because `timeout` and job schedulers may deliver one stop twice.
+        """
         if threading.current_thread() is not threading.main_thread():
             yield
             return
 
-        def interrupt(*_: object) -> None:
-            if self.interrupted:
+        def interrupt(number: int, _: object) -> None:
+            if not self.interrupted:
+                self._signal, self.interrupted = number, True
+            elif number == signal.SIGINT:
                 raise KeyboardInterrupt
-            self.interrupted = True
 
-        previous = signal.signal(signal.SIGINT, interrupt)
+        previous = {number: signal.signal(number, interrupt) for number in _STOP_REASONS}
         try:
             yield
         finally:
-            signal.signal(signal.SIGINT, previous)
+            for number, handler in previous.items():
+                signal.signal(number, signal.SIG_DFL if handler is None else handler)
