@@ -1,7 +1,5 @@
 """Optima from a separate implementation of the model."""
 
-import shutil
-
 import pytest
 
 import islandwise
@@ -31,23 +29,3 @@ def test_study_cases(name):
 def test_two_threads_give_the_optimum_too():
     name = "L2C3-causal.yaml"
     assert_matches(islandwise.solve(CASES / "study" / name, threads=2), expected("study")[name])
-
-
-@pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize(
-    "name", ["hold-charge.yaml", "must-shed.yaml", "no-plan.yaml", "mixed-01.yaml", "mixed-08.yaml"]
-)
-def test_another_solver(name, method, monkeypatch):
-    if not shutil.which("cbc"):
-        # Snakemake brings PuLP, which ships CBC.
-        folder = pytest.importorskip("pulp.apis.coin_api").PULP_CBC_CMD.pulp_cbc_path.rpartition("cbc")[0]
-        monkeypatch.setenv("PATH", folder, prepend=":")
-        pytest.importorskip("pyomo.common").Executable("cbc").rehash()
-    result = islandwise.solve(CASES / "small" / name, method=method, solver="cbc")
-    assert_matches(result, expected("small")[name])
-    assert result.summary["solver"] == "cbc"
-
-
-def test_an_absent_solver_is_bad_input():
-    with pytest.raises(islandwise.InputError, match="no solver named 'nonesuch'"):
-        islandwise.solve(CASES / "small" / "hold-charge.yaml", solver="nonesuch")

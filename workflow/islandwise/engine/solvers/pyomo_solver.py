@@ -33,17 +33,7 @@ class PyomoMip:
 
     def __init__(self, name: str) -> None:
         self.name = name
-        logger = logging.getLogger("pyomo")
-        level = logger.level
-        logger.setLevel(logging.CRITICAL)
-        try:
-            solver = pyo.SolverFactory(name) if name in pyo.SolverFactory else None
-            if solver is None or not solver.available(exception_flag=False):
-                cure = "install it and put it on the PATH, or leave the option out to use HiGHS"
-                raise InputError.at("", f"Pyomo finds no solver named '{name}'; {cure}", key="--solver")
-            self.version = ".".join(map(str, solver.version() or ()))
-        finally:
-            logger.setLevel(level)
+        self._interface, self.version = _interface(name)
         self._option_names = next((names for key, names in _OPTION_NAMES.items() if key in name), None)
 
     def solve(self, program: Program, cost: Floats, integer: Flags, limits: MipLimits, budget: Budget) -> Solution:
@@ -53,13 +43,9 @@ class PyomoMip:
         model = _model(program, cost, integer)
         if model is None:
             return Solution("infeasible", bound=math.inf)
-        options: dict[str, float] = {}
-        if self._option_names:
-            options[self._option_names[0]] = limits.gap
-            if math.isfinite(budget.left_s):
-                options[self._option_names[1]] = math.ceil(budget.left_s)
         try:
-            results = pyo.SolverFactory(self.name).solve(model, options=options, load_solutions=False)
+            solver = pyo.SolverFactory(self._interface)
+            results = solver.solve(model, options=self._options(limits, budget), load_solutions=False)
         except Exception as error:  # each interface has its own, and Ctrl-C ends a solver's process too
             if budget.left_s == 0:
                 return Solution("stopped")
@@ -67,18 +53,50 @@ class PyomoMip:
         condition = results.solver.termination_condition
         if condition in _NO_SOLUTION and budget.left_s > 0:
             return Solution("infeasible", bound=math.inf)
-        optimal = condition == TerminationCondition.optimal or (
-            condition == TerminationCondition.feasible and budget.left_s > 0
-        )
         values = _values(model, results, program, integer)
-        if values is None:
-            if budget.left_s > 1:
-                raise SolverError(f"{self.name} ended with '{condition}' and no solution")
-            return Solution("stopped")
-        objective = float(cost @ values)
-        # Interfaces differ in the bounds that they report, so only the gap that was asked for is claimed.
-        bound = objective - limits.gap * abs(objective) * integer.any() if optimal else -math.inf
-        return Solution("optimal" if optimal else "stopped", values, objective, bound)
+        if values is not None and reached_gap(results.solver, time_is_left=budget.left_s > 0):
+            objective = float(cost @ values)
+            # Interfaces differ in the bounds that they report, so only the gap that was asked for is claimed.
+            return Solution("optimal", values, objective, objective - limits.gap * abs(objective) * integer.any())
+        if budget.left_s > 1 and (condition != TerminationCondition.maxTimeLimit or math.isinf(budget.left_s)):
+            raise SolverError(f"{self.name} ended with '{condition}' before it had solved the model")
+        budget.cancel()  # some solvers count processor time, and so stop early
+        return Solution("stopped") if values is None else Solution("stopped", values, float(cost @ values))
+
+    def _options(self, limits: MipLimits, budget: Budget) -> dict[str, float]:
+        if not self._option_names:
+            return {}
+        gap, seconds = self._option_names
+        return {gap: limits.gap} | ({seconds: math.ceil(budget.left_s)} if math.isfinite(budget.left_s) else {})
+
+
+def reached_gap(report: Any, *, time_is_left: bool) -> bool:
+    """Pyomo words a reached gap as `feasible` for GLPK, and as `other` with a message for SCIP's program."""
+    condition = report.termination_condition
+    if condition == TerminationCondition.other:
+        return "gap limit reached" in str(report.message)
+    return bool(
+        condition == TerminationCondition.optimal or (condition == TerminationCondition.feasible and time_is_left)
+    )
+
+
+def _interface(name: str) -> tuple[str, str]:
+    """Pyomo's name for a way to the solver, and its version. Where its program is missing, its Python package does.
+
+    Every model is solved once, so a persistent interface has nothing to add to the direct one.
+    """
+    direct = f"{name.removesuffix('_persistent')}_direct"
+    logger = logging.getLogger("pyomo")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL)
+    try:
+        for interface in [direct] if name.endswith("_persistent") else [name, direct]:
+            if interface in pyo.SolverFactory and (solver := pyo.SolverFactory(interface)).available(False):
+                return interface, ".".join(map(str, solver.version() or ()))
+    finally:
+        logger.setLevel(level)
+    cure = "install it and put it on the PATH, or leave the option out to use HiGHS"
+    raise InputError.at("", f"Pyomo finds no solver named '{name}'; {cure}", key="--solver")
 
 
 def _finite(value: float) -> float | None:
