@@ -31,7 +31,7 @@ def diagnose(search: Search) -> list[str]:
     if master and master.blocks:
         rows = np.arange(master.program.height)
         plan = _least_broken(search, master.program, np.where(rows < stage.matrix.height, np.inf, 1.0))
-        for scenario, _ in master.blocks:
+        for scenario in dict.fromkeys(block.window.scenario for block in master.blocks.values()):
             if plan and (violations := broken_response(case, search.screener.recourse, plan, scenario)):
                 return [
                     "every plan leaves some response unable to keep its rules; for the nearest:",

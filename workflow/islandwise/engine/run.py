@@ -50,7 +50,7 @@ def run(case: Case, options: Options, budget: Budget, *, resilient_only: bool = 
     try:
         _METHODS[options.method](search)
     except OutOfTime:
-        stopped = "interrupt" if budget.interrupted else "time_limit"
+        stopped = budget.stop_reason
     except IterationLimit:
         stopped = "iteration_limit"
     except TooLarge:

@@ -1,9 +1,7 @@
-"""What every method shares: the model, the best verified plan so far, the proven bound and the log."""
+"""What every method shares: the model, the incumbent, the proven bound and the log."""
 
-import copy
 import math
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -18,11 +16,12 @@ from islandwise.case.tolerances import COST_TOLERANCE, MISMATCH_TOLERANCE_KWH
 from islandwise.costs.accounts import account
 from islandwise.costs.shedding import mismatch_by_priority
 from islandwise.engine.budget import Budget
-from islandwise.engine.master import Floors, Master
+from islandwise.engine.master import Master, MismatchBounds
 from islandwise.engine.options import Options
 from islandwise.engine.recourse.screening import Screener, Screening
+from islandwise.engine.solvers.highs import HighsMip
 from islandwise.engine.solvers.integral import solve_integral
-from islandwise.engine.solvers.program import MipLimits, MipSolver, Solution
+from islandwise.engine.solvers.program import Channel, MipLimits, MipSolver, Solution
 from islandwise.model.build import build_plan, build_response
 from islandwise.model.compiled import CompiledStage, compile_stage
 from islandwise.outcome import Iteration
@@ -61,38 +60,42 @@ class Candidate:
 
 
 class Search:
-    """A plan is safe if it is resilient or, where there are floors, if it holds every scenario to its own."""
-
     def __init__(
         self, case: Case, options: Options, solver: MipSolver, budget: Budget, *, resilient_only: bool = False
     ) -> None:
         self.case, self.options, self.solver, self.budget = case, options, solver, budget
-        self.plan_stage = compile_stage(build_plan(case))
+        self.resilient_only = resilient_only
         self.incumbent: Candidate | None = None
         self.fallback: Plan | None = None  # the latest plan that keeps its own rules, in case time runs out
         self.bound = -math.inf  # on the objective of the plans with least mismatch
         self.mismatch_bound_kwh = 0.0
-        self.resilient_only = resilient_only
-        self.floors: Floors = {}
-        self.shedding_proven = False  # proved
+        self.shedding_proven = False
         self.iterations: list[Iteration] = []
         self.last_master: Master | None = None
-        self._told_at_s = 0.0
+        self._told_at_s = budget.elapsed_s
+
+    @cached_property
+    def plan_stage(self) -> CompiledStage:
+        return compile_stage(build_plan(self.case, checkpoint=self._while_building))
 
     @cached_property
     def response_stage(self) -> CompiledStage:
-        return compile_stage(build_response(self.case))
+        return compile_stage(build_response(self.case, checkpoint=self._while_building))
+
+    def _while_building(self) -> None:
+        self.budget.require_time()
+        self.tell("building the model")
 
     @cached_property
     def screener(self) -> Screener:
-        return Screener(self.response_stage, self.options.threads, self.floors)
+        return Screener(self.response_stage, self.options.threads)
 
-    @cached_property
-    def covers(self) -> list[tuple[Scenario, int | None]]:
-        return [group.cover(self.case) for group in self.screener.groups]
+    def zero_mismatch(self, scenarios: Iterable[Scenario]) -> MismatchBounds:
+        return dict.fromkeys(scenarios, np.zeros(len(self.response_stage.mismatches)))
 
     def exact_master(self, *, soft: bool = False) -> Master:
-        return Master(self.plan_stage, self.response_stage, soft=soft, floors=self.floors)
+        bounds = self.zero_mismatch(self.case.scenarios) if soft else None
+        return Master(self.plan_stage, self.response_stage, self.budget, bounds)
 
     @cached_property
     def penalty_per_kwh(self) -> float:
@@ -101,35 +104,9 @@ class Search:
         return 1e3 * float(dearest) / self.case.step_hours
 
     @property
-    def floor_kwh(self) -> Floats:
-        """Summed over the scenarios, for each level."""
-        return np.sum(list(self.floors.values()), axis=0)
-
-    @property
     def upper_bound(self) -> float:
-        if self.incumbent is None:
-            return math.inf
-        if not self.floors:
-            return self.incumbent.objective if self.incumbent.resilient else math.inf
-        reached = (self.incumbent.mismatch_kwh <= self.floor_kwh + self.incumbent.tolerance_kwh(self.floor_kwh)).all()
-        return self.incumbent.objective if reached else math.inf
-
-    @contextmanager
-    def held_to(self, floors: Floors) -> Iterator["Search"]:
-        """A search of its own. Its bound counts here only once a plan has shown that the floors can be reached."""
-        inner = copy.copy(self)
-        inner.floors, inner.shedding_proven, inner.iterations = floors, False, []
-        for cached in ("screener", "covers"):
-            vars(inner).pop(cached, None)
-        try:
-            yield inner
-        finally:
-            self.incumbent, self.fallback = inner.incumbent, inner.fallback
-            reached = math.isfinite(inner.upper_bound)
-            self.iterations += [each if reached else replace(each, bound=None) for each in inner.iterations]
-            if reached:
-                self.bound = inner.bound
-                self.mismatch_bound_kwh = float(inner.floor_kwh[-1])
+        """On the objective of resilient plans."""
+        return self.incumbent.objective if self.incumbent and self.incumbent.resilient else math.inf
 
     def allowance(self, objective: float) -> float:
         """How far above the bound an objective may lie."""
@@ -140,17 +117,33 @@ class Search:
         objective = self.upper_bound
         return math.isfinite(objective) and objective - self.bound <= self.allowance(objective)
 
-    def solve(self, master: Master, cost: Floats, integer: Flags, limits: MipLimits) -> Solution:
-        def tell(objective: float, bound: float) -> None:
-            self.tell(
-                f"solving the master: {objective:,.2f} found, {bound:,.2f} possible"
-                if math.isfinite(objective - bound)
-                else "solving the master"
-            )
+    def solve(
+        self,
+        master: Master,
+        cost: Floats,
+        integer: Flags,
+        limits: MipLimits,
+        *,
+        budget: Budget | None = None,
+        heuristic: bool = False,
+    ) -> Solution:
+        """A heuristic's MIP stays with HiGHS, which heeds a limit on nodes."""
+        channel = Channel()
 
-        limits = replace(limits, on_progress=tell)
+        def tell() -> None:
+            found, possible = channel.best.objective, channel.bound
+            figures = f": {found:,.2f} found, {possible:,.2f} possible" if math.isfinite(found - possible) else ""
+            self.tell(f"solving the master{figures}")
+
+        if self.options.progress:
+            limits = replace(limits, channel=channel, on_wait=tell)
+        self.note_master(master)
+        solver = HighsMip() if heuristic else self.solver
+        return solve_integral(solver, master.program, cost, integer, limits, budget or self.budget)
+
+    def note_master(self, master: Master) -> None:
+        """If there turns out to be no plan, the last master shows why."""
         self.last_master = master
-        return solve_integral(self.solver, master.program, cost, integer, limits, self.budget)
 
     def solve_for_bound(self, master: Master, integer: Flags, effort: MipLimits) -> Solution:
         """Minimise cost over a relaxation. It stops at a bound already proved, and ignores what cannot improve."""
@@ -162,14 +155,13 @@ class Search:
             cutoff=best - 0.99 * self.allowance(best) if math.isfinite(best) else math.inf,
         )
         solution = self.solve(master, master.plan.cost, integer, limits)
-        if solution.bound == math.inf:
-            self.shedding_proven, self.bound = True, -math.inf
-        else:
-            self.raise_bound(solution.bound)
+        self.raise_bound(solution.bound)
         return solution
 
     def raise_bound(self, bound: float) -> None:
-        self.bound = max(self.bound, bound)
+        """An infinite bound is proof that no plan is resilient. Bounds then start again, for plans that shed."""
+        self.shedding_proven |= bound == math.inf
+        self.bound = -math.inf if bound == math.inf else max(self.bound, bound)
 
     def raise_mismatch_bound(self, level: int, bound_kwh: float) -> None:
         """No plan has less at this level of priority, unless it has more at a higher one."""
@@ -192,10 +184,16 @@ class Search:
 
     def screen(self, plan: Plan) -> Screening:
         """Look for failing scenarios, and keep the plan if there is none."""
-        screening = self.screener.screen(plan, self.budget)
-        if not screening.failures:
-            self.offer(plan, screening)
-        return screening
+        return self.verify(plan, exact=False)[1]
+
+    def verify(self, plan: Plan, *, exact: bool) -> tuple[Candidate | None, Screening]:
+        """If `exact`, a plan that sheds is a candidate too. The first such plan is verified whatever the limit."""
+        self.tell("verifying a plan")
+        if exact:
+            screening = self.screener.exact(plan, self.budget if self.incumbent else None)
+        else:
+            screening = self.screener.screen(plan, self.budget)
+        return self.offer(plan, screening) if exact or not screening.failures else None, screening
 
     def offer(self, plan: Plan, screening: Screening) -> Candidate | None:
         """Verify a plan with its responses, and keep it if it is the best so far. None if it is not allowed."""

@@ -1,90 +1,69 @@
-"""From a relaxed master's commitments to a verified plan: hold them, and repair the dispatch."""
+"""From a relaxed master's commitments to a verified plan: fix them, and optimise the dispatch."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from islandwise.case.arrays import Floats
 from islandwise.case.outage import Scenario
-from islandwise.case.units import Battery, Behaviour, Generator
-from islandwise.engine.master import Master
-from islandwise.engine.methods.column_and_constraint import stop_unless_solved
+from islandwise.case.plan import Plan
+from islandwise.case.units import Battery, Behaviour
+from islandwise.engine.master import Master, MismatchBounds, Window
+from islandwise.engine.methods.column_and_constraint import underrated
 from islandwise.engine.recourse.screening import Failure, Screening
-from islandwise.engine.search import Search
+from islandwise.engine.relaxation.kin_rules import KinRules
+from islandwise.engine.relaxation.relaxed_master import Commitments
+from islandwise.engine.search import Candidate, Search
 from islandwise.engine.solvers.highs import WarmLp
 from islandwise.engine.solvers.integral import dive, round_off
-from islandwise.engine.solvers.program import MipLimits
+from islandwise.engine.solvers.program import MipLimits, Solution
 from islandwise.model.clusters import identical_units
-from islandwise.model.compiled import Clusters, CompiledStage
+from islandwise.model.compiled import Clusters
 from islandwise.model.stage import Tag
 
-Commitments = dict[str, Floats]
 _NODES = 200
 _SMALL_ROWS = 25_000
-
-
-def commitments(clustered: CompiledStage, values: Floats) -> Commitments:
-    """Each generator's states, from the number that is on in its pool."""
-    states: Commitments = {}
-    for unit in clustered.case.all(Generator):
-        if (columns := clustered.columns_of(Tag.COMMITMENT, unit.name)) is None:
-            continue
-        members = clustered.clusters.get(unit.name, (unit.name,))
-        # Taking turns keeps minimum times. Without them, the last to start stops first, which spares the others' ramps.
-        take_turns = max(unit.min_up_h, unit.min_down_h) > clustered.case.step_hours
-        running, resting = (list(members), []) if unit.initial_kw else ([], list(members))
-        states |= {member: np.zeros(len(columns)) for member in members}
-        for step, count in enumerate(np.round(values[columns])):
-            while len(running) > count:
-                resting.insert(len(resting) if take_turns else 0, running.pop(0 if take_turns else -1))
-            while len(running) < count:
-                running.append(resting.pop(0))
-            for member in running:
-                states[member][step] = 1
-    return states
-
-
-def window_for(master: Master, failure: Failure) -> int:
-    """Where a failing scenario's rules should stop: past its first mismatch, and twice as far on as before."""
-    case = master.plan.case
-    if case.outages.foresight or failure.scenario in master.floors:
-        return failure.scenario.steps
-    first, copy = failure.scenario.first_out, master.full_block(failure.scenario)
-    return first + max(int(np.argmax(failure.troubled)) - first + 2, 2 * (copy.stop - first) if copy else 0)
+_GROWTH, _CHEAP_ROWS = 0.5, 2000  # in one round
+_MOST_ROUNDINGS = 20
+_PRIORITY_WEIGHTS = (1.0, 30.0, 300.0)  # of the total mismatch, of the level above it, and of those above that
 
 
 @dataclass(frozen=True)
-class Outcome:
-    screening: Screening | None  # of the last plan tried
-    needed: list[tuple[Scenario, int]]  # the windows that made the repair dear or impossible, the weightiest first
+class Dispatch:
+    """What came of one set of commitments."""
+
+    candidate: Candidate | None = None
+    screening: Screening | None = None  # of the last plan tried
+    needed: Sequence[Window] = ()  # those that made the plan dear or impossible, the weightiest first
 
 
-class Repair:
-    """A soft master with the exact plan. It keeps its scenarios from one set of commitments to the next."""
+class FixAndOptimise:
+    """A soft master with the exact plan. It keeps its blocks from one set of commitments to the next."""
 
-    def __init__(self, search: Search, scenarios: Sequence[Scenario] | None = None) -> None:
-        """`scenarios` may be covers of the case's own, which are fewer and harder."""
-        self._search, self._scenarios = search, scenarios
-        case = search.case
-        clusters = {} if case.outages.lock_modes else identical_units(case, apart=[Behaviour.DISPATCHABLE])
-        clusters = {
-            name: members for name, members in clusters.items() if not getattr(case.by_name[name], "min_power_kw", 0)
-        }
-        response = search.response_stage.clustered(clusters)
-        self._master = Master(search.plan_stage, response, soft=True, floors=search.floors)
+    def __init__(self, search: Search, scenarios: Sequence[Scenario], bounds: MismatchBounds | None = None) -> None:
+        """With `bounds` its plans may shed. Without, `scenarios` may be covers of the case's own, which are fewer."""
+        self._search, self._may_shed = search, bounds is not None
+        self._covers = scenarios if set(scenarios).difference(search.case.scenarios) else None
+        clusters = _responding_as_one(search)
+        soft = bounds or search.zero_mismatch([*scenarios, *search.case.scenarios])
+        self._master = master = Master(
+            search.plan_stage, search.response_stage.clustered(clusters), search.budget, soft
+        )
         self._move_together(clusters)
-        self._lp = WarmLp(self._master.program)
-        # Few and short scenarios go in whole, which is quicker than finding out which of their steps matter.
-        first = scenarios or [cover for cover, row in search.covers if row is not None]
-        steps = sum(scenario.steps - case.first_redispatched(scenario) for scenario in first)
-        self.small = steps * self._master.response.matrix.height / case.response_steps <= _SMALL_ROWS
-        if self.small:
-            for scenario in first:
-                self._master.add(scenario)
+        self._lp = WarmLp(master.program)
+        self._commitments = np.flatnonzero(master.plan.tagged(Tag.COMMITMENT))
+        # Few and short outages go in at once, which is quicker than finding out which of them matter.
+        windows = [outage_window(master, scenario) for scenario in scenarios]
+        rows_per_step = master.compact_response.matrix.height / master.response.case.steps
+        if rows_per_step * sum(each.stop - each.start for each in windows) <= _SMALL_ROWS:
+            for window in windows:
+                master.add(window)
+        else:
+            KinRules(master, search.case.scenarios, may_shed=self._may_shed)
 
     def _move_together(self, clusters: Clusters) -> None:
-        """A pool of batteries responds as one only if its members hold the same energy."""
+        """A cluster of batteries responds as one only if its members hold the same energy."""
         plan = self._master.plan
         for name, members in clusters.items():
             if isinstance(plan.case.by_name[name], Battery):
@@ -92,72 +71,137 @@ class Repair:
                 for columns in others:
                     self._master.program.add_equalities(first, columns)
 
-    def run(self, held: Commitments) -> Outcome:
+    def run(self, commitments: Commitments) -> Dispatch:
+        """If they allow no plan and there is no incumbent yet, the nearest commitments that do are tried too."""
+        states = np.concatenate(
+            [[], *(commitments[f.unit] for f in self._master.plan.families if f.tag is Tag.COMMITMENT)]
+        )
+        dispatch = self._with_states(states)
+        if dispatch.candidate or (dispatch.needed and self._search.incumbent):
+            return dispatch
+        nearest, needed = self._nearest(states)
+        if nearest is not None and self._search.incumbent is None:
+            self._with_states(nearest)
+        return replace(dispatch, needed=dispatch.needed or needed)
+
+    def _with_states(self, states: Floats) -> Dispatch:
         search, master = self._search, self._master
-        for name, states in held.items():
-            columns = master.plan.columns_of(Tag.COMMITMENT, name)
-            master.program.lower[columns] = master.program.upper[columns] = states
+        master.program.lower[self._commitments] = master.program.upper[self._commitments] = states
         self._lp.forget_basis()
-        screening = None
-        while True:
-            mismatch = master.mismatch(-1)
-            cost = master.program.padded(master.plan.cost) + search.penalty_per_kwh * mismatch
-            relaxed = self._lp.solve(cost, search.budget)
-            if relaxed.values is None:
-                return Outcome(screening, [])
-            if (left_kwh := float(mismatch @ relaxed.values)) > 1e-5:
-                self._offer_if_it_sheds_less(cost, relaxed.values, left_kwh)
-                break
-            if relaxed.objective >= search.upper_bound:
-                break
-            if (values := self._whole(cost, relaxed.values)) is None:
+        candidate, screening = None, None
+        while (relaxed := self._solve(cost := self._cost())).values is not None:
+            is_useless = not self._may_shed and master.mismatch(-1) @ relaxed.values > 1e-5
+            if (is_useless and search.fallback) or (values := self._integral(cost, relaxed.values)) is None:
                 break
             plan = search.plan_of(values)
-            screening = search.screener.screen(plan, search.budget, self._scenarios) if self._scenarios else None
-            if screening is None or not screening.failures:
-                screening = search.screen(plan)
-            # The worst goes in whole: where energy is short, windows would take many rounds to show it.
-            grown = [master.add(failure.scenario) for failure in screening.failures[:1]]
-            # Where every window is the whole horizon, a few of the worst stand for the others.
-            few = search.case.outages.foresight or search.floors
-            others = screening.failures[1 : max(3, master.scenario_count) if few else None]
-            grown += [master.add(failure.scenario, stop=window_for(master, failure)) for failure in others]
-            if not any(grown):
+            if is_useless:  # but for a stop that comes before any other plan
                 break
-        assert relaxed.row_duals is not None
-        return Outcome(screening, self._needed(relaxed.values * mismatch, np.abs(relaxed.row_duals)))
+            candidate, screening = self._verified(plan)
+            if not self._restore(underrated(master, values, screening) if self._may_shed else screening.failures):
+                break
+        return Dispatch(candidate, screening, self._needed(relaxed))
 
-    def _offer_if_it_sheds_less(self, cost: Floats, relaxed: Floats, left_kwh: float) -> None:
-        """Until the floors are reached, a plan that comes much closer to them is worth having for a time limit."""
+    def _solve(self, cost: Floats) -> Solution:
+        return self._lp.solve(cost, self._search.budget, lambda: self._search.tell("fitting a dispatch to commitments"))
+
+    def _cost(self) -> Floats:
+        master, levels = self._master, len(self._master.response.mismatches)
+        cost = master.program.padded(master.plan.cost)
+        for rank in range(levels if self._may_shed else 1):
+            weight = _PRIORITY_WEIGHTS[min(rank, len(_PRIORITY_WEIGHTS) - 1)]
+            cost += weight * self._search.penalty_per_kwh * master.mismatch(levels - 1 - rank)
+        return cost
+
+    def _verified(self, plan: Plan) -> tuple[Candidate | None, Screening]:
+        """A plan that passes the covers needs no look at the scenarios under them, however many they are."""
         search = self._search
-        if not search.floors or search.incumbent is None or self._scenarios:
-            return
-        if 2 * left_kwh < search.incumbent.mismatch_kwh[-1] - search.floor_kwh[-1]:
-            values = self._whole(cost, relaxed)
-            if values is not None:
-                plan = search.plan_of(values)
-                search.offer(plan, search.screener.exact(plan, search.budget))
+        if self._covers and (screening := search.screener.screen(plan, search.budget, self._covers)).failures:
+            return None, screening
+        return search.verify(plan, exact=self._may_shed)
 
-    def _whole(self, cost: Floats, relaxed: Floats) -> Floats | None:
+    def _restore(self, failures: Sequence[Failure]) -> bool:
+        """More of each failing response: a longer compact window, then all its rules, then integer states."""
+        master, height = self._master, self._master.program.height
+        # The worst goes in to the outage's end: where energy is short, windows would take many rounds to show it.
+        grown = bool(failures) and master.add(outage_window(master, failures[0].scenario))
+        for failure in _spread(failures[grown:]):
+            window = _next_window(master, failure)
+            grown |= (window is not None and master.add(window)) or master.restore(failure.scenario)
+            if master.program.height > (1 + _GROWTH) * height + _CHEAP_ROWS:
+                break
+        return grown
+
+    def _integral(self, cost: Floats, relaxed: Floats) -> Floats | None:
         search, master = self._search, self._master
-        enough = float(cost @ relaxed) + 0.2 * search.allowance(float(cost @ relaxed))
-        if search.case.outages.lock_modes:
+        room = 0.2 * search.allowance(float(master.program.padded(master.plan.cost) @ relaxed))
+        enough = float(cost @ relaxed) + room
+        if search.case.outages.lock_modes or master.integral:
             values = round_off(self._lp, cost, relaxed, master.integers(), enough, search.budget)
         else:
             values = dive(master.plan, self._lp, cost, relaxed, lambda x: float(cost @ x) <= enough, search.budget)
         if values is not None:
             return values
-        solution = search.solve(master, cost, master.integers(), MipLimits(gap=0.2 * search.options.gap, nodes=_NODES))
-        if search.budget.left_s == 0:
-            stop_unless_solved(search, solution)
-        return solution.values
+        limits = MipLimits(absolute_gap=room, nodes=_NODES)
+        return search.solve(master, cost, master.integers(), limits, heuristic=True).values
 
-    def _needed(self, mismatch_kwh: Floats, duals: Floats) -> list[tuple[Scenario, int]]:
-        weights = {}
-        for (scenario, _), copy in self._master.blocks.items():
-            left_kwh = mismatch_kwh[copy.columns[copy.columns >= 0] if copy.excess is None else copy.excess].sum()
-            own_duals = duals[np.concatenate(copy.rows)]
-            if (steps := np.concatenate(copy.row_steps)[own_duals > 1e-7]).size:
-                stop = copy.stop if steps.max() < 0 or copy.excess is not None else int(steps.max()) + 1
-                weights[scenario, stop] = (round(left_kwh, 5), own_duals.sum())
+    def _nearest(self, states: Floats) -> tuple[Floats | None, list[Window]]:
+        """Commitments near these that leave the blocks least mismatch, by rounding; and the windows that resist."""
+        master, columns = self._master, self._commitments
+        lower, upper = master.program.lower, master.program.upper
+        lower[columns], upper[columns] = master.plan.lower[columns], master.plan.upper[columns]
+        cost = self._cost()
+        cost[columns] += 0.01 * self._search.penalty_per_kwh * (1 - 2 * states)
+        relaxed = self._solve(cost)
+        needed = self._needed(relaxed)
+        for _ in range(_MOST_ROUNDINGS):
+            if relaxed.values is None:
+                break
+            found = relaxed.values[columns]
+            if not (fractions := np.abs(found - found.round()) > 1e-6).any():
+                return (found.round() if (found.round() != states).any() else None), needed
+            lower[columns[fractions]] = upper[columns[fractions]] = 1 - states[fractions]
+            relaxed = self._solve(cost)
+        return None, needed
+
+    def _needed(self, relaxed: Solution) -> list[Window]:
+        """Each block with a dual, up to its last step that has one; first those with most mismatch to spare."""
+        if relaxed.values is None or relaxed.row_duals is None:
+            return []
+        master, weights = self._master, {}
+        for block in master.blocks.values():
+            duals = np.abs(relaxed.row_duals[np.concatenate(block.rows)])
+            if (steps := np.concatenate(block.row_steps)[duals > 1e-7]).size:
+                window = block.window if steps.min() < 0 else block.window._replace(stop=int(steps.max()) + 1)
+                total = master.mismatch_columns[window.scenario][-1]
+                weights[window] = (round(relaxed.values[total] - master.program.lower[total], 5), duals.sum())
         return sorted(weights, key=weights.__getitem__, reverse=True)
+
+
+def outage_window(master: Master, scenario: Scenario) -> Window:
+    return master.window(scenario, scenario.pattern.rindex("x") + 1, compact=True)
+
+
+def _spread(failures: Sequence[Failure]) -> list[Failure]:
+    """Every seventh first. Neighbours in the order of mismatch tend to fail for the same reason."""
+    return [failure for offset in range(7) for failure in failures[offset::7]]
+
+
+def _next_window(master: Master, failure: Failure) -> Window | None:
+    """Past the first mismatch, and twice as far on as before; but it pauses at the outage's end.
+
+    None if the compact form has all the steps with mismatch already.
+    """
+    outage, held = outage_window(master, failure.scenario), master.held_until(failure.scenario, compact=True)
+    if held >= outage.stop and not failure.troubled[held:].any():
+        return None
+    stop = max(int(np.argmax(failure.troubled)) + 2, 2 * held - outage.start)
+    if held < outage.stop and (stop > outage.stop or master.plan.case.outages.foresight):
+        return outage
+    return master.window(failure.scenario, stop, compact=True)
+
+
+def _responding_as_one(search: Search) -> Clusters:
+    """Identical batteries and flexible loads, where a share of their cluster's response is one for each."""
+    case = search.case
+    clusters = {} if case.outages.lock_modes else identical_units(case, apart=[Behaviour.DISPATCHABLE])
+    return {name: members for name, members in clusters.items() if not getattr(case.by_name[name], "min_power_kw", 0)}

@@ -1,126 +1,84 @@
-"""The default method. A small relaxed master gives the bound and the commitments; a repair gives the plan."""
+"""The default method: a relaxed master proves the bound, and heuristics on it lead to verified plans."""
 
-import math
+from collections.abc import Sequence
 
+import numpy as np
+
+from islandwise.case.arrays import Floats
 from islandwise.case.outage import Scenario
-from islandwise.case.units import Behaviour, Generator
-from islandwise.engine.budget import OutOfTime
-from islandwise.engine.heuristics.first_plan import offer_islanded_plan
-from islandwise.engine.heuristics.fix_and_optimise import Commitments, Outcome, Repair, commitments
-from islandwise.engine.master import Master
-from islandwise.engine.methods.column_and_constraint import (
-    column_and_constraint_generation,
-    least_mismatch,
-    seeded_soft_master,
-)
-from islandwise.engine.methods.mismatch_bounds import find_floors
+from islandwise.case.units import Generator
+from islandwise.engine.goal import CostUnderCaps, Goal, LeastMismatch
+from islandwise.engine.heuristics.fix_and_optimise import FixAndOptimise, outage_window
+from islandwise.engine.master import Window
+from islandwise.engine.methods.column_and_constraint import column_and_constraint_generation, longest_outages
+from islandwise.engine.methods.relax_and_fix import RelaxAndFix
+from islandwise.engine.relaxation.mismatch_bounds import mismatch_bounds
 from islandwise.engine.search import Search
 from islandwise.engine.solvers.program import MipLimits
-from islandwise.model.clusters import identical_units
-from islandwise.model.compiled import Clusters
+from islandwise.model.compiled import CompiledStage
+from islandwise.model.reach import Reach
 from islandwise.model.stage import Tag
 
-_GROWTH = 1.3
-_HASTY, _THOROUGH = MipLimits(nodes=50), MipLimits(hard=True)
-_PATIENCE = 5  # iterations of a small case without a resilient plan
+_FEW_SCENARIOS = 100  # that shed. Each of these gets a block in the master; more get a lower bound instead
+_ROUGHLY = MipLimits(gap=0.05, nodes=1)
+_RESERVE_WEIGHT = 2e-3  # of the penalty: more than the dearest energy, and far less than mismatch
 
 
 def auto(search: Search) -> None:
     if not search.case.scenarios:
-        column_and_constraint_generation(search, search.exact_master(), set())
+        column_and_constraint_generation(search, search.exact_master())
         return
-    _Auto(search).run()
-    if not search.shedding_proven or search.resilient_only:
+    covers = [group.cover(search.case) for group in search.screener.groups]
+    dispatchers = [FixAndOptimise(search, [cover for cover, row in covers if row is not None])]
+    if any(row is None for _, row in covers):
+        dispatchers.insert(0, FixAndOptimise(search, [cover for cover, _ in covers]))
+    RelaxAndFix(Goal(search), dispatchers).run()
+    if search.shedding_proven and not search.resilient_only:
+        _least_shedding(search)
+
+
+def _least_shedding(search: Search) -> None:
+    shedding = _shedding_under_a_first_plan(search)
+    if shedding is None:
         return
-    if floors := find_floors(search):
-        with search.held_to(floors) as inner:
-            _Auto(inner).run()
-        if math.isfinite(inner.upper_bound):
+    few = len(shedding) <= _FEW_SCENARIOS
+    bounds = mismatch_bounds(search, [] if few else shedding)
+    held = shedding if few else longest_outages(shedding)
+    dispatchers = [FixAndOptimise(search, held, bounds)]
+    master = search.exact_master()
+    windows: Sequence[Window] = [outage_window(master, scenario) for scenario in held]
+    caps_kwh: list[float] = []
+    for _ in search.response_stage.mismatches:
+        goal = LeastMismatch(search, bounds, tuple(caps_kwh))
+        windows = RelaxAndFix(goal, dispatchers, windows).run()
+        if search.incumbent is None:
             return
-    least_mismatch(search, seeded_soft_master(search), set())
+        caps_kwh.append(goal.cap_kwh)
+    RelaxAndFix(CostUnderCaps(search, bounds, caps_kwh), dispatchers, windows).run()
 
 
-class _Auto:
-    def __init__(self, search: Search) -> None:
-        self._search = search
-        self._windows: list[tuple[Scenario, int]] = []  # what the repairs have shown the bound to need
-        self._effort = _HASTY  # while hasty masters lead to better plans, the proof can wait
-        self._longest_repair_s = 0.0
-        self._repair = Repair(search)
-        made_up = any(row is None for _, row in search.covers)
-        self._repair_of_covers = Repair(search, [cover for cover, _ in search.covers]) if made_up else None
+def _shedding_under_a_first_plan(search: Search) -> list[Scenario] | None:
+    """The scenarios that shed under a plan that was made for the longest outages. None if no plan is allowed."""
+    master = search.exact_master(soft=True)
+    master.add_capacity_rules(search.case.scenarios, compact=True)
+    for scenario in longest_outages(search.case.scenarios):
+        master.add(outage_window(master, scenario))
+    mismatch = np.sum([master.mismatch(level) for level in range(len(master.response.mismatches))], axis=0)
+    reserves = master.program.padded(_reserves_kwh(master.plan))
+    cost = master.program.padded(master.plan.cost) + search.penalty_per_kwh * (mismatch - _RESERVE_WEIGHT * reserves)
+    solution = search.solve(master, cost, master.integers(), _ROUGHLY, heuristic=True)
+    if solution.values is None:
+        search.budget.require_time()
+        return None if solution.status == "infeasible" else list(search.case.scenarios)
+    _, screening = search.verify(search.plan_of(solution.values), exact=True)
+    search.record_round(master, screening)
+    return [failure.scenario for failure in screening.failures]
 
-    @property
-    def _settled(self) -> bool:
-        return self._search.closed or self._search.shedding_proven
 
-    def run(self) -> None:
-        """Each stage relaxes less than the one before, and is entered only if that one could not close the gap."""
-        search = self._search
-        if search.incumbent is None and not (self._repair_of_covers or self._repair).small:
-            offer_islanded_plan(search)
-        if search.floors and search.incumbent:
-            self._repaired({unit.name: search.incumbent.plan.state[unit.name] for unit in search.case.all(Generator)})
-        all_pools = identical_units(search.case)
-        some_pools = identical_units(search.case, apart=[Behaviour.DISPATCHABLE])
-        for clusters in [all_pools] if all_pools == some_pools else [all_pools, some_pools]:
-            if not self._settled:
-                self._relax_and_repair(self._master(clusters))
-        if not self._settled:
-            column_and_constraint_generation(search, self._master({}), set())
-
-    def _master(self, clusters: Clusters) -> Master:
-        search = self._search
-        plan, response = search.plan_stage.clustered(clusters), search.response_stage.clustered(clusters)
-        master = Master(plan, response, floors=search.floors)
-        master.add_capacity_rules(search.case.scenarios)
-        for scenario, stop in self._windows:
-            master.add(scenario, stop=stop)
-        return master
-
-    def _relax_and_repair(self, master: Master) -> None:
-        """Go on while the relaxation gets tighter or the plan cheaper. Only commitments are integers here."""
-        search = self._search
-        is_commitment = master.plan.tagged(Tag.COMMITMENT)
-        while True:
-            integer = master.program.padded(is_commitment.astype(float)) > 0
-            # A master that the time limit stops still has commitments worth a repair.
-            with search.budget.keeping_back(min(1.5 * self._longest_repair_s, search.budget.left_s / 4)):
-                solution = search.solve_for_bound(master, integer, self._effort)
-                out_of_time = search.budget.left_s == 0
-            best_before, outcome = search.upper_bound, Outcome(None, [])
-            if solution.values is not None and not search.closed:
-                search.budget.require_time()
-                began_s = search.budget.elapsed_s
-                outcome = self._repaired(commitments(master.plan, solution.values))
-                self._longest_repair_s = max(self._longest_repair_s, search.budget.elapsed_s - began_s)
-            search.record_round(master, outcome.screening)
-            if self._settled:
-                return
-            if out_of_time:
-                raise OutOfTime
-            tighter, cheaper = self._tighten(master, outcome), search.upper_bound < best_before
-            if solution.status == "stopped" and self._effort is _HASTY:
-                if not tighter or (best_before < math.inf and not cheaper):
-                    self._effort = _THOROUGH
-            elif not (tighter or cheaper):
-                return
-            if len(search.iterations) == _PATIENCE and search.incumbent is None and self._repair.small:
-                offer_islanded_plan(search)
-
-    def _repaired(self, held: Commitments) -> Outcome:
-        """A plan that passes the covers needs no look at the scenarios under them, however many they are."""
-        if self._repair_of_covers:
-            outcome = self._repair_of_covers.run(held)
-            if self._search.closed:
-                return outcome
-        return self._repair.run(held)
-
-    def _tighten(self, master: Master, outcome: Outcome) -> bool:
-        """Add the weightiest windows, but few: a master that is twice as large takes far more than twice as long."""
-        before, height = len(self._windows), master.program.height
-        for scenario, stop in outcome.needed:
-            room = len(self._windows) < max(1, 2 * before) and master.program.height < _GROWTH * height
-            if room and master.add(scenario, stop=stop):
-                self._windows.append((scenario, stop))
-        return len(self._windows) > before
+def _reserves_kwh(plan: CompiledStage) -> Floats:
+    """What each column holds ready for an outage: the first plan is a cautious one, for a time limit to end with."""
+    reserves_kwh, reach = plan.tagged(Tag.STORAGE).astype(float), Reach(plan.case, is_response=False)
+    for unit in plan.case.all(Generator):
+        if unit.outage_fuel_kwh is None and unit.tank is None:
+            reserves_kwh[plan.columns_of(Tag.COMMITMENT, unit.name)] = reach.generator_kw(unit)
+    return reserves_kwh * plan.case.step_hours

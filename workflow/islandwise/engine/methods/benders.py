@@ -11,7 +11,12 @@ from islandwise.case.outage import Scenario
 from islandwise.case.plan import Plan
 from islandwise.case.units import Generator
 from islandwise.engine.master import Master
-from islandwise.engine.methods.column_and_constraint import grow, least_mismatch, seeded_soft_master, stop_unless_solved
+from islandwise.engine.methods.column_and_constraint import (
+    least_mismatch,
+    restore_failures,
+    seeded_soft_master,
+    stop_unless_solved,
+)
 from islandwise.engine.recourse.problem import RecourseProblem
 from islandwise.engine.recourse.screening import Failure
 from islandwise.engine.search import Search
@@ -64,14 +69,13 @@ def benders(search: Search) -> None:
     if search.options.cuts_only and search.iterations:
         raise IterationLimit
     if not search.resilient_only:
-        least_mismatch(search, seeded_soft_master(search), set())
+        least_mismatch(search, seeded_soft_master(search))
 
 
 class _Benders:
     def __init__(self, search: Search) -> None:
         self._search, self._master, self._cuts_only = search, search.exact_master(), search.options.cuts_only
         self._most_iterations = search.options.max_iterations or (CUTS_ONLY_ITERATIONS if self._cuts_only else math.inf)
-        self._integral: set[Scenario] = set()
         self._start: Floats | None = None
         self._stalled, self._to_move = 0, 1
         self._least: tuple[float, Plan] | None = None  # the least mismatch so far, and its plan
@@ -100,7 +104,7 @@ class _Benders:
     def _next_plan(self) -> Plan | None:
         search, master = self._search, self._master
         bound_before = search.bound
-        solution = search.solve_for_bound(master, master.integers(self._integral), MipLimits(start=self._start))
+        solution = search.solve_for_bound(master, master.integers(), MipLimits(start=self._start))
         stop_unless_solved(search, solution)
         if solution.values is None:
             return None
@@ -118,7 +122,7 @@ class _Benders:
         """Move the worst scenarios into the master, twice as many each time."""
         if self._cuts_only or (cuts and self._stalled < STALL_ITERATIONS):
             return 0
-        moved = grow(self._master, self._integral, failures, self._to_move)
+        moved = restore_failures(self._master, failures, self._to_move)
         self._to_move *= 2
         if not moved and not cuts:
             raise SolverError("the master's plan fails a scenario that the master holds")

@@ -1,29 +1,45 @@
-"""Exact loops that add failing scenarios to a master until its plan passes. Every method ends in one of them."""
+"""Column-and-constraint generation: add failing scenarios to a master until its plan passes."""
+
+from collections.abc import Sequence
 
 from islandwise.case.arrays import Floats
 from islandwise.case.errors import SolverError
 from islandwise.case.outage import Scenario
+from islandwise.costs.shedding import mismatch_by_priority
 from islandwise.engine.budget import OutOfTime
 from islandwise.engine.master import Master
-from islandwise.engine.recourse.screening import Failure
+from islandwise.engine.recourse.screening import Failure, Screening
 from islandwise.engine.search import Search
 from islandwise.engine.solvers.program import MipLimits, Solution
 
-_STUCK = "the solver's plan fails a scenario that it was solved for; look for values of very different size in the case"
+_UNDERRATED_KWH = 1e-4
+STUCK = "the solver's plan fails a scenario that it was solved for; look for values of very different size in the case"
 
 
-def grow(master: Master, integral: set[Scenario], failures: list[Failure], most: int) -> int:
-    """Add up to `most` failing scenarios. One that is there already passed with fractions: make it integral."""
-    grown = 0
+def restore_failures(master: Master, failures: Sequence[Failure], most: int) -> int:
+    """Put up to `most` failing scenarios into the master in full, or make them integral if they are there."""
+    restored = 0
     for failure in failures:
-        if grown == most:
-            break
-        if master.add(failure.scenario):
-            grown += 1
-        elif failure.scenario not in integral:
-            integral.add(failure.scenario)
-            grown += 1
-    return grown
+        restored += restored < most and master.restore(failure.scenario)
+    return restored
+
+
+def underrated(master: Master, values: Floats, screening: Screening) -> list[Failure]:
+    """The failures with more mismatch, at some level of priority, than this solution of a soft master gives them."""
+    case = master.plan.case
+    responses = dict(zip(case.scenarios, screening.responses, strict=True))
+
+    def is_underrated(scenario: Scenario) -> bool:
+        if responses[scenario] is None:
+            return True
+        rated_kwh = values[master.mismatch_columns[scenario]]
+        return bool((mismatch_by_priority(case, [responses[scenario]]) > rated_kwh + _UNDERRATED_KWH).any())
+
+    return [failure for failure in screening.failures if is_underrated(failure.scenario)]
+
+
+def longest_outages(scenarios: Sequence[Scenario]) -> list[Scenario]:
+    return sorted(scenarios, key=lambda each: -each.pattern.count("x"))[:4]
 
 
 def stop_unless_solved(search: Search, solution: Solution) -> None:
@@ -33,11 +49,11 @@ def stop_unless_solved(search: Search, solution: Solution) -> None:
         raise OutOfTime
 
 
-def column_and_constraint_generation(search: Search, master: Master, integral: set[Scenario]) -> None:
-    """Ends with the gap closed, or with proof that no plan is safe."""
+def column_and_constraint_generation(search: Search, master: Master) -> None:
+    """Ends with the gap closed, or with proof that no plan is resilient."""
     start = None
     while not search.closed:
-        solution = search.solve_for_bound(master, master.integers(integral), MipLimits(start=start))
+        solution = search.solve_for_bound(master, master.integers(), MipLimits(start=start))
         stop_unless_solved(search, solution)
         if solution.values is None:
             search.record_round(master, None)
@@ -46,31 +62,30 @@ def column_and_constraint_generation(search: Search, master: Master, integral: s
         search.record_round(master, screening)
         if not screening.failures:
             return
-        if not grow(master, integral, screening.failures, most=max(2, master.scenario_count)):
-            raise SolverError(_STUCK)
+        if not restore_failures(master, screening.failures, most=max(2, master.scenario_count)):
+            raise SolverError(STUCK)
         start = solution.values[: len(master.plan.lower)]
 
 
 def seeded_soft_master(search: Search) -> Master:
     """With the longest outages, so that the first plan is already a useful one."""
     master = search.exact_master(soft=True)
-    for scenario in sorted(search.case.scenarios, key=lambda each: -each.pattern.count("x"))[:4]:
-        master.add(scenario)
+    for scenario in longest_outages(search.case.scenarios):
+        master.restore(scenario)
     return master
 
 
-def least_mismatch(search: Search, master: Master, integral: set[Scenario]) -> None:
+def least_mismatch(search: Search, master: Master) -> None:
     """Minimise each level of mismatch in turn, then cost, over a soft master. Ends with no plan if none is allowed."""
     caps_kwh: list[float] = []
     start: Floats | None = None
-    while (solution := _solve_under_caps(search, master, integral, caps_kwh, start)).values is not None:
+    while (solution := _solve_under_caps(search, master, caps_kwh, start)).values is not None:
         start, plan = solution.values[: len(master.plan.lower)], search.plan_of(solution.values)
-        screening = search.screener.exact(plan, search.budget if search.incumbent else None)
-        candidate = search.offer(plan, screening)
+        candidate, screening = search.verify(plan, exact=True)
         search.record_round(master, screening)
         costing = len(caps_kwh) == len(master.response.mismatches)
         if not (candidate and candidate.keeps_to(caps_kwh if costing else [*caps_kwh, solution.objective])):
-            _add_failures(master, integral, screening.failures)
+            _add_failures(master, screening.failures)
         elif costing:
             search.settle_on(candidate)
             return
@@ -78,16 +93,14 @@ def least_mismatch(search: Search, master: Master, integral: set[Scenario]) -> N
             # A cap of exactly zero lets presolve drop the slacks.
             caps_kwh.append((1 + 1e-9) * solution.objective + 1e-5 if solution.objective > 1e-9 else 0.0)
     if caps_kwh:
-        raise SolverError(_STUCK)
+        raise SolverError(STUCK)
 
 
-def _solve_under_caps(
-    search: Search, master: Master, integral: set[Scenario], caps_kwh: list[float], start: Floats | None
-) -> Solution:
+def _solve_under_caps(search: Search, master: Master, caps_kwh: list[float], start: Floats | None) -> Solution:
     """Minimise the first level of mismatch that has no cap yet or, if all have one, the cost."""
     for level, cap_kwh in enumerate(caps_kwh):
         master.program.add_cap(master.mismatch(level), cap_kwh)
-    level, integer = len(caps_kwh), master.integers(integral)
+    level, integer = len(caps_kwh), master.integers()
     if level == len(master.response.mismatches):
         solution = search.solve(master, master.plan.cost, integer, MipLimits(0.98 * search.options.gap, start=start))
         if solution.status != "infeasible":
@@ -100,8 +113,8 @@ def _solve_under_caps(
     return solution
 
 
-def _add_failures(master: Master, integral: set[Scenario], failures: list[Failure]) -> None:
+def _add_failures(master: Master, failures: list[Failure]) -> None:
     outside = [failure for failure in failures if not master.holds(failure.scenario)]
     most = max(24, master.scenario_count) if outside else len(failures)
-    if not grow(master, integral, outside or failures, most):
-        raise SolverError(_STUCK)
+    if not restore_failures(master, outside or failures, most):
+        raise SolverError(STUCK)

@@ -8,14 +8,14 @@ from islandwise.engine.search import Search
 
 def extensive(search: Search) -> None:
     """Section 3.1.1: no mismatch is a constraint. Where that cannot be met, goal programming takes over."""
-    column_and_constraint_generation(search, _with_every_scenario(search, soft=False), set(search.case.scenarios))
+    column_and_constraint_generation(search, _with_every_scenario(search, soft=False))
     if search.shedding_proven and not search.resilient_only:
         goal(search)
 
 
 def goal(search: Search) -> None:
     """Section 3.1.2: mismatch is the first objective, and cost the second."""
-    least_mismatch(search, _with_every_scenario(search, soft=True), set(search.case.scenarios))
+    least_mismatch(search, _with_every_scenario(search, soft=True))
 
 
 def _with_every_scenario(search: Search, *, soft: bool) -> Master:
@@ -25,6 +25,7 @@ def _with_every_scenario(search: Search, *, soft: bool) -> Master:
         message = f"one MILP would have {rows:,} rows, past the limit of {MAX_ROWS:,}; use the method auto"
         raise InputError.at(case.name, message, key="outages")
     for scenario in case.scenarios:
-        search.budget.require_time()
-        master.add(scenario)
+        search.tell("building the extensive form")
+        master.add(master.window(scenario))
+        master.integral.add(scenario)
     return master

@@ -1,6 +1,6 @@
 """Sets of scenarios that one response can serve."""
 
-from collections.abc import Container, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +13,7 @@ from islandwise.case.scenarios import patterns_of
 
 @dataclass(frozen=True, eq=False)
 class Group:
-    """Scenarios with the same losses and scales and, without foresight, the same first step."""
+    """Scenarios of one kin and, without foresight, with the same first step."""
 
     indices: Ints
     scenarios: Sequence[Scenario]  # all, not only this group's
@@ -47,14 +47,17 @@ class Group:
         return [self.only(~inside), self.only(inside)]
 
 
-def groups(case: Case, scenarios: Sequence[Scenario], apart: Container[Scenario] = ()) -> list[Group]:
+def kin_of(scenario: Scenario) -> tuple[object, ...]:
+    """Scenarios of one kin differ only in their steps."""
+    return scenario.lose, scenario.load_scale, scenario.pv_scale
+
+
+def groups(case: Case, scenarios: Sequence[Scenario]) -> list[Group]:
     stubborn = {unit.name for unit in case.units if not unit.may_idle(case.outages.lock_modes)}
     members: dict[object, list[int]] = {}
     for index, scenario in enumerate(scenarios):
-        kin = (scenario.lose, scenario.load_scale, scenario.pv_scale, case.first_redispatched(scenario))
-        members.setdefault(kin if stubborn.isdisjoint(scenario.lose) and scenario not in apart else index, []).append(
-            index
-        )
+        key = (kin_of(scenario), case.first_redispatched(scenario)) if stubborn.isdisjoint(scenario.lose) else index
+        members.setdefault(key, []).append(index)
     steps = max((scenario.steps for scenario in scenarios), default=case.steps)
     marks = np.frombuffer("".join(each.pattern.ljust(steps, ".") for each in scenarios).encode(), dtype=np.uint8)
     out = marks.reshape(-1, steps) == ord("x")

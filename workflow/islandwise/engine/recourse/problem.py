@@ -16,6 +16,9 @@ from islandwise.model.compiled import CompiledStage
 from islandwise.model.matrix import Matrix
 from islandwise.model.stage import Role, Tag
 
+# A plan may miss a limit by the verifier's tolerance, and a response is not refused for inheriting that.
+_ALLOWANCES = (0.0, 0.01 * RULE_TOLERANCE, 0.9 * RULE_TOLERANCE)
+
 
 class RecourseProblem:
     def __init__(self, stage: CompiledStage) -> None:
@@ -35,7 +38,7 @@ class RecourseProblem:
         self._plan: Plan | None = None
         self._inherited = np.zeros(0)
 
-    def screen(self, plan: Plan, scenario: Scenario) -> Response | None:
+    def screen(self, plan: Plan, scenario: Scenario, budget: Budget | None = None) -> Response | None:
         """A response with no mismatch, or else one that only shows where the trouble is. None if there is none."""
         solution = self.first_solve(plan, scenario, self._tidy)
         if solution.values is None:
@@ -43,23 +46,30 @@ class RecourseProblem:
         if self._total @ solution.values > SCREENING_KWH:
             return self.response(plan, scenario, solution.values)
         values = dive(self.stage, self.lp, self._tidy, solution.values, lambda x: self._total @ x <= SCREENING_KWH)
-        return self.least(plan, scenario) if values is None else self.response(plan, scenario, values)
+        return self.least(plan, scenario, budget=budget) if values is None else self.response(plan, scenario, values)
 
-    def least(self, plan: Plan, scenario: Scenario, *, then: Floats | None = None) -> Response | None:
+    def least(
+        self, plan: Plan, scenario: Scenario, *, then: Floats | None = None, budget: Budget | None = None
+    ) -> Response | None:
         """A response with the least mismatch, priority by priority, and among those the least of `then`."""
-        if self.first_solve(plan, scenario, self._total).values is None:
-            return None
         if then is not None:  # saving on load that is not critical, once the outage is over, is no saving
             then = then - self._optional * (10 * np.abs(then).max() + 1e-3)
+        costs = [*self.stage.mismatches, self._tidy if then is None else then]
+        for allowance in _ALLOWANCES:
+            self.pose(plan, scenario, allowance)
+            if (values := self._lexicographic_optimum(costs, budget or Budget())) is not None:
+                return self.response(plan, scenario, values)
+        return None
+
+    def _lexicographic_optimum(self, costs: list[Floats], budget: Budget) -> Floats | None:
         values = None
-        for level, cost in enumerate([*self.stage.mismatches, self._tidy if then is None else then]):
-            found = self._integral_optimum(cost)
-            if found is None:
+        for level, cost in enumerate(costs):
+            if (found := self._integral_optimum(cost, budget)) is None:
                 break
             values = found
             if level < len(self._caps):
                 self.program.row_upper[self._caps[level]] = (1 + 1e-10) * float(cost @ values) + 1e-6
-        return None if values is None else self.response(plan, scenario, values)
+        return values
 
     def relaxed(self, plan: Plan, scenario: Scenario) -> tuple[Response | None, float, Floats]:
         """For Benders: the LP's response, its least mismatch, and that figure's slope in each inherited column.
@@ -85,7 +95,7 @@ class RecourseProblem:
             raise SolverError("no response could be found even with its rules relaxed")
         return self.response(plan, scenario, solution.values[: self.program.width])
 
-    def pose(self, plan: Plan, scenario: Scenario) -> None:
+    def pose(self, plan: Plan, scenario: Scenario, allowance: float = 0.0) -> None:
         stage, program = self.stage, self.program
         if plan is not self._plan:
             self._plan, self._inherited = plan, stage.inherited(plan)
@@ -100,13 +110,13 @@ class RecourseProblem:
         program.row_lower[: len(rows)] = np.where(rows, stage.row_lower, -np.inf)
         program.row_upper[: len(rows)] = np.where(rows, stage.row_upper, np.inf)
         program.row_upper[self._caps] = np.inf
+        if allowance:
+            self._allow(scenario, allowance)
 
     def first_solve(self, plan: Plan, scenario: Scenario, cost: Floats) -> Solution:
-        """A plan may miss a limit by the verifier's tolerance, and a response is not refused for inheriting that."""
-        for allowance in (0.0, 0.01 * RULE_TOLERANCE, 0.9 * RULE_TOLERANCE):
-            self.pose(plan, scenario)
-            if allowance:
-                self._allow(scenario, allowance)
+        """Pose the scenario and solve its LP."""
+        for allowance in _ALLOWANCES:
+            self.pose(plan, scenario, allowance)
             solution = self.lp.solve(cost)
             if solution.values is not None:
                 break
@@ -115,15 +125,15 @@ class RecourseProblem:
     def _allow(self, scenario: Scenario, allowance: float) -> None:
         stage, program = self.stage, self.program
         inherited = stage.from_plan(scenario) & (stage.role == Role.INHERITED)
-        limits = np.flatnonzero([limit is not None for limit in stage.row_limits])
-        rows = np.union1d(stage.matrix.rows[inherited[stage.matrix.columns]], limits)
-        rows = rows[stage.row_lower[rows] < stage.row_upper[rows]]
+        limits = np.array([limit is not None for limit in stage.row_limits], dtype=bool)
+        touched = stage.rows_with(inherited) | stage.rows_tagged(Tag.STORAGE) | limits
+        rows = np.flatnonzero(touched & (stage.row_lower < stage.row_upper))
         program.row_lower[rows] -= allowance
         program.row_upper[rows] += allowance
         program.lower[self._stored & ~inherited] -= allowance
         program.upper[self._stored & ~inherited] += allowance
 
-    def _integral_optimum(self, cost: Floats) -> Floats | None:
+    def _integral_optimum(self, cost: Floats, budget: Budget) -> Floats | None:
         solution = self.lp.solve(cost)
         if solution.values is None:
             return None
@@ -133,7 +143,9 @@ class RecourseProblem:
         if dived is not None:
             return dived
         limits = MipLimits(absolute_gap=1e-5, gap=gap, target=enough)
-        return solve_integral(HighsMip(), self.program, cost, self.program.integer, limits, Budget()).values
+        values = solve_integral(HighsMip(), self.program, cost, self.program.integer, limits, budget).values
+        budget.require_time()
+        return values
 
     def response(self, plan: Plan, scenario: Scenario, values: Floats) -> Response:
         stage, case = self.stage, self.stage.case

@@ -11,9 +11,7 @@ from islandwise.case.arrays import Flags
 from islandwise.case.outage import Scenario
 from islandwise.case.plan import Plan, Response
 from islandwise.case.tolerances import SCREENING_KWH
-from islandwise.costs.shedding import mismatch_by_priority
 from islandwise.engine.budget import Budget
-from islandwise.engine.master import Floors
 from islandwise.engine.recourse.covering import Group, groups
 from islandwise.engine.recourse.problem import RecourseProblem
 from islandwise.model.compiled import CompiledStage
@@ -36,12 +34,11 @@ class Screening:
 
 
 class Screener:
-    def __init__(self, stage: CompiledStage, threads: int = 1, floors: Floors | None = None) -> None:
-        """A scenario with a floor fails only by what it has above that."""
-        self.case, self._floors = stage.case, floors or {}
+    def __init__(self, stage: CompiledStage, threads: int = 1) -> None:
+        self.case = stage.case
         self._problems = [RecourseProblem(stage) for _ in range(threads)]
         self.recourse = self._problems[0]
-        self.groups = groups(self.case, self.case.scenarios, self._floors)
+        self.groups = groups(self.case, self.case.scenarios)
 
     def each(self, jobs: Sequence[Job], work: Callable[[RecourseProblem, Job], Answer]) -> list[Answer]:
         """Every thread takes the same jobs in every run, so that warm starts, and so results, repeat."""
@@ -54,7 +51,7 @@ class Screener:
 
     def screen(self, plan: Plan, budget: Budget, scenarios: Sequence[Scenario] | None = None) -> Screening:
         """Find a failing scenario in each group that has one. Their mismatch is only a guide."""
-        chosen = self.groups if scenarios is None else groups(self.case, scenarios, self._floors)
+        chosen = self.groups if scenarios is None else groups(self.case, scenarios)
         return self._assess(plan, chosen, budget, exact=False)
 
     def exact(self, plan: Plan, budget: Budget | None = None) -> Screening:
@@ -71,12 +68,9 @@ class Screener:
                 budget.require_time()
                 group = pending.pop()
                 cover, row = group.cover(self.case)
-                if row is None and cover in self._floors:  # it sheds under any plan, and the floor is not theirs
-                    pending += group.split(cover.out)
-                    continue
-                response = None if cover in self._floors else recourse.screen(plan, cover)
-                if cover in self._floors or (exact and row is not None and self.failure(cover, response)):
-                    response = recourse.least(plan, cover)
+                response = recourse.screen(plan, cover, budget)
+                if exact and row is not None and self.failure(cover, response):
+                    response = recourse.least(plan, cover, budget=budget)
                 failure = self.failure(cover, response)
                 if failure is None:
                     for index in group.indices.tolist():
@@ -96,8 +90,6 @@ class Screener:
         if response is None:
             return Failure(scenario, np.inf, np.arange(scenario.steps) == scenario.steps - 1)
         mismatch_kwh = response.mismatch_kwh(self.case.step_hours)
-        if scenario in self._floors:
-            mismatch_kwh = float((mismatch_by_priority(self.case, [response]) - self._floors[scenario]).max())
         if mismatch_kwh <= SCREENING_KWH:
             return None
         kw = np.sum([*response.shortfall_kw.values(), *response.surplus_kw.values()], axis=0)

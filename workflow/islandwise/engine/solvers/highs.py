@@ -2,7 +2,7 @@
 
 import math
 import threading
-import time
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -12,25 +12,33 @@ import numpy as np
 from islandwise.case.arrays import Flags, Floats
 from islandwise.case.errors import SolverError
 from islandwise.engine.budget import Budget, OutOfTime
-from islandwise.engine.solvers.program import MipLimits, Program, Solution
+from islandwise.engine.solvers.program import Channel, MipLimits, Program, Solution, Tactic
 from islandwise.model.matrix import Matrix
 
 _Status = highspy.HighsModelStatus
 _NO_SOLUTION = (_Status.kInfeasible, _Status.kUnboundedOrInfeasible, _Status.kObjectiveBound)
 _STOPPED = (_Status.kTimeLimit, _Status.kInterrupt, _Status.kSolutionLimit, _Status.kObjectiveTarget)
-_GRACE_S = 2.0
+_POLL_S = 0.05
 # With few integers, plain branching is about twice as fast as the default heuristics and restarts,
 # if it ends soon. If it does not, it can be many times slower, so it gets a budget.
-_FEW_INTEGERS = 200
-_LEAN_NODES_TIMES_ROWS = 4_000_000
-_LEAN = {
-    "mip_allow_restart": False,
-    "mip_allow_cut_separation_at_nodes": False,
+FEW_INTEGERS = 200
+_PLAIN_NODES_TIMES_ROWS = 4_000_000
+_NO_HEURISTICS: dict[str, object] = {
     "mip_heuristic_run_feasibility_jump": False,
     "mip_heuristic_run_rens": False,
     "mip_heuristic_run_rins": False,
     "mip_heuristic_run_root_reduced_cost": False,
-    "mip_pscost_minreliable": 0,
+}
+_TACTICS: dict[Tactic, dict[str, object]] = {
+    Tactic.PLAIN: {
+        **_NO_HEURISTICS,
+        "mip_allow_restart": False,
+        "mip_allow_cut_separation_at_nodes": False,
+        "mip_find_analytic_centre": False,
+        "mip_pscost_minreliable": 0,
+    },
+    Tactic.PROVE: {**_NO_HEURISTICS, "mip_pscost_minreliable": 4},
+    Tactic.FULL: {},
 }
 
 
@@ -58,19 +66,23 @@ def _extend(highs: Any, program: Program, first_block: int) -> None:
         raise SolverError("HiGHS refuses the model; look for values of very different size in the case")
 
 
-def _run_watched(highs: Any, budget: Budget) -> bool:
-    """Run in a thread, so that Ctrl-C is heard. False if HiGHS did not stop when asked and was left behind.
+def _run_watched(highs: Any, budget: Budget, on_wait: Callable[[], None] | None = None) -> None:
+    """Run in a thread, so that signals are heard. The thread has ended when this returns or raises.
 
     A new thread also has a new HiGHS scheduler, so the number of threads may differ from solve to solve.
     """
-    if math.isfinite(budget.left_s):
-        _set(highs, time_limit=highs.getRunTime() + budget.left_s)  # the limit counts all runs of one object
+    _set(highs, time_limit=highs.getRunTime() + budget.left_s)  # the limit counts all runs of one object
     thread = threading.Thread(target=highs.run, daemon=True, name="highs")
     thread.start()
-    while thread.is_alive() and budget.left_s > 0:
-        thread.join(0.05)
-    thread.join(_GRACE_S)
-    return not thread.is_alive()
+    try:
+        while thread.is_alive() and budget.left_s > 0:
+            thread.join(_POLL_S)
+            if on_wait:
+                on_wait()
+    finally:
+        if thread.is_alive():
+            _set(highs, time_limit=0.0)  # read even by presolve and the simplex, which make no callback
+        thread.join()
 
 
 class HighsMip:
@@ -78,19 +90,19 @@ class HighsMip:
     exact_values = True
     version = f"{highspy.HIGHS_VERSION_MAJOR}.{highspy.HIGHS_VERSION_MINOR}.{highspy.HIGHS_VERSION_PATCH}"
 
-    def __init__(self, threads: int = 1, **options: object) -> None:
-        self._options = {"threads": threads, "parallel": "on" if threads > 1 else "choose", **options}
+    def __init__(self, threads: int = 1) -> None:
+        self._options = {"threads": threads, "parallel": "on" if threads > 1 else "choose"}
 
     def solve(self, program: Program, cost: Floats, integer: Flags, limits: MipLimits, budget: Budget) -> Solution:
-        if not integer.any():
+        if not (free := (integer & (program.lower < program.upper)).sum()):
             try:
                 return WarmLp(program).solve(cost, budget)
             except OutOfTime:
                 return Solution("stopped")
-        if limits.hard or (integer & (program.lower < program.upper)).sum() > _FEW_INTEGERS:
+        if limits.tactic or free > FEW_INTEGERS:
             return self._confirmed(program, cost, integer, limits, budget)
-        brief = replace(limits, nodes=max(20, _LEAN_NODES_TIMES_ROWS // max(1, program.height)))
-        first = self._confirmed(program, cost, integer, brief, budget, **_LEAN)
+        brief = replace(limits, tactic=Tactic.PLAIN, nodes=max(20, _PLAIN_NODES_TIMES_ROWS // max(1, program.height)))
+        first = self._confirmed(program, cost, integer, brief, budget)
         if first.status != "stopped" or (limits.nodes and first.values is not None):
             return first
         limits = limits if first.values is None else replace(limits, start=first.values)
@@ -99,19 +111,17 @@ class HighsMip:
             second = replace(first, bound=second.bound)
         return replace(second, bound=max(first.bound, second.bound))
 
-    def _confirmed(
-        self, program: Program, cost: Floats, integer: Flags, limits: MipLimits, budget: Budget, **options: object
-    ) -> Solution:
-        solution = self._attempt(program, cost, integer, limits, budget, **options)
-        if solution is None or (solution.status == "infeasible" and limits.cutoff == math.inf):
+    def _confirmed(self, program: Program, cost: Floats, integer: Flags, limits: MipLimits, budget: Budget) -> Solution:
+        solution = self._attempt(program, cost, integer, limits, budget, presolve="choose")
+        if solution is None or (solution.status == "infeasible" and limits.confirm and limits.cutoff == math.inf):
             # Presolve has been known to call feasible MIPs infeasible.
-            solution = self._attempt(program, cost, integer, limits, budget, presolve="off", **options)
+            solution = self._attempt(program, cost, integer, limits, budget, presolve="off")
         if solution is None:
             raise SolverError("HiGHS failed on the model; look for values of very different size in the case")
         return solution
 
     def _attempt(
-        self, program: Program, cost: Floats, integer: Flags, limits: MipLimits, budget: Budget, **options: object
+        self, program: Program, cost: Floats, integer: Flags, limits: MipLimits, budget: Budget, *, presolve: str
     ) -> Solution | None:
         if budget.left_s == 0:
             return Solution("stopped")
@@ -120,8 +130,9 @@ class HighsMip:
             mip_abs_gap=limits.absolute_gap,
             objective_target=limits.target,
             objective_bound=limits.cutoff,
+            presolve=presolve,
             **({"mip_max_nodes": limits.nodes} if limits.nodes else {}),
-            **options,
+            **_TACTICS[limits.tactic or Tactic.FULL],
             **self._options,
         )
         _extend(highs, program, 0)
@@ -129,55 +140,63 @@ class HighsMip:
         highs.changeColsCost(program.width, everyone, program.padded(cost))
         highs.changeColsIntegrality(program.width, everyone, integer.astype(np.uint8))
         if limits.start is not None:
-            known = everyone[: len(limits.start)][integer[: len(limits.start)]]
-            highs.setSolution(len(known), known, np.round(limits.start[known]))
-        watch = _Watch(highs, limits, budget)
-        if not _run_watched(highs, budget):
-            return Solution("stopped", watch.values, watch.objective, min(watch.bound, limits.cutoff))
-        status, info = highs.getModelStatus(), highs.getInfo()
-        if status in _NO_SOLUTION or (status == _Status.kOptimal and info.objective_function_value > limits.cutoff):
-            return Solution("infeasible", bound=limits.cutoff)
-        if status != _Status.kOptimal and status not in _STOPPED:
-            return None
-        bound = min(info.mip_dual_bound, limits.cutoff)
-        if info.primal_solution_status != highspy.kSolutionStatusFeasible:
-            return Solution("stopped", bound=bound) if status in _STOPPED else None
-        values = np.array(highs.getSolution().col_value)
-        reached = status in (_Status.kOptimal, _Status.kObjectiveTarget)
-        return Solution("optimal" if reached else "stopped", values, info.objective_function_value, bound)
+            _start_from(highs, limits.start, integer)
+        if limits.channel:
+            # HiGHS completes a partial start by a MIP of its own, whose bounds are not this one's.
+            _connect(highs, limits.channel, with_bounds=limits.start is None or not integer[len(limits.start) :].any())
+        _run_watched(highs, budget, limits.on_wait)
+        return _mip_solution(highs, limits.cutoff)
 
 
-class _Watch:
-    """Keeps the best solution and bound of a running MIP, and interrupts it when the budget is used up."""
+def _start_from(highs: Any, start: Floats, integer: Flags) -> None:
+    """HiGHS completes a start that gives only integers."""
+    known = np.arange(len(start)) if len(start) == len(integer) else np.flatnonzero(integer[: len(start)])
+    highs.setSolution(len(known), known.astype(np.int32), np.where(integer[known], start[known].round(), start[known]))
 
-    def __init__(self, highs: Any, limits: MipLimits, budget: Budget) -> None:
-        self.values: Floats | None = None
-        self.objective, self.bound = math.inf, -math.inf
-        self._limits, self._budget, self._told_at = limits, budget, time.monotonic()
-        highs.cbMipImprovingSolution.subscribe(self._improved)
-        highs.cbMipInterrupt.subscribe(self._polled)
 
-    def _improved(self, event: Any) -> None:
-        self.values, self.objective = np.array(event.data_out.mip_solution), event.data_out.objective_function_value
+def _connect(highs: Any, channel: Channel, *, with_bounds: bool) -> None:
+    def improved(event: Any) -> None:
+        found = event.data_out
+        channel.best = Solution("stopped", np.array(found.mip_solution), found.objective_function_value)
 
-    def _polled(self, event: Any) -> None:
-        self.bound = event.data_out.mip_dual_bound
-        if self._budget.left_s == 0:
-            event.interrupt()
-        if self._limits.on_progress and time.monotonic() > self._told_at + 1:
-            self._told_at = time.monotonic()
-            self._limits.on_progress(self.objective, self.bound)
+    def polled(event: Any) -> None:
+        if with_bounds and math.isfinite(event.data_out.mip_dual_bound):
+            channel.bound = event.data_out.mip_dual_bound
+
+    def asked(event: Any) -> None:
+        if channel.suggestions:
+            event.data_in.setSolution(channel.suggestions.pop())
+
+    highs.cbMipImprovingSolution.subscribe(improved)
+    highs.cbMipInterrupt.subscribe(polled)
+    highs.cbMipUserSolution.subscribe(asked)
+
+
+def _mip_solution(highs: Any, cutoff: float) -> Solution | None:
+    """None if HiGHS failed."""
+    status, info = highs.getModelStatus(), highs.getInfo()
+    if status in _NO_SOLUTION or (status == _Status.kOptimal and info.objective_function_value > cutoff):
+        return Solution("infeasible", bound=cutoff)
+    if status != _Status.kOptimal and status not in _STOPPED:
+        return None
+    searched = info.mip_node_count >= 0 and info.mip_dual_bound < math.inf
+    bound = min(info.mip_dual_bound, cutoff) if searched else -math.inf
+    if info.primal_solution_status != highspy.kSolutionStatusFeasible:
+        return Solution("stopped", bound=bound) if status in _STOPPED else None
+    values = np.array(highs.getSolution().col_value)
+    reached = status in (_Status.kOptimal, _Status.kObjectiveTarget)
+    return Solution("optimal" if reached else "stopped", values, info.objective_function_value, bound)
 
 
 class WarmLp:
     """A program's LP relaxation. It follows the program as that grows or is re-bounded, from its last basis."""
 
-    def __init__(self, program: Program, **options: object) -> None:
+    def __init__(self, program: Program) -> None:
         self.program = program
-        self._highs = _new(**options)
+        self._highs = _new()
         self._blocks_passed = 0
 
-    def solve(self, cost: Floats, budget: Budget | None = None) -> Solution:
+    def solve(self, cost: Floats, budget: Budget | None = None, on_wait: Callable[[], None] | None = None) -> Solution:
         """Optimal or infeasible. With a budget it may raise OutOfTime; without one, the LP should be small."""
         highs, program = self._highs, self.program
         _extend(highs, program, self._blocks_passed)
@@ -186,13 +205,14 @@ class WarmLp:
         highs.changeColsBounds(program.width, columns, program.lower, program.upper)
         highs.changeRowsBounds(program.height, rows, program.row_lower, program.row_upper)
         highs.changeColsCost(program.width, columns, program.padded(cost))
-        for from_scratch in (False, True):
-            if from_scratch:
-                highs.clearSolver()
-                _set(highs, presolve="off")
+        for presolve in ("choose", "off"):
+            _set(highs, presolve=presolve, time_limit=math.inf)
             if budget is None:
                 highs.run()
-            elif budget.left_s == 0 or not _run_watched(highs, budget) or highs.getModelStatus() in _STOPPED:
+            else:
+                budget.require_time()
+                _run_watched(highs, budget, on_wait)
+            if highs.getModelStatus() in _STOPPED:
                 raise OutOfTime
             if highs.getModelStatus() in _NO_SOLUTION:
                 return Solution("infeasible", bound=math.inf)
@@ -200,6 +220,7 @@ class WarmLp:
                 found, objective = highs.getSolution(), highs.getInfo().objective_function_value
                 duals = np.array(found.col_dual), np.array(found.row_dual)
                 return Solution("optimal", np.array(found.col_value), objective, objective, *duals)
+            self.forget_basis()
         raise SolverError("HiGHS failed on a linear program; look for values of very different size in the case")
 
     def forget_basis(self) -> None:

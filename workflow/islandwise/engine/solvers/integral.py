@@ -1,6 +1,5 @@
 """Solutions whose integers are exact: from a MIP, or from an LP by fixing the few modes that matter."""
 
-import copy
 import math
 from collections.abc import Callable
 from dataclasses import replace
@@ -27,9 +26,7 @@ def solve_integral(
     rounded = np.round(solution.values)
     if solver.exact_values and np.abs(solution.values - rounded)[integer].max(initial=0) < 1e-11:
         return solution
-    fixed = copy.copy(program)
-    fixed.lower, fixed.upper = np.where(integer, rounded, program.lower), np.where(integer, rounded, program.upper)
-    polished = WarmLp(fixed).solve(cost)
+    polished = WarmLp(program.fixing(integer, rounded[integer])).solve(cost)
     if polished.values is None:
         return solution
     return replace(solution, values=polished.values, objective=polished.objective)

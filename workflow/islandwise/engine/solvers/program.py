@@ -2,8 +2,10 @@
 
 import copy
 import math
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
+from enum import Enum, auto
 from typing import Any, Literal, Protocol
 
 import numpy as np
@@ -66,35 +68,29 @@ class Program:
     def add_cap(self, factors: Floats, upper: float) -> Ints:
         return self.add_rows(Matrix.from_dense(factors[None]), -np.inf, upper)
 
+    def copy(self) -> "Program":
+        other = copy.copy(self)
+        for name in ("lower", "upper", "integer", "blocks", "row_lower", "row_upper"):
+            setattr(other, name, getattr(self, name).copy())
+        return other
+
+    def fixing(self, columns: Flags | Ints, values: Floats) -> "Program":
+        """A copy in which these columns have these values."""
+        other = self.copy()
+        other.lower[columns] = other.upper[columns] = values
+        return other
+
     def elastic(self, penalties: Floats) -> tuple["Program", Floats]:
         """A copy in which each row with a finite penalty may be broken, and the cost of doing so."""
         rows = np.repeat(np.flatnonzero(np.isfinite(penalties)), 2)
-        other = copy.copy(self)
-        for name in ("lower", "upper", "integer", "row_lower", "row_upper"):
-            setattr(other, name, getattr(self, name).copy())
+        other = self.copy()
         slacks = other.add_columns(np.zeros(len(rows)), np.inf)
-        old = Matrix.stack(self.blocks)
-        entries = np.append(old.rows, rows), np.append(old.columns, slacks)
-        other.blocks = [Matrix.of(*entries, np.append(old.values, np.resize([1.0, -1.0], len(rows))), self.height)]
+        other.blocks = [Matrix.stack(self.blocks).plus(rows, slacks, np.resize([1.0, -1.0], len(rows)))]
         return other, np.append(np.zeros(self.width), penalties[rows])
 
     def padded(self, values: Floats) -> Floats:
         """Values of the first columns, and zero for the rest."""
         return np.append(values, np.zeros(self.width - len(values)))
-
-
-@dataclass(frozen=True)
-class MipLimits:
-    """When a MIP may stop."""
-
-    gap: float = 0.0
-    absolute_gap: float = 1e-6
-    target: float = -math.inf  # an objective that is good enough
-    cutoff: float = math.inf  # solutions above this are of no use
-    start: Floats | None = None  # values of the first columns
-    nodes: int | None = None  # about how many may be searched
-    hard: bool = False  # a short search has already failed on a like program
-    on_progress: Callable[[float, float], None] | None = None  # takes objective and bound
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,6 +103,37 @@ class Solution:
     bound: float = -math.inf
     column_duals: Floats | None = None
     row_duals: Floats | None = None
+
+
+class Channel:
+    """What a running MIP and another thread tell each other."""
+
+    def __init__(self) -> None:
+        self.best = Solution("stopped")
+        self.bound = -math.inf
+        self.suggestions: deque[Floats] = deque(maxlen=1)  # a solution for the MIP to take up
+
+
+class Tactic(Enum):
+    PLAIN = auto()  # quick nodes, for a small MIP
+    PROVE = auto()  # careful branching and no heuristics, where the start is already good
+    FULL = auto()  # all that the solver has
+
+
+@dataclass(frozen=True)
+class MipLimits:
+    """When a MIP may stop, and how it should search. Solvers other than HiGHS heed only the gaps."""
+
+    gap: float = 0.0
+    absolute_gap: float = 1e-6
+    target: float = -math.inf  # an objective that is good enough
+    cutoff: float = math.inf  # solutions above this are of no use
+    start: Floats | None = None  # values of the first columns
+    nodes: int | None = None  # about how many may be searched
+    tactic: Tactic | None = None  # by default it goes by the number of integers
+    confirm: bool = True  # that a program is infeasible, by solving it again without presolve
+    channel: Channel | None = None
+    on_wait: Callable[[], None] | None = None  # called often while the solver runs
 
 
 class MipSolver(Protocol):

@@ -1,0 +1,89 @@
+"""The parts of `auto` that small cases never reach by themselves, and the sites that it is made for."""
+
+import json
+
+import numpy as np
+import pytest
+
+import islandwise
+from islandwise.engine.budget import Budget
+from islandwise.engine.goal import Goal
+from islandwise.engine.heuristics import fix_and_optimise
+from islandwise.engine.methods import auto, relax_and_fix
+from islandwise.engine.options import Options
+from islandwise.engine.relaxation.relaxed_master import RelaxedMaster, levels_of_detail
+from islandwise.engine.run import run
+from islandwise.engine.search import Search
+from islandwise.engine.solvers.highs import HighsMip, WarmLp
+from islandwise.model.stage import Role, Tag
+from support import CASES, random_case_data, random_site_data, same_cost, site
+
+KNOWN = json.loads((CASES / "fleets" / "known.json").read_text(encoding="utf-8"))
+
+
+def random_case(seed):
+    return islandwise.case_from_dict((random_case_data, random_site_data)[seed % 2](seed))
+
+
+def search_of(case):
+    return Search(case, Options(), HighsMip(), Budget())
+
+
+@pytest.mark.parametrize("seed", range(500, 524))
+def test_as_if_the_case_were_large_it_agrees_with_the_extensive_form(seed, monkeypatch):
+    monkeypatch.setattr(relax_and_fix, "FEW_INTEGERS", -1)
+    monkeypatch.setattr(fix_and_optimise, "_SMALL_ROWS", 0)
+    monkeypatch.setattr(auto, "_FEW_SCENARIOS", 0)
+    case = random_case(seed)
+    found = run(case, Options(threads=1 + seed // 2 % 2), Budget())
+    optimum = run(case, Options("extensive"), Budget())
+    assert found.status == optimum.status
+    if optimum.plan:
+        assert found.objective == same_cost(optimum.objective)
+        assert found.mismatch_kwh == pytest.approx(optimum.mismatch_kwh, abs=0.01)
+        assert found.lower_bound <= optimum.objective + 0.01
+
+
+def test_no_relaxed_master_removes_a_resilient_plan():
+    checked = 0
+    for case in map(random_case, range(600, 620)):
+        optimum = run(case, Options("extensive"), Budget(), resilient_only=True)
+        if optimum.status != "resilient" or not case.scenarios:
+            continue
+        search = search_of(case)
+        for detail in levels_of_detail(search):
+            master = RelaxedMaster(Goal(search), detail, [])
+            for scenario in case.scenarios:
+                master.add(master.window(scenario, compact=True))
+            decided = np.flatnonzero(np.isin(master.plan.role, (Role.INHERITED, Role.LOCKED)))
+            values = master.plan.inherited(optimum.plan)[decided]
+            master.program.lower[decided], master.program.upper[decided] = values - 1e-4, values + 1e-4
+            assert WarmLp(master.program).solve(master.plan.cost).status == "optimal"
+            checked += 1
+    assert checked >= 20
+
+
+def test_the_compact_form_has_no_variable_for_a_generator_without_ramps():
+    generators = {
+        "free": {"max_kw": 100, "min_kw": 20, "cost_per_kwh": 0.2},
+        "slow": {"max_kw": 100, "cost_per_kwh": 0.2, "ramp_up_kw_per_h": 30},
+    }
+    case = site(3, [{"first_start": 1, "hours": 3}], generators=generators, loads={"hall": {"kw": 50}})
+    compact = search_of(case).exact_master().compact_response
+    assert not np.isin(compact.columns_of(Tag.POWER, "free"), compact.matrix.columns).any()
+    assert np.isin(compact.columns_of(Tag.POWER, "slow"), compact.matrix.columns).all()
+    on = compact.matrix.dense(len(compact.lower))[:, compact.columns_of(Tag.COMMITMENT, "free")[0]]
+    assert sorted(np.abs(on[on != 0])) == [20, 100]
+
+
+def test_campus_is_proved_to_the_best_known_cost():
+    known = KNOWN["campus.yaml"]
+    result = islandwise.solve(CASES / "fleets" / "campus.yaml", gap=5e-3, threads=2)
+    assert (result.status, result.stopped) == ("resilient", None)
+    assert known["bound"] <= result.cost <= 1.005 * known["best_cost"]
+    assert 0.995 * result.cost <= result.lower_bound <= known["best_cost"]
+
+
+def test_one_thread_repeats_exactly():
+    first, second = (islandwise.solve(CASES / "fleets" / "campus.yaml", gap=7e-3) for _ in range(2))
+    assert first.schedule.equals(second.schedule)

@@ -1,0 +1,116 @@
+"""What is being minimised: the cost of a resilient plan or, if there is none, mismatch level by level and then cost."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from islandwise.case.arrays import Floats
+from islandwise.engine.master import Master, MismatchBounds
+from islandwise.engine.search import Candidate, Search
+from islandwise.engine.solvers.program import MipLimits
+
+_CAP_ROOM_KWH = 1e-5
+
+
+class Goal:
+    """The cheapest resilient plan. The other goals are variations of it."""
+
+    mismatch_bounds: MismatchBounds | None = None  # given where responses may have mismatch
+    caps_kwh: Sequence[float] = ()  # on the first levels of mismatch
+
+    def __init__(self, search: Search) -> None:
+        self.search = search
+        self.bound = -math.inf  # infinite if no plan is allowed
+        self._is_accepted = False
+
+    def factors(self, master: Master) -> Floats:
+        return master.program.padded(master.plan.cost)
+
+    def admits(self, candidate: Candidate) -> bool:
+        return candidate.resilient
+
+    def value(self, candidate: Candidate | None) -> float:
+        return candidate.objective if candidate and self.admits(candidate) else math.inf
+
+    @property
+    def upper_bound(self) -> float:
+        return self.value(self.search.incumbent)
+
+    @property
+    def allowance(self) -> float:
+        """How far above the lower bound the incumbent may lie."""
+        known = [each for each in (self.upper_bound, self.bound) if math.isfinite(each)]
+        return self.search.allowance(known[0] if known else 0.0)
+
+    @property
+    def settled(self) -> bool:
+        return self._is_accepted or self.bound == math.inf or self.upper_bound - self.bound <= self.allowance
+
+    def limits(self, share: float) -> MipLimits:
+        """For a master to use up this share of the allowance, and to stop at a bound that is already proved."""
+        target = self.bound + share * self.search.allowance(self.bound) if math.isfinite(self.bound) else -math.inf
+        return MipLimits(gap=share * self.search.options.gap, target=target)
+
+    def raise_bound(self, bound: float) -> None:
+        self.bound = max(self.bound, bound)
+        self._report_bound()
+
+    def _report_bound(self) -> None:
+        self.search.raise_bound(self.bound)
+
+    def settle_on(self, optimum: Candidate) -> None:
+        """The verified plan of an exact master that is solved. Only rounding still keeps it from the bound."""
+        self._is_accepted = True
+        if self.value(optimum) < self.upper_bound:
+            self.search.settle_on(optimum)
+
+
+class CostUnderCaps(Goal):
+    """The cheapest of the plans with least mismatch."""
+
+    def __init__(self, search: Search, mismatch_bounds: MismatchBounds, caps_kwh: Sequence[float]) -> None:
+        super().__init__(search)
+        self.mismatch_bounds, self.caps_kwh = mismatch_bounds, caps_kwh
+
+    def admits(self, candidate: Candidate) -> bool:
+        return candidate.keeps_to(self.caps_kwh)
+
+    def _report_bound(self) -> None:
+        if self.bound < math.inf:
+            self.search.raise_bound(self.bound)
+
+
+class LeastMismatch(CostUnderCaps):
+    """At the first level of priority that has no cap yet."""
+
+    def __init__(self, search: Search, mismatch_bounds: MismatchBounds, caps_kwh: Sequence[float]) -> None:
+        super().__init__(search, mismatch_bounds, caps_kwh)
+        self._level = len(caps_kwh)
+        self.raise_bound(float(np.sum([each[self._level] for each in mismatch_bounds.values()])))
+
+    def factors(self, master: Master) -> Floats:
+        return master.mismatch(self._level)
+
+    def value(self, candidate: Candidate | None) -> float:
+        return float(candidate.mismatch_kwh[self._level]) if candidate and self.admits(candidate) else math.inf
+
+    @property
+    def allowance(self) -> float:
+        """Mismatch comes before any cost, so the gap asked for does not apply to it."""
+        incumbent = self.search.incumbent
+        return float(incumbent.tolerance_kwh(incumbent.mismatch_kwh[self._level])) if incumbent else 0.0
+
+    def limits(self, share: float) -> MipLimits:
+        return MipLimits(absolute_gap=1e-4, target=self.bound + 1e-4)
+
+    def _report_bound(self) -> None:
+        if self.bound < math.inf:
+            self.search.raise_mismatch_bound(self._level, self.bound)
+
+    @property
+    def cap_kwh(self) -> float:
+        """For the goals that follow. A cap of exactly zero lets presolve drop the slacks."""
+        assert self.search.incumbent is not None
+        least_kwh = max(float(self.search.incumbent.mismatch_kwh[self._level]), self.bound)
+        return (1 + 1e-9) * least_kwh + _CAP_ROOM_KWH if least_kwh > 1e-9 else 0.0

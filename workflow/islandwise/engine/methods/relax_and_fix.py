@@ -1,0 +1,196 @@
+"""One goal, closed from both sides: the bound by a relaxed master, and the incumbent by fixing its commitments."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from islandwise.case.arrays import Floats
+from islandwise.case.errors import SolverError
+from islandwise.engine.budget import Budget
+from islandwise.engine.goal import Goal
+from islandwise.engine.heuristics.fix_and_optimise import Dispatch, FixAndOptimise
+from islandwise.engine.heuristics.neighbourhoods import NeighbourhoodSearch
+from islandwise.engine.master import Window
+from islandwise.engine.methods.column_and_constraint import STUCK, restore_failures, underrated
+from islandwise.engine.relaxation.proof import BackgroundProof
+from islandwise.engine.relaxation.relaxed_master import RelaxedMaster, levels_of_detail
+from islandwise.engine.solvers.highs import FEW_INTEGERS, HighsMip, WarmLp
+from islandwise.engine.solvers.program import MipLimits, Solution, Tactic
+
+_BRIEF_NODES = 200
+_PROOF_NODES = 1000  # on one thread, before the heuristics have another turn; then four times as many
+_LOOSE = 0.3  # of the allowance: a master that underrates a plan by more is tightened before it is searched on
+_NEARLY_ALL = 0.98
+
+
+class RelaxAndFix:
+    def __init__(self, goal: Goal, dispatchers: Sequence[FixAndOptimise], windows: Sequence[Window] = ()) -> None:
+        self._goal, self._search, self._dispatchers = goal, goal.search, dispatchers
+        self._details = iter(levels_of_detail(goal.search))
+        self._master = RelaxedMaster(goal, next(self._details), windows)
+        self._dice = np.random.default_rng(0)
+        self._share = _NEARLY_ALL  # of the allowance, for the master's own gap. The rest is for what it underrates
+        self._effort = 0  # how often a proof on one thread has run out of nodes
+        self._longest_dispatch_s = 0.0
+        self._last: tuple[bytes, Dispatch] | None = None  # the latest commitments, and what came of them
+
+    def run(self) -> list[Window]:
+        """Ends with the goal settled, or raises OutOfTime. Returns the windows that the bound needed."""
+        while not self._goal.settled:
+            self._search.budget.require_time()
+            self._search_master()
+        return self._master.windows
+
+    def _search_master(self) -> None:
+        """Until it is solved, found too loose, or has used its nodes."""
+        budget = self._budget()
+        best = self._brief_search(budget)
+        if best.status != "stopped":
+            self._conclude(best)
+            return
+        relaxed = self._lp()
+        if relaxed.values is None:
+            return
+        neighbourhoods = NeighbourhoodSearch(self._goal, self._master, relaxed.values, self._dice)
+        rounded = neighbourhoods.around_lp(self._start(best), budget)
+        best = min(best, rounded, key=lambda each: each.objective)
+        if self._ends_round(best):
+            return
+        if self._search.options.threads > 1 and isinstance(self._search.solver, HighsMip):
+            self._side_by_side(neighbourhoods, best)
+        else:
+            self._in_turn(neighbourhoods, best)
+
+    def _brief_search(self, budget: Budget) -> Solution:
+        """Often all that a small master needs."""
+        program, integer = self._master.program, self._master.integers()
+        if self._effort or (integer & (program.lower < program.upper)).sum() > FEW_INTEGERS:
+            return Solution("stopped")
+        return self._solve(replace(self._limits(Solution("stopped")), nodes=_BRIEF_NODES, tactic=Tactic.PLAIN), budget)
+
+    def _lp(self) -> Solution:
+        search, goal = self._search, self._goal
+        lp = WarmLp(self._master.program)
+        relaxed = lp.solve(goal.factors(self._master), search.budget, lambda: search.tell("solving the master's LP"))
+        search.note_master(self._master)
+        goal.raise_bound(relaxed.bound)
+        return relaxed
+
+    def _in_turn(self, neighbourhoods: NeighbourhoodSearch, best: Solution) -> None:
+        in_vain = 0
+        while best.values is not None and in_vain < 2 * 2**self._effort:
+            before, budget = best, self._budget()
+            for _ in range(neighbourhoods.kinds):
+                best = neighbourhoods.improved(best, budget)
+            in_vain = in_vain + 1 if best is before else 0
+            if best is not before and self._ends_round(best):
+                return
+        proof = self._solve(replace(self._limits(best), nodes=_PROOF_NODES * 4**self._effort), self._budget())
+        if proof.status != "stopped":
+            self._conclude(proof)
+        elif not self._ends_round(proof):
+            self._effort += 1
+
+    def _side_by_side(self, neighbourhoods: NeighbourhoodSearch, best: Solution) -> None:
+        with BackgroundProof(self._goal, self._master, self._limits(best), self._budget()) as proof:
+            dispatched = best
+            while proof.running and not self._goal.settled:
+                for _ in range(neighbourhoods.kinds):
+                    best = proof.exchange(self._improved_or_awaited(neighbourhoods, best, proof))
+                if best is not dispatched and proof.running and self._ends_round(dispatched := best):
+                    return
+        if self._goal.settled:
+            return
+        if proof.result().status != "stopped":
+            self._conclude(proof.result())
+        else:
+            self._ends_round(min(best, proof.result(), key=lambda each: each.objective))
+
+    def _improved_or_awaited(
+        self, neighbourhoods: NeighbourhoodSearch, best: Solution, proof: BackgroundProof
+    ) -> Solution:
+        if best.values is not None:
+            return neighbourhoods.improved(best, proof.budget)
+        self._search.tell("looking for a first plan")
+        proof.wait()
+        return best
+
+    def _budget(self) -> Budget:
+        """It ends early enough for the master's last commitments to become a plan."""
+        budget = self._search.budget
+        if budget.left_s <= (reserve_s := 1.5 * self._longest_dispatch_s) and self._search.incumbent:
+            return budget
+        return Budget(budget.left_s - min(reserve_s, budget.left_s / 4), within=budget)
+
+    def _start(self, best: Solution) -> Floats | None:
+        incumbent = self._search.incumbent
+        if best.values is None and incumbent and self._goal.admits(incumbent):
+            return self._master.start_from(incumbent.plan)
+        return best.values
+
+    def _limits(self, best: Solution) -> MipLimits:
+        tactic = Tactic.FULL if best.values is None or self._master.exact else Tactic.PROVE
+        return replace(self._goal.limits(self._share), start=self._start(best), tactic=tactic)
+
+    def _solve(self, limits: MipLimits, budget: Budget) -> Solution:
+        master = self._master
+        solution = self._search.solve(master, self._goal.factors(master), master.integers(), limits, budget=budget)
+        self._goal.raise_bound(solution.bound)
+        return solution
+
+    def _ends_round(self, solution: Solution) -> bool:
+        """Make a plan of it. True if that settles the goal, or shows a lack that the master has now made good."""
+        if solution.values is None or self._goal.settled:
+            return self._goal.settled
+        dispatch = self._dispatch(solution.values)
+        is_loose = self._underrated(solution, dispatch) > _LOOSE
+        return self._goal.settled or (is_loose and self._master.tighten(dispatch.needed))
+
+    def _conclude(self, optimum: Solution) -> None:
+        """The master is solved. If that does not settle the goal, it must become less of a relaxation."""
+        goal, master = self._goal, self._master
+        if optimum.values is None or goal.settled:
+            return
+        if master.exact:
+            self._verify_own_plan(optimum.values)
+            return
+        dispatch = self._dispatch(optimum.values)
+        if goal.settled or master.tighten(dispatch.needed):
+            return
+        if 0.1 < (share := _NEARLY_ALL - self._underrated(optimum, dispatch)) < self._share - 0.01:
+            self._share = share
+        else:
+            self._master, self._share = RelaxedMaster(goal, next(self._details), master.windows), _NEARLY_ALL
+
+    def _verify_own_plan(self, values: Floats) -> None:
+        """A step of column-and-constraint generation, which is what makes the method exact."""
+        search, goal, master = self._search, self._goal, self._master
+        candidate, screening = search.verify(search.plan_of(values), exact=master.is_soft)
+        search.record_round(master, screening)
+        failures = underrated(master, values, screening) if master.is_soft else screening.failures
+        if goal.settled or restore_failures(master, failures, most=max(2, len(master.integral))):
+            return
+        if candidate is None:
+            raise SolverError(STUCK)
+        goal.settle_on(candidate)
+
+    def _dispatch(self, values: Floats) -> Dispatch:
+        search, key = self._search, values[self._master.commitment_columns].round().astype(int).tobytes()
+        if self._last and self._last[0] == key:
+            return self._last[1]
+        began_s, commitments = search.budget.elapsed_s, self._master.commitments(values)
+        for dispatcher in self._dispatchers:
+            dispatch = dispatcher.run(commitments)
+            if self._goal.settled:
+                break
+        self._last = key, dispatch
+        self._longest_dispatch_s = max(self._longest_dispatch_s, search.budget.elapsed_s - began_s)
+        search.record_round(self._master, dispatch.screening)
+        return dispatch
+
+    def _underrated(self, solution: Solution, dispatch: Dispatch) -> float:
+        """By how many allowances the verified plan is worse than the master had it."""
+        value = self._goal.value(dispatch.candidate)
+        return (value - solution.objective) / self._goal.allowance if math.isfinite(value) else math.inf

@@ -1,0 +1,1 @@
+"""Small masters whose optimum is a lower bound."""

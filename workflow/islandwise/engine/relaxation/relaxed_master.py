@@ -1,0 +1,97 @@
+"""The master that `auto` proves its bound on. It starts small, and takes in what verification shows it to lack."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from islandwise.case.arrays import Flags, Floats, Ints
+from islandwise.case.plan import Plan
+from islandwise.case.units import Behaviour, Generator
+from islandwise.engine.goal import Goal
+from islandwise.engine.master import Master, Window
+from islandwise.engine.relaxation.kin_rules import KinRules
+from islandwise.engine.search import Search
+from islandwise.model.clusters import identical_units
+from islandwise.model.compiled import Clusters
+from islandwise.model.stage import Tag
+
+Commitments = dict[str, Floats]
+_GROWTH = 0.3  # in one step: a master that is twice as large takes far more than twice as long
+_CHEAP_ROWS = 500
+
+
+@dataclass(frozen=True)
+class Detail:
+    """How closely a master models the plan."""
+
+    clusters: Clusters
+    exact: bool  # all the plan's integers are such, and not only its commitments
+
+
+def levels_of_detail(search: Search) -> list[Detail]:
+    """From the coarsest to the exact one."""
+    every, some = identical_units(search.case), identical_units(search.case, apart=[Behaviour.DISPATCHABLE])
+    return [*([Detail(every, False)] if every != some else []), Detail(some, False), Detail({}, True)]
+
+
+class RelaxedMaster(Master):
+    def __init__(self, goal: Goal, detail: Detail, windows: Sequence[Window]) -> None:
+        search = goal.search
+        plan, response = (stage.clustered(detail.clusters) for stage in (search.plan_stage, search.response_stage))
+        super().__init__(plan, response, search.budget, goal.mismatch_bounds)
+        self.exact, self.windows = detail.exact, list(windows)
+        self._generators = [
+            unit for unit in plan.case.all(Generator) if plan.columns_of(Tag.COMMITMENT, unit.name) is not None
+        ]
+        self.commitment_columns: Ints = np.flatnonzero(plan.tagged(Tag.COMMITMENT)).reshape(-1, plan.case.steps)
+        self._kins = KinRules(self, search.case.scenarios, may_shed=self.is_soft)
+        for level, cap_kwh in enumerate(goal.caps_kwh):
+            self.program.add_cap(self.mismatch(level), cap_kwh)
+        for window in windows:
+            self._kins.add_kin_of(window.scenario)
+            self.add(window)
+
+    def tighten(self, needed: Sequence[Window]) -> bool:
+        """Add the first of these windows, but few."""
+        height = self.program.height
+        for window in needed:
+            if self.program.height > (1 + _GROWTH) * height + _CHEAP_ROWS:
+                break
+            if not self._kins.add_kin_of(window.scenario) and self.add(window):
+                self.windows.append(window)
+        return self.program.height > height
+
+    def integers(self) -> Flags:
+        return (
+            super().integers()
+            if self.exact
+            else self.program.padded(self.plan.tagged(Tag.COMMITMENT).astype(float)) > 0
+        )
+
+    def start_from(self, plan: Plan) -> Floats:
+        """The values that a plan gives the integer columns of this master's plan."""
+        return self.plan.inherited(plan)
+
+    def commitments(self, values: Floats) -> Commitments:
+        """Each generator's states, from the number that is on in its cluster."""
+        states: Commitments = {}
+        for unit, columns in zip(self._generators, self.commitment_columns, strict=True):
+            members = self.plan.clusters.get(unit.name, (unit.name,))
+            states |= _shared_out(unit, members, values[columns].round(), self.plan.case.step_hours)
+        return states
+
+
+def _shared_out(unit: Generator, members: Sequence[str], counts: Floats, step_hours: float) -> Commitments:
+    # Taking turns keeps minimum times. Without them, the last to start stops first, which spares the others' ramps.
+    take_turns = max(unit.min_up_h, unit.min_down_h) > step_hours
+    running, resting = (list(members), []) if unit.initial_kw else ([], list(members))
+    states = {member: np.zeros(len(counts)) for member in members}
+    for step, count in enumerate(counts):
+        while len(running) > count:
+            resting.insert(len(resting) if take_turns else 0, running.pop(0 if take_turns else -1))
+        while len(running) < count:
+            running.append(resting.pop(0))
+        for member in running:
+            states[member][step] = 1
+    return states
