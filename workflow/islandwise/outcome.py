@@ -43,7 +43,7 @@ class Outcome:
     responses: tuple[Response | None, ...] = ()  # for each scenario: its own, or a covering one
     verdict: Verdict | None = None
     lower_bound: float | None = None  # on the objective
-    stopped: str | None = None  # why it ended early: time_limit, interrupt, iteration_limit or size_limit
+    stopped: str | None = None  # why: time_limit, interrupt, terminated, iteration_limit or size_limit
     shedding_proven: bool = False  # that no plan is resilient
     mismatch_bound_kwh: float = 0.0
     iterations: tuple[Iteration, ...] = ()
