@@ -46,7 +46,7 @@ def solve_on_feeder(
         try:
             ending = repair.replan(solve_once)
         except OutOfTime:
-            repair.stopped, ending = "interrupt" if budget.interrupted else "time_limit", "it was stopped"
+            repair.stopped, ending = budget.stop_reason, "it was stopped"
         except OutOfFlows:
             ending = f"it gave up after {circuit.solves:,} power flows; with a time limit it searches until that"
         if repair.best.audit.failing_responses and not budget.interrupted:

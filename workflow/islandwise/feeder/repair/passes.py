@@ -21,7 +21,7 @@ def solve_with_feeder(case: Case, options: Options, budget: Budget) -> Outcome:
     if rough.stopped or rough.plan is None or widest_gap <= options.gap:
         return rough
     if budget.left_s == 0:
-        return replace(rough, stopped="interrupt" if budget.interrupted else "time_limit")
+        return replace(rough, stopped=budget.stop_reason)
     fine = _repaired(case, options, budget)[0]
     if _rank(fine) <= _rank(rough):
         return fine
