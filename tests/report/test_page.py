@@ -210,4 +210,5 @@ def test_the_page_needs_neither_the_data_files_nor_the_feeder(tmp_path: Path) ->
     ((where, step, element, *finding),) = page.rows("Violations, worst first")
     assert (where, step, finding) == ("the plan", "2", ["overloaded", f"{300 / 4.16 / 3**0.5 / 20:.1%}", "100.0%"])
     assert "thin" in element
+    assert not page.has("card") and not (tmp_path / "moved" / "card.csv").exists()
     assert "Operating cost 66.00" in page.text("figures")

@@ -122,8 +122,8 @@ def _on_starts(case: Case, remedies: Remedies) -> Iterator[Advice]:
     if names := tuple(remedies.start_minutes):
         minutes = max(remedies.start_minutes.values())
         can_start = all(unit.starts_in_outage for unit in case.all(Generator) if unit.name in names)
-        lack = "A start is too slow" if can_start else "A generator keeps the plan's state in an outage"
-        text = f"{lack}: starting and stopping {_listed(names)} within {minutes:g} min (outage_start_minutes)"
+        lack = "A start is too slow" if can_start else "Generators are held to the plan's states in an outage"
+        text = f"{lack}: being able to start and stop {_listed(names)} within {minutes:g} min (outage_start_minutes)"
         yield Advice("start", text, minutes=minutes, units=names)
 
 

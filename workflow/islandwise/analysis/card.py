@@ -16,7 +16,7 @@ from islandwise.engine.budget import Budget, OutOfTime
 from islandwise.outcome import Outcome
 from islandwise.outputs.actions import with_actions
 from islandwise.outputs.breaks import break_seconds
-from islandwise.outputs.card import SEPARATOR, Limit, OutageRow, card_summary, outages_table, today_table
+from islandwise.outputs.card import CARD_STATUSES, SEPARATOR, Limit, OutageRow, card_summary, outages_table, today_table
 from islandwise.outputs.tables import CARD, CARD_OUTAGES
 from islandwise.outputs.times import TimeWords
 
@@ -31,7 +31,7 @@ _NOTHING_KNOWN: Known = {}
 def with_card(result: Outcome, time_limit_s: float | None = None, allowance_s: float | None = None) -> Outcome:
     """The card's tables and summary added. It takes at most the lesser of the two times."""
     case, plan = result.case, result.plan
-    if plan is None or result.status == "infeasible" or CARD in result.extra_tables:
+    if plan is None or result.status not in CARD_STATUSES or CARD in result.extra_tables:
         return result
     seconds = _usual_allowance_s(result) if allowance_s is None else allowance_s
     budget = Budget(seconds if time_limit_s is None else min(seconds, time_limit_s))

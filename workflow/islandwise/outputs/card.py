@@ -11,6 +11,7 @@ from islandwise.case.units.declaration import OFF, ON
 from islandwise.outcome import Table
 from islandwise.outputs.times import TimeWords
 
+CARD_STATUSES = ("resilient", "shedding")  # a plan that breaks a rule or a feeder's limit is not one to operate by
 SEPARATOR = "; "
 Limit = Literal["site", "data", "time"]  # what ends a ride-through. With the last two it means "at least"
 

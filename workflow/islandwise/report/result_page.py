@@ -6,12 +6,12 @@ from typing import Any
 
 from islandwise.case.scenarios import shortest_cut_hours
 from islandwise.outcome import Outcome
-from islandwise.outputs.card import OutageRow
+from islandwise.outputs.card import CARD_STATUSES, OutageRow
 from islandwise.outputs.times import scale_words
 from islandwise.outputs.verdict import CRITICAL_ONLY, case_conditions, with_conditions
 from islandwise.report import ac, charts, dispatch, failures, price
 from islandwise.report.blocks import amount, money
-from islandwise.report.card import card
+from islandwise.report.card import Card, card
 from islandwise.report.render import render_page
 from islandwise.report.ride_through import ride_through
 from islandwise.report.saved import SCHEDULE, Saved
@@ -50,7 +50,7 @@ def _content(saved: Saved, analyses: Analyses) -> dict[str, Any]:
         "violations": failures.violations(saved, times),
         "shedding": failures.shedding(saved, times),
         "ac": ac.findings(saved, times),
-        "card": valid and card(case, valid, rows, times, on_feeder=saved.feeder is not None),
+        "card": _card(saved, rows, times),
         "ride": rows and ride_through(case, rows, times),
         "premium": valid and unprotected and price.premium(saved, valid, unprotected, analyses.time_cap_s),
         "events": _events(saved, times),
@@ -69,6 +69,12 @@ def _content(saved: Saved, analyses: Analyses) -> dict[str, Any]:
             "costs": price.cost_listing(case, plan),
         }
     return content
+
+
+def _card(saved: Saved, rows: Sequence[OutageRow], times: Times) -> Card | None:
+    if saved.plan is None or saved.summary.status not in CARD_STATUSES:
+        return None
+    return card(saved.case, saved.plan, rows, times, on_feeder=saved.feeder is not None)
 
 
 def _conditions(saved: Saved) -> list[str]:
