@@ -8,6 +8,7 @@ import pytest
 from islandwise import case_from_dict, check, load_case, solve
 from islandwise.analysis.ride_through import shortest_ride_through
 from islandwise.analysis.variants import with_events
+from islandwise.case.errors import SolverError
 from report.pages import CASES, Page
 from support import site, site_data
 
@@ -66,6 +67,15 @@ def test_the_page_finishes_a_card_that_had_no_time_or_was_left_out(two_diesels, 
     whole = Page(tmp_path / "whole", two_diesels).rows("If the grid is lost")
     assert Page(tmp_path / "bare").rows("If the grid is lost") == whole
     assert Page(tmp_path / "hurried", hurried).rows("If the grid is lost") == whole
+
+
+def test_a_solver_that_fails_on_the_card_loses_no_plan(two_diesels, monkeypatch):
+    def fail(*arguments):
+        raise SolverError("no")
+
+    monkeypatch.setattr("islandwise.analysis.endurance.Probe", fail)
+    result = replace(two_diesels, extra_tables={}, extra_summary={}).with_card()
+    assert outages(result, "lasts_h", "lasts_limit") == [[4, "time"]] * 3
 
 
 def test_a_lost_generator_has_rows_of_its_own():

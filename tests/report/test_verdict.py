@@ -128,6 +128,14 @@ def test_a_guarantee_says_where_the_data_cut_it():
     assert "the guarantee is weaker than its hours" in questions.answer_text(table)
 
 
+def test_margins_and_networking_take_the_sites_keys():
+    case = load_case(CASES / "sites" / "hand-over.yaml")
+    # A tenth more load keeps 20 kWh more in the battery, which are bought at 0.3.
+    assert questions.forecast_margins(case, [0, 0.1]).cost.tolist() == pytest.approx([30, 36], abs=1e-3)
+    # In step 1 the battery is full, and before step 2 the plan has drawn at most 100 kWh.
+    assert set(questions.worth_of_networking(case).ride_through_h) <= {2, 3}
+
+
 def test_a_microgrid_alone_has_its_share_of_a_tank_and_of_the_peak():
     burner = DIESEL["diesel"] | {"tank": "main", "litres_per_kwh": 0.25}
     grid = {"demand_charges": {"month": {"price_per_kw": 10, "peak_so_far_kw": 90}}}

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from islandwise.analysis import variants
+from islandwise.analysis.onsets import GRID_ALONE, Onset
 from islandwise.analysis.ride_through import shortest_ride_through
 from islandwise.api import check, solve
 from islandwise.case.case import Case
@@ -90,7 +91,9 @@ def with_ride_through(result: Result) -> dict[str, Any]:
 
     A plan that lasts to the end of a horizon past which there are no data has the whole horizon.
     """
-    case = replace(result.case, scenarios=(), data_steps=variants.steps_followed(result.case))
+    case = result.case
+    starts = tuple(Onset(GRID_ALONE, step).lasting(1, case) for step in range(case.steps))
+    case = replace(case, scenarios=starts, data_steps=variants.steps_followed(case))
     if result.plan is None or (ride := shortest_ride_through(case, result.plan)) is None:
         return outcome(result) | {"ride_through_h": None}
     to_the_end = ride.at_least and case.data_steps == case.steps

@@ -8,6 +8,7 @@ from dataclasses import asdict, dataclass, replace
 from islandwise.analysis.remedies import NoResponse, Remedies, Trial, best_trial, fuel_lacking
 from islandwise.case.arrays import Floats
 from islandwise.case.case import Case
+from islandwise.case.errors import SolverError
 from islandwise.case.outage import Scenario
 from islandwise.case.plan import Response
 from islandwise.case.tolerances import RESILIENT_KWH
@@ -55,7 +56,7 @@ def advise(result: Outcome, time_limit_s: float | None = None) -> list[Advice]:
     try:
         with budget.catching_interrupts():
             trial, responses = _on_all_scenarios(Trial(case, result.plan, _worst(failing), budget))
-    except (OutOfTime, NoResponse):
+    except (OutOfTime, NoResponse, SolverError):
         return _finished([*_on_shortfall(case, failing, told=False), *_on_surplus(case, failing)], "")
     advice = [
         *_on_fuel(case, trial.remedies, responses),

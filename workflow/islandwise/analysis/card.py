@@ -8,6 +8,7 @@ from islandwise.analysis.borrowing import borrowed
 from islandwise.analysis.endurance import Endurance
 from islandwise.analysis.onsets import GRID_ALONE, Onset, onsets
 from islandwise.case.case import Case
+from islandwise.case.errors import SolverError
 from islandwise.case.outage import Scenario
 from islandwise.case.plan import Plan, Response
 from islandwise.case.tolerances import RESILIENT_KWH
@@ -103,7 +104,7 @@ def improved(
     On a feeder the verdict's responses stay, because no others have had a power flow.
     """
     rows, endurance = list(rows), Endurance(case, plan, budget)
-    with suppress(OutOfTime):
+    with suppress(OutOfTime, SolverError):  # the rows so far are true, and the plan must not be lost for the rest
         for index, onset in enumerate(endurance.onsets):
             if onset in known and not on_feeder:
                 response, steps = known[onset]

@@ -17,12 +17,6 @@ def cheapest_responses(case: Case, plan: Plan) -> list[Response | None]:
     recourse = RecourseProblem(compile_stage(build_response(case, priced=True)))
     responses = [recourse.least(plan, scenario, then=recourse.stage.cost) for scenario in case.scenarios]
     for response in filter(None, responses):
-        _verified_mismatch_kwh(case, plan, response)
+        if violations := check_response(case, plan, response.scenario, response.dispatch).violations:
+            raise SolverError(f"the verifier refuses the solver's answer: {violations[0]}")
     return responses
-
-
-def _verified_mismatch_kwh(case: Case, plan: Plan, response: Response) -> float:
-    check = check_response(case, plan, response.scenario, response.dispatch)
-    if check.violations:
-        raise SolverError(f"the verifier refuses the solver's answer: {check.violations[0]}")
-    return check.shortfall_kwh + check.surplus_kwh

@@ -31,7 +31,7 @@ def ride_through(case: Case, rows: Sequence[OutageRow], times: Times) -> Section
     sentences, unasked = [sentence], ""
     least, least_of_all = shortest(asked), shortest(weakest)
     if least_of_all.hours < least.hours and not least_of_all.at_least:
-        label, unasked = "Shortest ride-through asked for", f"{amount(least_of_all.hours)} h"
+        label, unasked = f"{label}, at the starts asked for", f"{amount(least_of_all.hours)} h"
         start = times.at(least_of_all.step - 1)
         sentences.append(
             f"The case does not ask about an outage from {start}, in which it {_lasts(least_of_all.hours)}."
