@@ -51,7 +51,7 @@ def feeder_state(tables: Tables) -> Figure:
 def voltage_envelopes(tables: Tables) -> Figure:
     steps, checks = tables["ac_steps"], tables["ac"]
     layouts = distinct(steps, "layout")
-    figure, axes = panels(len(VIEWS), len(layouts), 5.0, sharex=True, sharey=True)
+    figure, axes = panels(len(VIEWS), len(layouts), 5.0, sharex="row", sharey=True)
     for (view, words), row_of_axes in zip(VIEWS.items(), axes, strict=True):
         for layout, ax in zip(layouts, row_of_axes, strict=True):
             hours = where(steps, layout=layout, view=view).groupby("step")

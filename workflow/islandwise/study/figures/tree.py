@@ -57,9 +57,6 @@ class Tree:
             sources=[head],
         )
 
-    def coordinates(self, buses: "pd.Series[str]") -> tuple[list[float], list[float]]:
-        return [self.places[bus][0] for bus in buses], [self.places[bus][1] for bus in buses]
-
     def frame(self, ax: Axes) -> None:
         ax.autoscale()
         ax.margins(0.04)
