@@ -3,7 +3,6 @@
 import gc
 import os
 import sys
-import threading
 
 from islandwise.case.errors import InputError, SolverError
 from islandwise.cli.commands import app
@@ -32,9 +31,5 @@ def main() -> None:
         code = 2
     except SolverError as error:
         note(f"islandwise: {error}")
-    if any(thread.name == "highs" for thread in threading.enumerate()):
-        # HiGHS was left in a step that cannot be interrupted, and would abort an orderly exit.
-        sys.stdout.flush()
-        os._exit(code if isinstance(code, int) else 1)
     gc.freeze()
     raise SystemExit(code)
