@@ -129,11 +129,12 @@ def test_a_guarantee_says_where_the_data_cut_it():
 
 
 def test_margins_and_networking_take_the_sites_keys():
-    case = load_case(CASES / "sites" / "hand-over.yaml")
-    # A tenth more load keeps 20 kWh more in the battery, which are bought at 0.3.
-    assert questions.forecast_margins(case, [0, 0.1]).cost.tolist() == pytest.approx([30, 36], abs=1e-3)
-    # In step 1 the battery is full, and before step 2 the plan has drawn at most 100 kWh.
-    assert set(questions.worth_of_networking(case).ride_through_h) <= {2, 3}
+    batteries = {"store": {"power_kw": 150, "energy_kwh": 300, "initial_kwh": 300}}
+    events = [{"first_start": 1, "last_start": 3, "hours": 2, "past_horizon": "follow"}]
+    case = site(2, events, {"price": [0.4, 0.3]}, loads=LOAD, batteries=batteries)
+    # The battery serves step 1. A tenth more load keeps 20 kWh more in it, which are bought at 0.4.
+    assert questions.forecast_margins(case, [0, 0.1]).cost.tolist() == pytest.approx([30, 38], abs=1e-3)
+    assert questions.worth_of_networking(case).ride_through_h.tolist() == [2, 2]
 
 
 def test_a_microgrid_alone_has_its_share_of_a_tank_and_of_the_peak():
