@@ -6,11 +6,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from islandwise.case.arrays import Floats
+from islandwise.case.outage import Scenario
+from islandwise.costs.shedding import mismatch_by_priority
 from islandwise.engine.master import Master, MismatchBounds
+from islandwise.engine.recourse.screening import Failure, Screening
+from islandwise.engine.relaxation.single_scenario import Reserves, most_mismatch
 from islandwise.engine.search import Candidate, Search
 from islandwise.engine.solvers.program import MipLimits
 
 _CAP_ROOM_KWH = 1e-5
+_UNDERRATED_KWH = 1e-4
 
 
 class Goal:
@@ -22,6 +27,7 @@ class Goal:
     def __init__(self, search: Search) -> None:
         self.search = search
         self.bound = -math.inf  # infinite if no plan is allowed
+        self.reserves = Reserves(search)
         self._is_accepted = False
 
     def factors(self, master: Master) -> Floats:
@@ -29,6 +35,10 @@ class Goal:
 
     def admits(self, candidate: Candidate) -> bool:
         return candidate.resilient
+
+    def underrated(self, master: Master, values: Floats, screening: Screening) -> list[Failure]:
+        """The scenarios that fare worse under this solution's plan than the master has it."""
+        return screening.failures
 
     def value(self, candidate: Candidate | None) -> float:
         return candidate.objective if candidate and self.admits(candidate) else math.inf
@@ -72,6 +82,18 @@ class CostUnderCaps(Goal):
     def __init__(self, search: Search, mismatch_bounds: MismatchBounds, caps_kwh: Sequence[float]) -> None:
         super().__init__(search)
         self.mismatch_bounds, self.caps_kwh = mismatch_bounds, caps_kwh
+        self.reserves = Reserves(search, most_mismatch(mismatch_bounds, caps_kwh))
+
+    def underrated(self, master: Master, values: Floats, screening: Screening) -> list[Failure]:
+        case, bounds, levels = self.search.case, self.mismatch_bounds or {}, slice(len(self.caps_kwh) + 1)
+        responses = dict(zip(case.scenarios, screening.responses, strict=True))
+
+        def is_underrated(scenario: Scenario) -> bool:
+            rated_kwh = np.maximum(values[master.mismatch_columns[scenario]], bounds[scenario])
+            over_kwh = mismatch_by_priority(case, [responses[scenario]]) - rated_kwh
+            return responses[scenario] is None or bool((over_kwh[levels] > _UNDERRATED_KWH).any())
+
+        return [failure for failure in screening.failures if is_underrated(failure.scenario)]
 
     def admits(self, candidate: Candidate) -> bool:
         return candidate.keeps_to(self.caps_kwh)

@@ -91,6 +91,9 @@ class Master:
         stop = scenario.steps if stop is None else min(stop, scenario.steps)
         return Window(scenario, self.plan.case.first_redispatched(scenario), stop, compact)
 
+    def outage_window(self, scenario: Scenario) -> Window:
+        return self.window(scenario, scenario.pattern.rindex("x") + 1, compact=True)
+
     def held_until(self, scenario: Scenario, *, compact: bool = False) -> int:
         """Where the block that starts with the response stops."""
         first = self.plan.case.first_redispatched(scenario)
@@ -102,8 +105,9 @@ class Master:
 
     def restore(self, scenario: Scenario) -> bool:
         """Add a response in full or, if it is there, make its states integers. False if nothing was left to do."""
-        if self.add(self.window(scenario)):
-            return True
+        return self.add(self.window(scenario)) or self.make_integral(scenario)
+
+    def make_integral(self, scenario: Scenario) -> bool:
         is_new = scenario not in self.integral
         self.integral.add(scenario)
         return is_new
@@ -189,7 +193,8 @@ class Master:
     def integers(self) -> Flags:
         """The plan's integer columns, and those of the responses that are to be integral."""
         integer = self.program.integer & (np.arange(self.program.width) < len(self.plan.lower))
-        for scenario in self.integral:
-            columns = self.blocks[scenario, self.plan.case.first_redispatched(scenario), False].columns
-            integer[columns[columns >= 0]] = self.program.integer[columns[columns >= 0]]
+        for block in self.blocks.values():
+            if block.window.scenario in self.integral:
+                columns = block.columns[block.columns >= 0]
+                integer[columns] = self.program.integer[columns]
         return integer

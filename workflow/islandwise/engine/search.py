@@ -13,6 +13,7 @@ from islandwise.case.errors import SolverError
 from islandwise.case.outage import Scenario
 from islandwise.case.plan import Plan, Response
 from islandwise.case.tolerances import COST_TOLERANCE, MISMATCH_TOLERANCE_KWH
+from islandwise.case.units import Generator
 from islandwise.costs.accounts import account
 from islandwise.costs.shedding import mismatch_by_priority
 from islandwise.engine.budget import Budget
@@ -89,6 +90,11 @@ class Search:
     @cached_property
     def screener(self) -> Screener:
         return Screener(self.response_stage, self.options.threads)
+
+    @cached_property
+    def has_integer_recourse(self) -> bool:
+        """Whether responses start and stop generators."""
+        return any(unit.starts_in_outage for unit in self.case.all(Generator))
 
     def zero_mismatch(self, scenarios: Iterable[Scenario]) -> MismatchBounds:
         return dict.fromkeys(scenarios, np.zeros(len(self.response_stage.mismatches)))

@@ -9,15 +9,15 @@ from islandwise.case.arrays import Floats
 from islandwise.case.outage import Scenario
 from islandwise.case.plan import Plan
 from islandwise.case.units import Battery, Behaviour
-from islandwise.engine.master import Master, MismatchBounds, Window
-from islandwise.engine.methods.column_and_constraint import underrated
+from islandwise.engine.goal import Goal
+from islandwise.engine.master import Master, Window
 from islandwise.engine.recourse.screening import Failure, Screening
 from islandwise.engine.relaxation.kin_rules import KinRules
 from islandwise.engine.relaxation.relaxed_master import Commitments
 from islandwise.engine.search import Candidate, Search
 from islandwise.engine.solvers.highs import WarmLp
 from islandwise.engine.solvers.integral import dive, round_off
-from islandwise.engine.solvers.program import MipLimits, Solution
+from islandwise.engine.solvers.program import MipLimits, Solution, Tactic
 from islandwise.model.clusters import identical_units
 from islandwise.model.compiled import Clusters
 from islandwise.model.stage import Tag
@@ -36,31 +36,33 @@ class Dispatch:
     candidate: Candidate | None = None
     screening: Screening | None = None  # of the last plan tried
     needed: Sequence[Window] = ()  # those that made the plan dear or impossible, the weightiest first
+    integral: Sequence[Scenario] = ()  # those whose responses needed integer states
 
 
 class FixAndOptimise:
     """A soft master with the exact plan. It keeps its blocks from one set of commitments to the next."""
 
-    def __init__(self, search: Search, scenarios: Sequence[Scenario], bounds: MismatchBounds | None = None) -> None:
-        """With `bounds` its plans may shed. Without, `scenarios` may be covers of the case's own, which are fewer."""
-        self._search, self._may_shed = search, bounds is not None
+    def __init__(self, search: Search, scenarios: Sequence[Scenario], *, may_shed: bool = False) -> None:
+        """It starts with `scenarios`. Unless plans may shed, these may be covers of the case's own, which are fewer."""
+        self._search, self._may_shed = search, may_shed
         self._covers = scenarios if set(scenarios).difference(search.case.scenarios) else None
         clusters = _responding_as_one(search)
-        soft = bounds or search.zero_mismatch([*scenarios, *search.case.scenarios])
+        soft = search.zero_mismatch([*scenarios, *search.case.scenarios])
         self._master = master = Master(
             search.plan_stage, search.response_stage.clustered(clusters), search.budget, soft
         )
         self._move_together(clusters)
         self._lp = WarmLp(master.program)
         self._commitments = np.flatnonzero(master.plan.tagged(Tag.COMMITMENT))
+        self._add_window = master.add
         # Few and short outages go in at once, which is quicker than finding out which of them matter.
-        windows = [outage_window(master, scenario) for scenario in scenarios]
+        windows = [master.outage_window(scenario) for scenario in scenarios]
         rows_per_step = master.compact_response.matrix.height / master.response.case.steps
         if rows_per_step * sum(each.stop - each.start for each in windows) <= _SMALL_ROWS:
             for window in windows:
                 master.add(window)
         else:
-            KinRules(master, search.case.scenarios, may_shed=self._may_shed)
+            self._add_window = KinRules(master, search.case.scenarios, may_shed=may_shed).add_window
 
     def _move_together(self, clusters: Clusters) -> None:
         """A cluster of batteries responds as one only if its members hold the same energy."""
@@ -71,20 +73,20 @@ class FixAndOptimise:
                 for columns in others:
                     self._master.program.add_equalities(first, columns)
 
-    def run(self, commitments: Commitments) -> Dispatch:
+    def run(self, goal: Goal, commitments: Commitments) -> Dispatch:
         """If they allow no plan and there is no incumbent yet, the nearest commitments that do are tried too."""
         states = np.concatenate(
             [[], *(commitments[f.unit] for f in self._master.plan.families if f.tag is Tag.COMMITMENT)]
         )
-        dispatch = self._with_states(states)
+        dispatch = self._with_states(goal, states)
         if dispatch.candidate or (dispatch.needed and self._search.incumbent):
             return dispatch
         nearest, needed = self._nearest(states)
         if nearest is not None and self._search.incumbent is None:
-            self._with_states(nearest)
+            self._with_states(goal, nearest)
         return replace(dispatch, needed=dispatch.needed or needed)
 
-    def _with_states(self, states: Floats) -> Dispatch:
+    def _with_states(self, goal: Goal, states: Floats) -> Dispatch:
         search, master = self._search, self._master
         master.program.lower[self._commitments] = master.program.upper[self._commitments] = states
         self._lp.forget_basis()
@@ -97,9 +99,9 @@ class FixAndOptimise:
             if is_useless:  # but for a stop that comes before any other plan
                 break
             candidate, screening = self._verified(plan)
-            if not self._restore(underrated(master, values, screening) if self._may_shed else screening.failures):
+            if not self._restore(goal, goal.underrated(master, values, screening)):
                 break
-        return Dispatch(candidate, screening, self._needed(relaxed))
+        return Dispatch(candidate, screening, self._needed(relaxed), sorted(master.integral, key=str))
 
     def _solve(self, cost: Floats) -> Solution:
         return self._lp.solve(cost, self._search.budget, lambda: self._search.tell("fitting a dispatch to commitments"))
@@ -119,30 +121,49 @@ class FixAndOptimise:
             return None, screening
         return search.verify(plan, exact=self._may_shed)
 
-    def _restore(self, failures: Sequence[Failure]) -> bool:
-        """More of each failing response: a longer compact window, then all its rules, then integer states."""
+    def _restore(self, goal: Goal, failures: Sequence[Failure]) -> bool:
         master, height = self._master, self._master.program.height
         # The worst goes in to the outage's end: where energy is short, windows would take many rounds to show it.
-        grown = bool(failures) and master.add(outage_window(master, failures[0].scenario))
+        grown = bool(failures) and self._add_window(master.outage_window(failures[0].scenario))
         for failure in _spread(failures[grown:]):
-            window = _next_window(master, failure)
-            grown |= (window is not None and master.add(window)) or master.restore(failure.scenario)
+            grown |= self._restore_one(goal, failure)
             if master.program.height > (1 + _GROWTH) * height + _CHEAP_ROWS:
                 break
         return grown
 
+    def _restore_one(self, goal: Goal, failure: Failure) -> bool:
+        """The cheapest step first: a longer window, a cut or integer states for generators, and then every rule."""
+        master, scenario, window = self._master, failure.scenario, _next_window(self._master, failure)
+        if window and self._add_window(window):
+            return True
+        if not self._search.has_integer_recourse:
+            return master.restore(scenario)
+        if self._may_shed:  # integer states for all that shed would take long, and seldom change the plan
+            return master.add(master.window(scenario))
+        if goal.reserves.learn(scenario):
+            goal.reserves.add_to(master)
+            return True
+        return master.make_integral(scenario) or master.restore(scenario)
+
     def _integral(self, cost: Floats, relaxed: Floats) -> Floats | None:
-        search, master = self._search, self._master
-        room = 0.2 * search.allowance(float(master.program.padded(master.plan.cost) @ relaxed))
-        enough = float(cost @ relaxed) + room
-        if search.case.outages.lock_modes or master.integral:
-            values = round_off(self._lp, cost, relaxed, master.integers(), enough, search.budget)
-        else:
-            values = dive(master.plan, self._lp, cost, relaxed, lambda x: float(cost @ x) <= enough, search.budget)
+        """Only the responses' states are worth a MIP. The plan's modes are rounded, unless that costs too much."""
+        search, master, program = self._search, self._master, self._master.program
+        room = 0.2 * search.allowance(float(program.padded(master.plan.cost) @ relaxed))
+        limits, integer = MipLimits(absolute_gap=room, nodes=_NODES, tactic=Tactic.PLAIN), master.integers()
+        states = integer & (np.arange(program.width) >= len(master.plan.lower))
+        values = search.solve(master, cost, states, limits, heuristic=True).values if states.any() else relaxed
         if values is not None:
-            return values
-        limits = MipLimits(absolute_gap=room, nodes=_NODES)
-        return search.solve(master, cost, master.integers(), limits, heuristic=True).values
+            with program.held(states, values[states].round()):
+                values = self._with_modes(cost, values, float(cost @ values) + room)
+        if values is None:
+            values = search.solve(master, cost, integer, replace(limits, tactic=None), heuristic=True).values
+        return values
+
+    def _with_modes(self, cost: Floats, values: Floats, enough: float) -> Floats | None:
+        budget, master = self._search.budget, self._master
+        if master.plan.case.outages.lock_modes:
+            return round_off(self._lp, cost, values, master.integers(), enough, budget)
+        return dive(master.plan, self._lp, cost, values, lambda each: float(cost @ each) <= enough, budget)
 
     def _nearest(self, states: Floats) -> tuple[Floats | None, list[Window]]:
         """Commitments near these that leave the blocks least mismatch, by rounding; and the windows that resist."""
@@ -164,7 +185,7 @@ class FixAndOptimise:
         return None, needed
 
     def _needed(self, relaxed: Solution) -> list[Window]:
-        """Each block with a dual, up to its last step that has one; first those with most mismatch to spare."""
+        """Each block with a dual, up to its last step that has one; first those with most mismatch."""
         if relaxed.values is None or relaxed.row_duals is None:
             return []
         master, weights = self._master, {}
@@ -173,12 +194,8 @@ class FixAndOptimise:
             if (steps := np.concatenate(block.row_steps)[duals > 1e-7]).size:
                 window = block.window if steps.min() < 0 else block.window._replace(stop=int(steps.max()) + 1)
                 total = master.mismatch_columns[window.scenario][-1]
-                weights[window] = (round(relaxed.values[total] - master.program.lower[total], 5), duals.sum())
+                weights[window] = (round(relaxed.values[total], 5), duals.sum())
         return sorted(weights, key=weights.__getitem__, reverse=True)
-
-
-def outage_window(master: Master, scenario: Scenario) -> Window:
-    return master.window(scenario, scenario.pattern.rindex("x") + 1, compact=True)
 
 
 def _spread(failures: Sequence[Failure]) -> list[Failure]:
@@ -191,7 +208,7 @@ def _next_window(master: Master, failure: Failure) -> Window | None:
 
     None if the compact form has all the steps with mismatch already.
     """
-    outage, held = outage_window(master, failure.scenario), master.held_until(failure.scenario, compact=True)
+    outage, held = master.outage_window(failure.scenario), master.held_until(failure.scenario, compact=True)
     if held >= outage.stop and not failure.troubled[held:].any():
         return None
     stop = max(int(np.argmax(failure.troubled)) + 2, 2 * held - outage.start)

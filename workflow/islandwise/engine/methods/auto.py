@@ -8,11 +8,11 @@ from islandwise.case.arrays import Floats
 from islandwise.case.outage import Scenario
 from islandwise.case.units import Generator
 from islandwise.engine.goal import CostUnderCaps, Goal, LeastMismatch
-from islandwise.engine.heuristics.fix_and_optimise import FixAndOptimise, outage_window
-from islandwise.engine.master import Window
+from islandwise.engine.heuristics.fix_and_optimise import FixAndOptimise
+from islandwise.engine.master import MismatchBounds
 from islandwise.engine.methods.column_and_constraint import column_and_constraint_generation, longest_outages
 from islandwise.engine.methods.relax_and_fix import RelaxAndFix
-from islandwise.engine.relaxation.mismatch_bounds import mismatch_bounds
+from islandwise.engine.relaxation.single_scenario import least_mismatch_kwh, most_mismatch
 from islandwise.engine.search import Search
 from islandwise.engine.solvers.program import MipLimits
 from islandwise.model.compiled import CompiledStage
@@ -41,20 +41,35 @@ def _least_shedding(search: Search) -> None:
     shedding = _shedding_under_a_first_plan(search)
     if shedding is None:
         return
-    few = len(shedding) <= _FEW_SCENARIOS
-    bounds = mismatch_bounds(search, [] if few else shedding)
-    held = shedding if few else longest_outages(shedding)
-    dispatchers = [FixAndOptimise(search, held, bounds)]
-    master = search.exact_master()
-    windows: Sequence[Window] = [outage_window(master, scenario) for scenario in held]
+    held = shedding if len(shedding) <= _FEW_SCENARIOS else longest_outages(shedding)
+    to_bound = shedding if len(held) < len(shedding) or search.has_integer_recourse else []
+    dispatchers = [FixAndOptimise(search, held, may_shed=True)]
+    windows = list(map(search.exact_master().outage_window, held))
+    bounds = search.zero_mismatch(search.case.scenarios)
     caps_kwh: list[float] = []
     for _ in search.response_stage.mismatches:
-        goal = LeastMismatch(search, bounds, tuple(caps_kwh))
-        windows = RelaxAndFix(goal, dispatchers, windows).run()
+        bounds = _with_next_level(search, bounds, caps_kwh, to_bound)
+        least = LeastMismatch(search, bounds, tuple(caps_kwh))
+        windows = RelaxAndFix(least, dispatchers, windows).run()
         if search.incumbent is None:
             return
-        caps_kwh.append(goal.cap_kwh)
-    RelaxAndFix(CostUnderCaps(search, bounds, caps_kwh), dispatchers, windows).run()
+        caps_kwh.append(least.cap_kwh)
+    cheapest = CostUnderCaps(search, bounds, caps_kwh)
+    for scenario in to_bound:
+        cheapest.reserves.learn(scenario)
+    RelaxAndFix(cheapest, dispatchers, windows).run()
+
+
+def _with_next_level(
+    search: Search, bounds: MismatchBounds, caps_kwh: Sequence[float], scenarios: Sequence[Scenario]
+) -> MismatchBounds:
+    """The bounds, with those of these scenarios worked out for the first level that has no cap."""
+    level, most_kwh, raised = len(caps_kwh), most_mismatch(bounds, caps_kwh), dict(bounds)
+    for count, scenario in enumerate(scenarios, 1):
+        search.tell(f"bounding the mismatch of scenario {count:,} of the {len(scenarios):,} that shed")
+        raised[scenario] = bounds[scenario].copy()
+        raised[scenario][level] = least_mismatch_kwh(search, scenario, most_kwh[scenario])
+    return raised
 
 
 def _shedding_under_a_first_plan(search: Search) -> list[Scenario] | None:
@@ -62,7 +77,7 @@ def _shedding_under_a_first_plan(search: Search) -> list[Scenario] | None:
     master = search.exact_master(soft=True)
     master.add_capacity_rules(search.case.scenarios, compact=True)
     for scenario in longest_outages(search.case.scenarios):
-        master.add(outage_window(master, scenario))
+        master.add(master.outage_window(scenario))
     mismatch = np.sum([master.mismatch(level) for level in range(len(master.response.mismatches))], axis=0)
     reserves = master.program.padded(_reserves_kwh(master.plan))
     cost = master.program.padded(master.plan.cost) + search.penalty_per_kwh * (mismatch - _RESERVE_WEIGHT * reserves)

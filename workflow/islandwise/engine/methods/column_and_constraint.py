@@ -5,14 +5,12 @@ from collections.abc import Sequence
 from islandwise.case.arrays import Floats
 from islandwise.case.errors import SolverError
 from islandwise.case.outage import Scenario
-from islandwise.costs.shedding import mismatch_by_priority
 from islandwise.engine.budget import OutOfTime
 from islandwise.engine.master import Master
-from islandwise.engine.recourse.screening import Failure, Screening
+from islandwise.engine.recourse.screening import Failure
 from islandwise.engine.search import Search
 from islandwise.engine.solvers.program import MipLimits, Solution
 
-_UNDERRATED_KWH = 1e-4
 STUCK = "the solver's plan fails a scenario that it was solved for; look for values of very different size in the case"
 
 
@@ -22,20 +20,6 @@ def restore_failures(master: Master, failures: Sequence[Failure], most: int) -> 
     for failure in failures:
         restored += restored < most and master.restore(failure.scenario)
     return restored
-
-
-def underrated(master: Master, values: Floats, screening: Screening) -> list[Failure]:
-    """The failures with more mismatch, at some level of priority, than this solution of a soft master gives them."""
-    case = master.plan.case
-    responses = dict(zip(case.scenarios, screening.responses, strict=True))
-
-    def is_underrated(scenario: Scenario) -> bool:
-        if responses[scenario] is None:
-            return True
-        rated_kwh = values[master.mismatch_columns[scenario]]
-        return bool((mismatch_by_priority(case, [responses[scenario]]) > rated_kwh + _UNDERRATED_KWH).any())
-
-    return [failure for failure in screening.failures if is_underrated(failure.scenario)]
 
 
 def longest_outages(scenarios: Sequence[Scenario]) -> list[Scenario]:

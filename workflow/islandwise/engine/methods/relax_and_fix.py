@@ -13,7 +13,7 @@ from islandwise.engine.goal import Goal
 from islandwise.engine.heuristics.fix_and_optimise import Dispatch, FixAndOptimise
 from islandwise.engine.heuristics.neighbourhoods import NeighbourhoodSearch
 from islandwise.engine.master import Window
-from islandwise.engine.methods.column_and_constraint import STUCK, restore_failures, underrated
+from islandwise.engine.methods.column_and_constraint import STUCK, restore_failures
 from islandwise.engine.relaxation.proof import BackgroundProof
 from islandwise.engine.relaxation.relaxed_master import RelaxedMaster, levels_of_detail
 from islandwise.engine.solvers.highs import FEW_INTEGERS, HighsMip, WarmLp
@@ -33,6 +33,7 @@ class RelaxAndFix:
         self._dice = np.random.default_rng(0)
         self._share = _NEARLY_ALL  # of the allowance, for the master's own gap. The rest is for what it underrates
         self._effort = 0  # how often a proof on one thread has run out of nodes
+        self._is_hard = False  # a brief search has been cut short
         self._longest_dispatch_s = 0.0
         self._last: tuple[bytes, Dispatch] | None = None  # the latest commitments, and what came of them
 
@@ -50,6 +51,7 @@ class RelaxAndFix:
         if best.status != "stopped":
             self._conclude(best)
             return
+        self._is_hard = True
         relaxed = self._lp()
         if relaxed.values is None:
             return
@@ -66,7 +68,7 @@ class RelaxAndFix:
     def _brief_search(self, budget: Budget) -> Solution:
         """Often all that a small master needs."""
         program, integer = self._master.program, self._master.integers()
-        if self._effort or (integer & (program.lower < program.upper)).sum() > FEW_INTEGERS:
+        if self._is_hard or (integer & (program.lower < program.upper)).sum() > FEW_INTEGERS:
             return Solution("stopped")
         return self._solve(replace(self._limits(Solution("stopped")), nodes=_BRIEF_NODES, tactic=Tactic.PLAIN), budget)
 
@@ -146,7 +148,7 @@ class RelaxAndFix:
             return self._goal.settled
         dispatch = self._dispatch(solution.values)
         is_loose = self._underrated(solution, dispatch) > _LOOSE
-        return self._goal.settled or (is_loose and self._master.tighten(dispatch.needed))
+        return self._goal.settled or (is_loose and self._master.tighten(dispatch.needed, dispatch.integral))
 
     def _conclude(self, optimum: Solution) -> None:
         """The master is solved. If that does not settle the goal, it must become less of a relaxation."""
@@ -157,7 +159,7 @@ class RelaxAndFix:
             self._verify_own_plan(optimum.values)
             return
         dispatch = self._dispatch(optimum.values)
-        if goal.settled or master.tighten(dispatch.needed):
+        if goal.settled or master.tighten(dispatch.needed, dispatch.integral):
             return
         if 0.1 < (share := _NEARLY_ALL - self._underrated(optimum, dispatch)) < self._share - 0.01:
             self._share = share
@@ -169,7 +171,7 @@ class RelaxAndFix:
         search, goal, master = self._search, self._goal, self._master
         candidate, screening = search.verify(search.plan_of(values), exact=master.is_soft)
         search.record_round(master, screening)
-        failures = underrated(master, values, screening) if master.is_soft else screening.failures
+        failures = goal.underrated(master, values, screening)
         if goal.settled or restore_failures(master, failures, most=max(2, len(master.integral))):
             return
         if candidate is None:
@@ -182,7 +184,7 @@ class RelaxAndFix:
             return self._last[1]
         began_s, commitments = search.budget.elapsed_s, self._master.commitments(values)
         for dispatcher in self._dispatchers:
-            dispatch = dispatcher.run(commitments)
+            dispatch = dispatcher.run(self._goal, commitments)
             if self._goal.settled:
                 break
         self._last = key, dispatch

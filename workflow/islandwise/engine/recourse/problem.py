@@ -1,5 +1,7 @@
 """Responses to a held plan: one LP, re-bounded for each scenario and solved warm."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from islandwise.case.arrays import Floats
@@ -10,7 +12,7 @@ from islandwise.case.tolerances import RULE_TOLERANCE, SCREENING_KWH
 from islandwise.engine.budget import Budget
 from islandwise.engine.solvers.highs import HighsMip, WarmLp
 from islandwise.engine.solvers.integral import dive, solve_integral
-from islandwise.engine.solvers.program import MipLimits, Program, Solution
+from islandwise.engine.solvers.program import MipLimits, Program, Solution, Tactic
 from islandwise.model.balance import place
 from islandwise.model.compiled import CompiledStage
 from islandwise.model.matrix import Matrix
@@ -18,11 +20,12 @@ from islandwise.model.stage import Role, Tag
 
 # A plan may miss a limit by the verifier's tolerance, and a response is not refused for inheriting that.
 _ALLOWANCES = (0.0, 0.01 * RULE_TOLERANCE, 0.9 * RULE_TOLERANCE)
+_NODES = 300
 
 
 class RecourseProblem:
     def __init__(self, stage: CompiledStage) -> None:
-        self.stage = self.template = stage
+        self.stage = stage
         self.program = Program(stage)
         self._caps = self.program.add_rows(Matrix.from_dense(stage.mismatches), -np.inf, np.inf)
         self.lp = WarmLp(self.program)
@@ -34,6 +37,7 @@ class RecourseProblem:
         self._tidy[stage.tagged(Tag.BEYOND_DEMAND)] = 10 * stage.case.step_hours
         self._optional = stage.tagged(Tag.OPTIONAL_LOAD)
         self._tidy[self._optional] = -1e-3 * stage.case.step_hours
+        self._states = stage.tagged(Tag.RUNNING) & stage.integer
         self._stored = stage.tagged(Tag.STORAGE)
         self._plan: Plan | None = None
         self._inherited = np.zeros(0)
@@ -46,29 +50,50 @@ class RecourseProblem:
         if self._total @ solution.values > SCREENING_KWH:
             return self.response(plan, scenario, solution.values)
         values = dive(self.stage, self.lp, self._tidy, solution.values, lambda x: self._total @ x <= SCREENING_KWH)
+        if values is None and (found := self._integral_optimum(self._total, budget, SCREENING_KWH / 100)) is not None:
+            self._cap(-1, found)
+            values = self._tidied(found, scenario)
         return self.least(plan, scenario, budget=budget) if values is None else self.response(plan, scenario, values)
 
     def least(
         self, plan: Plan, scenario: Scenario, *, then: Floats | None = None, budget: Budget | None = None
     ) -> Response | None:
         """A response with the least mismatch, priority by priority, and among those the least of `then`."""
-        if then is not None:  # saving on load that is not critical, once the outage is over, is no saving
-            then = then - self._optional * (10 * np.abs(then).max() + 1e-3)
-        costs = [*self.stage.mismatches, self._tidy if then is None else then]
         for allowance in _ALLOWANCES:
             self.pose(plan, scenario, allowance)
-            if (values := self._lexicographic_optimum(costs, budget or Budget())) is not None:
-                return self.response(plan, scenario, values)
-        return None
-
-    def _lexicographic_optimum(self, costs: list[Floats], budget: Budget) -> Floats | None:
-        values = None
-        for level, cost in enumerate(costs):
-            if (found := self._integral_optimum(cost, budget)) is None:
+            if (values := self._least_mismatch(budget)) is not None:
                 break
-            values = found
-            if level < len(self._caps):
-                self.program.row_upper[self._caps[level]] = (1 + 1e-10) * float(cost @ values) + 1e-6
+        else:
+            return None
+        if then is None:
+            return self.response(plan, scenario, self._tidied(values, scenario))
+        # Saving on load that is not critical, once the outage is over, is no saving.
+        cheapest = self._integral_optimum(then - self._optional * (10 * np.abs(then).max() + 1e-3), budget)
+        return self.response(plan, scenario, values if cheapest is None else cheapest)
+
+    def _least_mismatch(self, budget: Budget | None) -> Floats | None:
+        """Each level is capped at its least in turn."""
+        values = None
+        for level, cost in enumerate(self.stage.mismatches):
+            if values is None or cost @ values > 1e-9:
+                values = found if (found := self._integral_optimum(cost, budget)) is not None else values
+            if values is None:
+                return None
+            self._cap(level, values)
+        return values
+
+    def _cap(self, level: int, values: Floats) -> None:
+        self.program.row_upper[self._caps[level]] = (1 + 1e-10) * float(self.stage.mismatches[level] @ values) + 1e-6
+
+    def _tidied(self, values: Floats, scenario: Scenario) -> Floats:
+        """A tidy response within the caps. Where rounding finds none, it keeps more of this one's states and modes."""
+        integer, in_outage = self.program.integer, self.stage.column_step <= scenario.pattern.rindex("x")
+        for kept in (np.zeros_like(integer), self._states & in_outage, integer):
+            with self.program.held(kept, values[kept].round()):
+                relaxed = self.lp.solve(self._tidy).values
+                tidy = None if relaxed is None else dive(self.stage, self.lp, self._tidy, relaxed, lambda _: True)
+            if tidy is not None:
+                return tidy
         return values
 
     def relaxed(self, plan: Plan, scenario: Scenario) -> tuple[Response | None, float, Floats]:
@@ -133,19 +158,24 @@ class RecourseProblem:
         program.lower[self._stored & ~inherited] -= allowance
         program.upper[self._stored & ~inherited] += allowance
 
-    def _integral_optimum(self, cost: Floats, budget: Budget) -> Floats | None:
+    def _integral_optimum(self, cost: Floats, budget: Budget | None, room: float = 1e-6) -> Floats | None:
+        """Once it has a response, the search ends after a number of nodes, whether or not that is proved the best."""
         solution = self.lp.solve(cost)
         if solution.values is None:
             return None
-        gap = 1e-2 if cost is self._tidy else 0.0
-        enough = solution.objective + gap * abs(solution.objective) + 1e-6
+        enough = solution.objective + room
         dived = dive(self.stage, self.lp, cost, solution.values, lambda x: float(cost @ x) <= enough)
         if dived is not None:
             return dived
-        limits = MipLimits(absolute_gap=1e-5, gap=gap, target=enough)
-        values = solve_integral(HighsMip(), self.program, cost, self.program.integer, limits, budget).values
+        budget, problem = budget or Budget(), (self.program, cost, self.program.integer)
+        limits = MipLimits(absolute_gap=1e-5, target=enough, nodes=_NODES, tactic=Tactic.PLAIN)
+        found = solve_integral(HighsMip(), *problem, limits, budget)
+        if found.status == "stopped":
+            nodes = None if found.values is None else _NODES
+            limits = replace(limits, start=found.values, nodes=nodes, tactic=Tactic.FULL)
+            found = solve_integral(HighsMip(), *problem, limits, budget)
         budget.require_time()
-        return values
+        return found.values
 
     def response(self, plan: Plan, scenario: Scenario, values: Floats) -> Response:
         stage, case = self.stage, self.stage.case

@@ -1,11 +1,12 @@
 """The master that `auto` proves its bound on. It starts small, and takes in what verification shows it to lack."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from islandwise.case.arrays import Flags, Floats, Ints
+from islandwise.case.outage import Scenario
 from islandwise.case.plan import Plan
 from islandwise.case.units import Behaviour, Generator
 from islandwise.engine.goal import Goal
@@ -18,7 +19,7 @@ from islandwise.model.stage import Tag
 
 Commitments = dict[str, Floats]
 _GROWTH = 0.3  # in one step: a master that is twice as large takes far more than twice as long
-_CHEAP_ROWS = 500
+_CHEAP_ROWS = 1000
 
 
 @dataclass(frozen=True)
@@ -50,24 +51,30 @@ class RelaxedMaster(Master):
             self.program.add_cap(self.mismatch(level), cap_kwh)
         for window in windows:
             self._kins.add_kin_of(window.scenario)
-            self.add(window)
+            self._kins.add_window(window)
+        self._reserves = goal.reserves
+        self._reserves.add_to(self)
 
-    def tighten(self, needed: Sequence[Window]) -> bool:
-        """Add the first of these windows, but few."""
+    def tighten(self, needed: Sequence[Window], integral: Collection[Scenario]) -> bool:
+        """Add the first of these windows, but few. Only if none is new, make the states of these responses integers."""
         height = self.program.height
+        self._reserves.add_to(self)
         for window in needed:
             if self.program.height > (1 + _GROWTH) * height + _CHEAP_ROWS:
                 break
-            if not self._kins.add_kin_of(window.scenario) and self.add(window):
+            if not self._kins.add_kin_of(window.scenario) and self._kins.add_window(window):
                 self.windows.append(window)
-        return self.program.height > height
+        if self.program.height > height:
+            return True
+        new = [scenario for scenario in integral if self.make_integral(scenario)]
+        self.windows += [window for window in map(self.outage_window, new) if self.add(window)]
+        return bool(new)
 
     def integers(self) -> Flags:
-        return (
-            super().integers()
-            if self.exact
-            else self.program.padded(self.plan.tagged(Tag.COMMITMENT).astype(float)) > 0
-        )
+        integer = super().integers()
+        if not self.exact:
+            integer[: len(self.plan.lower)] = self.plan.tagged(Tag.COMMITMENT)
+        return integer
 
     def start_from(self, plan: Plan) -> Floats:
         """The values that a plan gives the integer columns of this master's plan."""

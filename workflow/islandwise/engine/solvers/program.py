@@ -3,7 +3,8 @@
 import copy
 import math
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from enum import Enum, auto
 from typing import Any, Literal, Protocol
@@ -79,6 +80,16 @@ class Program:
         other = self.copy()
         other.lower[columns] = other.upper[columns] = values
         return other
+
+    @contextmanager
+    def held(self, columns: Flags | Ints, values: Floats) -> Iterator[None]:
+        """For a while, these columns have these values."""
+        free = self.lower[columns], self.upper[columns]
+        self.lower[columns] = self.upper[columns] = values
+        try:
+            yield
+        finally:
+            self.lower[columns], self.upper[columns] = free
 
     def elastic(self, penalties: Floats) -> tuple["Program", Floats]:
         """A copy in which each row with a finite penalty may be broken, and the cost of doing so."""

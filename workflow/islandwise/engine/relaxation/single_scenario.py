@@ -1,0 +1,84 @@
+"""What holds under any plan, found from the plan with one response at a time.
+
+In one master, the gaps that integer states leave in many responses add up, and branching cannot close them all. Taken
+singly they close at once. Single scenarios also spare the master a block for each of thousands that shed.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from islandwise.case.arrays import Floats
+from islandwise.case.outage import Scenario
+from islandwise.engine.master import Master, MismatchBounds
+from islandwise.engine.relaxation.energy_balance import EnergyBalance
+from islandwise.engine.search import Search
+from islandwise.engine.solvers.highs import HighsMip
+from islandwise.engine.solvers.program import MipLimits, Tactic
+from islandwise.model.matrix import Matrix
+from islandwise.model.stage import Tag
+
+_LIMITS = MipLimits(absolute_gap=1e-6, nodes=200, tactic=Tactic.PLAIN)
+
+
+def most_mismatch(bounds: MismatchBounds, caps_kwh: Sequence[float]) -> MismatchBounds:
+    """What each scenario may have at the capped levels: its own lower bound, and all that the caps leave over."""
+    least_kwh = np.array(list(bounds.values()))[:, : len(caps_kwh)]
+    return dict(zip(bounds, least_kwh + np.maximum(caps_kwh - least_kwh.sum(axis=0), 0), strict=True))
+
+
+def least_mismatch_kwh(search: Search, scenario: Scenario, most_kwh: Floats) -> float:
+    """At the first level of priority that `most_kwh` does not cap."""
+    master = _with_one_response(search, scenario, most_kwh)
+    return max(0.0, _bound(search, master, master.mismatch(len(most_kwh))))
+
+
+class Reserves:
+    """The least energy that the batteries must hold when an outage starts, as cuts for the masters of one goal.
+
+    It can pass what the LP asks for only if responses have integer states, and the plan has no generator to commit.
+    """
+
+    def __init__(self, search: Search, most_kwh: MismatchBounds | None = None) -> None:
+        """`most_kwh` is the mismatch that each scenario may have, by default none."""
+        self._search, self._most_kwh = search, most_kwh
+        self._needs_kwh: dict[Scenario, float] = {}
+        self._added: dict[Master, int] = {}
+
+    def learn(self, scenario: Scenario) -> bool:
+        """False if there is nothing new to know."""
+        search = self._search
+        may_commit = search.plan_stage.upper[search.plan_stage.tagged(Tag.COMMITMENT)].any()
+        if scenario in self._needs_kwh or may_commit or not search.has_integer_recourse or not scenario.first_out:
+            return False
+        no_mismatch = np.zeros(len(search.response_stage.mismatches))
+        master = _with_one_response(search, scenario, self._most_kwh[scenario] if self._most_kwh else no_mismatch)
+        stored = _stored_before(master, scenario).dense(master.program.width)[0]
+        self._needs_kwh[scenario] = _bound(search, master, stored)
+        return True
+
+    def add_to(self, master: Master) -> None:
+        """The cuts that it does not have yet."""
+        for scenario, need_kwh in list(self._needs_kwh.items())[self._added.get(master, 0) :]:
+            master.program.add_rows(_stored_before(master, scenario), need_kwh, np.inf)
+        self._added[master] = len(self._needs_kwh)
+
+
+def _stored_before(master: Master, scenario: Scenario) -> Matrix:
+    stored = EnergyBalance(master.response, scenario.lose).stored.rows_at(np.array([scenario.first_out - 1]))
+    return master.placed(stored, scenario, np.full(len(master.response.lower), -1))
+
+
+def _with_one_response(search: Search, scenario: Scenario, most_kwh: Floats) -> Master:
+    master = Master(search.plan_stage, search.response_stage, search.budget, search.zero_mismatch([scenario]))
+    master.add(master.outage_window(scenario))
+    master.program.upper[master.mismatch_columns[scenario][: len(most_kwh)]] = most_kwh
+    return master
+
+
+def _bound(search: Search, master: Master, factors: Floats) -> float:
+    """With the plan's integers relaxed. Where there is no solution it claims nothing: a master will find that out."""
+    integer = master.program.integer & (np.arange(master.program.width) >= len(master.plan.lower))
+    bound = HighsMip().solve(master.program, factors, integer, _LIMITS, search.budget).bound
+    search.budget.require_time()
+    return bound if np.isfinite(bound) else -np.inf
