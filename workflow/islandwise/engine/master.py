@@ -22,7 +22,7 @@ MismatchBounds = Mapping[Scenario, Floats]  # the least mismatch that any plan l
 
 
 class TooLarge(Exception):
-    """The master has outgrown what a MIP solver can hold."""
+    """The master has outgrown what a MIP solver can hold, or a response has too many states to be proved the best."""
 
 
 class Window(NamedTuple):

@@ -89,7 +89,7 @@ class Search:
 
     @cached_property
     def screener(self) -> Screener:
-        return Screener(self.response_stage, self.options.threads)
+        return Screener(self.response_stage, self.options.threads, self.budget)
 
     @cached_property
     def has_integer_recourse(self) -> bool:

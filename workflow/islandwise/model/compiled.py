@@ -115,6 +115,11 @@ class CompiledStage:
         both = np.array(pairs, dtype=np.int64).reshape(-1, 2, self.case.steps)
         return both[:, 0].ravel(), both[:, 1].ravel()
 
+    @cached_property
+    def level_weights(self) -> Floats:
+        """For heuristics that minimise all levels of mismatch at once."""
+        return np.minimum(30.0 ** np.arange(len(self.mismatches))[::-1], 900.0)
+
     def size_of(self, unit: str) -> int:
         return len(self.clusters.get(unit, (unit,)))
 

@@ -1,5 +1,6 @@
 """From a relaxed master's commitments to a verified plan: fix them, and optimise the dispatch."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -10,7 +11,7 @@ from islandwise.case.outage import Scenario
 from islandwise.case.plan import Plan
 from islandwise.case.units import Battery, Behaviour
 from islandwise.engine.goal import Goal
-from islandwise.engine.master import Master, Window
+from islandwise.engine.master import Master, TooLarge, Window
 from islandwise.engine.recourse.screening import Failure, Screening
 from islandwise.engine.relaxation.kin_rules import KinRules
 from islandwise.engine.relaxation.relaxed_master import Commitments
@@ -26,7 +27,6 @@ _NODES = 200
 _SMALL_ROWS = 25_000
 _GROWTH, _CHEAP_ROWS = 0.5, 2000  # in one round
 _MOST_ROUNDINGS = 20
-_PRIORITY_WEIGHTS = (1.0, 30.0, 300.0)  # of the total mismatch, of the level above it, and of those above that
 
 
 @dataclass(frozen=True)
@@ -91,7 +91,10 @@ class FixAndOptimise:
         master.program.lower[self._commitments] = master.program.upper[self._commitments] = states
         self._lp.forget_basis()
         candidate, screening = None, None
-        while (relaxed := self._solve(cost := self._cost())).values is not None:
+        while True:
+            goal.reserves.add_to(master)
+            if (relaxed := self._solve(cost := self._cost())).values is None:
+                break
             is_useless = not self._may_shed and master.mismatch(-1) @ relaxed.values > 1e-5
             if (is_useless and search.fallback) or (values := self._integral(cost, relaxed.values)) is None:
                 break
@@ -107,12 +110,10 @@ class FixAndOptimise:
         return self._lp.solve(cost, self._search.budget, lambda: self._search.tell("fitting a dispatch to commitments"))
 
     def _cost(self) -> Floats:
-        master, levels = self._master, len(self._master.response.mismatches)
-        cost = master.program.padded(master.plan.cost)
-        for rank in range(levels if self._may_shed else 1):
-            weight = _PRIORITY_WEIGHTS[min(rank, len(_PRIORITY_WEIGHTS) - 1)]
-            cost += weight * self._search.penalty_per_kwh * master.mismatch(levels - 1 - rank)
-        return cost
+        master = self._master
+        weights = enumerate(master.response.level_weights) if self._may_shed else [(-1, 1.0)]
+        mismatch = sum(weight * master.mismatch(level) for level, weight in weights)
+        return master.program.padded(master.plan.cost) + self._search.penalty_per_kwh * mismatch
 
     def _verified(self, plan: Plan) -> tuple[Candidate | None, Screening]:
         """A plan that passes the covers needs no look at the scenarios under them, however many they are."""
@@ -138,11 +139,12 @@ class FixAndOptimise:
             return True
         if not self._search.has_integer_recourse:
             return master.restore(scenario)
-        if self._may_shed:  # integer states for all that shed would take long, and seldom change the plan
-            return master.add(master.window(scenario))
+        if self._search.screener.fell_short and not self._may_shed:
+            raise TooLarge
         if goal.reserves.learn(scenario):
-            goal.reserves.add_to(master)
             return True
+        if self._may_shed:  # integer states for all that shed would take long, and seldom change the plan
+            return math.isinf(failure.mismatch_kwh) and master.restore(scenario)
         return master.make_integral(scenario) or master.restore(scenario)
 
     def _integral(self, cost: Floats, relaxed: Floats) -> Floats | None:

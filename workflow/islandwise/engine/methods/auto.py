@@ -9,7 +9,7 @@ from islandwise.case.outage import Scenario
 from islandwise.case.units import Generator
 from islandwise.engine.goal import CostUnderCaps, Goal, LeastMismatch
 from islandwise.engine.heuristics.fix_and_optimise import FixAndOptimise
-from islandwise.engine.master import MismatchBounds
+from islandwise.engine.master import MismatchBounds, TooLarge
 from islandwise.engine.methods.column_and_constraint import column_and_constraint_generation, longest_outages
 from islandwise.engine.methods.relax_and_fix import RelaxAndFix
 from islandwise.engine.relaxation.single_scenario import least_mismatch_kwh, most_mismatch
@@ -32,7 +32,12 @@ def auto(search: Search) -> None:
     dispatchers = [FixAndOptimise(search, [cover for cover, row in covers if row is not None])]
     if any(row is None for _, row in covers):
         dispatchers.insert(0, FixAndOptimise(search, [cover for cover, _ in covers]))
-    RelaxAndFix(Goal(search), dispatchers).run()
+    try:
+        RelaxAndFix(Goal(search), dispatchers).run()
+    except TooLarge:
+        if search.incumbent is None:
+            _shedding_under_a_first_plan(search)
+        raise
     if search.shedding_proven and not search.resilient_only:
         _least_shedding(search)
 
@@ -41,6 +46,8 @@ def _least_shedding(search: Search) -> None:
     shedding = _shedding_under_a_first_plan(search)
     if shedding is None:
         return
+    if search.screener.fell_short:  # where responses are not proved the best, no plan can be
+        raise TooLarge
     held = shedding if len(shedding) <= _FEW_SCENARIOS else longest_outages(shedding)
     to_bound = shedding if len(held) < len(shedding) or search.has_integer_recourse else []
     dispatchers = [FixAndOptimise(search, held, may_shed=True)]
@@ -55,7 +62,7 @@ def _least_shedding(search: Search) -> None:
             return
         caps_kwh.append(least.cap_kwh)
     cheapest = CostUnderCaps(search, bounds, caps_kwh)
-    for scenario in to_bound:
+    for scenario in search.case.scenarios if len(search.case.scenarios) <= _FEW_SCENARIOS else to_bound:
         cheapest.reserves.learn(scenario)
     RelaxAndFix(cheapest, dispatchers, windows).run()
 

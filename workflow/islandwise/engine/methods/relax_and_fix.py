@@ -14,6 +14,7 @@ from islandwise.engine.heuristics.fix_and_optimise import Dispatch, FixAndOptimi
 from islandwise.engine.heuristics.neighbourhoods import NeighbourhoodSearch
 from islandwise.engine.master import Window
 from islandwise.engine.methods.column_and_constraint import STUCK, restore_failures
+from islandwise.engine.recourse.screening import Failure
 from islandwise.engine.relaxation.proof import BackgroundProof
 from islandwise.engine.relaxation.relaxed_master import RelaxedMaster, levels_of_detail
 from islandwise.engine.solvers.highs import FEW_INTEGERS, HighsMip, WarmLp
@@ -172,11 +173,20 @@ class RelaxAndFix:
         candidate, screening = search.verify(search.plan_of(values), exact=master.is_soft)
         search.record_round(master, screening)
         failures = goal.underrated(master, values, screening)
-        if goal.settled or restore_failures(master, failures, most=max(2, len(master.integral))):
+        if (
+            goal.settled
+            or self._cut_off(failures)
+            or restore_failures(master, failures, most=max(2, len(master.integral)))
+        ):
             return
         if candidate is None:
             raise SolverError(STUCK)
         goal.settle_on(candidate)
+
+    def _cut_off(self, failures: Sequence[Failure]) -> bool:
+        learnt = [self._goal.reserves.learn(failure.scenario) for failure in failures]
+        self._goal.reserves.add_to(self._master)
+        return any(learnt)
 
     def _dispatch(self, values: Floats) -> Dispatch:
         search, key = self._search, values[self._master.commitment_columns].round().astype(int).tobytes()

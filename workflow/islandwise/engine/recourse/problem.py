@@ -1,7 +1,5 @@
 """Responses to a held plan: one LP, re-bounded for each scenario and solved warm."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from islandwise.case.arrays import Floats
@@ -10,9 +8,10 @@ from islandwise.case.outage import Scenario
 from islandwise.case.plan import Plan, Response
 from islandwise.case.tolerances import RULE_TOLERANCE, SCREENING_KWH
 from islandwise.engine.budget import Budget
+from islandwise.engine.recourse.states import IntegralSolver
 from islandwise.engine.solvers.highs import HighsMip, WarmLp
 from islandwise.engine.solvers.integral import dive, solve_integral
-from islandwise.engine.solvers.program import MipLimits, Program, Solution, Tactic
+from islandwise.engine.solvers.program import MipLimits, Program, Solution
 from islandwise.model.balance import place
 from islandwise.model.compiled import CompiledStage
 from islandwise.model.matrix import Matrix
@@ -20,11 +19,11 @@ from islandwise.model.stage import Role, Tag
 
 # A plan may miss a limit by the verifier's tolerance, and a response is not refused for inheriting that.
 _ALLOWANCES = (0.0, 0.01 * RULE_TOLERANCE, 0.9 * RULE_TOLERANCE)
-_NODES = 300
+_MANY_STATES = 60  # of generators in one response, beyond which its least mismatch takes too long to prove
 
 
 class RecourseProblem:
-    def __init__(self, stage: CompiledStage) -> None:
+    def __init__(self, stage: CompiledStage, patience: Budget | None = None) -> None:
         self.stage = stage
         self.program = Program(stage)
         self._caps = self.program.add_rows(Matrix.from_dense(stage.mismatches), -np.inf, np.inf)
@@ -37,10 +36,16 @@ class RecourseProblem:
         self._tidy[stage.tagged(Tag.BEYOND_DEMAND)] = 10 * stage.case.step_hours
         self._optional = stage.tagged(Tag.OPTIONAL_LOAD)
         self._tidy[self._optional] = -1e-3 * stage.case.step_hours
-        self._states = stage.tagged(Tag.RUNNING) & stage.integer
+        self._patience = patience
+        self._solver = IntegralSolver(stage, self.lp)
         self._stored = stage.tagged(Tag.STORAGE)
         self._plan: Plan | None = None
         self._inherited = np.zeros(0)
+
+    @property
+    def fell_short(self) -> bool:
+        """Whether some response so far may have more mismatch than it need have."""
+        return self._solver.fell_short
 
     def screen(self, plan: Plan, scenario: Scenario, budget: Budget | None = None) -> Response | None:
         """A response with no mismatch, or else one that only shows where the trouble is. None if there is none."""
@@ -50,8 +55,7 @@ class RecourseProblem:
         if self._total @ solution.values > SCREENING_KWH:
             return self.response(plan, scenario, solution.values)
         values = dive(self.stage, self.lp, self._tidy, solution.values, lambda x: self._total @ x <= SCREENING_KWH)
-        if values is None and (found := self._integral_optimum(self._total, budget, SCREENING_KWH / 100)) is not None:
-            self._cap(-1, found)
+        if values is None and (found := self._least_mismatch(budget or Budget())) is not None:
             values = self._tidied(found, scenario)
         return self.least(plan, scenario, budget=budget) if values is None else self.response(plan, scenario, values)
 
@@ -61,22 +65,34 @@ class RecourseProblem:
         """A response with the least mismatch, priority by priority, and among those the least of `then`."""
         for allowance in _ALLOWANCES:
             self.pose(plan, scenario, allowance)
-            if (values := self._least_mismatch(budget)) is not None:
+            if (values := self._least_mismatch(budget or Budget())) is not None:
                 break
         else:
             return None
         if then is None:
             return self.response(plan, scenario, self._tidied(values, scenario))
         # Saving on load that is not critical, once the outage is over, is no saving.
-        cheapest = self._integral_optimum(then - self._optional * (10 * np.abs(then).max() + 1e-3), budget)
+        cheapest = self._solver.optimum(then - self._optional * (10 * np.abs(then).max() + 1e-3), budget or Budget())
         return self.response(plan, scenario, values if cheapest is None else cheapest)
 
-    def _least_mismatch(self, budget: Budget | None) -> Floats | None:
-        """Each level is capped at its least in turn."""
+    def _least_mismatch(self, budget: Budget) -> Floats | None:
+        """It leaves each level capped at what it found."""
+        if self._solver.open_states > _MANY_STATES:
+            values, is_best = self._solver.good(
+                self.stage.level_weights @ self.stage.mismatches, self._patience or budget
+            )
+            if values is not None and (not is_best or self._total @ values <= SCREENING_KWH / 100):
+                self._solver.fell_short |= not is_best
+                for level in range(len(self._caps)):
+                    self._cap(level, values)
+                return values
+        return self._level_by_level(budget)
+
+    def _level_by_level(self, budget: Budget) -> Floats | None:
         values = None
         for level, cost in enumerate(self.stage.mismatches):
             if values is None or cost @ values > 1e-9:
-                values = found if (found := self._integral_optimum(cost, budget)) is not None else values
+                values = found if (found := self._solver.optimum(cost, budget)) is not None else values
             if values is None:
                 return None
             self._cap(level, values)
@@ -88,10 +104,9 @@ class RecourseProblem:
     def _tidied(self, values: Floats, scenario: Scenario) -> Floats:
         """A tidy response within the caps. Where rounding finds none, it keeps more of this one's states and modes."""
         integer, in_outage = self.program.integer, self.stage.column_step <= scenario.pattern.rindex("x")
-        for kept in (np.zeros_like(integer), self._states & in_outage, integer):
+        for kept in (np.zeros_like(integer), self._solver.states & in_outage, integer):
             with self.program.held(kept, values[kept].round()):
-                relaxed = self.lp.solve(self._tidy).values
-                tidy = None if relaxed is None else dive(self.stage, self.lp, self._tidy, relaxed, lambda _: True)
+                tidy = self._solver.dived(self._tidy)
             if tidy is not None:
                 return tidy
         return values
@@ -157,25 +172,6 @@ class RecourseProblem:
         program.row_upper[rows] += allowance
         program.lower[self._stored & ~inherited] -= allowance
         program.upper[self._stored & ~inherited] += allowance
-
-    def _integral_optimum(self, cost: Floats, budget: Budget | None, room: float = 1e-6) -> Floats | None:
-        """Once it has a response, the search ends after a number of nodes, whether or not that is proved the best."""
-        solution = self.lp.solve(cost)
-        if solution.values is None:
-            return None
-        enough = solution.objective + room
-        dived = dive(self.stage, self.lp, cost, solution.values, lambda x: float(cost @ x) <= enough)
-        if dived is not None:
-            return dived
-        budget, problem = budget or Budget(), (self.program, cost, self.program.integer)
-        limits = MipLimits(absolute_gap=1e-5, target=enough, nodes=_NODES, tactic=Tactic.PLAIN)
-        found = solve_integral(HighsMip(), *problem, limits, budget)
-        if found.status == "stopped":
-            nodes = None if found.values is None else _NODES
-            limits = replace(limits, start=found.values, nodes=nodes, tactic=Tactic.FULL)
-            found = solve_integral(HighsMip(), *problem, limits, budget)
-        budget.require_time()
-        return found.values
 
     def response(self, plan: Plan, scenario: Scenario, values: Floats) -> Response:
         stage, case = self.stage, self.stage.case

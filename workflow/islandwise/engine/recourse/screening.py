@@ -34,11 +34,16 @@ class Screening:
 
 
 class Screener:
-    def __init__(self, stage: CompiledStage, threads: int = 1) -> None:
+    def __init__(self, stage: CompiledStage, threads: int = 1, patience: Budget | None = None) -> None:
+        """Once `patience` has run out, responses to long outages are only rounded."""
         self.case = stage.case
-        self._problems = [RecourseProblem(stage) for _ in range(threads)]
+        self._problems = [RecourseProblem(stage, patience) for _ in range(threads)]
         self.recourse = self._problems[0]
         self.groups = groups(self.case, self.case.scenarios)
+
+    @property
+    def fell_short(self) -> bool:
+        return any(problem.fell_short for problem in self._problems)
 
     def each(self, jobs: Sequence[Job], work: Callable[[RecourseProblem, Job], Answer]) -> list[Answer]:
         """Every thread takes the same jobs in every run, so that warm starts, and so results, repeat."""

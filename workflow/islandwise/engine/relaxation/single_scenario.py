@@ -30,7 +30,8 @@ def most_mismatch(bounds: MismatchBounds, caps_kwh: Sequence[float]) -> Mismatch
 def least_mismatch_kwh(search: Search, scenario: Scenario, most_kwh: Floats) -> float:
     """At the first level of priority that `most_kwh` does not cap."""
     master = _with_one_response(search, scenario, most_kwh)
-    return max(0.0, _bound(search, master, master.mismatch(len(most_kwh))))
+    least_kwh = _bound(search, master, master.mismatch(len(most_kwh)))
+    return max(0.0, least_kwh) if np.isfinite(least_kwh) else 0.0
 
 
 class Reserves:
@@ -52,9 +53,13 @@ class Reserves:
         if scenario in self._needs_kwh or may_commit or not search.has_integer_recourse or not scenario.first_out:
             return False
         no_mismatch = np.zeros(len(search.response_stage.mismatches))
+        search.tell("finding the energy that an outage needs")
         master = _with_one_response(search, scenario, self._most_kwh[scenario] if self._most_kwh else no_mismatch)
         stored = _stored_before(master, scenario).dense(master.program.width)[0]
-        self._needs_kwh[scenario] = _bound(search, master, stored)
+        # Where no energy is enough, more than the batteries hold says so.
+        self._needs_kwh[scenario] = min(
+            _bound(search, master, stored), stored[stored > 0] @ master.program.upper[stored > 0] + 1
+        )
         return True
 
     def add_to(self, master: Master) -> None:
@@ -77,8 +82,8 @@ def _with_one_response(search: Search, scenario: Scenario, most_kwh: Floats) -> 
 
 
 def _bound(search: Search, master: Master, factors: Floats) -> float:
-    """With the plan's integers relaxed. Where there is no solution it claims nothing: a master will find that out."""
+    """With the plan's integers relaxed. Infinite if there is no solution."""
     integer = master.program.integer & (np.arange(master.program.width) >= len(master.plan.lower))
     bound = HighsMip().solve(master.program, factors, integer, _LIMITS, search.budget).bound
     search.budget.require_time()
-    return bound if np.isfinite(bound) else -np.inf
+    return bound

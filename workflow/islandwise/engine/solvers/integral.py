@@ -53,8 +53,7 @@ def dive(
     """Make an LP's solution physical, if it stays `good`: in each broken row, the largest flow's mode goes on."""
     matrix, program = stage.matrix, lp.program
     modes, flows = stage.switches
-    free = program.lower[modes], program.upper[modes]
-    try:
+    with program.restoring(modes):
         for attempt in range(_DIVES):
             values, broken = _with_modes(stage, program, values)
             if not broken.any():
@@ -73,18 +72,14 @@ def dive(
             if found is None or not good(found):
                 break
             values = found
-        return None
-    finally:
-        program.lower[modes], program.upper[modes] = free
+    return None
 
 
 def round_off(lp: WarmLp, cost: Floats, values: Floats, integer: Flags, enough: float, budget: Budget) -> Floats | None:
     """Fix the clearest fractions and re-solve, while the cost stays within `enough`. On a miss, fix fewer at once."""
     program = lp.program
-    columns = np.flatnonzero(integer)
-    free = program.lower[columns], program.upper[columns]
     share, flip = 0.5, False
-    try:
+    with program.restoring(integer):
         for _ in range(_ROUNDINGS):
             distance = np.abs(values - np.round(values)) * integer
             if not (fractions := np.flatnonzero(distance > 1e-9)).size:
@@ -101,6 +96,4 @@ def round_off(lp: WarmLp, cost: Floats, values: Floats, integer: Flags, enough: 
             else:
                 program.lower[chosen], program.upper[chosen] = before
                 share, flip = (share, True) if len(chosen) == 1 else (share / 4, False)
-        return None
-    finally:
-        program.lower[columns], program.upper[columns] = free
+    return None

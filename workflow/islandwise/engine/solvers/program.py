@@ -82,14 +82,20 @@ class Program:
         return other
 
     @contextmanager
-    def held(self, columns: Flags | Ints, values: Floats) -> Iterator[None]:
-        """For a while, these columns have these values."""
-        free = self.lower[columns], self.upper[columns]
-        self.lower[columns] = self.upper[columns] = values
+    def restoring(self, columns: Flags | Ints) -> Iterator[None]:
+        """Afterwards these columns have their bounds back."""
+        bounds = self.lower[columns], self.upper[columns]
         try:
             yield
         finally:
-            self.lower[columns], self.upper[columns] = free
+            self.lower[columns], self.upper[columns] = bounds
+
+    @contextmanager
+    def held(self, columns: Flags | Ints, values: Floats) -> Iterator[None]:
+        """For a while, these columns have these values."""
+        with self.restoring(columns):
+            self.lower[columns] = self.upper[columns] = values
+            yield
 
     def elastic(self, penalties: Floats) -> tuple["Program", Floats]:
         """A copy in which each row with a finite penalty may be broken, and the cost of doing so."""
