@@ -61,7 +61,7 @@ class Sheet:
     def badge(self, at: Point, letter: str, label: str, colour: str) -> None:
         """A lettered circle on a stem from `at`, with its label beside it."""
         label = _shortened(label)
-        reach_pt = _BADGE_PT + 2 + _width_pt(label)
+        reach_pt = _BADGE_PT + 2 + _width_pt(label + " ")
         options = []
         for stem_pt in _STEMS_PT:
             for across, up in _DIRECTIONS:
