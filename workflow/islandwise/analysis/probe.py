@@ -11,7 +11,7 @@ from islandwise.case.outage import Scenario
 from islandwise.case.plan import Plan, Response
 from islandwise.case.tolerances import MISMATCH_TOLERANCE_KWH, RESILIENT_KWH, SCREENING_KWH
 from islandwise.case.units import Generator
-from islandwise.engine.budget import Budget, OutOfTime
+from islandwise.engine.budget import Budget
 from islandwise.engine.recourse.problem import RecourseProblem
 from islandwise.engine.solvers.highs import HighsMip, WarmLp
 from islandwise.engine.solvers.integral import dive, solve_integral
@@ -28,17 +28,15 @@ _MOST_NODES = 200
 _MOST_ROUNDS = 30
 _MOST_RETRIED = 100  # open states, up to which a rounding that fails is tried again with half as many
 _WHOLE = 1e-6
-_BUILD_S = 2e-4  # for each unit and step; building cannot be cut short
 
 
 class Probe:
     """It answers scenarios as long as the case's longest, which lose only what the case's do."""
 
     def __init__(self, case: Case, plan: Plan, budget: Budget, objective: Objective = least_fuel) -> None:
-        if budget.left_s <= _BUILD_S * len(case.units) * case.response_steps:
-            raise OutOfTime
+        budget.require_time()
         self.case, self.plan, self._budget = case, plan, budget
-        stage = build_response(case)
+        stage = build_response(case, checkpoint=budget.require_time)
         objective(stage)
         stage.model.cost.set_value(sum(stage.costs))
         self._template = template = compile_stage(stage)
