@@ -31,7 +31,7 @@ def search_of(case):
 
 @pytest.mark.parametrize("seed", range(500, 524))
 def test_as_if_the_case_were_large_it_agrees_with_the_extensive_form(seed, monkeypatch):
-    monkeypatch.setattr(relax_and_fix, "FEW_INTEGERS", -1)
+    monkeypatch.setattr(relax_and_fix, "_FEW_INTEGERS", -1)
     monkeypatch.setattr(fix_and_optimise, "_SMALL_ROWS", 0)
     monkeypatch.setattr(auto, "_FEW_SCENARIOS", 0)
     case = random_case(seed)

@@ -73,20 +73,19 @@ class FixAndOptimise:
                 for columns in others:
                     self._master.program.add_equalities(first, columns)
 
-    def run(self, goal: Goal, commitments: Commitments) -> Dispatch:
-        """If they allow no plan and there is no incumbent yet, the nearest commitments that do are tried too."""
-        states = np.concatenate(
-            [[], *(commitments[f.unit] for f in self._master.plan.families if f.tag is Tag.COMMITMENT)]
-        )
+    def run(self, goal: Goal, commitments: Commitments, *, any_plan: bool) -> Dispatch:
+        """With `any_plan`, if they allow none, it tries the nearest commitments that do, for a stop to end with."""
+        units = [family.unit for family in self._master.plan.families if family.tag is Tag.COMMITMENT]
+        states = np.concatenate([[], *(commitments[unit] for unit in units)])
         dispatch = self._with_states(goal, states)
-        if dispatch.candidate or (dispatch.needed and self._search.incumbent):
+        if dispatch.candidate or (dispatch.needed and not any_plan):
             return dispatch
         nearest, needed = self._nearest(states)
-        if nearest is not None and self._search.incumbent is None:
-            self._with_states(goal, nearest)
+        if any_plan and nearest is not None:
+            self._with_states(goal, nearest, even_to_shed=True)
         return replace(dispatch, needed=dispatch.needed or needed)
 
-    def _with_states(self, goal: Goal, states: Floats) -> Dispatch:
+    def _with_states(self, goal: Goal, states: Floats, *, even_to_shed: bool = False) -> Dispatch:
         search, master = self._search, self._master
         master.program.lower[self._commitments] = master.program.upper[self._commitments] = states
         self._lp.forget_basis()
@@ -95,11 +94,11 @@ class FixAndOptimise:
             goal.reserves.add_to(master)
             if (relaxed := self._solve(cost := self._cost())).values is None:
                 break
-            is_useless = not self._may_shed and master.mismatch(-1) @ relaxed.values > 1e-5
-            if (is_useless and search.fallback) or (values := self._integral(cost, relaxed.values)) is None:
+            fails = not self._may_shed and master.mismatch(-1) @ relaxed.values > 1e-5
+            if (fails and not even_to_shed) or (values := self._integral(cost, relaxed.values)) is None:
                 break
             plan = search.plan_of(values)
-            if is_useless:  # but for a stop that comes before any other plan
+            if fails:
                 break
             candidate, screening = self._verified(plan)
             if not self._restore(goal, goal.underrated(master, values, screening)):
@@ -181,7 +180,7 @@ class FixAndOptimise:
                 break
             found = relaxed.values[columns]
             if not (fractions := np.abs(found - found.round()) > 1e-6).any():
-                return (found.round() if (found.round() != states).any() else None), needed
+                return found.round(), needed
             lower[columns[fractions]] = upper[columns[fractions]] = 1 - states[fractions]
             relaxed = self._solve(cost)
         return None, needed

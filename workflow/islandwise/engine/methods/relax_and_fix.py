@@ -17,10 +17,12 @@ from islandwise.engine.methods.column_and_constraint import STUCK, restore_failu
 from islandwise.engine.recourse.screening import Failure
 from islandwise.engine.relaxation.proof import BackgroundProof
 from islandwise.engine.relaxation.relaxed_master import RelaxedMaster, levels_of_detail
-from islandwise.engine.solvers.highs import FEW_INTEGERS, HighsMip, WarmLp
+from islandwise.engine.solvers.highs import HighsMip, WarmLp
 from islandwise.engine.solvers.program import MipLimits, Solution, Tactic
 
-_BRIEF_NODES = 200
+_FEW_INTEGERS = 100
+_BRIEF_NODES_TIMES_ROWS = 2_000_000
+_PATIENCE = 3  # iterations in which a small case is expected to have found a plan
 _PROOF_NODES = 1000  # on one thread, before the heuristics have another turn; then four times as many
 _LOOSE = 0.3  # of the allowance: a master that underrates a plan by more is tightened before it is searched on
 _NEARLY_ALL = 0.98
@@ -69,9 +71,10 @@ class RelaxAndFix:
     def _brief_search(self, budget: Budget) -> Solution:
         """Often all that a small master needs."""
         program, integer = self._master.program, self._master.integers()
-        if self._is_hard or (integer & (program.lower < program.upper)).sum() > FEW_INTEGERS:
+        if self._is_hard or (integer & (program.lower < program.upper)).sum() > _FEW_INTEGERS:
             return Solution("stopped")
-        return self._solve(replace(self._limits(Solution("stopped")), nodes=_BRIEF_NODES, tactic=Tactic.PLAIN), budget)
+        nodes = max(20, _BRIEF_NODES_TIMES_ROWS // max(1, program.height))
+        return self._solve(replace(self._limits(Solution("stopped")), nodes=nodes, tactic=Tactic.PLAIN), budget)
 
     def _lp(self) -> Solution:
         search, goal = self._search, self._goal
@@ -147,7 +150,7 @@ class RelaxAndFix:
         """Make a plan of it. True if that settles the goal, or shows a lack that the master has now made good."""
         if solution.values is None or self._goal.settled:
             return self._goal.settled
-        dispatch = self._dispatch(solution.values)
+        dispatch = self._dispatch(solution)
         is_loose = self._underrated(solution, dispatch) > _LOOSE
         return self._goal.settled or (is_loose and self._master.tighten(dispatch.needed, dispatch.integral))
 
@@ -159,7 +162,7 @@ class RelaxAndFix:
         if master.exact:
             self._verify_own_plan(optimum.values)
             return
-        dispatch = self._dispatch(optimum.values)
+        dispatch = self._dispatch(optimum)
         if goal.settled or master.tighten(dispatch.needed, dispatch.integral):
             return
         if 0.1 < (share := _NEARLY_ALL - self._underrated(optimum, dispatch)) < self._share - 0.01:
@@ -188,14 +191,17 @@ class RelaxAndFix:
         self._goal.reserves.add_to(self._master)
         return any(learnt)
 
-    def _dispatch(self, values: Floats) -> Dispatch:
+    def _dispatch(self, solution: Solution) -> Dispatch:
+        values = solution.values
+        assert values is not None
         search, key = self._search, values[self._master.commitment_columns].round().astype(int).tobytes()
         if self._last and self._last[0] == key:
             return self._last[1]
         began_s, commitments = search.budget.elapsed_s, self._master.commitments(values)
+        needs_a_plan = search.incumbent is None and (self._is_hard or len(search.iterations) >= _PATIENCE)
         for dispatcher in self._dispatchers:
-            dispatch = dispatcher.run(self._goal, commitments)
-            if self._goal.settled:
+            dispatch = dispatcher.run(self._goal, commitments, any_plan=needs_a_plan)
+            if self._goal.settled or self._underrated(solution, dispatch) <= _LOOSE:
                 break
         self._last = key, dispatch
         self._longest_dispatch_s = max(self._longest_dispatch_s, search.budget.elapsed_s - began_s)

@@ -21,7 +21,7 @@ _STOPPED = (_Status.kTimeLimit, _Status.kInterrupt, _Status.kSolutionLimit, _Sta
 _POLL_S = 0.05
 # With few integers, plain branching is about twice as fast as the default heuristics and restarts,
 # if it ends soon. If it does not, it can be many times slower, so it gets a budget.
-FEW_INTEGERS = 200
+_FEW_INTEGERS = 200
 _PLAIN_NODES_TIMES_ROWS = 4_000_000
 _NO_HEURISTICS: dict[str, object] = {
     "mip_heuristic_run_feasibility_jump": False,
@@ -99,7 +99,7 @@ class HighsMip:
                 return WarmLp(program).solve(cost, budget)
             except OutOfTime:
                 return Solution("stopped")
-        if limits.tactic or free > FEW_INTEGERS:
+        if limits.tactic or free > _FEW_INTEGERS:
             return self._confirmed(program, cost, integer, limits, budget)
         brief = replace(limits, tactic=Tactic.PLAIN, nodes=max(20, _PLAIN_NODES_TIMES_ROWS // max(1, program.height)))
         first = self._confirmed(program, cost, integer, brief, budget)
