@@ -27,17 +27,23 @@ def diagnose(search: Search) -> list[str]:
     plan = _least_broken(search, Program(stage), penalties)
     if plan and (broken := check_plan(case, plan)):
         return [_sentence(case, violation) for violation in broken]
-    master = search.last_master
-    if master and master.blocks:
-        rows = np.arange(master.program.height)
-        plan = _least_broken(search, master.program, np.where(rows < stage.matrix.height, np.inf, 1.0))
-        for scenario in dict.fromkeys(block.window.scenario for block in master.blocks.values()):
-            if plan and (violations := broken_response(case, search.screener.recourse, plan, scenario)):
-                return [
-                    "every plan leaves some response unable to keep its rules; for the nearest:",
-                    *map(str, violations),
-                ]
+    if violations := _broken_in_a_response(search):
+        return ["every plan leaves some response unable to keep its rules; for the nearest:", *map(str, violations)]
     return ["no plan keeps the feeder's limits" if case.limits else "no plan keeps the rules"]
+
+
+def _broken_in_a_response(search: Search) -> tuple[Violation, ...]:
+    """Among the responses that the last master held, under the plan that lets them break their rules least."""
+    if search.last_master is None or not search.last_master.blocks:
+        return ()
+    master, windows = search.exact_master(soft=True), [block.window for block in search.last_master.blocks.values()]
+    for window in windows:
+        master.add(window)
+    of_plan = np.arange(master.program.height) < master.plan.matrix.height
+    if (plan := _least_broken(search, master.program, np.where(of_plan, np.inf, 1.0))) is None:
+        return ()
+    scenarios = dict.fromkeys(window.scenario for window in windows)
+    return next(filter(None, (broken_response(search.case, search.screener.recourse, plan, s) for s in scenarios)), ())
 
 
 def broken_response(case: Case, recourse: RecourseProblem, plan: Plan, scenario: Scenario) -> tuple[Violation, ...]:

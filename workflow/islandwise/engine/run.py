@@ -43,6 +43,13 @@ def _offer_last_plan(search: Search) -> None:
             search.offer(plan, screening)
 
 
+def _reasons(search: Search) -> tuple[str, ...]:
+    try:
+        return tuple(diagnose(search))
+    except OutOfTime:
+        return ("no plan keeps the rules",)
+
+
 def run(case: Case, options: Options, budget: Budget, *, resilient_only: bool = False) -> Outcome:
     """With `resilient_only`, it may end as soon as no plan can be resilient, and then tells nothing more."""
     search = Search(case, options, mip_solver(options), budget, resilient_only=resilient_only)
@@ -73,6 +80,6 @@ def run(case: Case, options: Options, budget: Budget, *, resilient_only: bool = 
         shedding_proven=search.shedding_proven and best is not None and not best.resilient,
         mismatch_bound_kwh=search.mismatch_bound_kwh,
         iterations=tuple(search.iterations),
-        messages=tuple(diagnose(search)) if not (best or stopped or resilient_only) else (),
+        messages=() if best or stopped or resilient_only else _reasons(search),
         solver=f"{search.solver.name} {search.solver.version}",
     )

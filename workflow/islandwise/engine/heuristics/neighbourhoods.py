@@ -5,16 +5,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from islandwise.case.arrays import Flags, Floats
+from islandwise.case.arrays import Flags, Floats, Ints
 from islandwise.engine.budget import Budget
 from islandwise.engine.goal import Goal
 from islandwise.engine.relaxation.relaxed_master import RelaxedMaster
 from islandwise.engine.solvers.highs import HighsMip
 from islandwise.engine.solvers.program import Solution, Tactic
+from islandwise.model.stage import Role
 
 _NODES = 100
 _FIRST_FREE = 200  # commitments, at most
 _FRACTION = 1e-6
+_SHORTEST, _MARGIN = 0.25, 0.15  # of the horizon
 
 
 class NeighbourhoodSearch:
@@ -25,7 +27,13 @@ class NeighbourhoodSearch:
         self._goal, self._master, self._dice = goal, master, dice
         self._columns = master.commitment_columns  # by unit and step
         self._fractional = fractional[self._columns]
-        self._kinds: list[Callable[[Floats, float], Flags]] = [self._steps, self._units, self._changes, self._unlike_lp]
+        # The first kind takes the shortest stretch, and so the most units. The others draw their length.
+        self._kinds: list[Callable[[Floats, Flags, float], Flags]] = [
+            self._units,
+            self._units,
+            self._changes,
+            self._unlike_lp,
+        ]
         self._shares = [min(0.3, _FIRST_FREE / max(1, self._columns.size))] * len(self._kinds)
         self._turn = 0
 
@@ -46,48 +54,63 @@ class NeighbourhoodSearch:
         """The best of the next neighbourhood, or `best` itself."""
         assert best.values is not None
         kind, self._turn = self._turn % self.kinds, self._turn + 1
-        states = best.values[self._columns].round()
-        found = self._solve(self._kinds[kind](states, self._shares[kind]), states, best.values, budget)
+        states, share = best.values[self._columns].round(), self._shares[kind]
+        shortest = max(share, _SHORTEST)
+        stretch = self._stretch(states, self._dice.uniform(shortest, 1) if kind else shortest)
+        free = self._kinds[kind](states, stretch, share * states.size) & stretch
+        found = self._solve(free, states, best.values, budget, still=self._far_from(stretch))
         is_better = found.objective < best.objective - 0.01 * self._goal.allowance
         if found.status == "stopped":
             self._shares[kind] *= 0.85
         elif not is_better:
-            self._shares[kind] = min(0.9, 1.25 * self._shares[kind])
+            self._shares[kind] = min(0.9, 1.25 * share)
         return found if is_better else best
 
-    def _solve(self, free: Flags, states: Floats, start: Floats | None, budget: Budget) -> Solution:
+    def _solve(
+        self, free: Flags, states: Floats, start: Floats | None, budget: Budget, still: Ints | None = None
+    ) -> Solution:
+        """The columns that are `still` keep their values in `start`."""
         goal, master = self._goal, self._master
         program = master.program.fixing(self._columns[~free], states[~free])
+        if still is not None and start is not None:
+            program.lower[still] = program.upper[still] = start[still]
         limits = replace(goal.limits(0.1), start=start, nodes=_NODES, tactic=Tactic.PLAIN, confirm=False)
         limits = replace(limits, target=goal.limits(0.9).target, on_wait=lambda: goal.search.tell("improving the plan"))
         return HighsMip().solve(program, goal.factors(master), master.integers(), limits, budget)
 
-    def _steps(self, states: Floats, share: float) -> Flags:
-        """All units in a stretch of the day or, where they are many, some of them in a longer one."""
-        units, steps = states.shape
-        length = max(1, round(max(share, 0.25) * steps))
-        first = np.clip(self._dice.integers(-length // 2, steps - length // 2), 0, steps - length)
-        in_stretch = (np.arange(steps) >= first) & (np.arange(steps) < first + length)
-        return np.outer(self._some_units(states, share * steps / length * units), in_stretch)
+    def _stretch(self, states: Floats, share: float) -> Flags:
+        """Of the day, around a step in which the LP has other commitments."""
+        steps = np.arange(states.shape[1])
+        weights = np.abs(self._fractional - states).sum(axis=0) + 0.05
+        length = max(1, round(share * len(steps)))
+        first = np.clip(self._dice.choice(steps, p=weights / weights.sum()) - length // 2, 0, len(steps) - length)
+        return (steps >= first) & (steps < first + length)
 
-    def _units(self, states: Floats, share: float) -> Flags:
-        return np.outer(self._some_units(states, share * len(states)), np.ones(states.shape[1], dtype=bool))
+    def _far_from(self, stretch: Flags) -> Ints:
+        """The plan's flows in steps that a change in the stretch hardly touches."""
+        plan, inside = self._master.plan, np.flatnonzero(stretch)
+        margin = round(_MARGIN * len(stretch))
+        is_far = (plan.column_step < inside[0] - margin) | (plan.column_step > inside[-1] + margin)
+        return np.flatnonzero(is_far & (plan.role == Role.INHERITED) & ~plan.integer)
 
-    def _changes(self, states: Floats, share: float) -> Flags:
+    def _units(self, states: Floats, stretch: Flags, count: float) -> Flags:
+        """Those that are always on or always off, in the LP too, are less likely to be the ones to change."""
+        in_doubt = (np.ptp(states[:, stretch], axis=1) > 0) | self._unlike(states)[:, stretch].any(axis=1)
+        ranks = np.argsort(np.argsort(self._dice.random(len(states)) * np.where(in_doubt, 1, 3)))
+        return np.outer(ranks < max(2, round(count / stretch.sum())), stretch)
+
+    def _changes(self, states: Floats, stretch: Flags, count: float) -> Flags:
         """The steps around each start and stop."""
-        changes = np.diff(states, axis=1) != 0
-        reach = max(1, round(share * states.size / max(1, 2 * changes.sum()) / 2))
+        changes = (np.diff(states, axis=1) != 0) & stretch[1:]
+        reach = max(1, round(count / max(1, 4 * changes.sum())))
         free = np.zeros(states.shape, dtype=bool)
         for unit, step in zip(*np.nonzero(changes), strict=True):
             free[unit, max(0, step + 1 - reach) : step + 1 + reach] = True
         return free
 
-    def _unlike_lp(self, states: Floats, share: float) -> Flags:
-        unlike = np.abs(self._fractional - states) > _FRACTION
-        return unlike & (self._dice.random(len(states)) < share * states.size / max(1, unlike.sum()))[:, None]
+    def _unlike_lp(self, states: Floats, stretch: Flags, count: float) -> Flags:
+        unlike = self._unlike(states) & stretch
+        return unlike & (self._dice.random(len(states)) < count / max(1, unlike.sum()))[:, None]
 
-    def _some_units(self, states: Floats, count: float) -> Flags:
-        """Those that are always on or always off, in the LP too, are less likely to be the ones to change."""
-        in_doubt = (np.ptp(states, axis=1) > 0) | (np.abs(self._fractional - states) > _FRACTION).any(axis=1)
-        ranks = np.argsort(np.argsort(self._dice.random(len(states)) * np.where(in_doubt, 1, 3)))
-        return ranks < max(2, round(count))
+    def _unlike(self, states: Floats) -> Flags:
+        return np.abs(self._fractional - states) > _FRACTION

@@ -40,6 +40,8 @@ class RelaxedMaster(Master):
     def __init__(self, goal: Goal, detail: Detail, windows: Sequence[Window]) -> None:
         search = goal.search
         plan, response = (stage.clustered(detail.clusters) for stage in (search.plan_stage, search.response_stage))
+        if not (detail.exact or search.case.outages.lock_modes):  # as fractions, modes hardly limit anything
+            plan = plan.with_rows(np.flatnonzero(~plan.rows_with(plan.tagged(Tag.MODE))))
         super().__init__(plan, response, search.budget, goal.mismatch_bounds)
         self.exact, self.windows = detail.exact, list(windows)
         self._generators = [
