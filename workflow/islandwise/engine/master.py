@@ -11,7 +11,7 @@ from islandwise.case.arrays import Flags, Floats, Ints
 from islandwise.case.outage import Scenario
 from islandwise.engine.budget import Budget
 from islandwise.engine.recourse.compact import compacted
-from islandwise.engine.recourse.covering import kin_of
+from islandwise.engine.recourse.covering import kin_of, outage_end
 from islandwise.engine.solvers.program import Program
 from islandwise.model.compiled import CompiledStage
 from islandwise.model.matrix import Matrix
@@ -92,7 +92,7 @@ class Master:
         return Window(scenario, self.plan.case.first_redispatched(scenario), stop, compact)
 
     def outage_window(self, scenario: Scenario) -> Window:
-        return self.window(scenario, scenario.pattern.rindex("x") + 1, compact=True)
+        return self.window(scenario, outage_end(scenario), compact=True)
 
     def held_until(self, scenario: Scenario, *, compact: bool = False) -> int:
         """Where the block that starts with the response stops."""

@@ -61,7 +61,7 @@ def run(case: Case, options: Options, budget: Budget, *, resilient_only: bool = 
     except IterationLimit:
         stopped = "iteration_limit"
     except TooLarge:
-        stopped = "size_limit"
+        stopped = "size_limit" if budget.left_s else budget.stop_reason
     if stopped:
         with suppress(OutOfTime):
             _offer_last_plan(search)

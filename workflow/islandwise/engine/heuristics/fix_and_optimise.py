@@ -26,7 +26,8 @@ from islandwise.model.stage import Tag
 _NODES = 200
 _SMALL_ROWS = 25_000
 _GROWTH, _CHEAP_ROWS = 0.5, 2000  # in one round
-_MOST_ROUNDINGS = 20
+_MOST_ROUNDINGS = 30
+_CHANGE_WEIGHT = 1e-3  # of the penalty on mismatch, for each commitment that is changed
 
 
 @dataclass(frozen=True)
@@ -172,7 +173,7 @@ class FixAndOptimise:
         lower, upper = master.program.lower, master.program.upper
         lower[columns], upper[columns] = master.plan.lower[columns], master.plan.upper[columns]
         cost = self._cost()
-        cost[columns] += 0.01 * self._search.penalty_per_kwh * (1 - 2 * states)
+        cost[columns] += _CHANGE_WEIGHT * self._search.penalty_per_kwh * (1 - 2 * states)
         relaxed = self._solve(cost)
         needed = self._needed(relaxed)
         for _ in range(_MOST_ROUNDINGS):
@@ -181,7 +182,9 @@ class FixAndOptimise:
             found = relaxed.values[columns]
             if not (fractions := np.abs(found - found.round()) > 1e-6).any():
                 return found.round(), needed
-            lower[columns[fractions]] = upper[columns[fractions]] = 1 - states[fractions]
+            moved = np.abs(found - states) * fractions
+            changed = moved >= 0.7 * moved.max()
+            lower[columns[changed]] = upper[columns[changed]] = 1 - states[changed]
             relaxed = self._solve(cost)
         return None, needed
 

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from islandwise.case.arrays import Floats
-from islandwise.case.errors import SolverError
 from islandwise.case.outage import Scenario
 from islandwise.case.plan import Plan
 from islandwise.case.units import Generator
@@ -16,6 +15,7 @@ from islandwise.engine.methods.column_and_constraint import (
     restore_failures,
     seeded_soft_master,
     stop_unless_solved,
+    stuck,
 )
 from islandwise.engine.recourse.problem import RecourseProblem
 from islandwise.engine.recourse.screening import Failure
@@ -125,7 +125,7 @@ class _Benders:
         moved = restore_failures(self._master, failures, self._to_move)
         self._to_move *= 2
         if not moved and not cuts:
-            raise SolverError("the master's plan fails a scenario that the master holds")
+            raise stuck(self._search)
         return moved
 
 

@@ -6,12 +6,17 @@ from islandwise.case.arrays import Floats
 from islandwise.case.errors import SolverError
 from islandwise.case.outage import Scenario
 from islandwise.engine.budget import OutOfTime
-from islandwise.engine.master import Master
+from islandwise.engine.master import Master, TooLarge
 from islandwise.engine.recourse.screening import Failure
 from islandwise.engine.search import Search
 from islandwise.engine.solvers.program import MipLimits, Solution
 
-STUCK = "the solver's plan fails a scenario that it was solved for; look for values of very different size in the case"
+_STUCK = "the solver's plan fails a scenario that it was solved for; look for values of very different size in the case"
+
+
+def stuck(search: Search) -> Exception:
+    """For a plan that fails a scenario which its master holds in full."""
+    return TooLarge() if search.screener.fell_short else SolverError(_STUCK)
 
 
 def restore_failures(master: Master, failures: Sequence[Failure], most: int) -> int:
@@ -47,7 +52,7 @@ def column_and_constraint_generation(search: Search, master: Master) -> None:
         if not screening.failures:
             return
         if not restore_failures(master, screening.failures, most=max(2, master.scenario_count)):
-            raise SolverError(STUCK)
+            raise stuck(search)
         start = solution.values[: len(master.plan.lower)]
 
 
@@ -69,7 +74,7 @@ def least_mismatch(search: Search, master: Master) -> None:
         search.record_round(master, screening)
         costing = len(caps_kwh) == len(master.response.mismatches)
         if not (candidate and candidate.keeps_to(caps_kwh if costing else [*caps_kwh, solution.objective])):
-            _add_failures(master, screening.failures)
+            _add_failures(search, master, screening.failures)
         elif costing:
             search.settle_on(candidate)
             return
@@ -77,7 +82,7 @@ def least_mismatch(search: Search, master: Master) -> None:
             # A cap of exactly zero lets presolve drop the slacks.
             caps_kwh.append((1 + 1e-9) * solution.objective + 1e-5 if solution.objective > 1e-9 else 0.0)
     if caps_kwh:
-        raise SolverError(STUCK)
+        raise stuck(search)
 
 
 def _solve_under_caps(search: Search, master: Master, caps_kwh: list[float], start: Floats | None) -> Solution:
@@ -97,8 +102,8 @@ def _solve_under_caps(search: Search, master: Master, caps_kwh: list[float], sta
     return solution
 
 
-def _add_failures(master: Master, failures: list[Failure]) -> None:
+def _add_failures(search: Search, master: Master, failures: list[Failure]) -> None:
     outside = [failure for failure in failures if not master.holds(failure.scenario)]
     most = max(24, master.scenario_count) if outside else len(failures)
     if not restore_failures(master, outside or failures, most):
-        raise SolverError(STUCK)
+        raise stuck(search)

@@ -7,13 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from islandwise.case.arrays import Floats
-from islandwise.case.errors import SolverError
 from islandwise.engine.budget import Budget
 from islandwise.engine.goal import Goal
 from islandwise.engine.heuristics.fix_and_optimise import Dispatch, FixAndOptimise
 from islandwise.engine.heuristics.neighbourhoods import NeighbourhoodSearch
 from islandwise.engine.master import Window
-from islandwise.engine.methods.column_and_constraint import STUCK, restore_failures
+from islandwise.engine.methods.column_and_constraint import restore_failures, stuck
 from islandwise.engine.recourse.screening import Failure
 from islandwise.engine.relaxation.proof import BackgroundProof
 from islandwise.engine.relaxation.relaxed_master import RelaxedMaster, levels_of_detail
@@ -26,6 +25,7 @@ _PATIENCE = 3  # iterations in which a small case is expected to have found a pl
 _PROOF_NODES = 1000  # on one thread, before the heuristics have another turn; then four times as many
 _LOOSE = 0.3  # of the allowance: a master that underrates a plan by more is tightened before it is searched on
 _NEARLY_ALL = 0.98
+_FAR = 0.02  # a share of the objective that is worth a stop-gap plan
 
 
 class RelaxAndFix:
@@ -183,7 +183,7 @@ class RelaxAndFix:
         ):
             return
         if candidate is None:
-            raise SolverError(STUCK)
+            raise stuck(search)
         goal.settle_on(candidate)
 
     def _cut_off(self, failures: Sequence[Failure]) -> bool:
@@ -198,7 +198,8 @@ class RelaxAndFix:
         if self._last and self._last[0] == key:
             return self._last[1]
         began_s, commitments = search.budget.elapsed_s, self._master.commitments(values)
-        needs_a_plan = search.incumbent is None and (self._is_hard or len(search.iterations) >= _PATIENCE)
+        is_far_better = self._goal.upper_bound - solution.objective > _FAR * abs(solution.objective)
+        needs_a_plan = is_far_better and (self._is_hard or len(search.iterations) >= _PATIENCE)
         for dispatcher in self._dispatchers:
             dispatch = dispatcher.run(self._goal, commitments, any_plan=needs_a_plan)
             if self._goal.settled or self._underrated(solution, dispatch) <= _LOOSE:

@@ -47,6 +47,11 @@ class Group:
         return [self.only(~inside), self.only(inside)]
 
 
+def outage_end(scenario: Scenario) -> int:
+    """The step after its last outage step."""
+    return scenario.pattern.rindex("x") + 1
+
+
 def kin_of(scenario: Scenario) -> tuple[object, ...]:
     """Scenarios of one kin differ only in their steps."""
     return scenario.lose, scenario.load_scale, scenario.pv_scale

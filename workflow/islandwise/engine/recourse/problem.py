@@ -8,6 +8,7 @@ from islandwise.case.outage import Scenario
 from islandwise.case.plan import Plan, Response
 from islandwise.case.tolerances import RULE_TOLERANCE, SCREENING_KWH
 from islandwise.engine.budget import Budget
+from islandwise.engine.recourse.covering import outage_end
 from islandwise.engine.recourse.states import IntegralSolver
 from islandwise.engine.solvers.highs import HighsMip, WarmLp
 from islandwise.engine.solvers.integral import dive, solve_integral
@@ -19,7 +20,8 @@ from islandwise.model.stage import Role, Tag
 
 # A plan may miss a limit by the verifier's tolerance, and a response is not refused for inheriting that.
 _ALLOWANCES = (0.0, 0.01 * RULE_TOLERANCE, 0.9 * RULE_TOLERANCE)
-_MANY_STATES = 60  # of generators in one response, beyond which its least mismatch takes too long to prove
+# Generators that a response may start or stop, times its outage steps; and that times the scenarios.
+_FEW_STATES, _MANY_STATES, _MANY_STATES_IN_ALL = 14, 60, 400
 
 
 class RecourseProblem:
@@ -55,7 +57,7 @@ class RecourseProblem:
         if self._total @ solution.values > SCREENING_KWH:
             return self.response(plan, scenario, solution.values)
         values = dive(self.stage, self.lp, self._tidy, solution.values, lambda x: self._total @ x <= SCREENING_KWH)
-        if values is None and (found := self._least_mismatch(budget or Budget())) is not None:
+        if values is None and (found := self._least_mismatch(scenario, budget or Budget())) is not None:
             values = self._tidied(found, scenario)
         return self.least(plan, scenario, budget=budget) if values is None else self.response(plan, scenario, values)
 
@@ -65,7 +67,7 @@ class RecourseProblem:
         """A response with the least mismatch, priority by priority, and among those the least of `then`."""
         for allowance in _ALLOWANCES:
             self.pose(plan, scenario, allowance)
-            if (values := self._least_mismatch(budget or Budget())) is not None:
+            if (values := self._least_mismatch(scenario, budget or Budget())) is not None:
                 break
         else:
             return None
@@ -75,18 +77,25 @@ class RecourseProblem:
         cheapest = self._solver.optimum(then - self._optional * (10 * np.abs(then).max() + 1e-3), budget or Budget())
         return self.response(plan, scenario, values if cheapest is None else cheapest)
 
-    def _least_mismatch(self, budget: Budget) -> Floats | None:
+    def _least_mismatch(self, scenario: Scenario, budget: Budget) -> Floats | None:
         """It leaves each level capped at what it found."""
-        if self._solver.open_states > _MANY_STATES:
-            values, is_best = self._solver.good(
-                self.stage.level_weights @ self.stage.mismatches, self._patience or budget
-            )
+        patience = self._patience or budget
+        if self._is_too_large_to_prove(scenario, patience):
+            values, is_best = self._solver.good(self.stage.level_weights @ self.stage.mismatches, patience)
             if values is not None and (not is_best or self._total @ values <= SCREENING_KWH / 100):
                 self._solver.fell_short |= not is_best
                 for level in range(len(self._caps)):
                     self._cap(level, values)
                 return values
         return self._level_by_level(budget)
+
+    def _is_too_large_to_prove(self, scenario: Scenario, patience: Budget) -> bool:
+        """That a response has no mismatch is far quicker to prove than that it has the least."""
+        states = self._solver.open_states(outage_end(scenario))
+        if states > (_MANY_STATES if patience.left_s else 0):
+            return True
+        is_dear = states > _FEW_STATES and states * len(self.stage.case.scenarios) > _MANY_STATES_IN_ALL
+        return is_dear and self.lp.solve(self._total).objective > SCREENING_KWH
 
     def _level_by_level(self, budget: Budget) -> Floats | None:
         values = None
@@ -103,7 +112,7 @@ class RecourseProblem:
 
     def _tidied(self, values: Floats, scenario: Scenario) -> Floats:
         """A tidy response within the caps. Where rounding finds none, it keeps more of this one's states and modes."""
-        integer, in_outage = self.program.integer, self.stage.column_step <= scenario.pattern.rindex("x")
+        integer, in_outage = self.program.integer, self.stage.column_step < outage_end(scenario)
         for kept in (np.zeros_like(integer), self._solver.states & in_outage, integer):
             with self.program.held(kept, values[kept].round()):
                 tidy = self._solver.dived(self._tidy)

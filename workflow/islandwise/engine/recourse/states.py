@@ -26,9 +26,10 @@ class IntegralSolver:
         self.states: Flags = stage.tagged(Tag.RUNNING) & stage.integer  # of the generators that a response starts
         self.fell_short = False  # some search has ended without proof that its response is the best
 
-    @property
-    def open_states(self) -> int:
-        return int((self.states & (self._program.lower < self._program.upper)).sum())
+    def open_states(self, until: int) -> int:
+        """In the steps before that one."""
+        is_open = self.states & (self._program.lower < self._program.upper)
+        return int((is_open & (self._stage.column_step < until)).sum())
 
     def dived(self, cost: Floats, enough: float = math.inf) -> Floats | None:
         relaxed = self._lp.solve(cost).values
