@@ -26,6 +26,11 @@ class Finding:
     store: int | None = None
     measure: Callable[[Flow], float] | None = None  # what a repair must lower, in kW or kVA
 
+    @property
+    def excess(self) -> float:
+        assert self.value is not None and self.limit is not None
+        return abs(self.value - self.limit)
+
 
 def unformed(step: Step, island: Island) -> Finding | None:
     """Whether its grid-forming units are missing, out of energy or too small."""

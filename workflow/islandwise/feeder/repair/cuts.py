@@ -33,6 +33,7 @@ class Cutter:
         self._circuit, self._band, self._may_shed, self._may_replan = circuit, band, may_shed, may_replan
         self._layout, self._monitored = circuit.layout, circuit.monitored
         self._incurable: dict[object, set[int]] = {}
+        self._started: dict[tuple[Setting, Island], bytes] = {}  # who ran when one more was first asked to
         self._growth = Growth()
         self._done: set[Operation] = set()
         self.stepped: set[int] = set()  # steps with a voltage that taps or capacitors make a sawtooth of
@@ -107,15 +108,26 @@ class Cutter:
         return []
 
     def _one_more_runs(self, operation: Operation, island: Island) -> list[LinearLimit]:
-        return list(unit_cuts.one_more_runs(self._circuit, self._band, operation, island, may_replan=self._may_replan))
+        """Where that was asked before, of other running units, the solver has only swapped two generators."""
+        running = operation.step.running.tobytes()
+        beside = self._started.setdefault((operation.step.setting, island), running) != running
+        return list(
+            unit_cuts.one_more_runs(
+                self._circuit, self._band, operation, island, may_replan=self._may_replan, beside=beside
+            )
+        )
 
     def _unit_cuts(self, checked: Checked, finding: Finding, controls: Controls) -> list[LinearLimit]:
         operation, step = checked.operation, checked.operation.step
         growth = self._growth.next(step.setting, (finding.kind, finding.element))
         if finding.store is not None:
             return [unit_cuts.reserve(checked, finding, growth)]
-        if finding.measure:
-            return list(unit_cuts.headroom(operation, finding, controls, growth))
+        if finding.kind in ("former_max_kw", "former_min_kw"):
+            return list(unit_cuts.kw_headroom(operation, finding, controls, growth))
+        if finding.kind in ("kva", "phase_kva") and finding.unit in operation.state.formers:
+            return list(unit_cuts.kva_headroom(operation, finding, controls, growth))
+        if finding.kind == "tie_kw":
+            return unit_cuts.lowered(finding, controls, growth * RATING_MARGIN * (finding.value or 0.0))
         if finding.kind in ("import_kw", "export_kw"):
             return list(unit_cuts.room_for_losses(step, finding, controls, growth))
         return [unit_cuts.within_kva(step, finding)] if finding.kind == "kva" else []
@@ -168,10 +180,8 @@ class Cutter:
                 return *found, True
         else:
             afar = partial(controls.cure_afar, lambda flow: excess(flow) + margin, 0.0)
-        if searched := _CURVATURE * controls.most_gain(sensitivities) > excess(controls.flow):
-            free = sensitivities * (np.where(sensitivities > 0, controls.down_kw, controls.up_kw) != 0)
-            length = (excess(controls.flow) + margin) / float(free @ free or sensitivities @ sensitivities)
-            if (move := controls.cure(sensitivities, excess, margin, length)) is not None:
-                return sensitivities, move, True
+        searched = _CURVATURE * controls.most_gain(sensitivities) > excess(controls.flow)
+        if searched and (move := controls.cure(sensitivities, excess, margin)) is not None:
+            return sensitivities, move, True
         found = afar() if is_voltage and len(sensitivities) else None
         return (*found, True) if found else (sensitivities, None, searched)

@@ -10,6 +10,7 @@ from islandwise.feeder.powerflow.set_points import Setting
 
 VOLTAGE_MARGIN_PU = 2e-4
 RATING_MARGIN = 2e-3
+KVA_MARGIN = 0.015  # a unit that takes over real power hands reactive power back, which sensitivities miss
 PICK_UP_MARGIN = 0.03  # of what the former or the grid gives beyond its set-point
 TAP_MARGIN = 0.03  # of the move that takes a tap to its next step
 _GROWTH, _MOST_GROWTH = 1.6, 25.0

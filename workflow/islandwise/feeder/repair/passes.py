@@ -11,6 +11,7 @@ from islandwise.feeder.repair.loop import solve_on_feeder
 from islandwise.outcome import Outcome
 
 _ROUGH_GAP = 1e-2
+_REPAIR_GAP = 1e-3  # the margins of the linear limits cost about as much, and a repaired plan has no proof anyway
 _WORSE = ("resilient", "shedding", "feeder_violations", "infeasible", "unsolved")
 
 
@@ -33,7 +34,8 @@ def _repaired(case: Case, options: Options, budget: Budget) -> tuple[Outcome, fl
     solves: list[Outcome] = []
 
     def solve_once(limited: Case) -> Outcome:
-        solves.append(run(limited, options, budget, resilient_only=bool(solves) and solves[0].status == "resilient"))
+        asked = replace(options, gap=max(options.gap, _REPAIR_GAP)) if solves else options
+        solves.append(run(limited, asked, budget, resilient_only=bool(solves) and solves[0].status == "resilient"))
         return solves[-1]
 
     result = solve_on_feeder(case, solve_once, budget, options.progress)

@@ -91,13 +91,10 @@ class Controls:
         far = float((self.up_kw - self.down_kw).max() / (_NOISE * abs(sensitivities).max()))
         return -float(sensitivities @ self.move(sensitivities, far))
 
-    def cure(
-        self, sensitivities: Floats, excess: Callable[[Flow], float], margin: float, length: float
-    ) -> Floats | None:
-        """A short move against the sensitivities after which full flows show no excess. None if there is none.
-
-        `length` is a first guess, as a multiple of the sensitivities.
-        """
+    def cure(self, sensitivities: Floats, excess: Callable[[Flow], float], margin: float) -> Floats | None:
+        """A short move against the sensitivities after which full flows show no excess. None if there is none."""
+        free = sensitivities * (np.where(sensitivities > 0, self.down_kw, self.up_kw) != 0)
+        length = (excess(self.flow) + margin) / float(free @ free or sensitivities @ sensitivities)
 
         def move(length: float) -> Floats:
             return self.move(sensitivities, length)

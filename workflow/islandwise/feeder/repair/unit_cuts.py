@@ -16,17 +16,21 @@ from islandwise.feeder.powerflow.islands import Island
 from islandwise.feeder.powerflow.monitored import Band
 from islandwise.feeder.powerflow.operate import Operation, Operator
 from islandwise.feeder.powerflow.step import Drawn, Step
-from islandwise.feeder.repair.limits import PICK_UP_MARGIN, RATING_MARGIN, linear_limit, scaled
+from islandwise.feeder.repair.limits import KVA_MARGIN, PICK_UP_MARGIN, RATING_MARGIN, linear_limit, scaled
 from islandwise.feeder.repair.sensitivities import Controls
 
 _WORTH_A_START = 0.1  # of a state's severity
-_MOSTLY_LOSSES = 0.2  # a pick-up below this share of the former's rating
+# Shares of a former's rating. What it must leave unused beyond these is its own trouble, which a twin may not have.
+_MOSTLY_LOSSES, _MOSTLY_UNBALANCE = 0.2, 0.35
 
 
 def one_more_runs(
-    circuit: Circuit, band: Band, operation: Operation, island: Island, *, may_replan: bool
+    circuit: Circuit, band: Band, operation: Operation, island: Island, *, may_replan: bool, beside: bool
 ) -> Iterator[LinearLimit]:
-    """Run a generator that is off, where it would help by forming the island or by giving reactive power."""
+    """Run a generator that is off, where it would help by forming the island or by giving reactive power.
+
+    With `beside`, it may not take the place of one that runs now.
+    """
     step = operation.step
     nothing = np.zeros(len(step.layout.stores))
     afresh = replace(step, drawn=Drawn(nothing, nothing, step.set_points.spare[step.index + 1]))
@@ -42,8 +46,9 @@ def one_more_runs(
     least = min(severities.values())
     if (gain := Operator(circuit, band, afresh).run().severity - least) > _WORTH_A_START * operation.severity:
         names = [name for name, each in severities.items() if each <= least + (_WORTH_A_START * gain if least else 0)]
-        terms = [Term("on", name, step.index, -1.0) for name in names]
-        yield linear_limit(step.setting, dict.fromkeys(names, 0.0), terms, -1.0)
+        kept = [each.name for each in _generators(step, island.units & step.running & beside).values()]
+        terms = [Term("on", name, step.index, -1.0) for name in names + kept]
+        yield linear_limit(step.setting, dict.fromkeys(names + kept, 0.0), terms, -1.0 - len(kept))
 
 
 def _generators(step: Step, among: Flags) -> dict[int, Generator]:
@@ -58,37 +63,62 @@ def within_kva(step: Step, finding: Finding) -> LinearLimit:
     return linear_limit(step.setting, {finding.element: float(np.sign(step.kw[finding.unit]))}, [], finding.limit)
 
 
-def headroom(operation: Operation, finding: Finding, controls: Controls, growth: float) -> Iterator[LinearLimit]:
-    """Move the other units until the former or the tie is within its limit."""
+def kw_headroom(operation: Operation, finding: Finding, controls: Controls, growth: float) -> Iterator[LinearLimit]:
+    """Move the other units until the former's pick-up fits between its least and its most."""
     step, unit = operation.step, finding.unit
-    assert operation.flow and finding.island and finding.measure
-    assert finding.value is not None and finding.limit is not None
-    former = None if unit is None else step.layout.units[unit]
-    pick_up_kw = 0.0 if unit is None else operation.flow.former_kw(unit) - float(step.kw[unit])
-    in_kw = finding.kind in ("former_max_kw", "former_min_kw")
-    margin_kw = PICK_UP_MARGIN * abs(pick_up_kw) if in_kw else RATING_MARGIN * finding.value
-    over_kw = abs(finding.value - finding.limit) + growth * margin_kw
+    assert unit is not None and finding.island
+    former, pick_up_kw = step.layout.units[unit], controls.flow.former_kw(unit) - float(step.kw[unit])
+    margin_kw = growth * PICK_UP_MARGIN * abs(pick_up_kw)
     if finding.kind == "former_min_kw" and isinstance(former, Generator):
-        least_kw = float(step.set_points.scheduled_kw[step.index, unit]) + over_kw
+        least_kw = float(step.set_points.scheduled_kw[step.index, unit]) + finding.excess + margin_kw
         yield linear_limit(step.setting, {former.name: -1.0}, [Term("on", former.name, step.index, least_kw)], 0.0)
         return
-    sensitivities = controls.sensitivities(finding.measure)
-    if controls.most_gain(sensitivities) < over_kw:
-        return
-    yield controls.limit(sensitivities, over_kw)
-    generators = _generators(step, finding.island.able).values()
-    for_losses = in_kw and isinstance(former, Generator) and 0 < pick_up_kw < _MOSTLY_LOSSES * former.max_kw
-    if for_losses and len(generators) > 1:
-        # Or the next solve would only run a twin of the former in its place.
-        terms = [Term("on", each.name, step.index, -each.max_kw) for each in generators]
-        yield linear_limit(step.setting, {each.name: 1.0 for each in generators}, terms, -pick_up_kw)
+    yield from (limits := lowered(finding, controls, margin_kw))
+    if limits:
+        yield from _spinning_reserve(step, finding.island, unit, pick_up_kw, _MOSTLY_LOSSES)
+
+
+def kva_headroom(operation: Operation, finding: Finding, controls: Controls, growth: float) -> Iterator[LinearLimit]:
+    """Move the other units until the former is within its kVA, in all and on each phase."""
+    step, unit = operation.step, finding.unit
+    assert unit is not None and finding.island and finding.limit
+    limits = _searched(finding, controls, growth * KVA_MARGIN) or _searched(finding, controls, RATING_MARGIN)
+    yield from limits
+    if limits:
+        unused_kw = float(step.highest_kw[unit] - step.kw[unit]) + finding.excess
+        yield from _spinning_reserve(step, finding.island, unit, unused_kw, _MOSTLY_UNBALANCE)
+
+
+def _spinning_reserve(step: Step, island: Island, former: int, kw: float, most_share: float) -> Iterator[LinearLimit]:
+    """The running generators together leave unused what the former must. Or the next plan would only run its twin."""
+    generators = _generators(step, island.able)
+    if former in generators and len(generators) > 1 and 0 < kw < most_share * generators[former].max_kw:
+        terms = [Term("on", each.name, step.index, -each.max_kw) for each in generators.values()]
+        yield linear_limit(step.setting, {each.name: 1.0 for each in generators.values()}, terms, -kw)
+
+
+def lowered(finding: Finding, controls: Controls, margin: float) -> list[LinearLimit]:
+    """For a measure that is nearly linear in the units' power."""
+    assert finding.measure
+    sensitivities, gain = controls.sensitivities(finding.measure), finding.excess + margin
+    return [controls.limit(sensitivities, gain)] if controls.most_gain(sensitivities) >= gain else []
+
+
+def _searched(finding: Finding, controls: Controls, margin: float) -> list[LinearLimit]:
+    """For a kVA, which may turn and rise again before it is within its limit. Full flows must confirm the cure."""
+    assert finding.measure and finding.limit
+    measure, limit = finding.measure, finding.limit
+    sensitivities = controls.sensitivities(measure)
+    if controls.most_gain(sensitivities) < finding.excess:
+        return []
+    move = controls.cure(sensitivities, lambda flow: measure(flow) - limit, margin * limit)
+    return [] if move is None else [controls.limit(sensitivities, -float(sensitivities @ move))]
 
 
 def room_for_losses(step: Step, finding: Finding, controls: Controls, growth: float) -> Iterator[LinearLimit]:
     """Schedule less from or to the grid. One more flow tells by how much, since the losses change with it."""
-    assert finding.value is not None and finding.limit is not None
     sign, scheduled_kw = (1 if finding.kind == "import_kw" else -1), float(step.set_points.grid_kw[step.index])
-    over_kw = finding.value - finding.limit + PICK_UP_MARGIN * growth * abs(controls.flow.grid_kw - scheduled_kw)
+    over_kw = finding.excess + PICK_UP_MARGIN * growth * abs(controls.flow.grid_kw - scheduled_kw)
     room_kw = controls.up_kw if sign > 0 else controls.down_kw
     if not room_kw.any():
         return
