@@ -37,6 +37,10 @@ class Candidate:
     mismatch_kwh: Floats  # over all scenarios, for each level of priority, the total last
     objective: float
 
+    def __str__(self) -> str:
+        status = "resilient" if self.resilient else f"shedding {self.mismatch_kwh[-1]:,.2f} kWh"
+        return f"{self.objective:,.2f} ({status})"
+
     @property
     def resilient(self) -> bool:
         return self.verdict.status == "resilient"
@@ -227,10 +231,6 @@ class Search:
     def tell(self, news: str) -> None:
         if self.options.progress and self.budget.elapsed_s > self._told_at_s + 3:
             self._told_at_s = self.budget.elapsed_s
-            best = (
-                f"best plan {self.incumbent.objective:,.2f} ({self.incumbent.verdict.status})"
-                if self.incumbent
-                else "no verified plan yet"
-            )
+            best = f"best plan {self.incumbent}" if self.incumbent else "no verified plan yet"
             bound = f", bound {self.bound:,.2f}" if math.isfinite(self.bound) else ""
             self.options.progress(f"{self._told_at_s:5.0f} s  {best}{bound}; {news}")
