@@ -8,18 +8,13 @@ import numpy as np
 
 from islandwise.case.arrays import Floats, frozen
 from islandwise.case.scenarios import Scenario
-from islandwise.case.tolerances import DECIMALS, RESILIENT_KWH
-from islandwise.case.units import KINDS, Battery
-from islandwise.case.units.declaration import CHARGE, DISCHARGE, IDLE, OFF, ON
-
-__all__ = ["CHARGE", "DISCHARGE", "IDLE", "OFF", "ON", "RESILIENT_KWH", "STATE_WORDS", "Plan", "Response", "stored_kwh"]
-
-STATE_WORDS = {word: kind.declaration.states for word, kind in KINDS.items() if kind.declaration.states}
+from islandwise.case.tolerances import DECIMALS
+from islandwise.case.units import Battery
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """`kw` is power into the bus, for every unit but the loads. `state` is for the kinds in STATE_WORDS."""
+    """`kw` is power into the bus, for every unit but the loads. `state` is for the kinds that declare states."""
 
     kw: Mapping[str, Floats]
     state: Mapping[str, Floats]
