@@ -18,7 +18,7 @@ _STOPS = {
     "interrupt": "Ctrl-C",
     "terminated": "SIGTERM",
     "iteration_limit": "the limit on Benders' iterations",
-    "size_limit": "the limit on the master's size",
+    "size_limit": "the limit on the size of what it tries to prove",
 }
 CRITICAL_ONLY = "only critical load is served in an outage"
 
