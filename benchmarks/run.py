@@ -4,7 +4,7 @@ import argparse
 import importlib
 import sys
 
-PARTS = ("methods", "scenarios", "large", "feeders", "reading")
+PARTS = ("methods", "scenarios", "large", "fleets", "hospital", "feeders", "backtest", "reading")
 
 
 def main() -> None:
