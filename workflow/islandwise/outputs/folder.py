@@ -141,12 +141,12 @@ def _reserved_names() -> set[str]:
 
 def _earlier_files(folder: Path) -> set[str]:
     """The files of the result that is in the folder, and none if what lies there is not a result of ours."""
-    with suppress(OSError, ValueError, KeyError, TypeError):
+    with suppress(FileNotFoundError, ValueError, KeyError, TypeError):
         earlier = json.loads((folder / SUMMARY).read_bytes())
         if INPUTS in earlier["file_hashes"]:
             return {*DERIVED, *(Path(name).name for name in earlier["files"])}
     # Snakemake deletes a job's summary before it runs the job again, and leaves the other files.
-    with suppress(OSError), (folder / "scenarios.csv").open("rb") as file:
+    with suppress(FileNotFoundError), (folder / "scenarios.csv").open("rb") as file:
         if file.readline().startswith(b"pattern,shortfall_kwh,") and (folder / INPUTS).exists():
             return _reserved_names()
     return set()
