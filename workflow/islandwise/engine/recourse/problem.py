@@ -92,10 +92,11 @@ class RecourseProblem:
     def _is_too_large_to_prove(self, scenario: Scenario, patience: Budget) -> bool:
         """That a response has no mismatch is far quicker to prove than that it has the least."""
         states = self._solver.open_states(outage_end(scenario))
-        if states > (_MANY_STATES if patience.left_s else 0):
-            return True
-        is_dear = states > _FEW_STATES and states * len(self.stage.case.scenarios) > _MANY_STATES_IN_ALL
-        return is_dear and self.lp.solve(self._total).objective > SCREENING_KWH
+        if patience.left_s == 0:
+            return states > 0
+        if states <= _FEW_STATES or states * len(self.stage.case.scenarios) <= _MANY_STATES_IN_ALL:
+            return False
+        return states > _MANY_STATES or self.lp.solve(self._total).objective > SCREENING_KWH
 
     def _level_by_level(self, budget: Budget) -> Floats | None:
         values = None

@@ -14,7 +14,7 @@ from islandwise.model.compiled import CompiledStage
 from islandwise.model.stage import Tag
 
 _NODES = 300
-_MOST_MISSES = 15
+_PASSES, _MOST_MISSES = 3, 10
 _FRACTION = 1e-6
 
 
@@ -56,16 +56,34 @@ class IntegralSolver:
 
     def good(self, cost: Floats, budget: Budget) -> tuple[Floats | None, bool]:
         """For long outages: a response by rounding, improved while there is time; and whether it is the best."""
-        relaxed = self._lp.solve(cost)
-        if relaxed.values is None or (rounded := self._switched_on(cost, relaxed.values)) is None:
-            return None, False
-        enough = relaxed.objective + 1e-5
-        running = np.flatnonzero(self.states & (rounded > 0.5) & (self._program.lower == 0))
-        least_wanted_first = running[np.argsort(relaxed.values[running], kind="stable")]
+        program, relaxed = self._program, self._lp.solve(cost)
+        enough, best = relaxed.objective + 1e-5, None
+        with program.restoring(self.states):
+            # Each pass may spend elsewhere the fuel that the one before saved.
+            for _ in range(_PASSES):
+                values, stopped = self._rounded(cost, enough, budget)
+                if values is None or (best is not None and cost @ values > cost @ best - 1e-6):
+                    break
+                best = values
+                if cost @ best <= enough or budget.left_s == 0:
+                    break
+                program.lower[self.states] = np.maximum(program.lower, best.round())[self.states]
+                program.upper[stopped] = 0
+        return best, best is not None and bool(cost @ best <= enough)
+
+    def _rounded(self, cost: Floats, enough: float, budget: Budget) -> tuple[Floats | None, list[int]]:
+        """Round the LP's states up, then take back what is not worth its fuel. Also gives the states taken back."""
+        relaxed = self._lp.solve(cost).values
+        if relaxed is None or (rounded := self._switched_on(cost, relaxed)) is None:
+            return None, []
+        # Shuffled, so that steps which are wanted alike do not come in a row: a battery can bridge only a few of those.
+        running = np.random.default_rng(0).permutation(
+            np.flatnonzero(self.states & (rounded > 0.5) & (self._program.lower == 0))
+        )
+        least_wanted_first = running[np.argsort(relaxed[running].round(1), kind="stable")]
         with self._program.held(self.states, rounded[self.states].round()):
-            self._switch_off(cost, least_wanted_first, float(cost @ rounded), enough, budget)
-            values = self.dived(cost)
-        return values, values is not None and bool(cost @ values <= enough)
+            stopped = self._switch_off(cost, least_wanted_first, float(cost @ rounded), enough, budget)
+            return self.dived(cost), stopped
 
     def _branched(self, cost: Floats, limits: MipLimits, budget: Budget) -> Solution:
         return solve_integral(HighsMip(), self._program, cost, self._program.integer, limits, budget)
@@ -84,15 +102,17 @@ class IntegralSolver:
                 values = found
         return values
 
-    def _switch_off(self, cost: Floats, running: Ints, least: float, enough: float, budget: Budget) -> None:
-        """One running step at a time, where that lowers the cost. The states stay fixed as they end."""
-        program, misses = self._program, 0
-        for column in running:
+    def _switch_off(self, cost: Floats, running: Ints, least: float, enough: float, budget: Budget) -> list[int]:
+        """One running step at a time, where that does not raise the cost. The states stay fixed as they end."""
+        program, misses, stopped = self._program, 0, []
+        for column in running.tolist():
             if least <= enough or misses == _MOST_MISSES or budget.left_s == 0:
-                return
+                break
             program.lower[column] = program.upper[column] = 0
-            if (found := self._lp.solve(cost).objective) < least - 1e-6:
+            if (found := self._lp.solve(cost).objective) <= least + 1e-6:
                 least, misses = found, 0
+                stopped.append(column)
             else:
                 program.lower[column] = program.upper[column] = 1
                 misses += 1
+        return stopped
