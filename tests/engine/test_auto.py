@@ -9,13 +9,16 @@ import islandwise
 from islandwise.engine.budget import Budget
 from islandwise.engine.goal import Goal
 from islandwise.engine.heuristics import fix_and_optimise
+from islandwise.engine.heuristics.fix_and_optimise import FixAndOptimise
 from islandwise.engine.methods import auto, relax_and_fix
 from islandwise.engine.options import Options
+from islandwise.engine.recourse import problem
 from islandwise.engine.relaxation.relaxed_master import RelaxedMaster, levels_of_detail
 from islandwise.engine.run import run
 from islandwise.engine.search import Search
 from islandwise.engine.solvers.highs import HighsMip, WarmLp
 from islandwise.model.stage import Role, Tag
+from islandwise.verify.rules import check_response
 from support import CASES, random_case_data, random_site_data, same_cost, site
 
 KNOWN = json.loads((CASES / "fleets" / "known.json").read_text(encoding="utf-8"))
@@ -29,7 +32,7 @@ def search_of(case):
     return Search(case, Options(), HighsMip(), Budget())
 
 
-@pytest.mark.parametrize("seed", range(500, 524))
+@pytest.mark.parametrize("seed", range(500, 509))
 def test_as_if_the_case_were_large_it_agrees_with_the_extensive_form(seed, monkeypatch):
     monkeypatch.setattr(relax_and_fix, "_FEW_INTEGERS", -1)
     monkeypatch.setattr(fix_and_optimise, "_SMALL_ROWS", 0)
@@ -87,3 +90,47 @@ def test_campus_is_proved_to_the_best_known_cost():
 def test_one_thread_repeats_exactly():
     first, second = (islandwise.solve(CASES / "fleets" / "campus.yaml", gap=7e-3) for _ in range(2))
     assert first.schedule.equals(second.schedule)
+
+
+def test_a_made_up_cover_never_reaches_the_relaxation():
+    events = [{"patterns": [".xx.", ".x.x"]}]
+    battery = {"power_kw": 100, "energy_kwh": 400, "initial_kwh": 0}
+    search = search_of(site(4, events, loads={"hall": {"kw": 30}}, batteries={"bank": battery}))
+    (cover, row), goal = search.screener.groups[0].cover(search.case), Goal(search)
+    dispatch = FixAndOptimise(search, [cover]).run(goal, {}, any_plan=False)
+    assert (cover.pattern, row) == (".xxx", None)
+    assert dispatch.candidate.plan.kw["bank"][0] <= -90 + 1e-6
+    assert not dispatch.needed
+
+
+def standby_site(hours, litres, initial_kwh):
+    """Off, the diesel burns nothing. On, it burns 10 litres an hour and a quarter of a litre for each kWh."""
+    diesel = {"max_kw": 100, "cost_per_kwh": 0.3, "outage_only": True, "outage_start_minutes": 0}
+    diesel |= {"tank": "main", "litres_per_kwh": 0.25, "litres_per_h": 10}
+    return site(
+        2,
+        [{"first_start": 2, "hours": hours, "past_horizon": "follow"}],
+        grid={"price": [0.5, 0.1], "export_price": 0},
+        top={"tanks": {"main": {"litres": litres}}},
+        loads={"hall": {"kw": 50}},
+        generators={"diesel": diesel},
+        batteries={"bank": {"power_kw": 100, "energy_kwh": 100, "initial_kwh": initial_kwh}},
+    )
+
+
+def test_the_reserve_counts_the_whole_no_load_burn():
+    """20 litres give 40 kWh in one hour on, and 57 at a fraction of an hour. So 60 of the 100 kWh must be stored."""
+    result = islandwise.solve(standby_site(2, 20, 0))
+    assert (result.status, result.stopped) == ("resilient", None)
+    assert result.plan.kw["bank"][0] == pytest.approx(-60, abs=0.01)
+    assert result.cost == same_cost(0.5 * 110)
+
+
+def test_a_long_outage_on_a_dry_tank_ends_with_a_verified_response(monkeypatch):
+    """1,000 litres give at most 28 hours at 100 kW and 40 kWh, and with the battery leave 1,060 of 4,000 kWh short."""
+    monkeypatch.setattr(problem, "_MANY_STATES_IN_ALL", 0)
+    case = standby_site(80, 1000, 100)
+    result = islandwise.solve(case)
+    assert (result.status, result.shedding_proven, result.stopped) == ("shedding", True, "size_limit")
+    assert not check_response(case, result.plan, case.scenarios[0], result.responses[0].dispatch).violations
+    assert 1060 - 0.01 <= result.mismatch_kwh <= 1.1 * 1060

@@ -27,6 +27,8 @@ _NODES = 200
 _SMALL_ROWS = 25_000
 _GROWTH, _CHEAP_ROWS = 0.5, 2000  # in one round
 _MOST_ROUNDINGS = 30
+# The reward for batteries that are full all day: a share of the allowance or, for a stop-gap plan, of the lower bound.
+_RESERVE_SHARE, _STOP_GAP_RESERVE_SHARE = 0.3, 0.005
 _CHANGE_WEIGHT = 1e-3  # of the penalty on mismatch, for each commitment that is changed
 
 
@@ -46,16 +48,18 @@ class FixAndOptimise:
     def __init__(self, search: Search, scenarios: Sequence[Scenario], *, may_shed: bool = False) -> None:
         """It starts with `scenarios`. Unless plans may shed, these may be covers of the case's own, which are fewer."""
         self._search, self._may_shed = search, may_shed
-        self._covers = scenarios if set(scenarios).difference(search.case.scenarios) else None
+        # A cover that is no scenario of the case asks too much, so nothing learnt from it may reach a relaxation.
+        self._made_up = set(scenarios).difference(search.case.scenarios)
+        self._covers = scenarios if self._made_up else None
         clusters = _responding_as_one(search)
         soft = search.zero_mismatch([*scenarios, *search.case.scenarios])
-        self._master = master = Master(
-            search.plan_stage, search.response_stage.clustered(clusters), search.budget, soft
-        )
+        response = search.response_stage.clustered(clusters)
+        self._master = master = Master(search.plan_stage, response, search.budget, soft)
         self._move_together(clusters)
         self._lp = WarmLp(master.program)
         self._commitments = np.flatnonzero(master.plan.tagged(Tag.COMMITMENT))
         self._add_window = master.add
+        self._fullness = np.zeros(len(master.plan.lower))
         # Few and short outages go in at once, which is quicker than finding out which of them matter.
         windows = [master.outage_window(scenario) for scenario in scenarios]
         rows_per_step = master.compact_response.matrix.height / master.response.case.steps
@@ -63,6 +67,9 @@ class FixAndOptimise:
             for window in windows:
                 master.add(window)
         else:
+            # Where two dispatches cost about the same, the one with fuller batteries fails fewer scenarios.
+            stored = master.plan.tagged(Tag.STORAGE) & (not may_shed)
+            self._fullness = stored / max(1.0, (master.plan.upper - master.plan.lower)[stored].sum())
             self._add_window = KinRules(master, search.case.scenarios, may_shed=may_shed).add_window
 
     def _move_together(self, clusters: Clusters) -> None:
@@ -78,25 +85,29 @@ class FixAndOptimise:
         """With `any_plan`, if they allow none, it tries the nearest commitments that do, for a stop to end with."""
         units = [family.unit for family in self._master.plan.families if family.tag is Tag.COMMITMENT]
         states = np.concatenate([[], *(commitments[unit] for unit in units)])
-        dispatch = self._with_states(goal, states)
+        reward = _RESERVE_SHARE * goal.allowance
+        dispatch = self._with_states(goal, states, reward)
         if dispatch.candidate or (dispatch.needed and not any_plan):
             return dispatch
-        nearest, needed = self._nearest(states)
+        nearest, needed = self._nearest(states, reward)
         if any_plan and nearest is not None:
-            self._with_states(goal, nearest, even_to_shed=True)
+            if math.isfinite(goal.bound):
+                reward = max(reward, _STOP_GAP_RESERVE_SHARE * abs(goal.bound))
+            self._with_states(goal, nearest, reward, stop_gap=True)
         return replace(dispatch, needed=dispatch.needed or needed)
 
-    def _with_states(self, goal: Goal, states: Floats, *, even_to_shed: bool = False) -> Dispatch:
+    def _with_states(self, goal: Goal, states: Floats, reward: float, *, stop_gap: bool = False) -> Dispatch:
+        """A `stop_gap` plan is kept as the fallback even if it sheds."""
         search, master = self._search, self._master
         master.program.lower[self._commitments] = master.program.upper[self._commitments] = states
         self._lp.forget_basis()
         candidate, screening = None, None
         while True:
             goal.reserves.add_to(master)
-            if (relaxed := self._solve(cost := self._cost())).values is None:
+            if (relaxed := self._solve(cost := self._cost(reward))).values is None:
                 break
             fails = not self._may_shed and master.mismatch(-1) @ relaxed.values > 1e-5
-            if (fails and not even_to_shed) or (values := self._integral(cost, relaxed.values)) is None:
+            if (fails and not stop_gap) or (values := self._integral(cost, relaxed.values)) is None:
                 break
             plan = search.plan_of(values)
             if fails:
@@ -104,16 +115,17 @@ class FixAndOptimise:
             candidate, screening = self._verified(plan)
             if not self._restore(goal, goal.underrated(master, values, screening)):
                 break
-        return Dispatch(candidate, screening, self._needed(relaxed), sorted(master.integral, key=str))
+        return Dispatch(candidate, screening, self._needed(relaxed), sorted(master.integral - self._made_up, key=str))
 
     def _solve(self, cost: Floats) -> Solution:
         return self._lp.solve(cost, self._search.budget, lambda: self._search.tell("fitting a dispatch to commitments"))
 
-    def _cost(self) -> Floats:
+    def _cost(self, reward: float) -> Floats:
         master = self._master
         weights = enumerate(master.response.level_weights) if self._may_shed else [(-1, 1.0)]
         mismatch = sum(weight * master.mismatch(level) for level, weight in weights)
-        return master.program.padded(master.plan.cost) + self._search.penalty_per_kwh * mismatch
+        cost = master.program.padded(master.plan.cost - reward * self._fullness)
+        return cost + self._search.penalty_per_kwh * mismatch
 
     def _verified(self, plan: Plan) -> tuple[Candidate | None, Screening]:
         """A plan that passes the covers needs no look at the scenarios under them, however many they are."""
@@ -137,7 +149,7 @@ class FixAndOptimise:
         master, scenario, window = self._master, failure.scenario, _next_window(self._master, failure)
         if window and self._add_window(window):
             return True
-        if not self._search.has_integer_recourse:
+        if scenario in self._made_up or not self._search.has_integer_recourse:
             return master.restore(scenario)
         if self._search.screener.fell_short and not self._may_shed:
             raise TooLarge
@@ -167,12 +179,12 @@ class FixAndOptimise:
             return round_off(self._lp, cost, values, master.integers(), enough, budget)
         return dive(master.plan, self._lp, cost, values, lambda each: float(cost @ each) <= enough, budget)
 
-    def _nearest(self, states: Floats) -> tuple[Floats | None, list[Window]]:
+    def _nearest(self, states: Floats, reward: float) -> tuple[Floats | None, list[Window]]:
         """Commitments near these that leave the blocks least mismatch, by rounding; and the windows that resist."""
         master, columns = self._master, self._commitments
         lower, upper = master.program.lower, master.program.upper
         lower[columns], upper[columns] = master.plan.lower[columns], master.plan.upper[columns]
-        cost = self._cost()
+        cost = self._cost(reward)
         cost[columns] += _CHANGE_WEIGHT * self._search.penalty_per_kwh * (1 - 2 * states)
         relaxed = self._solve(cost)
         needed = self._needed(relaxed)
@@ -195,7 +207,8 @@ class FixAndOptimise:
         master, weights = self._master, {}
         for block in master.blocks.values():
             duals = np.abs(relaxed.row_duals[np.concatenate(block.rows)])
-            if (steps := np.concatenate(block.row_steps)[duals > 1e-7]).size:
+            steps = np.concatenate(block.row_steps)[duals > 1e-7]
+            if steps.size and block.window.scenario not in self._made_up:
                 window = block.window if steps.min() < 0 else block.window._replace(stop=int(steps.max()) + 1)
                 total = master.mismatch_columns[window.scenario][-1]
                 weights[window] = (round(relaxed.values[total], 5), duals.sum())

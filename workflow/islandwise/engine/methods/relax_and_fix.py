@@ -176,11 +176,8 @@ class RelaxAndFix:
         candidate, screening = search.verify(search.plan_of(values), exact=master.is_soft)
         search.record_round(master, screening)
         failures = goal.underrated(master, values, screening)
-        if (
-            goal.settled
-            or self._cut_off(failures)
-            or restore_failures(master, failures, most=max(2, len(master.integral)))
-        ):
+        most = max(2, len(master.integral))
+        if goal.settled or self._cut_off(failures) or restore_failures(master, failures, most):
             return
         if candidate is None:
             raise stuck(search)
