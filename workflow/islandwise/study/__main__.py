@@ -2,7 +2,6 @@
 
 import importlib
 import json
-import os
 import sys
 import traceback
 from pathlib import Path
@@ -51,8 +50,7 @@ def main() -> None:
         failure = traceback.format_exc()
     for stream in (sys.stdout, sys.stderr):
         print(failure or "", end="\n" if failure else "", file=stream, flush=True)
-    # A solver that its time limit left running would abort an orderly exit.
-    os._exit(1 if failure else 0)
+    sys.exit(1 if failure else 0)
 
 
 if __name__ == "__main__":

@@ -18,9 +18,9 @@ def log(line: str) -> None:
 
 
 def solve_logged(case: Case, options: dict[str, Any], method: str = "auto") -> Result:
-    """Ctrl-C fails the job: a plan cut short by it must not be cached as the answer."""
+    """Ctrl-C or SIGTERM fails the job: a plan cut short by it must not be cached as the answer."""
     result = solve(case, method=method, progress=log, **options)
-    if result.stopped == "interrupt":
+    if result.stopped in ("interrupt", "terminated"):
         raise KeyboardInterrupt
     log("\n".join(findings(result)))
     return result
