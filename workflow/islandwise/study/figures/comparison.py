@@ -19,13 +19,13 @@ from islandwise.study.figures.canvas import (
     series_style,
     shared_legend,
     titled,
-    whole_ticks,
 )
+from islandwise.study.figures.convergence import BOUND, MISMATCH, bound_and_mismatch
 from islandwise.study.tables import Tables, distinct, finished, where
 from islandwise.study.words import METHODS
 
 _CAPPED: dict[str, Any] = {"marker": "^", "markersize": 10, "markerfacecolor": "white", "linestyle": ""}
-_UNFINISHED = "The methods finished no run in common: raise comparison.time_limit_s"
+_UNFINISHED = "On no sample did both methods find a resilient plan: raise comparison.time_limit_s"
 
 
 def _count_axis(ax: Axes, counts: list[int]) -> None:
@@ -55,35 +55,27 @@ def method_times(tables: Tables) -> Figure:
 
 
 def method_costs(tables: Tables) -> Figure:
-    runs = tables["comparison"]
-    figure, ((final, climbing),) = panels(1, 2, 3.8, sharey=True)
-    for index, method in enumerate(distinct(runs, "method")):
-        own = finished(where(runs, method=method))
-        style = series_style(index) | {"markersize": 11 - 2 * index, "fillstyle": "none"}
-        final.plot(own["size"], own["cost"], **style, label=METHODS[method])
-    titled(final, "Runs that finished")
-    final.set_ylabel("Cost ($)")
-    final.ticklabel_format(axis="y", useOffset=False)
-    _count_axis(final, distinct(runs, "size"))
     iterations = tables.where("comparison_iterations", method="benders")
+    if iterations.empty:
+        return note("Benders made no iteration on random scenarios")
+    figure, ((cost, mismatch),) = panels(1, 2, 4.0, sharex=True)
     for index, count in enumerate(distinct(iterations, "size")):
-        own = where(iterations, size=count)
-        climbing.plot(own["iteration"], own["bound"], **series_style(index), label=f"{count} scenarios")
-    titled(climbing, "Benders' bound")
-    climbing.set_xlabel("Iteration")
-    climbing.grid(axis="y")
-    whole_ticks(climbing.xaxis)
-    for ax in (final, climbing):
-        if ax.get_legend_handles_labels()[0]:
-            ax.legend(fontsize="small", loc="lower right")
+        bound_and_mismatch(cost, mismatch, where(iterations, size=count), index, f"{count} scenarios")
+    runs = finished(tables["comparison"])
+    others = runs["cost"][runs["method"] != "benders"]
+    if len(others):
+        cost.plot([0] * len(others), others, "*", color=BLACK, markersize=10, label="the other methods")
+    cost.set(xlabel="Iteration", ylabel=BOUND)
+    mismatch.set(xlabel="Iteration", ylabel=MISMATCH)
+    shared_legend(figure, columns=5)
     return figure
 
 
 def _side_by_side(tables: Tables) -> tuple[list[str], int | None]:
-    """The first two methods, and the most scenarios on which both finished."""
+    """The first two methods, and the most scenarios on which both found a resilient plan."""
     runs = tables["comparison"]
     methods = distinct(runs, "method")[:2]
-    counts = set.intersection(*(set(finished(where(runs, method=method))["size"]) for method in methods))
+    counts = set.intersection(*(set(where(runs, method=method, status="resilient")["size"]) for method in methods))
     return methods, max(counts, default=None)
 
 
@@ -91,11 +83,11 @@ def method_commitments(tables: Tables) -> Figure:
     methods, count = _side_by_side(tables)
     if count is None:
         return note(_UNFINISHED)
-    with_first = "benders" in methods
+    first = tables.where("comparison_commitments", method="benders", size=count)
+    with_first = not first.empty
     figure, (axes,) = panels(1, len(methods) + with_first, 2.9)
     if with_first:
-        first = tables.where("comparison_commitments", method="benders", size=count, iteration=1)
-        commitment_grid(axes[0], first, "Benders, iteration 1")
+        commitment_grid(axes[0], where(first, iteration=1), "Benders, iteration 1")
     for method, ax in zip(methods, axes[with_first:], strict=True):
         plan = tables.where("comparison_schedules", method=method, size=count, kind="generator")
         commitment_grid(ax, plan.assign(on=plan["state"] == "on"), f"{METHODS[method]}, {count} scenarios")

@@ -1,5 +1,7 @@
 """Benders' iterations."""
 
+import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from islandwise.report.style import new_figure
@@ -18,6 +20,8 @@ from islandwise.study.figures.canvas import (
     whole_ticks,
 )
 from islandwise.study.tables import Tables, distinct, where
+
+BOUND, MISMATCH = "Master's bound on cost ($)", "Mismatch, summed (kWh)"
 
 
 def mismatch_by_iteration(tables: Tables) -> Figure:
@@ -66,22 +70,25 @@ def master_cost(tables: Tables) -> Figure:
     figure, (costs, mismatches) = panels(2, len(layouts), 5.0, sharex="col")
     for layout, cost, mismatch in zip(layouts, costs, mismatches, strict=True):
         for index, case in enumerate(distinct(iterations, "case")):
-            own = where(iterations, layout=layout, case=case)
-            cost.plot(own["iteration"], own["bound"], **series_style(index), label=case)
-            mismatch.plot(own["iteration"], own["mismatch_kwh"], **series_style(index))
+            bound_and_mismatch(cost, mismatch, where(iterations, layout=layout, case=case), index, case)
         titled(cost, layout)
-        cost.ticklabel_format(axis="y", useOffset=False)
-        mismatch.set_yscale("symlog", linthresh=10)
-        mismatch.set_ylim(-2, 2 * max(10, iterations["mismatch_kwh"].max()))
-        mismatch.yaxis.set_major_formatter("{x:,.0f}")
         mismatch.set_xlabel("Iteration")
-        whole_ticks(mismatch.xaxis)
-        for ax in (cost, mismatch):
-            ax.grid(axis="y")
-    costs[0].set_ylabel("Master's bound on cost ($)")
-    mismatches[0].set_ylabel("Mismatch, summed (kWh)")
+    costs[0].set_ylabel(BOUND)
+    mismatches[0].set_ylabel(MISMATCH)
     shared_legend(figure)
     return figure
+
+
+def bound_and_mismatch(cost: Axes, mismatch: Axes, iterations: pd.DataFrame, index: int, label: str) -> None:
+    """Of one run of Benders."""
+    cost.plot(iterations["iteration"], iterations["bound"], **series_style(index), label=label)
+    cost.ticklabel_format(axis="y", useOffset=False)
+    mismatch.plot(iterations["iteration"], iterations["mismatch_kwh"], **series_style(index))
+    mismatch.set_yscale("symlog", linthresh=10)
+    mismatch.yaxis.set_major_formatter("{x:,.0f}")
+    for ax in (cost, mismatch):
+        ax.grid(True, axis="y")
+        whole_ticks(ax.xaxis)
 
 
 draw = drawing(mismatch_by_iteration, first_and_final_commitments, master_cost)

@@ -55,15 +55,17 @@ def margins(tables: Tables) -> Figure:
     errors = 100 * rows["error"]
     figure, ((shed, cost),) = panels(1, 2, 3.4, sharex=True)
     shed.plot(errors, rows["unprepared_worst_shed_kwh"], "o-", color=VERMILION, label="plan without a margin")
-    shed.plot(errors, rows["worst_shed_kwh"], "s--", color=BLUE, label="plan made for that error")
+    if rows["status"].ne("resilient").any():
+        shed.plot(errors, rows["worst_shed_kwh"], "s--", color=BLUE)
     shed.set_ylabel(f"{_SHED} (kWh)")
     extra = rows["cost"] - rows["unprepared_cost"]
-    cost.plot(errors, extra, "s--", color=BLUE)
+    cost.plot(errors, extra, "s--", color=BLUE, label="plan made for that error")
     cost.vlines(errors, extra - rows["gap"] * rows["cost"], extra, color=BLUE, alpha=0.35, lw=6, label="solver's gap")
     cost.set_ylabel("Cost of the margin ($ a day)")
     for ax in (shed, cost):
         ax.set_xlabel("Load above and PV below forecast (%)")
         ax.set_xlim(left=0)
+        ax.set_ylim(bottom=0)
         ax.grid(axis="y")
     titled(shed, f"{rows['pair'].iloc[0]}, {VIEWS['causal']}")
     shared_legend(figure)

@@ -6,7 +6,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from islandwise.report.style import BLACK, BLUE, GREEN, SKY, VERMILION
+from islandwise.report.style import BLACK, BLUE, SKY
 from islandwise.study.figures.canvas import drawing, panels, series_style, shared_legend, titled, whole_ticks
 from islandwise.study.tables import Tables, distinct, where
 
@@ -29,24 +29,24 @@ def priced_wear(tables: Tables) -> Figure:
 
 
 def networking(tables: Tables) -> Figure:
+    """A panel in which all are alike, as when none sheds load, is left out."""
     alone, together = tables["alone"], tables["together"].assign(microgrid="together")
-    rows = pd.concat([alone, together])
-    colours = [SKY] * len(alone) + [BLUE]
-    figure, ((cost, mismatch, hours),) = panels(1, 3, 1.4 + 0.35 * len(rows), sharey=True)
-    cost.bar_label(cost.barh(rows["microgrid"], rows["cost"].fillna(0), color=colours), fmt="{:,.0f}", padding=2)
-    titled(cost, f"All alone: ${alone['cost'].sum():,.0f}" if alone["cost"].notna().all() else "Some have no plan")
-    cost.set_xlabel("Cost of the plan ($)")
-    cost.invert_yaxis()
-    for column, label, colour, shift in (("shed", "load shed", VERMILION, -0.2), ("surplus", "surplus", GREEN, 0.2)):
-        places = [place + shift for place in range(len(rows))]
-        bars = mismatch.barh(places, rows[f"worst_{column}_kwh"].fillna(0), 0.4, color=colour, label=label)
-        mismatch.bar_label(bars, fmt="{:,.0f}", padding=2, fontsize="small")
-    mismatch.set_xlabel("In the worst scenario (kWh)")
-    hours.bar_label(hours.barh(rows["microgrid"], rows["ride_through_h"].fillna(0), color=colours), fmt="%g", padding=2)
-    hours.set_xlabel("Shortest ride-through (h)")
-    for ax in (cost, mismatch, hours):
-        ax.set_xlim(0, max(1.0, 1.2 * ax.get_xlim()[1]))
-    shared_legend(figure)
+    rows = pd.concat([alone, together], ignore_index=True)
+    rows["mismatch_kwh"] = (rows["worst_shed_kwh"] + rows["worst_surplus_kwh"]).round(1)
+    labels = {
+        "cost": "Cost of the plan ($)",
+        "mismatch_kwh": "Worst shortfall and surplus (kWh)",
+        "ride_through_h": "Shortest ride-through (h)",
+    }
+    shown = [column for column in labels if column == "cost" or rows[column].nunique() > 1]
+    figure, (axes,) = panels(1, len(shown), 1.2 + 0.35 * len(rows), sharey=True)
+    for column, ax in zip(shown, axes, strict=True):
+        bars = ax.barh(rows["microgrid"], rows[column].fillna(0), color=[SKY] * len(alone) + [BLUE])
+        ax.bar_label(bars, ["no plan" if pd.isna(each) else f"{each:,.0f}" for each in rows[column]], padding=2)
+        ax.set_xlabel(labels[column])
+        ax.margins(x=0.2)
+    titled(axes[0], f"All alone: ${alone['cost'].sum():,.0f}" if alone["cost"].notna().all() else "Some have no plan")
+    axes[0].invert_yaxis()
     return figure
 
 
