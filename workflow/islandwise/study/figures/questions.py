@@ -1,30 +1,25 @@
 """Priced wear, the worth of networking and the price of resilience."""
 
-from typing import Any
-
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
-from islandwise.report.style import BLACK, BLUE, SKY
-from islandwise.study.figures.canvas import drawing, panels, series_style, shared_legend, titled, whole_ticks
+from islandwise.report.style import BLUE, SKY
+from islandwise.study.figures.canvas import drawing, note, panels, series_style, shared_legend, titled, whole_ticks
 from islandwise.study.tables import Tables, distinct, where
+from islandwise.study.words import span
 
 
 def priced_wear(tables: Tables) -> Figure:
     outcomes, storage = tables["wear"], tables["wear_storage"]
-    figure, (axes,) = panels(1, 2, 3.4, sharex=True, sharey=True)
-    for (_, outcome), ax in zip(outcomes.iterrows(), axes, strict=True):
-        for index, unit in enumerate(distinct(storage, "unit")):
-            own = where(storage, wear=outcome["wear"], unit=unit)
-            ax.plot(own["hour"], own["stored_kwh"], **series_style(index) | {"marker": ""}, label=unit)
-        costs = "no plan" if pd.isna(outcome["cost"]) else f"${outcome['wear_cost']:,.0f} of wear"
-        titled(ax, f"{outcome['pair']}, wear {outcome['wear']}: {costs}")
-        ax.set_xlabel("End of hour")
-        ax.grid(axis="y")
-        whole_ticks(ax.xaxis)
-    axes[0].set_ylabel("Stored energy (kWh)")
-    shared_legend(figure, columns=6)
+    figure, ((ax,),) = panels(1, 1, 3.4)
+    for index, (_, outcome) in enumerate(outcomes.dropna(subset="cost").iterrows()):
+        stored_kwh = where(storage, wear=outcome["wear"]).groupby("hour")["stored_kwh"].sum()
+        ax.plot(stored_kwh, **series_style(index), label=f"wear {outcome['wear']}: ${outcome['wear_cost']:,.0f} of it")
+    titled(ax, outcomes["pair"].iloc[0])
+    ax.set(xlabel="End of hour", ylabel="Energy in all batteries (kWh)")
+    ax.grid(axis="y")
+    whole_ticks(ax.xaxis)
+    shared_legend(figure)
     return figure
 
 
@@ -51,21 +46,27 @@ def networking(tables: Tables) -> Figure:
 
 
 def resilience_price(tables: Tables) -> Figure:
+    """Lengths in a row that cost the same, to the dollar, share a group of bars."""
     prices = tables["resilience_price"]
-    figure, ((ax,),) = panels(1, 1, 3.6)
-    flagged: dict[str, Any] = {"marker": "x", "markersize": 11, "color": BLACK, "linestyle": ""}
-    for index, layout in enumerate(distinct(prices, "layout")):
-        own = where(prices, layout=layout)
-        base, hours = own["cost"].iloc[0], own["hours"].iloc[0]
-        ax.plot(own["hours"], own["cost"] - base, **series_style(index), label=f"{layout} (${base:,.0f} at {hours} h)")
-        doubtful = own[own["stopped"] | (own["status"] != "resilient")]
-        ax.plot(doubtful["hours"], doubtful["cost"] - base, **flagged)
-    ax.set_xlabel("Outage survived from any hour (h)")
-    ax.set_ylabel("Added cost ($ a day)")
-    ax.grid(axis="y")
-    whole_ticks(ax.xaxis)
-    any_doubtful = (prices["stopped"] | (prices["status"] != "resilient")).any()
-    shared_legend(figure, [Line2D([], [], **flagged, label="stopped, or not resilient")] if any_doubtful else [])
+    layouts, shortest_h = distinct(prices, "layout"), prices["hours"].min()
+    costs = prices.assign(cost=prices["cost"].where(prices["status"] == "resilient"))
+    costs = costs.pivot(index="hours", columns="layout", values="cost")[layouts]
+    added = (costs - costs.iloc[0]).iloc[1:]
+    if added.empty:
+        return note("A price needs two lengths of outage under resilience_price.hours")
+    groups = [rows for _, rows in added.groupby((~added.diff().abs().lt(1).all(axis="columns")).cumsum())]
+    figure, ((ax,),) = panels(1, 1, 3.4)
+    width = 0.8 / len(layouts)
+    for index, layout in enumerate(layouts):
+        amounts = pd.Series([rows[layout].max() for rows in groups])
+        places = amounts.index + width * (index - (len(layouts) - 1) / 2)
+        bars = ax.bar(places, amounts.fillna(0), 0.9 * width, color=series_style(index)["color"], label=layout)
+        shares = amounts / costs[layout].iloc[0]
+        ax.bar_label(bars, ["no plan" if pd.isna(each) else f"{each:z.1%}" for each in shares], fontsize="small")
+    ax.set_xticks(range(len(groups)), [span(rows.index) for rows in groups])
+    ax.set(xlabel="Outage survived from any hour (h)", ylabel=f"Cost over that of {shortest_h} h ($ a day)")
+    ax.margins(y=0.1)
+    shared_legend(figure)
     return figure
 
 

@@ -41,7 +41,7 @@ def outage_grids(tables: Tables) -> Figure:
     scenarios = tables["scenarios"]
     scenarios = where(scenarios, layout=scenarios["layout"].iloc[0])
     cases, day_h = distinct(scenarios, "case"), tables["profiles"]["hour"].max()
-    figure, axes = panels(len(VIEWS), len(cases), 5.2, sharex="row")
+    figure, axes = panels(len(VIEWS), len(cases), 5.2)
     for (view, words), row_of_axes in zip(VIEWS.items(), axes, strict=True):
         for case, ax in zip(cases, row_of_axes, strict=True):
             patterns = where(scenarios, case=case, view=view)["pattern"]

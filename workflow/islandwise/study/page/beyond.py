@@ -138,4 +138,8 @@ def resilience_price(tables: Tables) -> Section:
     )
     table = grid(rows, layout=("Layout", TEXT), hours=("Hours", WHOLE), **_STATUS, added=("Added ($)", MONEY))
     text = f"Going from a guarantee of {shortest} to one of {longest} hours takes {prices}."
+    left = rows.groupby("layout")["cost"].transform("last") - rows["cost"]
+    paid = left.lt(1).groupby(rows["hours"]).all()
+    if rows["status"].eq("resilient").all() and shortest < paid.idxmax() < longest:
+        text += f" A guarantee of {paid.idxmax()} h already costs all of that, to the dollar."
     return {"text": text + stopped_note(rows), "table": table}
