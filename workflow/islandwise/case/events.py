@@ -1,6 +1,8 @@
 """The `outages` section: the events to fear."""
 
 import re
+from collections.abc import Mapping
+from datetime import time, timedelta
 from typing import Annotated, Any, Literal
 
 from pydantic import (
@@ -13,7 +15,7 @@ from pydantic import (
     model_validator,
 )
 
-from islandwise.case.clock import Horizon
+from islandwise.case.clock import Horizon, parse_clock_time
 from islandwise.case.errors import suggestion
 from islandwise.case.fields import (
     GRID,
@@ -61,6 +63,22 @@ def _step(value: Any, info: ValidationInfo) -> int:
 Step = Annotated[int, PlainValidator(_step, json_schema_input_type=Count | str)]
 
 
+def round_the_clock(event: Mapping[str, Any], horizon: Horizon | None) -> dict[str, int]:
+    """Starts from 00:00 to 24:00, as steps, where the horizon begins at another hour. Empty for any other event.
+
+    Taken one by one, both would be the same midnight, and "at any time" would shrink to a single outage.
+    """
+    try:
+        first, last = (parse_clock_time(event[key])[:2] for key in ("first_start", "last_start"))
+    except (KeyError, AttributeError, ValueError):
+        return {}
+    if horizon is None or horizon.start is None or (first, last) != ((None, timedelta()), (None, timedelta(days=1))):
+        return {}
+    if horizon.start.time() == time():
+        return {}
+    return {"first_start": 1, "last_start": horizon.steps + (event.get("past_horizon") == "follow")}
+
+
 class Event(Section):
     past_horizon: Literal["cut", "wrap", "follow"] = Field(
         "cut", description="follow runs the outage's full hours. wrap goes on from step 1, and needs foresight."
@@ -77,6 +95,11 @@ class Event(Section):
     lose_each: Texts = Field((), description=f"Lost one at a time, beside `lose`: names, or {', '.join(GROUPS)}.")
     load_scale: Amount = Field(1.0, description="Factor on all loads in the response.")
     pv_scale: Amount = Field(1.0, description="Factor on available PV in the response.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _at_any_time(cls, data: Any, info: ValidationInfo) -> Any:
+        return data | round_the_clock(data, reading(info).horizon) if isinstance(data, dict) else data
 
     @field_validator("last_start")
     @classmethod

@@ -10,6 +10,7 @@ from pydantic import BaseModel
 
 from islandwise.case.arrays import Floats
 from islandwise.case.clock import Horizon
+from islandwise.case.events import round_the_clock
 from islandwise.case.schema import CaseKeys
 from islandwise.daily.start import Move
 
@@ -92,6 +93,7 @@ def _move_event(event: Map, move: Move) -> bool:
             if _DATED.match(str(event.get(key))):
                 event[key] = _own_step(event[key], move.own) or event[key]
         return True
+    event |= round_the_clock(event, move.own)
     first = _own_step(event.get("first_start"), move.own)
     last = first if event.get("last_start") is None else _own_step(event["last_start"], move.own)
     if not first or not last or last < first:
