@@ -1,11 +1,14 @@
 """Reading the keys of real sites: series past the horizon, clock ranges, and each key misused."""
 
+import json
+import re
+
 import numpy as np
 import pytest
 
 import islandwise
 from islandwise import InputError
-from support import site
+from support import site, site_data
 
 CASE = """\
 format: 1
@@ -109,6 +112,32 @@ def test_24_00_is_the_outage_that_starts_as_the_day_ends(start, steps):
     event = {"first_start": "23:00", "last_start": "24:00", "hours": 2, "past_horizon": "follow"}
     case = site(None, [event], top=DAY | {"start": start})
     assert [each.pattern for each in case.scenarios] == ["." * (steps - 1) + "xx", "." * steps + "xx"]
+
+
+@pytest.mark.parametrize(("steps", "rule", "starts"), [(24, "follow", 25), (24, "cut", 24), (18, "follow", 19)])
+def test_round_the_clock_is_every_start_in_a_day_that_begins_at_six(tmp_path, steps, rule, starts):
+    event = {"first_start": "00:00", "last_start": "24:00", "hours": 2, "past_horizon": rule}
+    data = site_data(steps, [event], top=DAY | {"start": "2026-06-01 06:00"})
+    (tmp_path / "case.yaml").write_text(json.dumps(data))
+    for case in (islandwise.case_from_dict(data), islandwise.load_day(tmp_path / "case.yaml", start="2026-06-09")):
+        assert [each.first_out for each in case.scenarios] == list(range(starts))
+
+
+@pytest.mark.parametrize(("start", "steps"), [("2026-06-01", 24), ("2026-06-01 06:00", 24), ("2026-06-01", 48)])
+def test_the_advice_on_the_hand_over_protects_it(start, steps):
+    def solved(**keys):
+        event = {"first_start": 1, "last_start": steps, "hours": 1, "past_horizon": "follow"} | keys
+        return islandwise.solve(site(steps, [event], top=DAY | {"start": start}))
+
+    advised = re.search("`last_start: (.*?)`", " ".join(solved().messages))[1]
+    result = solved(last_start=json.loads(advised))
+    assert (len(result.case.scenarios), result.conditions) == (steps + 1, ())
+
+
+@pytest.mark.parametrize(("steps", "told"), [(24, False), (25, True)])
+def test_a_demand_charge_across_the_months_end_is_told(steps, told):
+    case = site(steps, grid={"demand_charges": {"peak": {"price_per_kw": 1}}}, top=DAY | {"start": "2026-09-30"})
+    assert any("passes into October" in each for each in islandwise.solve(case).messages) is told
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
 
 from islandwise.analysis.advice import with_advice
-from islandwise.analysis.hand_over import hand_over_doubts
+from islandwise.analysis.hand_over import hand_over_doubts, new_month_notes
 from islandwise.case.case import Case
 from islandwise.case.errors import InputError
 from islandwise.case.plan import Plan
@@ -111,7 +111,7 @@ def _in_daily_use(result: Outcome) -> Outcome:
     return replace(
         result,
         conditions=(*result.conditions, *doubts),
-        messages=(*result.case.remarks, *result.messages, *doubts.values()),
+        messages=(*result.case.remarks, *result.messages, *doubts.values(), *new_month_notes(result.case)),
     )
 
 

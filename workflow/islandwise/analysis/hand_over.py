@@ -5,6 +5,7 @@ horizon ends.
 """
 
 from collections import defaultdict
+from datetime import time
 
 from islandwise.case.case import Case
 from islandwise.case.outage import Scenario
@@ -23,10 +24,9 @@ def hand_over_doubts(result: Outcome) -> dict[str, str]:
     if not is_run_daily or case.outages.foresight or result.plan is None:
         return {}
     if _fears_more_at_start_than_end(case):
-        end = f'"{edges[-1]:%H:%M}"'.replace("00:00", "24:00") if (edges := case.horizon.edges()) else case.steps + 1
         cure = (
             "The next day may start from a state that cannot ride through an outage in its first step. To protect it, "
-            f"give the events `past_horizon: follow` and `last_start: {end}`."
+            f"give the events `past_horizon: follow` and `last_start: {_end_as_start(case)}`."
         )
         return {NOT_CHECKED: cure}
     return {
@@ -36,6 +36,25 @@ def hand_over_doubts(result: Outcome) -> dict[str, str]:
         )
         for name in _repeated_too_soon(result)
     }
+
+
+def _end_as_start(case: Case) -> str:
+    """The horizon's end as a start. A time of day is taken at its first occurrence, which may be an earlier one."""
+    ends_the_day = case.horizon.start and case.horizon.edges()[-1].time() == time()
+    if ends_the_day and case.horizon.step_at("24:00", or_end=True) == case.steps + 1:
+        return '"24:00"'
+    return str(case.steps + 1)
+
+
+def new_month_notes(case: Case) -> list[str]:
+    """A demand charge knows one billing period, and the state that a plan hands on starts a new one each month."""
+    starts = case.horizon.edges()[:-1]
+    if not (case.grid and case.grid.demand_charges and starts and starts[0].month != starts[-1].month):
+        return []
+    return [
+        f"The horizon passes into {starts[-1]:%B}, but demand charges take it as one billing period: the cost leaves "
+        "out the new month's own peak, which state.json hands on. To count it, add a charge `during` its steps."
+    ]
 
 
 def _fears_more_at_start_than_end(case: Case) -> bool:
