@@ -221,7 +221,7 @@ class Search:
     def record(self, iteration: Iteration) -> None:
         bound = self.bound if math.isfinite(self.bound) else None
         self.iterations.append(replace(iteration, bound=bound, seconds=self.budget.elapsed_s))
-        self.tell(f"iteration {len(self.iterations)}, {iteration.in_master} scenarios in the master")
+        self.tell(f"iteration {len(self.iterations)}, {iteration.in_master} scenario blocks in the master")
 
     def record_round(self, master: Master, screening: Screening | None) -> None:
         failures = screening.failures if screening else []

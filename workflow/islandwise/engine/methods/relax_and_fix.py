@@ -25,6 +25,7 @@ _PATIENCE = 3  # iterations in which a small case is expected to have found a pl
 _PROOF_NODES = 1000  # on one thread, before the heuristics have another turn; then four times as many
 _LOOSE = 0.3  # of the allowance: a master that underrates a plan by more is tightened before it is searched on
 _NEARLY_ALL = 0.98
+_SLIGHT, _MOST_PUT_OFF = 0.003, 2  # a gain, as a share of the objective, that may wait for that many rounds
 _FAR = 0.02  # a share of the objective that is worth a stop-gap plan
 
 
@@ -37,6 +38,7 @@ class RelaxAndFix:
         self._share = _NEARLY_ALL  # of the allowance, for the master's own gap. The rest is for what it underrates
         self._effort = 0  # how often a proof on one thread has run out of nodes
         self._is_hard = False  # a brief search has been cut short
+        self._rounds_put_off = 0
         self._longest_dispatch_s = 0.0
         self._last: tuple[bytes, Dispatch] | None = None  # the latest commitments, and what came of them
 
@@ -59,8 +61,7 @@ class RelaxAndFix:
         if relaxed.values is None:
             return
         neighbourhoods = NeighbourhoodSearch(self._goal, self._master, relaxed.values, self._dice)
-        rounded = neighbourhoods.around_lp(self._start(best), budget)
-        best = min(best, rounded, key=lambda each: each.objective)
+        best = _better(best, neighbourhoods.around_lp(self._start(best), budget))
         if self._ends_round(best):
             return
         if self._search.options.threads > 1 and isinstance(self._search.solver, HighsMip):
@@ -91,28 +92,27 @@ class RelaxAndFix:
             for _ in range(neighbourhoods.kinds):
                 best = neighbourhoods.improved(best, budget)
             in_vain = in_vain + 1 if best is before else 0
-            if best is not before and self._ends_round(best):
+            if self._is_worth_a_plan(best) and self._ends_round(best):
                 return
         proof = self._solve(replace(self._limits(best), nodes=_PROOF_NODES * 4**self._effort), self._budget())
         if proof.status != "stopped":
             self._conclude(proof)
-        elif not self._ends_round(proof):
+        elif not self._ends_round(_better(best, proof)):
             self._effort += 1
 
     def _side_by_side(self, neighbourhoods: NeighbourhoodSearch, best: Solution) -> None:
         with BackgroundProof(self._goal, self._master, self._limits(best), self._budget()) as proof:
-            dispatched = best
             while proof.running and not self._goal.settled:
                 for _ in range(neighbourhoods.kinds):
                     best = proof.exchange(self._improved_or_awaited(neighbourhoods, best, proof))
-                if best is not dispatched and proof.running and self._ends_round(dispatched := best):
+                if proof.running and self._is_worth_a_plan(best) and self._ends_round(best):
                     return
         if self._goal.settled:
             return
         if proof.result().status != "stopped":
             self._conclude(proof.result())
         else:
-            self._ends_round(min(best, proof.result(), key=lambda each: each.objective))
+            self._ends_round(_better(best, proof.result()))
 
     def _improved_or_awaited(
         self, neighbourhoods: NeighbourhoodSearch, best: Solution, proof: BackgroundProof
@@ -145,6 +145,16 @@ class RelaxAndFix:
         solution = self._search.solve(master, self._goal.factors(master), master.integers(), limits, budget=budget)
         self._goal.raise_bound(solution.bound)
         return solution
+
+    def _is_worth_a_plan(self, best: Solution) -> bool:
+        """Verification takes as long as a round of search, so a slight gain waits unless it closes the gap."""
+        goal = self._goal
+        if best.values is None:
+            return False
+        is_slight = goal.upper_bound - best.objective < _SLIGHT * abs(best.objective)
+        may_wait = is_slight and best.objective - goal.bound > goal.allowance and self._rounds_put_off < _MOST_PUT_OFF
+        self._rounds_put_off = self._rounds_put_off + 1 if may_wait else 0
+        return not may_wait
 
     def _ends_round(self, solution: Solution) -> bool:
         """Make a plan of it. True if that settles the goal, or shows a lack that the master has now made good."""
@@ -210,3 +220,7 @@ class RelaxAndFix:
         """By how many allowances the verified plan is worse than the master had it."""
         value = self._goal.value(dispatch.candidate)
         return (value - solution.objective) / self._goal.allowance if math.isfinite(value) else math.inf
+
+
+def _better(one: Solution, other: Solution) -> Solution:
+    return other if other.objective < one.objective else one
