@@ -63,7 +63,8 @@ class FixAndOptimise:
         # Few and short outages go in at once, which is quicker than finding out which of them matter.
         windows = [master.outage_window(scenario) for scenario in scenarios]
         rows_per_step = master.compact_response.matrix.height / master.response.case.steps
-        if rows_per_step * sum(each.stop - each.start for each in windows) <= _SMALL_ROWS:
+        self.is_small = rows_per_step * sum(each.stop - each.start for each in windows) <= _SMALL_ROWS
+        if self.is_small:
             for window in windows:
                 master.add(window)
         else:

@@ -5,9 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from islandwise.case.arrays import Floats
+from islandwise.case.case import Case
 from islandwise.case.outage import Scenario
 from islandwise.case.units import Generator
 from islandwise.engine.goal import CostUnderCaps, Goal, LeastMismatch
+from islandwise.engine.heuristics.first_plan import offer_islanded_plan
 from islandwise.engine.heuristics.fix_and_optimise import FixAndOptimise
 from islandwise.engine.master import MismatchBounds, TooLarge
 from islandwise.engine.methods.column_and_constraint import column_and_constraint_generation, longest_outages
@@ -20,6 +22,7 @@ from islandwise.model.reach import Reach
 from islandwise.model.stage import Tag
 
 _FEW_SCENARIOS = 100  # that shed. Each of these gets a block in the master; more get a lower bound instead
+_LONG_STEPS = 24
 _ROUGHLY = MipLimits(gap=0.05, nodes=1)
 _RESERVE_WEIGHT = 2e-3  # of the penalty: more than the dearest energy, and far less than mismatch
 
@@ -32,6 +35,8 @@ def auto(search: Search) -> None:
     dispatchers = [FixAndOptimise(search, [cover for cover, row in covers if row is not None])]
     if any(row is None for _, row in covers):
         dispatchers.insert(0, FixAndOptimise(search, [cover for cover, _ in covers]))
+    if not dispatchers[0].is_small and _has_long_outages_within_the_horizon(search.case):
+        offer_islanded_plan(search)
     try:
         RelaxAndFix(Goal(search), dispatchers).run()
     except TooLarge:
@@ -40,6 +45,12 @@ def auto(search: Search) -> None:
         raise
     if search.shedding_proven and not search.resilient_only:
         _least_shedding(search)
+
+
+def _has_long_outages_within_the_horizon(case: Case) -> bool:
+    """Then the best plan is nearly islanded anyway, and fitting a dispatch to all its outages takes long."""
+    longest = max(scenario.pattern.count("x") for scenario in case.scenarios)
+    return case.response_steps == case.steps and longest > max(_LONG_STEPS, case.steps / 2)
 
 
 def _least_shedding(search: Search) -> None:
