@@ -1,6 +1,9 @@
 """The rows of a table that a horizon uses: picked by their times, or else one for each step."""
 
+import re
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import zip_longest
 
 import numpy as np
 
@@ -16,6 +19,8 @@ from islandwise.readers.times.conventions import settle_conventions
 from islandwise.readers.times.row_times import RowTimes
 from islandwise.readers.times.timeline import Timeline, build_timeline
 
+_LETTER = re.compile(r"[^\d\s.,:/+-]")
+
 
 @dataclass(frozen=True, eq=False)
 class Selection:
@@ -27,6 +32,17 @@ class Selection:
     understood: list[str]
     timeline: Timeline | None = None
     row_and_step_edges: tuple[Floats, Floats] | None = None  # in Unix seconds
+
+    @property
+    def is_hourly(self) -> bool:
+        return bool((self.row_hours == 1).all())
+
+    @cached_property
+    def texts(self) -> dict[int, set[str]]:
+        """The different cells that these rows have in each column that is not all numbers."""
+        columns = zip_longest(self.table.names, *(self.table.rows[row][1] for row in self.rows), fillvalue="")
+        cells = {at: set(column[1:]) for at, column in zip(range(len(self.table.names)), columns, strict=False)}
+        return {at: found for at, found in cells.items() if "" in found or _LETTER.search("".join(found))}
 
     def per_step(self, by_row: Floats) -> Floats:
         if self.row_and_step_edges is None:

@@ -11,6 +11,7 @@ from islandwise.case.sources import FileSeries
 from islandwise.readers.series.duplicates import refuse_differing_duplicates
 from islandwise.readers.series.quantity import (
     holds_energy,
+    mixed_units,
     names_a_running_total,
     names_power_or_price,
     unit_needing_scale,
@@ -90,23 +91,27 @@ def _is_usual_mark(value: float, numbers: NumberColumn) -> bool:
 
 def _as_rate(selection: Selection, column: int, values: Floats, spec: FileSeries) -> tuple[Floats, str]:
     """Energy per interval becomes power. Also gives the column's label for the note."""
-    table, is_hourly = selection.table, (selection.row_hours == 1).all()
+    table, is_hourly = selection.table, selection.is_hourly
     label = f"'{table.names[column]}'"
-    if spec.energy is None and names_a_running_total(table, column) and _only_rises(values):
+    if spec.energy is None and names_a_running_total(selection, column) and _only_rises(values):
         problem = "looks like a meter's running total; give the energy of each interval, or set energy if it is not"
         raise InputError.at(table.path, problem, line=table.header_line, key=spec.column)
     stated = table.declared.energy if spec.energy is None else spec.energy
-    energy = holds_energy(table, column) if stated is None else stated
+    if stated is None and (units := mixed_units(selection, column)):
+        problem = f"the rows are in different units, '{units[0]}' and '{units[-1]}'"
+        cure = "write them all in one, or set energy if those are not this column's units"
+        raise InputError.at(table.path, f"{problem}; {cure}", line=table.header_line, key=spec.column)
+    energy = holds_energy(selection, column) if stated is None else stated
     if energy is None and not is_hourly:
-        problem = "the name or a title row suggests energy, and rows are not an hour long"
+        problem = "the name, a title or another column suggests energy, and rows are not an hour long"
         cure = "set energy: true if values are energy per interval, or energy: false if they are power or prices"
         raise InputError.at(table.path, f"{problem}; {cure}", line=table.header_line, key=spec.column)
     if energy:
         values = values / selection.row_hours
         label += " as energy per interval"
-    elif stated is None and not is_hourly and not names_power_or_price(table, column):
+    elif stated is None and not is_hourly and not names_power_or_price(selection, column):
         label += " not as energy (assumed, else set energy)"
-    if "scale" not in spec.model_fields_set and (unit := unit_needing_scale(table, column)):
+    if "scale" not in spec.model_fields_set and (unit := unit_needing_scale(selection, column)):
         label += f" not converted from {unit} (assumed, else set scale)"
     return values, label
 
