@@ -1,11 +1,12 @@
 """The option that a message suggests, pasted into the case as it stands, gives the right series."""
 
 import re
+from itertools import pairwise
 
 import pytest
 
 import islandwise
-from inputs.reading import THREE_STEPS, counting, every, numbered, read, refusal
+from inputs.reading import NEW_YORK, THREE_STEPS, counting, day, every, numbered, read, refusal
 from inputs.test_formats import NEM12, channel, epw, linked_feed, nem_day, pvgis
 from inputs.test_layouts import day_rows, periods, section
 from islandwise.case.errors import InputError
@@ -154,3 +155,27 @@ def test_real_values_that_look_like_marks(tmp_path, cells):
 
 def test_a_mark_of_the_users_own(tmp_path):
     assert "data.csv:3: kw: '-1' marks a missing" in refusal(tmp_path, "kw\n1\n-1\n3\n", THREE_STEPS, missing=-1)
+
+
+def from_and_to(header, days):
+    spans = pairwise(every(60, "2026-07-14", 24 * days + 1))
+    return numbered([f"{start:%d-%m-%Y,%H:%M},{end:%d-%m-%Y,%H:%M}" for start, end in spans], header)
+
+
+@pytest.mark.parametrize("days", [1, 3])
+def test_dutch_starts_and_ends_need_no_advice(tmp_path, days):
+    content = from_and_to("Van (datum),Van (tijdstip),Tot (datum),Tot (tijdstip)", days)
+    assert read(tmp_path, content, day("2026-07-14", NEW_YORK)) == counting(24)
+
+
+@pytest.mark.parametrize("days", [1, 3])
+@pytest.mark.parametrize("one_date", [False, True])
+def test_each_choice_of_time_columns_keeps_the_date(tmp_path, days, one_date):
+    content, horizon = from_and_to("Date A,Time A,Date B,Time B", days), day("2026-07-14", NEW_YORK)
+    if one_date:
+        content = re.sub(r"(?m)^([^,]*,[^,]*),[^,]*", r"\1", content)
+    message = refusal(tmp_path, content, horizon)
+    starts, ends = (names.split(", ") for names in re.findall(r"time_column: \[(.*?)\]", message))
+    assert "add stamps: end if" in message
+    assert read(tmp_path, content, horizon, time_column=starts) == counting(24)
+    assert read(tmp_path, content, horizon, time_column=ends, stamps="end") == counting(24)

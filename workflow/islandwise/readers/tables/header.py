@@ -10,7 +10,10 @@ from islandwise.readers.tables.grid import MAX_TITLE_ROWS, Cells, Grid
 
 _VALUE = re.compile(r"[-+\u2212($€£ ]*[.,]?\d")
 _UNIT = re.compile(r"[\[(].*|.*[/%°$€£].*|[kMG]?(Wh?|VA|var)|p\.?u\.?|h|min|-|UTC", re.IGNORECASE)
-_END_NAME = re.compile(r"\b(end|ending|ends|ende|he|to|until|bis|fin)\b|(hour|interval|period)end|end(time|date)")
+_END_NAME = re.compile(
+    r"\b(end|ending|ends|ende|he|to|until|till|bis|fin|tot|eind|einde|hasta|slut)\b"
+    r"|(hour|interval|period)end|end(time|date)|eind(tijd|datum)"
+)
 
 
 class Header(NamedTuple):
@@ -35,6 +38,10 @@ def words_of(name: str) -> str:
 
 def names_an_end(name: str) -> bool:
     return _END_NAME.search(words_of(name)) is not None
+
+
+def names_a_start(name: str) -> bool:
+    return any(word in name.casefold() for word in ("start", "begin", "from"))
 
 
 def is_value(cell: str) -> bool:

@@ -17,6 +17,7 @@ from islandwise.readers.cells.stamps import (
     split_range,
 )
 from islandwise.readers.cells.zones import zone_in_stamp
+from islandwise.readers.tables.header import names_a_start
 from islandwise.readers.tables.table import Table
 from islandwise.readers.times.numbering import Numbering, number_periods, numbers_in, offsets_in_hour
 from islandwise.readers.times.row_times import RowTime, RowTimes
@@ -39,6 +40,8 @@ def read_row_times(table: Table, columns: TimeColumns, day_first: bool | None, m
             ending = () if end is None else (day(end), _steady(end), end.zone)
             times.append(RowTime(row, day(start), _steady(start), start.zone, *ending))
     times, numbering = _numbered(table, columns, times, minutes)
+    if _midnight_ends_days(table, columns, times, numbering):
+        times = [time if time.seconds else time._replace(seconds=DAY_SECONDS) for time in times]
     latest = DAY_SECONDS if numbering is None else LONGEST_DAY_SECONDS + HOUR_SECONDS * numbering.parts_hours
     times = _with_repeats(table, columns, [time for time in times if time.seconds <= latest])
     unreadable = sorted(set(range(len(table.rows))).difference(time.row for time in times))
@@ -91,6 +94,25 @@ def _extra_hour_in_place(times: list[RowTime]) -> list[RowTime]:
             extra = (day, LONGEST_DAY_SECONDS)
             times = [t._replace(seconds=order[at - 1]) if (t.day, t.seconds) == extra else t for t in times]
     return times
+
+
+def _midnight_ends_days(table: Table, columns: TimeColumns, times: list[RowTime], numbering: Numbering | None) -> bool:
+    """Whether each date's rows run 01:00 ... 23:00, 00:00, or the same backward, so that 00:00 stands for 24:00."""
+    timed = columns.stamp if columns.clock is None else columns.clock
+    is_numbered = numbering and (numbering.period_seconds or numbering.parts_hours)
+    if timed is None or not columns.has_date or is_numbered or names_a_start(table.label(timed)):
+        return False
+    by_day: dict[date | None, dict[int, None]] = defaultdict(dict)
+    for time in times:
+        if time.end_seconds is None:
+            by_day[time.day][time.seconds] = None
+    orders = [list(seconds) for seconds in by_day.values() if 0 in seconds and len(seconds) > 2]
+    return bool(orders) and all(_runs_to_midnight(order) or _runs_to_midnight(order[::-1]) for order in orders)
+
+
+def _runs_to_midnight(seconds: list[int]) -> bool:
+    *before, last = seconds
+    return last == 0 and before == sorted(before) and 0 < DAY_SECONDS - before[-1] <= before[-1] - before[-2]
 
 
 def _with_repeats(table: Table, columns: TimeColumns, times: list[RowTime]) -> list[RowTime]:

@@ -63,7 +63,7 @@ def find_time_columns(table: Table, named: Sequence[str] = ()) -> TimeColumns | 
         return replace(found, stamp=stamp, end=end)
     last_day = None
     if dates:
-        stamp, last_day = _start_and_end(table, dates)
+        stamp, last_day = _start_and_end(table, dates, lambda date: _paired(date, dates, clocks) or clocks)
         found = replace(found, stamp=stamp)
     else:
         found = _with_date_apart(table, columns, found)
@@ -72,7 +72,7 @@ def find_time_columns(table: Table, named: Sequence[str] = ()) -> TimeColumns | 
         _refuse_unreadable(table, [column for column in rest if column not in clocks], bool(named))
         if not (clocks or named):
             return None
-    found = _with_period(table, rest, _with_clock(table, rest, clocks, found), bool(named))
+    found = _with_period(table, rest, _with_clock(table, rest, clocks, dates, found), bool(named))
     if found.clock is None and found.period is None:
         return replace(found, end=last_day) if found.has_date else None
     return found
@@ -97,9 +97,13 @@ def _fits_a_day_or_month(table: Table, column: int) -> bool:
     return 2 * sum(0 < (whole_number(cell) or 0) <= 31 for cell in cells) > len(cells)
 
 
-def _with_clock(table: Table, columns: list[int], clocks: list[int], found: TimeColumns) -> TimeColumns:
+def _with_clock(
+    table: Table, columns: list[int], clocks: list[int], dates: list[int], found: TimeColumns
+) -> TimeColumns:
     if clocks:
-        clock, end = _start_and_end(table, clocks)
+        dates = [at for at in dates if not names.RECORD.search(table.folded_names[at])]
+        chosen = [at for at in (found.stamp, found.year, found.month, found.day) if at is not None]
+        clock, end = _start_and_end(table, clocks, lambda clock: _paired(clock, clocks, dates) or chosen)
         return replace(found, clock=clock, end=end)
     is_short = found.day is not None
     hour = names.first_named(table, columns, f"{names.HOUR}|{names.SHORT_HOUR}" if is_short else names.HOUR)
@@ -173,8 +177,18 @@ def _zone_column(table: Table) -> int | None:
     )
 
 
-def _start_and_end(table: Table, columns: list[int]) -> tuple[int, int | None]:
-    """The column to go by, and the one that ends its intervals. Of a local and a UTC column, the UTC one."""
+def _paired(column: int, alike: list[int], others: list[int]) -> list[int]:
+    """Of as many dates as times of day, the first goes with the first."""
+    return [others[alike.index(column)]] if len(others) == len(alike) else []
+
+
+def _start_and_end(
+    table: Table, columns: list[int], partners: Callable[[int], list[int]] = lambda column: []
+) -> tuple[int, int | None]:
+    """The column to go by, and the one that ends its intervals. Of a local and a UTC column, the UTC one.
+
+    `partners` gives the columns that hold the rest of a column's time, which advice must name with it.
+    """
 
     def best(candidates: list[int], keep: Callable[[int], object]) -> list[int]:
         return [column for column in candidates if keep(column)] or candidates
@@ -190,9 +204,15 @@ def _start_and_end(table: Table, columns: list[int]) -> tuple[int, int | None]:
     starts = best(starts, lambda column: len(set(table.sample(column))) > 1)
     if len({tuple(table.sample(column)) for column in starts}) > 1:
         rivals = " and ".join(f"'{table.names[column]}'" for column in starts)
-        cure = " or ".join(f"time_column: {as_yaml(table.names[column])}" for column in starts)
+        choices = " or ".join(_as_option(table, [column, *partners(column)]) for column in starts)
+        cure = f"{choices}, and add stamps: end if the one you choose ends each interval"
         raise InputError.at(table.path, f"{rivals} each hold times; set {cure}", line=table.header_line)
     return starts[0], ends[0] if len(ends) == 1 else None
+
+
+def _as_option(table: Table, columns: list[int]) -> str:
+    listed = ", ".join(as_yaml(table.names[column]) for column in sorted(columns))
+    return f"time_column: [{listed}]" if len(columns) > 1 else f"time_column: {listed}"
 
 
 def _refuse_unreadable(table: Table, columns: list[int], are_named: bool) -> None:
