@@ -16,7 +16,7 @@ from islandwise.readers.tables.grid import Cells, Grid, Row
 from islandwise.readers.tables.numbers import readings
 from islandwise.readers.tables.table import Table, cell_at
 from islandwise.readers.tables.table_file import TableFile
-from islandwise.readers.times.titles import hours_zone
+from islandwise.readers.times.zone_titles import hours_zone
 
 # From the seventh field on, each with the least value that marks it as missing.
 _FIELDS = {

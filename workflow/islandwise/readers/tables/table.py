@@ -35,6 +35,11 @@ class Table:
     def folded_names(self) -> list[str]:
         return [fold(name) for name in self.names]
 
+    @property
+    def remarks(self) -> list[Cells]:
+        """The rows above the header and below the data."""
+        return [*self.titles, *(cells for _, cells in self.footer)]
+
     def find(self, name: str) -> int | None:
         """The column with this name. Case and spacing count only between columns that differ in nothing else."""
         folded = fold(name)

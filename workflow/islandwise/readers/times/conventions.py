@@ -10,10 +10,11 @@ from islandwise.case.sources import STANDARD_TIME, FileOptions, Stamps
 from islandwise.readers.cells.stamps import DAY_SECONDS, HOUR_SECONDS
 from islandwise.readers.cells.zones import standard_time, zones_in_name
 from islandwise.readers.tables.declared import Declared
-from islandwise.readers.tables.header import names_an_end
+from islandwise.readers.tables.header import names_a_start, names_an_end
 from islandwise.readers.times.counted_days import counted_days
 from islandwise.readers.times.row_times import RowTimes
 from islandwise.readers.times.titles import stamps_in_titles, with_titles
+from islandwise.readers.times.zone_titles import zone_mentions
 
 _SHARE_BEFORE_STAMP = {"start": 0.0, "middle": 0.5, "end": 1.0}
 
@@ -35,7 +36,7 @@ class Conventions:
 
 def settle_conventions(times: RowTimes, options: FileOptions, edges: list[datetime]) -> Conventions:
     once, own_zone = times.memo.once, edges[0].tzinfo
-    declared = once(("titles", own_zone), lambda: with_titles(times.table, own_zone))
+    declared = once(("titles", own_zone), lambda: with_titles(times.table, times.columns.used, own_zone))
     typical_year = times.has_dates and _is_typical_year(times, options, declared)
     stated_zone = _stated_zone(times, options, declared, edges, typical_year)
     zone = stated_zone or own_zone or UTC
@@ -75,15 +76,15 @@ def _stated_zone(
         return None
     label = " ".join(table.label(column) for column in times.columns.used)
     zones = zones_in_name(label, start.tzinfo) or list(declared.zones)
+    if not zones:
+        _refuse_unclear_zone(times, edges)
     if not zones and (declared.standard_time or typical_year or "(LST)" in label):
         zones = [standard_time(start)]
         # Only a whole year shows that it has no clock change.
         is_whole_year = len(times.by_day) >= 365
         if typical_year and not (declared.standard_time or is_whole_year or "(LST)" in label) and start.tzinfo:
             zones.append(start.tzinfo)
-    if len(zones) > 1 and any(
-        edge.astimezone(zones[0]).utcoffset() != edge.astimezone(zones[1]).utcoffset() for edge in edges
-    ):
+    if len(zones) > 1 and _differ(zones[0], zones[1], edges):
         raise InputError.at(
             table.path,
             "the file does not show whether its times follow daylight saving; "
@@ -91,6 +92,20 @@ def _stated_zone(
             line=table.header_line,
         )
     return zones[0] if zones else None
+
+
+def _refuse_unclear_zone(times: RowTimes, edges: list[datetime]) -> None:
+    """A title may name the zone of the site or of the report. That matters only if it is not the case's."""
+    table, own_zone = times.table, edges[0].tzinfo or UTC
+    for mention in times.memo.once(("mentions", own_zone), lambda: zone_mentions(table, own_zone)):
+        if all(_differ(zone, own_zone, edges) for zone in mention.zones):
+            problem = f"a title names {mention.name}, but not plainly as the zone of the rows"
+            cure = f"set timezone: {mention.zones[-1]} if it is, or timezone: {own_zone} if they are in local time"
+            raise InputError.at(table.path, f"{problem}; {cure}", line=table.header_line)
+
+
+def _differ(one: tzinfo, other: tzinfo, edges: list[datetime]) -> bool:
+    return any(edge.astimezone(one).utcoffset() != edge.astimezone(other).utcoffset() for edge in edges)
 
 
 def _fixed_stamps(times: RowTimes) -> Stamps | None:
@@ -108,7 +123,7 @@ def _stated_stamps(times: RowTimes) -> Stamps | None:
         return table.declared.stamps
     if any(map(names_an_end, labels)) or (DAY_SECONDS in seconds and 0 not in seconds):
         return "end"
-    if any(word in label.casefold() for label in labels for word in ("start", "begin", "from")):
+    if any(map(names_a_start, labels)):
         return "start"
     if in_titles := stamps_in_titles(table):
         return in_titles

@@ -6,18 +6,11 @@ from datetime import tzinfo
 
 from islandwise.case.errors import InputError
 from islandwise.case.sources import Stamps
-from islandwise.readers.cells.zones import hours_east, zone_in_stamp, zones_in_name
 from islandwise.readers.tables.declared import Declared
-from islandwise.readers.tables.grid import Cells
 from islandwise.readers.tables.header import fold
-from islandwise.readers.tables.numbers import readings
-from islandwise.readers.tables.table import Table, cell_at
+from islandwise.readers.tables.table import Table
+from islandwise.readers.times.zone_titles import zones_in_titles
 
-_ZONE_KEY = re.compile(r"(?:time ?zone|zeitzone|tz)(?: ?[:=] ?(.*))?", re.IGNORECASE)
-_ZONE_REMARK = re.compile(
-    r"\b(?:times?|timestamps?|stamps|hours)(?:[- ]ending)?(?:(?: are| is)?(?: given| shown)? in| are) (.+)",
-    re.IGNORECASE,
-)
 _INTERVAL = r"(?:half[- ]?)?(?:hour|intervall?|period|time ?step)s?"
 _STAMP = r"(?:time[- ]?stamps?|stamps?|stamped|time labels?|labell?ed|time reference|time convention|zeitstempel)"
 _POINTS: dict[Stamps, str] = {
@@ -36,16 +29,17 @@ _SAYINGS = {
     stamps: re.compile(rf"(?<!not )(?<!not the )\b(?:{'|'.join(_PHRASES).replace('POINT', point)})\b(?!{_DATE})")
     for stamps, point in _POINTS.items()
 }
+_STANDARD_TIME = re.compile(r"local standard time|\bin lst\b")
 _PRECEDING = re.compile(rf"\b(?:over|during|for|of) the (?:preceding|previous) (?:\d+[- ])?(?:{_INTERVAL}|minutes)")
 
 
-def with_titles(table: Table, own_zone: tzinfo | None) -> Declared:
+def with_titles(table: Table, time_columns: list[int], own_zone: tzinfo | None) -> Declared:
     """What the table's format declares, and where that is silent, what its titles do."""
     declared = table.declared
     return replace(
         declared,
-        zones=declared.zones or _zones_in_titles(table.titles, own_zone),
-        standard_time=declared.standard_time or any("local standard time" in line for line in _remarks(table)),
+        zones=declared.zones or zones_in_titles(table, time_columns, own_zone),
+        standard_time=declared.standard_time or any(map(_STANDARD_TIME.search, _remarks(table))),
     )
 
 
@@ -61,28 +55,5 @@ def stamps_in_titles(table: Table) -> Stamps | None:
     return next(iter(said), None)
 
 
-def hours_zone(text: str) -> tzinfo | None:
-    """A zone given as a number of hours, such as -7 or 5.5."""
-    hours = next(iter(readings(text).values()), None)
-    return hours_east(hours) if hours is not None and -12 <= hours <= 14 and hours % 0.25 == 0 else None
-
-
 def _remarks(table: Table) -> list[str]:
-    return [fold(" ".join(cells)) for cells in (*table.titles, *(cells for _, cells in table.footer))]
-
-
-def _zones_in_titles(titles: list[Cells], own_zone: tzinfo | None) -> tuple[tzinfo, ...]:
-    for position, cells in enumerate(titles):
-        below = titles[position + 1] if position + 1 < len(titles) else ()
-        for column, cell in enumerate(cells):
-            texts = []
-            if key := _ZONE_KEY.fullmatch(cell.lstrip("# ")):
-                texts = [key[1] or "", cell_at(cells, column + 1), cell_at(below, column)]
-            elif remark := _ZONE_REMARK.search(cell):
-                texts = [remark[1]]
-            for text in texts:
-                if zones := zones_in_name(text, own_zone):
-                    return tuple(zones)
-                if zone := hours_zone(text) or zone_in_stamp(text):
-                    return (zone,)
-    return ()
+    return [fold(" ".join(cells)) for cells in table.remarks]
