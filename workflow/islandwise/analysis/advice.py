@@ -3,12 +3,13 @@
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, replace
 
-from islandwise.analysis.remedies import NoResponse, Remedies, Trial, best_trial, fuel_lacking
+from islandwise.analysis.on_feeder import is_confirmed, with_loss_allowances
+from islandwise.analysis.remedies import Advice, NoResponse, Remedies, Trial, best_trial, fuel_lacking
 from islandwise.case.arrays import Floats
 from islandwise.case.case import Case
-from islandwise.case.errors import SolverError
+from islandwise.case.errors import InputError, SolverError
 from islandwise.case.outage import Scenario
 from islandwise.case.plan import Response
 from islandwise.case.tolerances import RESILIENT_KWH
@@ -20,18 +21,8 @@ _ALLOWANCE_S = 15.0
 _GRACE_S = 2.0  # after a search that used up its time limit
 _MOST_CHOSEN = 4  # of the worst scenarios by energy, and as many by power, on which remedies are sized
 _MOST_NAMES = 4
-
-
-@dataclass(frozen=True)
-class Advice:
-    lacks: str  # fuel, start, energy, power or absorption; supply where there was no time to tell
-    text: str
-    microgrid: str = ""  # empty where all share one balance
-    kw: float | None = None
-    kwh: float | None = None
-    litres: float | None = None
-    minutes: float | None = None
-    units: tuple[str, ...] = ()  # the tank, generators or batteries to change
+_CONFIRMED = ", as confirmed on the feeder with its losses"
+_UNCONFIRMED = ", but that leaves out the feeder's losses and limits, so more may be needed"
 
 
 def with_advice(result: Outcome, time_limit_s: float | None = None) -> Outcome:
@@ -52,21 +43,43 @@ def advise(result: Outcome, time_limit_s: float | None = None) -> list[Advice]:
         return []
     failing.sort(key=lambda response: -response.mismatch_kwh(case.step_hours))
     budget = Budget(_allowance_s(result, time_limit_s))
+    caveat = _UNCONFIRMED if case.feeder else ""
     case = replace(case, scenarios=tuple(response.scenario for response in failing))
-    try:
-        with budget.catching_interrupts():
-            trial, responses = _on_all_scenarios(Trial(case, result.plan, _worst(failing), budget))
-    except (OutOfTime, NoResponse, SolverError):
-        return _finished([*_on_shortfall(case, failing, told=False), *_on_surplus(case, failing)], "")
-    advice = [
+    untried = Trial(case, result.plan, _worst(failing), budget)
+    with budget.catching_interrupts():
+        try:
+            trial, responses = _on_all_scenarios(untried)
+        except (OutOfTime, NoResponse, SolverError):
+            return _finished([*_on_shortfall(case, failing, told=False), *_on_surplus(case, failing)], "", caveat)
+        if case.feeder and not result.stopped and (confirmed := _on_feeder(result, untried)):
+            return _finished(confirmed, "", _CONFIRMED)
+    scope = f" in {len(responses):,} of the {len(failing):,} failing scenarios, the worst among them"
+    return _finished(_in_words(trial, responses), scope * (len(responses) < len(failing)), caveat)
+
+
+def _in_words(trial: Trial, responses: Sequence[Response], *, placed: bool = False) -> list[Advice]:
+    case = trial.case
+    return [
         *_on_fuel(case, trial.remedies, responses),
         *_on_starts(case, trial.remedies),
         *_on_storage(case, trial.remedies),
-        *_on_shortfall(case, responses, told=True),
+        *_on_shortfall(case, responses, told=True, placed=placed),
         *_on_surplus(case, responses),
     ]
-    scope = f" in {len(responses):,} of the {len(failing):,} failing scenarios, the worst among them"
-    return _finished(advice, scope * (len(responses) < len(failing)))
+
+
+def _on_feeder(result: Outcome, untried: Trial) -> list[Advice]:
+    """Advice that allows for the losses and passes the AC check. Empty if none was found in time."""
+    # InputError: a case may not admit the new generator, as with foresight.
+    with suppress(OutOfTime, NoResponse, SolverError, InputError):
+        for lossy in with_loss_allowances(result):
+            trial, responses = _on_all_scenarios(
+                replace(untried, case=replace(lossy, scenarios=untried.case.scenarios))
+            )
+            advice = _in_words(trial, responses, placed=True)
+            if is_confirmed(result.case, trial.plan, trial.remedies, advice, trial.budget):
+                return advice
+    return []
 
 
 def _allowance_s(result: Outcome, time_limit_s: float | None) -> float:
@@ -102,9 +115,9 @@ def _on_all_scenarios(untried: Trial) -> tuple[Trial, list[Response]]:
     return trial, responses
 
 
-def _finished(advice: list[Advice], scope: str) -> list[Advice]:
+def _finished(advice: list[Advice], scope: str, ending: str) -> list[Advice]:
     together = ", with the other remedies here" * (len(advice) > 1)
-    return [replace(each, text=f"{each.text} would close the gap{scope}{together}.") for each in advice]
+    return [replace(each, text=f"{each.text} would close the gap{scope}{together}{ending}.") for each in advice]
 
 
 def _on_fuel(case: Case, remedies: Remedies, responses: Sequence[Response]) -> Iterator[Advice]:
@@ -140,13 +153,14 @@ def _on_storage(case: Case, remedies: Remedies) -> Iterator[Advice]:
             yield Advice("energy", text + "," * bool(shares), node, kwh=kwh, units=names)
 
 
-def _on_shortfall(case: Case, responses: Sequence[Response], *, told: bool) -> Iterator[Advice]:
+def _on_shortfall(case: Case, responses: Sequence[Response], *, told: bool, placed: bool = False) -> Iterator[Advice]:
     """A source that gives just what these verified responses lack is enough, with no further solve."""
     for node in case.nodes:
         if found := _extent(case, [each.shortfall_kw[node] for each in responses]):
             kw, kwh = found
             lack = "Power is short" if told else "There was no time to tell whether fuel, energy or power is short"
-            text = f"{lack} {_where(case, node)}: about {kw:,.10g} kW more, able to give {kwh:,.10g} kWh,"
+            source = f" from a new generator at the root bus of {node or case.microgrids[0]}" * placed
+            text = f"{lack} {_where(case, node)}: about {kw:,.10g} kW more{source}, able to give {kwh:,.10g} kWh,"
             yield Advice("power" if told else "supply", text, node, kw, kwh)
 
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from islandwise.case.case import Case
 from islandwise.case.errors import SolverError
 from islandwise.case.feeder import LinearLimit
+from islandwise.case.plan import Plan
 from islandwise.case.tolerances import DECIMALS, RESILIENT_KWH
 from islandwise.engine.budget import Budget, OutOfTime
 from islandwise.feeder.powerflow.audit import Audit, Auditor
@@ -66,6 +67,20 @@ def check_on_feeder(result: Outcome) -> Outcome:
         return repair.report(None)
 
 
+def is_resilient_on_feeder(case: Case, plan: Plan, budget: Budget) -> bool:
+    """As `check` would find, but within a budget. So False proves nothing, and it may raise OutOfTime."""
+    count = len(case.scenarios)
+    unanswered = Outcome(case, "unsolved", "check", plan, (None,) * count)
+    result, _ = with_new_responses(unanswered, range(count), (), budget, may_shed=False)
+    if result is None or result.status != "resilient":
+        return False
+    budget.require_time()
+    with open_circuit(case) as circuit:
+        repair = _Repair(circuit, result, budget, None, may_replan=False, may_give_up=True)
+        repair.respond(repair.best)
+        return not repair.best.audit.unchecked and repair.report(None).status == "resilient"
+
+
 @dataclass(frozen=True, eq=False)
 class _Trial:
     result: Outcome
@@ -83,6 +98,7 @@ class _Repair:
         progress: Callable[[str], None] | None,
         *,
         may_replan: bool,
+        may_give_up: bool = False,
     ) -> None:
         assert first.plan
         self._circuit, self._first, self._budget, self._progress = circuit, first, budget, progress
@@ -96,6 +112,7 @@ class _Repair:
         self._aim = self._base.band if self._lasting else self._band
         self._may_replan = may_replan and not self._lasting
         self._may_shed = first.status == "shedding" and not self._lasting
+        self._may_give_up = may_give_up or self._may_shed or self._lasting is not None
         self._auditor, self._cutter = Auditor(circuit, self._aim), self._new_cutter()
         self._limits: list[LinearLimit] = []
         self._solves = [first]
@@ -111,8 +128,7 @@ class _Repair:
         def give_up() -> bool:
             """A plan is called resilient only after a whole check, however late."""
             readings = self._circuit.solves * len(self._circuit.monitored.elements)
-            not_resilient = self._may_shed or self._lasting is not None
-            return not_resilient and self._budget.left_s == 0 and readings > _READINGS_PAST_THE_TIME
+            return self._may_give_up and self._budget.left_s == 0 and readings > _READINGS_PAST_THE_TIME
 
         assert result.plan
         trial = _Trial(result, self._auditor.audit(result.plan, result.responses, give_up))
