@@ -18,7 +18,7 @@ from islandwise.outcome import Outcome
 from islandwise.outputs.actions import with_actions
 from islandwise.outputs.breaks import break_seconds
 from islandwise.outputs.card import CARD_STATUSES, SEPARATOR, Limit, OutageRow, card_summary, outages_table, today_table
-from islandwise.outputs.tables import CARD, CARD_OUTAGES
+from islandwise.outputs.tables import AC_PICK_UP, CARD, CARD_OUTAGES
 from islandwise.outputs.times import TimeWords
 
 ALLOWANCE_S = 20.0
@@ -38,7 +38,7 @@ def with_card(result: Outcome, time_limit_s: float | None = None, allowance_s: f
     budget = Budget(seconds if time_limit_s is None else min(seconds, time_limit_s))
     # A response that foresees its outage is of no use to an operator.
     known = _NOTHING_KNOWN if case.outages.foresight else _known_responses(case, plan, result.responses)
-    rows = first_rows(case, plan, known)
+    rows = _rows_on_feeder(result, plan, known) if case.feeder else first_rows(case, plan, known)
     with budget.catching_interrupts():
         rows = improved(case, plan, rows, budget, known, on_feeder=case.feeder is not None)
     tables = {CARD: today_table(case, plan)} | ({CARD_OUTAGES: outages_table(rows)} if rows else {})
@@ -72,6 +72,22 @@ def _known_responses(case: Case, plan: Plan, responses: Sequence[Response | None
             if response := borrowed(case, plan, worse, GRID_ALONE[0]):
                 asked[onset] = response, steps
     return asked
+
+
+def _rows_on_feeder(result: Outcome, plan: Plan, known: Known) -> list[OutageRow]:
+    """From the responses that had a power flow, with what their generators pick up in forming islands."""
+    case = result.case
+    by_scenario = {number - 1: amounts for number, *amounts in result.extra_tables[AC_PICK_UP].rows}
+    checked = {onset: each for onset, each in known.items() if onset.asked_by in by_scenario}
+    rows = []
+    for onset, row in zip(onsets(case), first_rows(case, plan, checked), strict=True):
+        if row.generated_kwh is not None:
+            kwh, litres = by_scenario[onset.asked_by]
+            row = replace(
+                row, generated_kwh=row.generated_kwh + kwh, litres=None if row.litres is None else row.litres + litres
+            )
+        rows.append(replace(row, lasts_on_feeder_h=row.lasts_h))
+    return rows
 
 
 def first_rows(case: Case, plan: Plan, known: Known = _NOTHING_KNOWN) -> list[OutageRow]:

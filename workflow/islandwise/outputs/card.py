@@ -38,6 +38,7 @@ class OutageRow:
     break_s: float | None = None
     lasts_h: float = 0.0
     lasts_limit: Limit = "time"
+    lasts_on_feeder_h: float | None = None  # as much of lasts_h as has passed the AC check; None with no feeder
 
     @property
     def finished(self) -> bool:

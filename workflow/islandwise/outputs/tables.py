@@ -169,9 +169,9 @@ _TABLES: dict[str, Callable[[Outcome], Table | None]] = {
 
 # These come with an outcome, as its `extra_tables`.
 AC_VIOLATIONS, AC_STEPS, AC_BUSES, AC_LINES = "ac_violations", "ac_steps", "ac_buses", "ac_lines"
-AC_BASE_CASE, AC_UNITS, AC_ISLANDS = "ac_base_case", "ac_units", "ac_islands"
+AC_BASE_CASE, AC_UNITS, AC_ISLANDS, AC_PICK_UP = "ac_base_case", "ac_units", "ac_islands", "ac_pick_up"
 CARD, CARD_OUTAGES = "card", "card_outages"
-_OF_FEEDER = (AC_VIOLATIONS, AC_STEPS, AC_BUSES, AC_LINES, AC_BASE_CASE, AC_UNITS, AC_ISLANDS)
+_OF_FEEDER = (AC_VIOLATIONS, AC_STEPS, AC_BUSES, AC_LINES, AC_BASE_CASE, AC_UNITS, AC_ISLANDS, AC_PICK_UP)
 TABLE_NAMES = (*_TABLES, *_OF_FEEDER, CARD, CARD_OUTAGES)
 
 

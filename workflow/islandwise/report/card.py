@@ -40,12 +40,13 @@ def card(case: Case, plan: Plan, rows: Sequence[OutageRow], times: Times, *, on_
     is_plain = any(row.response_h and not row.least_fuel for row in rows)
     notes = {
         "The actions are those of the responses that had a power flow, which may burn more than the least. "
-        "How long the site lasts is a power-balance figure.": on_feeder and bool(rows),
+        "Their fuel includes the feeder's losses. Past the hours checked on the feeder, how long the site lasts is a "
+        "power-balance figure, which leaves out its losses and limits.": on_feeder and bool(rows),
         "A row marked * has a verified response that may burn more than the least.": is_plain and not on_feeder,
         "Time ran out before every row was worked out.": not all(row.finished for row in rows),
         f"{CARD_OUTAGES}.csv has {len(losses) - _MOST_LOSSES:,} more losses.": len(losses) > _MOST_LOSSES,
     }
-    listings = [_outages(each, times, marked=not on_feeder) for each in losses[:_MOST_LOSSES]]
+    listings = [_outages(each, times, on_feeder=on_feeder) for each in losses[:_MOST_LOSSES]]
     return Card(_today(case, plan, times), listings, [text for text, applies in notes.items() if applies])
 
 
@@ -93,7 +94,7 @@ def _names(names: Sequence[str]) -> str:
     return ", ".join(names[:_MOST_NAMES]) + more
 
 
-def _outages(rows: Sequence[OutageRow], times: Times, *, marked: bool) -> Listing:
+def _outages(rows: Sequence[OutageRow], times: Times, *, on_feeder: bool) -> Listing:
     """Neighbouring starts that call for the same actions share a line."""
 
     def actions(row: OutageRow) -> tuple[object, ...]:
@@ -105,12 +106,13 @@ def _outages(rows: Sequence[OutageRow], times: Times, *, marked: bool) -> Listin
         known = first.response_h is not None
         lines.append(
             (
-                times.starts([row.step - 1 for row in alike]) + " *" * (marked and known and not first.least_fuel),
+                times.starts([row.step - 1 for row in alike])
+                + " *" * (not on_feeder and known and not first.least_fuel),
                 (first.start or "nothing") if known else "",
                 first.stop or "",
                 (first.drop or "nothing") if known else _NOT_CARRIED * (first.finished and not first.lasts_h),
                 _fuel(alike) if known else "",
-                _lasts(alike),
+                _lasts(alike) + _checked(alike) * on_feeder,
                 "" if first.break_s is None else f"{amount(first.break_s)} s",
             )
         )
@@ -140,6 +142,14 @@ def _lasts(rows: Sequence[OutageRow]) -> str:
     if rows[0].lasts_limit == "site":
         return f"{_range(row.lasts_h for row in rows)} h"
     return f"at least {duration(least_h)}" if least_h else "not measured"
+
+
+def _checked(rows: Sequence[OutageRow]) -> str:
+    """How much of the ride-through has had a power flow, unless all of it has."""
+    if all(row.lasts_h <= (row.lasts_on_feeder_h or 0.0) for row in rows):
+        return ""
+    least_h = min(row.lasts_on_feeder_h or 0.0 for row in rows)
+    return f" ({f'{amount(least_h)} h' if least_h else 'not'} checked on the feeder)"
 
 
 def _range(values: Iterable[float]) -> str:

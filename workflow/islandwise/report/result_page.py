@@ -51,7 +51,7 @@ def _content(saved: Saved, analyses: Analyses) -> dict[str, Any]:
         "shedding": failures.shedding(saved, times),
         "ac": ac.findings(saved, times),
         "card": _card(saved, rows, times),
-        "ride": rows and ride_through(case, rows, times),
+        "ride": rows and ride_through(case, rows, times, on_feeder=saved.feeder is not None),
         "premium": valid and unprotected and price.premium(saved, valid, unprotected, analyses.time_cap_s),
         "events": _events(saved, times),
         "evidence": _evidence(saved),

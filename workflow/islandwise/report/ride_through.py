@@ -23,7 +23,7 @@ class Section:
     listing: Listing
 
 
-def ride_through(case: Case, rows: Sequence[OutageRow], times: Times) -> Section:
+def ride_through(case: Case, rows: Sequence[OutageRow], times: Times, *, on_feeder: bool) -> Section:
     weakest = _weakest_by_step(rows)
     asked = asked_rows(rows)
     label = "Shortest ride-through" + " without warning" * case.outages.foresight
@@ -36,6 +36,7 @@ def ride_through(case: Case, rows: Sequence[OutageRow], times: Times) -> Section
         sentences.append(
             f"The case does not ask about an outage from {start}, in which it {_lasts(least_of_all.hours)}."
         )
+    label += ", not checked on the feeder" * on_feeder
     table = [(times.step(row.step), _hours(row), "" if row.asked_h is None else amount(row.asked_h)) for row in weakest]
     listing = Listing("Ride-through by step", ("Outage starts in step", "Hours survived", "Hours asked"), table, (1, 2))
     return Section(label, figure, unasked, sentences, _chart(weakest[: case.steps], times), listing)

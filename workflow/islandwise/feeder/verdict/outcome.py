@@ -41,7 +41,7 @@ def with_ac_check(
         conditions=(*result.conditions, *waived, *wording.unchecked(layout, unrated)),
         messages=(*worst, *result.messages, *notes),
         extra_summary={**result.extra_summary, "ac": {**ac, **figures}},
-        extra_tables={**result.extra_tables, **ac_tables(circuit, audit, envelope, found, own)},
+        extra_tables={**result.extra_tables, **ac_tables(circuit, result.responses, audit, envelope, found, own)},
     )
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from islandwise.case.fields import GRID
+from islandwise.case.plan import Response
 from islandwise.case.tolerances import DECIMALS
 from islandwise.feeder.dss.network import bus_of
 from islandwise.feeder.powerflow.audit import Audit, Checked
@@ -14,10 +15,11 @@ from islandwise.feeder.powerflow.circuit import Circuit
 from islandwise.feeder.powerflow.findings import Finding
 from islandwise.feeder.powerflow.layout import Layout
 from islandwise.feeder.powerflow.monitored import Monitored, Quantity
+from islandwise.feeder.verdict.pick_up import pick_ups
 from islandwise.feeder.verdict.violations import BaseViolation, Violation
 from islandwise.feeder.verdict.wording import sentence
 from islandwise.outcome import Table
-from islandwise.outputs.tables import AC_BUSES, AC_LINES, AC_STEPS, AC_VIOLATIONS
+from islandwise.outputs.tables import AC_BUSES, AC_LINES, AC_PICK_UP, AC_STEPS, AC_VIOLATIONS
 
 MOST_VIOLATIONS = 100_000
 Row = tuple[Any, ...]
@@ -61,7 +63,12 @@ class Envelope:
 
 
 def ac_tables(
-    circuit: Circuit, audit: Audit, envelope: Envelope, found: Sequence[Violation], base: Sequence[BaseViolation]
+    circuit: Circuit,
+    responses: Sequence[Response | None],
+    audit: Audit,
+    envelope: Envelope,
+    found: Sequence[Violation],
+    base: Sequence[BaseViolation],
 ) -> dict[str, Table]:
     layout = circuit.layout
     counts = _counts(layout, (each.finding for each in found)), _counts(layout, (each.finding for each in base))
@@ -73,6 +80,7 @@ def ac_tables(
         AC_LINES: _lines(layout, envelope, counts),
         "ac_units": _units(layout, counts[0]),
         "ac_islands": _islands(circuit),
+        AC_PICK_UP: pick_ups(layout.case, responses, audit),
     }
     return {name: Table(tuple(_COLUMNS[name].split()), list(each)) for name, each in rows.items()}
 
@@ -86,6 +94,7 @@ _COLUMNS = {
     AC_LINES: "element from_bus to_bus normal_amps max_loading violations base_violations opens_with",
     "ac_units": "unit kind microgrid bus violations",
     "ac_islands": "lost island bus",
+    AC_PICK_UP: "scenario generated_kwh litres",
 }
 
 
