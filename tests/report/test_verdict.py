@@ -145,3 +145,12 @@ def test_a_microgrid_alone_has_its_share_of_a_tank_and_of_the_peak():
     second, third = (alone(case_from_dict(data), name) for name in ("second", "third"))
     assert (second.tanks["main"].litres, second.grid.demand_charges["month"].peak_so_far_kw) == (50, 30)
     assert not third.tanks
+
+
+def test_networking_gives_the_ride_through_of_solve():
+    """The plan spends the battery down to what the outage at the horizon's end needs, which is its weakest start."""
+    batteries = {"store": {"power_kw": 100, "energy_kwh": 300, "initial_kwh": 300}}
+    events = [{"first_start": 1, "last_start": 3, "hours": 1, "past_horizon": "follow"}]
+    case = site(2, events, loads=LOAD, batteries=batteries)
+    assert solve(case).with_card().summary["card"]["shortest_ride_through_h"] == 1
+    assert questions.worth_of_networking(case).ride_through_h.tolist() == [1, 1]

@@ -12,6 +12,7 @@ from islandwise.analysis.ride_through import shortest_ride_through
 from islandwise.api import check, solve
 from islandwise.case.case import Case
 from islandwise.case.errors import InputError
+from islandwise.case.plan import Plan
 from islandwise.outputs.verdict import conditions, needs_foreknowledge
 from islandwise.result import Result
 
@@ -82,22 +83,29 @@ def worth_of_networking(case: Case, **options: Any) -> pd.DataFrame:
     cases = {TOGETHER: variants.without_feeder(case)} | {name: variants.alone(case, name) for name in case.microgrids}
     results = {name: _solved(each, options) for name, each in cases.items()}
     return pd.DataFrame(
-        [{"microgrid": name, **with_ride_through(each), **_row(each)} for name, each in results.items()]
+        [
+            {"microgrid": name, **outcome(each), "ride_through_h": _ride_through_h(each.case, each.plan), **_row(each)}
+            for name, each in results.items()
+        ]
     )
 
 
 def with_ride_through(result: Result) -> dict[str, Any]:
-    """`outcome`, and the shortest ride-through of a loss of the grid from any step.
-
-    A plan that lasts to the end of a horizon past which there are no data has the whole horizon.
-    """
+    """For the study: `outcome`, and the shortest ride-through of a loss of the grid from any step, asked for or not."""
     case = result.case
     starts = tuple(Onset(GRID_ALONE, step).lasting(1, case) for step in range(case.steps))
     case = replace(case, scenarios=starts, data_steps=variants.steps_followed(case))
-    if result.plan is None or (ride := shortest_ride_through(case, result.plan)) is None:
-        return outcome(result) | {"ride_through_h": None}
-    to_the_end = ride.at_least and case.data_steps == case.steps
-    return outcome(result) | {"ride_through_h": case.steps * case.step_hours if to_the_end else ride.hours}
+    return outcome(result) | {"ride_through_h": _ride_through_h(case, result.plan)}
+
+
+def _ride_through_h(case: Case, plan: Plan | None) -> float | None:
+    """As `solve` and `backtest` give it. Where no outage is followed past the horizon, that is the most it can be."""
+    if plan is None or (ride := shortest_ride_through(case, plan)) is None:
+        return None
+    if variants.steps_followed(case) > case.steps:
+        return ride.hours
+    horizon_h = case.steps * case.step_hours
+    return horizon_h if ride.at_least else min(ride.hours, horizon_h)
 
 
 def answer_text(table: pd.DataFrame) -> str:
