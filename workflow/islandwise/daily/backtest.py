@@ -158,7 +158,8 @@ def _assumptions(sample: Case, settings: Settings) -> list[str]:
         "own day, so early in a month it may shave a peak that a later day sets anyway.": bool(
             sample.grid and sample.grid.demand_charges
         ),
-        "The unprotected plans are not held to the feeder.": sample.feeder is not None,
+        "Ride-through leaves out the feeder's losses and limits, and so do the unprotected plans.": sample.feeder
+        is not None,
         "Battery wear is not part of the costs.": any(unit.wear for unit in sample.all(Battery)),
         "No outage takes place: each day follows its plan, and its verdict says what would have happened.": True,
     }

@@ -18,7 +18,9 @@ from islandwise.daily.site import Day
 from islandwise.engine.budget import Budget
 from islandwise.engine.options import Options
 from islandwise.outcome import Outcome
+from islandwise.outputs.card import CARD_STATUSES
 from islandwise.outputs.state import end_state
+from islandwise.outputs.tables import AC_VIOLATIONS
 from islandwise.outputs.verdict import conditions, failing_count
 
 # Each rule in words, and whether it refills the tanks at the start of a date.
@@ -89,7 +91,8 @@ def _solved(recorded: Recorded, day: Day, states: list[State | None], options: O
         result = _solve(day.started(states[0]), options)
         unprotected = _solve(replace(day.started(states[1]), scenarios=(), feeder=None), options)
         ends = end_state(result), end_state(unprotected)
-        ride = shortest_ride_through(result.case, result.plan) if result.plan and ends[0] else None
+        is_operable = result.status in CARD_STATUSES
+        ride = shortest_ride_through(result.case, result.plan) if result.plan and is_operable else None
     except SolverError as error:
         raise SolverError(f"on {recorded.date}: {error}") from error
     row = DayRow(
@@ -100,6 +103,7 @@ def _solved(recorded: Recorded, day: Day, states: list[State | None], options: O
         ride_through_h=float(ride.hours) if ride else None,
         ride_through_at_least=bool(ride.at_least) if ride else None,
         mismatch_kwh=result.mismatch_kwh,
+        scenarios=len(result.case.scenarios),
         failing_scenarios=failing_count(result),
         gap=result.gap,
         conditions=CLAUSES.join([*conditions(result), *[_NO_OUTAGE] * (not result.case.scenarios)]),
@@ -126,6 +130,11 @@ def _remarks(recorded: Recorded, result: Outcome, unprotected: Outcome, handed_o
         when = f"at {first}" if first == last else f"between {first} and {last}"
         from_state = ", the first from the state handed over" * (handed_over and min(starts) == 0)
         yield f"Outages that shed start {when}{from_state}."
+    if (broken := result.extra_tables.get(AC_VIOLATIONS)) and broken.rows:
+        worst = dict(zip(broken.columns, broken.rows[0], strict=True))
+        whose = f"scenario {worst['scenario']}" if worst["scenario"] else "the plan"
+        count = f" (the worst of {len(broken.rows):,} violations)" * (len(broken.rows) > 1)
+        yield f"In step {worst['step']} of {whose}, {worst['message']}{count}."
     if result.stopped:
         yield "The search was stopped early, so a better plan may exist."
     if unprotected.stopped:

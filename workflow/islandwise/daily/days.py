@@ -35,6 +35,7 @@ class DayRow:
     ride_through_h: float | None = None
     ride_through_at_least: bool | None = None
     mismatch_kwh: float | None = None
+    scenarios: int | None = None
     failing_scenarios: int | None = None
     gap: float | None = None
     conditions: str = ""
@@ -88,7 +89,17 @@ def verdict_sentence(rows: Sequence[DayRow]) -> str:
     ]
     conditions = _conditions([row for row in rows if row.status == RESILIENT])
     opening = f"Resilient on {counts[RESILIENT]:,} of {count_of_days(len(rows))}, with perfect forecasts"
-    return "; ".join([opening, *conditions]) + "." + (f" The others: {', '.join(others)}." if others else "")
+    return (
+        "; ".join([opening, *_held_to(rows), *conditions])
+        + "."
+        + (f" The others: {', '.join(others)}." if others else "")
+    )
+
+
+def _held_to(rows: Sequence[DayRow]) -> Iterator[str]:
+    if any(counts := sorted({row.scenarios for row in rows if row.scenarios is not None})):
+        span = " to ".join(f"{count:,}" for count in dict.fromkeys((counts[0], counts[-1])))
+        yield f"a day is held to {span} outage scenario{'s' * (counts[-1] != 1)}"
 
 
 def _conditions(rows: Sequence[DayRow]) -> Iterator[str]:
