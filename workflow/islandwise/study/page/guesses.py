@@ -93,13 +93,13 @@ def _finding(draws: pd.DataFrame) -> str:
     if (solved := draws.dropna(subset="failing_share")).empty:
         return ""
     text = (
-        f"In {len(solved)} draw(s) of the inputs that were never published, plans made with foresight fail "
+        "Over plausible draws of the inputs that were never published, plans made with foresight fail "
         f"{span(solved['failing_share'], '.0%')} of the outages."
     )
     if len(premiums := solved["causal_premium"].dropna()):
         text += (
-            f" In {len(premiums)} of them every layout has a plan without foresight that survives its longest "
-            f"outages, for at most {max(0.0, premiums.max()):.1%} more."
+            f" In {len(premiums)} of those {len(solved)} draws every layout has a plan without foresight that survives "
+            f"its longest outages, for at most {max(0.0, premiums.max()):.1%} more."
         )
     return text
 
