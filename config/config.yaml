@@ -42,7 +42,7 @@ comparison:
   time_limit_s: 30
 
 # Seeded draws of the inputs that have a plausible range in resources/system.yaml. The limits are of each solve in one.
-calibration: {draws: 24, seed: 1, gap: 3.0e-4, time_limit_s: 20}
+calibration: {draws: 36, seed: 1, gap: 3.0e-4, time_limit_s: 20}
 
 # The rest is solved without foresight.
 wear: {pair: L1C3, gap: 1.0e-3, time_limit_s: 120}
