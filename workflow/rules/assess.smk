@@ -17,7 +17,7 @@ rule cost:
     benchmark:
         "results/benchmarks/cost/{pair}-{view}-{method}.tsv"
     conda:
-        "../../environment.yml"
+        "conda.yml"
     shell:
         "{params.command} {params.job:q} > {log:q}"
 
@@ -40,7 +40,7 @@ rule check_ac:
     benchmark:
         "results/benchmarks/check_ac/{pair}-{view}-{method}.tsv"
     conda:
-        "../../environment.yml"
+        "conda.yml"
     shell:
         "{params.command} {params.job:q} > {log:q}"
 
@@ -60,7 +60,7 @@ rule replay:
     benchmark:
         "results/benchmarks/replay/{pair}-{method}.tsv"
     conda:
-        "../../environment.yml"
+        "conda.yml"
     shell:
         "{params.command} {params.job:q} > {log:q}"
 
@@ -83,7 +83,7 @@ rule sweep_forecast:
     benchmark:
         "results/benchmarks/sweep_forecast/{pair}-{view}-{system}.tsv"
     conda:
-        "../../environment.yml"
+        "conda.yml"
     shell:
         "{params.command} {params.job:q} > {log:q}"
 
@@ -106,6 +106,6 @@ rule compare_headroom:
     benchmark:
         "results/benchmarks/compare_headroom/{pair}.tsv"
     conda:
-        "../../environment.yml"
+        "conda.yml"
     shell:
         "{params.command} {params.job:q} > {log:q}"

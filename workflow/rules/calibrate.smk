@@ -18,7 +18,7 @@ rule try_draw:
     benchmark:
         "results/benchmarks/try_draw/{draw}.tsv"
     conda:
-        "../../environment.yml"
+        "conda.yml"
     shell:
         "{params.command} {params.job:q} > {log:q}"
 
@@ -39,7 +39,7 @@ rule judge_draws:
     benchmark:
         "results/benchmarks/judge_draws.tsv"
     conda:
-        "../../environment.yml"
+        "conda.yml"
     shell:
         "{params.command} {params.job:q} > {log:q}"
 

@@ -19,7 +19,7 @@ rule solve_own_case:
     benchmark:
         "results/benchmarks/solve_own_case/{name}.tsv"
     conda:
-        "../../environment.yml"
+        "conda.yml"
     shell:
         "{params.command} {params.job:q} > {log:q}"
 
@@ -40,7 +40,7 @@ rule report_own_case:
     benchmark:
         "results/benchmarks/report_own_case/{name}.tsv"
     conda:
-        "../../environment.yml"
+        "conda.yml"
     shell:
         "{params.command} {params.job:q} > {log:q}"
 
@@ -60,7 +60,7 @@ rule backtest_month:
     benchmark:
         "results/benchmarks/backtest_month/{name}-{month}.tsv"
     conda:
-        "../../environment.yml"
+        "conda.yml"
     shell:
         "{params.command} {params.job:q} > {log:q}"
 
@@ -81,7 +81,7 @@ rule report_backtest:
     benchmark:
         "results/benchmarks/report_backtest/{name}.tsv"
     conda:
-        "../../environment.yml"
+        "conda.yml"
     shell:
         "{params.command} {params.job:q} > {log:q}"
 

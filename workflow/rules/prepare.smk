@@ -25,7 +25,7 @@ rule prepare_feeder:
     benchmark:
         "results/benchmarks/prepare_feeder/{layout}.tsv"
     conda:
-        "../../environment.yml"
+        "conda.yml"
     shell:
         "{params.command} {params.job:q} > {log:q}"
 
@@ -44,7 +44,7 @@ rule build_case:
     benchmark:
         "results/benchmarks/build_case/{pair}-{view}.tsv"
     conda:
-        "../../environment.yml"
+        "conda.yml"
     shell:
         "{params.command} {params.job:q} > {log:q}"
 
@@ -61,7 +61,7 @@ rule sample_scenarios:
     benchmark:
         "results/benchmarks/sample_scenarios/{size}.tsv"
     conda:
-        "../../environment.yml"
+        "conda.yml"
     shell:
         "{params.command} {params.job:q} > {log:q}"
 
@@ -81,6 +81,6 @@ rule build_random_case:
     benchmark:
         "results/benchmarks/build_random_case/{layout}-{size}.tsv"
     conda:
-        "../../environment.yml"
+        "conda.yml"
     shell:
         "{params.command} {params.job:q} > {log:q}"

@@ -20,7 +20,7 @@ rule price_wear:
     benchmark:
         "results/benchmarks/price_wear/{pair}.tsv"
     conda:
-        "../../environment.yml"
+        "conda.yml"
     shell:
         "{params.command} {params.job:q} > {log:q}"
 
@@ -42,7 +42,7 @@ rule solve_failures:
     benchmark:
         "results/benchmarks/solve_failures/{pair}-{lose_each}.tsv"
     conda:
-        "../../environment.yml"
+        "conda.yml"
     shell:
         "{params.command} {params.job:q} > {log:q}"
 
@@ -62,7 +62,7 @@ rule solve_margin:
     benchmark:
         "results/benchmarks/solve_margin/{pair}-{error}.tsv"
     conda:
-        "../../environment.yml"
+        "conda.yml"
     shell:
         "{params.command} {params.job:q} > {log:q}"
 
@@ -83,7 +83,7 @@ rule solve_alone:
     benchmark:
         "results/benchmarks/solve_alone/{pair}-{view}-{microgrid}.tsv"
     conda:
-        "../../environment.yml"
+        "conda.yml"
     shell:
         "{params.command} {params.job:q} > {log:q}"
 
@@ -102,7 +102,7 @@ rule ride_together:
     benchmark:
         "results/benchmarks/ride_together/{pair}.tsv"
     conda:
-        "../../environment.yml"
+        "conda.yml"
     shell:
         "{params.command} {params.job:q} > {log:q}"
 
@@ -122,6 +122,6 @@ rule solve_guarantee:
     benchmark:
         "results/benchmarks/solve_guarantee/{layout}-{hours}.tsv"
     conda:
-        "../../environment.yml"
+        "conda.yml"
     shell:
         "{params.command} {params.job:q} > {log:q}"

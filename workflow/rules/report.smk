@@ -26,7 +26,7 @@ for topic, drawing in TOPICS.items():
         benchmark:
             f"results/benchmarks/draw_{topic}.tsv"
         conda:
-            "../../environment.yml"
+            "conda.yml"
         shell:
             "{params.command} {params.job:q} > {log:q}"
 
@@ -46,6 +46,6 @@ rule report_page:
     benchmark:
         "results/benchmarks/report_page.tsv"
     conda:
-        "../../environment.yml"
+        "conda.yml"
     shell:
         "{params.command} {params.job:q} > {log:q}"

@@ -20,7 +20,7 @@ rule solve:
     benchmark:
         "results/benchmarks/solve/{pair}-{view}-{method}.tsv"
     conda:
-        "../../environment.yml"
+        "conda.yml"
     shell:
         "{params.command} {params.job:q} > {log:q}"
 
@@ -56,7 +56,7 @@ rule time_method:
     benchmark:
         "results/benchmarks/time_method/{layout}-{size}-{method}.tsv"
     conda:
-        "../../environment.yml"
+        "conda.yml"
     shell:
         "{params.command} {params.job:q} > {log:q}"
 
@@ -75,6 +75,6 @@ rule measure_model:
     benchmark:
         "results/benchmarks/measure_model/{layout}.tsv"
     conda:
-        "../../environment.yml"
+        "conda.yml"
     shell:
         "{params.command} {params.job:q} > {log:q}"

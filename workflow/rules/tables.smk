@@ -67,7 +67,7 @@ rule stack_table:
     benchmark:
         "results/benchmarks/stack_table/{table}.tsv"
     conda:
-        "../../environment.yml"
+        "conda.yml"
     shell:
         "{params.command} {params.job:q} > {log:q}"
 
@@ -86,7 +86,7 @@ rule tabulate_provenance:
     benchmark:
         "results/benchmarks/tabulate_provenance.tsv"
     conda:
-        "../../environment.yml"
+        "conda.yml"
     shell:
         "{params.command} {params.job:q} > {log:q}"
 
@@ -105,7 +105,7 @@ rule judge_claims:
     benchmark:
         "results/benchmarks/judge_claims.tsv"
     conda:
-        "../../environment.yml"
+        "conda.yml"
     shell:
         "{params.command} {params.job:q} > {log:q}"
 
