@@ -134,3 +134,4 @@ def test_a_long_outage_on_a_dry_tank_ends_with_a_verified_response(monkeypatch):
     assert (result.status, result.shedding_proven, result.stopped) == ("shedding", True, "size_limit")
     assert not check_response(case, result.plan, case.scenarios[0], result.responses[0].dispatch).violations
     assert 1060 - 0.01 <= result.mismatch_kwh <= 1.1 * 1060
+    assert "responses that shed less may exist" in islandwise.check(case, result.plan).summary["verdict"]

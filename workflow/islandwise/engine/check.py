@@ -22,6 +22,7 @@ from islandwise.verify.verdict import Verdict, judge
 _MOST_EXPLAINED = 10
 _ROUNDING = 0.5  # kW or kWh
 _ROUNDED = f"Rules hold to {RULE_TOLERANCE:g} kW or kWh. If the schedule was rounded, save it with six decimals."
+_UNPROVED = "responses that shed less may exist, as some were too large to prove the best"
 
 
 def check_against(case: Case, given: Plan, threads: int = 1) -> Outcome:
@@ -38,7 +39,8 @@ def check_against(case: Case, given: Plan, threads: int = 1) -> Outcome:
     unserved = [scenario for scenario, response in zip(case.scenarios, responses, strict=True) if response is None]
     reasons = [v for each in unserved[:_MOST_EXPLAINED] for v in broken_response(case, screener.recourse, plan, each)]
     verdict = replace(verdict, violations=(*reasons, *verdict.violations))
-    return Outcome(case, verdict.status, "check", plan, tuple(responses), verdict, solver=solver)
+    unproved = (_UNPROVED,) if verdict.status == "shedding" and screener.fell_short else ()
+    return Outcome(case, verdict.status, "check", plan, tuple(responses), verdict, solver=solver, conditions=unproved)
 
 
 def completed(case: Case, given: Plan) -> Plan:
