@@ -22,6 +22,7 @@ install: .venv/.installed
 .venv/.installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable .
+	$(BIN)/python -m compileall -q workflow/islandwise # as pip does for a package that is not editable
 	touch $@
 
 .venv/.test-tools: .venv/.installed
