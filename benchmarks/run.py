@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import multiprocessing
 import sys
 
 PARTS = ("methods", "scenarios", "large", "fleets", "hospital", "feeders", "backtest", "reading")
@@ -13,11 +14,20 @@ def main() -> None:
     parts = parser.parse_args().parts or PARTS
     if unknown := set(parts) - set(PARTS):
         parser.error(f"no part is named {', '.join(sorted(unknown))}; choose from {', '.join(PARTS)}")
-    sys.stdout.reconfigure(line_buffering=True)
+    # A process for each part: a solve inherits the peak memory of the process that starts it.
     for part in parts:
-        benchmark = importlib.import_module(part)
-        print(f"\n{part}: {benchmark.__doc__}")
-        benchmark.run()
+        process = multiprocessing.get_context("spawn").Process(target=_run_part, args=[part])
+        process.start()
+        process.join()
+        if process.exitcode:
+            sys.exit(process.exitcode)
+
+
+def _run_part(part: str) -> None:
+    sys.stdout.reconfigure(line_buffering=True)
+    benchmark = importlib.import_module(part)
+    print(f"\n{part}: {benchmark.__doc__}")
+    benchmark.run()
 
 
 if __name__ == "__main__":
