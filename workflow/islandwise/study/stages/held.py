@@ -25,7 +25,10 @@ _SWEEP_COLUMNS = ("load_error", "pv_error", "failing", "mean_shed_kwh", "worst_s
 
 
 def replay(*, summary: Path, causal_case: Path, scenarios: Path, readings: Iterable[str] = tuple(READINGS)) -> None:
-    """A foresight plan against the same outages, unannounced and followed to their end."""
+    """A foresight plan against the same outages, unannounced and followed to their end.
+
+    A scenario in which no response can keep the generators' ramps fails, and has no figure for its mismatch.
+    """
     causal, rows = load_case(causal_case), []
     for reading in readings if has_plan(summary) else ():
         lock_modes, curtailing = READINGS[reading]
@@ -35,7 +38,7 @@ def replay(*, summary: Path, causal_case: Path, scenarios: Path, readings: Itera
         case = with_curtailable_pv(case) if curtailing else case
         verdict = _verdict(case, solved_plan(summary, case))
         rows += [
-            {"reading": reading, "start_hour": scenario.first_out + 1, "fails": bool(short + over > RESILIENT_KWH)}
+            {"reading": reading, "start_hour": scenario.first_out + 1, "fails": not short + over <= RESILIENT_KWH}
             | {"shortfall_kwh": short, "surplus_kwh": over}
             for scenario, short, over in zip(case.scenarios, verdict.shortfall_kwh, verdict.surplus_kwh, strict=True)
         ]
@@ -68,6 +71,6 @@ def shed_at(summary: Path, points: list[tuple[float, float]], sweep: Path) -> No
 def _verdict(case: Case, plan: Plan) -> Verdict:
     verdict = check_against(case, plan).verdict
     assert verdict
-    if verdict.violations:
-        raise SolverError(f"a plan of {case.name} breaks a rule when it is held: {verdict.violations[0]}")
+    if broken := [violation for violation in verdict.violations if not violation.scenario]:
+        raise SolverError(f"a plan of {case.name} breaks a rule when it is held: {broken[0]}")
     return verdict
