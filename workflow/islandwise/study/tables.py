@@ -30,9 +30,12 @@ class Tables:
         if name not in self._paths:
             raise MissingTable(f"This run has no table of {name.replace('_', ' ')}.")
         if name not in self._frames:
-            self._frames[name] = pd.read_csv(
+            frame = pd.read_csv(
                 self._paths[name], dtype=dict.fromkeys(_NAMES, "str"), keep_default_na=False, na_values=[""]
             )
+            # In the file, text such as "-2 to 2" has a quote before it, so that a spreadsheet does not run it.
+            texts = frame.columns.intersection(["value", "plausible"])
+            self._frames[name] = frame.replace(dict.fromkeys(texts, "^'(?=-)"), "", regex=True)
         return self._frames[name]
 
     def where(self, name: str, **values: object) -> pd.DataFrame:
