@@ -1,9 +1,9 @@
 """The cost of a dispatch, item by item (3.5 and section 3.3.3)."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from islandwise.case.case import Case
-from islandwise.case.plan import Plan, Response
+from islandwise.case.plan import Plan
 from islandwise.case.units import KINDS, Battery, FlexibleLoad
 from islandwise.costs.wear import priced_wear_cost, wear_cost
 
@@ -34,11 +34,6 @@ class Account:
 def unserved_price(case: Case) -> float:
     """Flexible energy has no step of its own, so what is left unserved is charged the mean grid price."""
     return float(case.grid.price[: case.plan_steps].mean()) if case.grid else 0.0
-
-
-def response_account(case: Case, response: Response) -> Account:
-    """Over all of its steps. Past the horizon the last prices hold, or the day's again. It pays no demand charge."""
-    return replace(account(case.extended(response.scenario.steps), response.dispatch), demand_charges=0.0)
 
 
 def account(case: Case, dispatch: Plan) -> Account:

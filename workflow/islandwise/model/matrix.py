@@ -47,9 +47,6 @@ class Matrix:
     def __matmul__(self, vector: Floats) -> Floats:
         return np.bincount(self.rows, self.values * vector[self.columns], self.height).astype(np.float64)
 
-    def transposed_times(self, vector: Floats, width: int) -> Floats:
-        return np.bincount(self.columns, self.values * vector[self.rows], width).astype(np.float64)
-
     def row_starts(self) -> Ints:
         return np.searchsorted(self.rows, np.arange(self.height + 1))
 
