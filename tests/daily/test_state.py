@@ -6,7 +6,7 @@ import pytest
 
 from daily.sites import EVERY_START, battery, stored, write_site
 from islandwise import InputError, check, load_day, solve
-from islandwise.outputs.folder import write_result
+from islandwise.results.folder import write_result
 from support import CASES, METHODS, run
 
 GAS = {"min_kw": 50, "max_kw": 100, "cost_per_kwh": 0.05, "min_up_h": 3, "initial_kw": 0}

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from islandwise.drawing.layout import lay_out
+from islandwise.report.drawing.layout import lay_out
 
 CHAIN = [("a", "b"), ("b", "c"), ("c", "d")]
 

@@ -9,9 +9,9 @@ import pytest
 import yaml
 
 from islandwise import case_from_dict, solve
-from islandwise.drawing.layout import lay_out
-from islandwise.drawing.one_line import ISLAND, Branch, Breach, OneLine, draw
 from islandwise.report.charts import inline_svg
+from islandwise.report.drawing.layout import lay_out
+from islandwise.report.drawing.one_line import ISLAND, Branch, Breach, OneLine, draw
 from islandwise.report.style import new_figure
 from report.pages import Page
 

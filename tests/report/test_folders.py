@@ -5,8 +5,8 @@ from pathlib import Path
 import pytest
 
 from islandwise import InputError, case_from_dict, check
-from islandwise.outputs.folder import write_result
 from islandwise.report.page import write_report
+from islandwise.results.folder import write_result
 from report.pages import Page, small, solved
 
 

@@ -7,7 +7,7 @@ import pytest
 
 from islandwise import case_from_dict, load_case, questions, solve
 from islandwise.analysis.variants import alone
-from islandwise.outputs.console import findings
+from islandwise.results.console import findings
 from report.pages import CASES, Page, small, solved
 from support import site, site_data
 

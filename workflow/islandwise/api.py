@@ -17,10 +17,10 @@ from islandwise.engine.check import check_against
 from islandwise.engine.options import Options
 from islandwise.engine.run import run
 from islandwise.loading import load_case
-from islandwise.outcome import Outcome
 from islandwise.readers.schedule import GivenPlan, match_rows
 from islandwise.readers.tables.schedule import read_schedule_rows
 from islandwise.result import Result
+from islandwise.results.outcome import Outcome
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -13,8 +13,8 @@ from islandwise.api import check, solve
 from islandwise.case.case import Case
 from islandwise.case.errors import InputError
 from islandwise.case.plan import Plan
-from islandwise.outputs.verdict import conditions, needs_foreknowledge
 from islandwise.result import Result
+from islandwise.results.verdict import conditions, needs_foreknowledge
 
 TOGETHER = "(together)"
 _CUT = (

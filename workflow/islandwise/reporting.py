@@ -12,9 +12,9 @@ from islandwise.costs.accounts import account
 from islandwise.engine.budget import Budget
 from islandwise.engine.check import completed
 from islandwise.loading import case_from_dict
-from islandwise.outputs.folder import INPUTS, REPORT, SUMMARY, add_files, holding
 from islandwise.report.result_page import Analyses, result_page
 from islandwise.report.saved import AGAIN, SCHEDULE, Saved, read_json, read_summary
+from islandwise.results.folder import INPUTS, REPORT, SUMMARY, add_files, holding
 
 
 def write_report(folder: str | Path, *, time_cap_s: float = TIME_CAP_S) -> Path:

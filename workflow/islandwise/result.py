@@ -5,11 +5,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from islandwise.analysis.card import with_card
-from islandwise.outcome import Outcome
-from islandwise.outputs.folder import write_result
-from islandwise.outputs.state import end_state_data
-from islandwise.outputs.summary import summary
-from islandwise.outputs.tables import CARD, CARD_OUTAGES, data_frame
+from islandwise.results.folder import write_result
+from islandwise.results.outcome import Outcome
+from islandwise.results.state import end_state_data
+from islandwise.results.summary import summary
+from islandwise.results.tables import CARD, CARD_OUTAGES, data_frame
 
 if TYPE_CHECKING:
     import pandas as pd

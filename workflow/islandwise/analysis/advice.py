@@ -15,7 +15,7 @@ from islandwise.case.plan import Response
 from islandwise.case.tolerances import RESILIENT_KWH
 from islandwise.case.units import Generator
 from islandwise.engine.budget import Budget, OutOfTime
-from islandwise.outcome import Outcome
+from islandwise.results.outcome import Outcome
 
 _ALLOWANCE_S = 15.0
 _GRACE_S = 2.0  # after a search that used up its time limit

@@ -14,12 +14,12 @@ from islandwise.case.plan import Plan, Response
 from islandwise.case.tolerances import RESILIENT_KWH
 from islandwise.case.units import Generator
 from islandwise.engine.budget import Budget, OutOfTime
-from islandwise.outcome import Outcome
-from islandwise.outputs.actions import with_actions
-from islandwise.outputs.breaks import break_seconds
-from islandwise.outputs.card import CARD_STATUSES, SEPARATOR, Limit, OutageRow, card_summary, outages_table, today_table
-from islandwise.outputs.tables import AC_PICK_UP, CARD, CARD_OUTAGES
-from islandwise.outputs.times import TimeWords
+from islandwise.results.actions import with_actions
+from islandwise.results.breaks import break_seconds
+from islandwise.results.card import CARD_STATUSES, SEPARATOR, Limit, OutageRow, card_summary, outages_table, today_table
+from islandwise.results.outcome import Outcome
+from islandwise.results.tables import AC_PICK_UP, CARD, CARD_OUTAGES
+from islandwise.results.times import TimeWords
 
 ALLOWANCE_S = 20.0
 # Rows times units times steps, above which an outage that leaves no generator to start is not worth the wait.

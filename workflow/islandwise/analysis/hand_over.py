@@ -10,8 +10,8 @@ from datetime import time
 from islandwise.case.case import Case
 from islandwise.case.outage import Scenario
 from islandwise.case.units import Generator
-from islandwise.outcome import Outcome
-from islandwise.outputs.state import end_state
+from islandwise.results.outcome import Outcome
+from islandwise.results.state import end_state
 
 NOT_CHECKED = "the hand-over to the next day is not checked"
 _SHORTEST_DAY_H = 23

@@ -13,7 +13,7 @@ from islandwise.case.units import Load
 from islandwise.case.units.generator import INSTANT_START_MINUTES
 from islandwise.engine.budget import Budget
 from islandwise.loading import case_from_dict
-from islandwise.outcome import Outcome
+from islandwise.results.outcome import Outcome
 
 _LOSS_FACTORS = (1.25, 2.5, 5.0)  # on the plan's share of losses, as an island's flows take other paths
 _LEAST_LOSS_SHARE = 0.005

@@ -6,7 +6,7 @@ from islandwise.case.case import Case
 from islandwise.engine.budget import Budget
 from islandwise.engine.options import Options
 from islandwise.engine.run import run
-from islandwise.outcome import Outcome
+from islandwise.results.outcome import Outcome
 
 TIME_CAP_S = 20.0
 

@@ -4,7 +4,7 @@ from islandwise.analysis.endurance import Endurance
 from islandwise.case.case import Case
 from islandwise.case.plan import Plan
 from islandwise.engine.budget import Budget, OutOfTime
-from islandwise.outputs.card import RideThrough
+from islandwise.results.card import RideThrough
 
 
 def shortest_ride_through(

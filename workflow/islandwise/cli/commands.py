@@ -123,8 +123,8 @@ def ask(
         raise InputError.at("", "networking takes no points; leave the option out", key="--at")
     loaded = load(case, start, state, look_ahead=True)
     require_usable(out, loaded, f"{question}.csv")
-    from islandwise.outputs.folder import add_files
     from islandwise.questions import QUESTIONS, answer_text
+    from islandwise.results.folder import add_files
 
     options = {"method": method, "gap": gap, "time_limit_s": time_limit, "threads": threads, "solver": solver}
     table = QUESTIONS[question](loaded, *([at] if at else []), progress=note, **options)

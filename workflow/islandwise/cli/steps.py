@@ -17,7 +17,7 @@ def note(line: str) -> None:
 
 def load(path: Path, start: str | None, state: Path | None, *, look_ahead: bool = False) -> "Case":
     from islandwise.daily.site import load_day
-    from islandwise.outputs.console import cut_outages
+    from islandwise.results.console import cut_outages
 
     case = load_day(path, start=start, state=state, look_ahead=look_ahead)
     for line in (*case.notes, *cut_outages(case)):
@@ -26,7 +26,7 @@ def load(path: Path, start: str | None, state: Path | None, *, look_ahead: bool 
 
 
 def load_for_result(path: Path, start: str | None, state: Path | None, out: Path) -> "Case":
-    from islandwise.outputs.folder import require_own_files_spared
+    from islandwise.results.folder import require_own_files_spared
 
     case = load(path, start, state)
     require_usable(out, case)
@@ -35,7 +35,7 @@ def load_for_result(path: Path, start: str | None, state: Path | None, out: Path
 
 
 def require_usable(out: Path, case: "Case", *further_outputs: str) -> None:
-    from islandwise.outputs.folder import require_inputs_spared, require_writable
+    from islandwise.results.folder import require_inputs_spared, require_writable
 
     require_writable(out)
     require_inputs_spared(case, out, *further_outputs)
@@ -48,8 +48,8 @@ def write_report(folder: Path) -> Path:
 
 
 def deliver(result: "Result", out: Path, inputs: list[Path], report: bool) -> None:
-    from islandwise.outputs.console import findings
-    from islandwise.outputs.folder import REPORT, write_result
+    from islandwise.results.console import findings
+    from islandwise.results.folder import REPORT, write_result
 
     print("\n".join(findings(result)), flush=True)
     write_result(result, out, keep=inputs, finish=write_report if report else None)

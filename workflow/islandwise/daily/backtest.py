@@ -19,8 +19,8 @@ from islandwise.daily.journal import Journal
 from islandwise.daily.period import first_readable, period, recorded
 from islandwise.daily.site import SAME_EVERY_DAY, Site
 from islandwise.engine.options import Options
-from islandwise.outputs import folder as result_folder
-from islandwise.outputs.folder import add_files, holding, require_inputs_spared, require_writable
+from islandwise.results import folder as result_folder
+from islandwise.results.folder import add_files, holding, require_inputs_spared, require_writable
 from islandwise.version import __version__
 
 if TYPE_CHECKING:

@@ -17,11 +17,11 @@ from islandwise.daily.period import Recorded
 from islandwise.daily.site import Day
 from islandwise.engine.budget import Budget
 from islandwise.engine.options import Options
-from islandwise.outcome import Outcome
-from islandwise.outputs.card import CARD_STATUSES
-from islandwise.outputs.state import end_state
-from islandwise.outputs.tables import AC_VIOLATIONS
-from islandwise.outputs.verdict import conditions, failing_count
+from islandwise.results.card import CARD_STATUSES
+from islandwise.results.outcome import Outcome
+from islandwise.results.state import end_state
+from islandwise.results.tables import AC_VIOLATIONS
+from islandwise.results.verdict import conditions, failing_count
 
 # Each rule in words, and whether it refills the tanks at the start of a date.
 REFILLS: dict[str, tuple[str, Callable[[date], bool]]] = {

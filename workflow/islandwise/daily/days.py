@@ -7,8 +7,8 @@ from dataclasses import astuple, dataclass, fields
 from pathlib import Path
 from typing import Any
 
-from islandwise.outcome import Table
-from islandwise.outputs.folder import csv_text
+from islandwise.results.folder import csv_text
+from islandwise.results.outcome import Table
 
 DAYS, SUMMARY, PAGE = "days.csv", "backtest.json", "report.html"
 RESILIENT, SHEDDING, UNPROVEN, NO_DATA = "resilient", "shedding", "unproven", "no_data"

@@ -10,14 +10,14 @@ from islandwise.case.errors import InputError
 from islandwise.case.fields import as_text
 from islandwise.case.plan import Plan
 from islandwise.case.state import State
-from islandwise.outcome import Outcome
-from islandwise.outputs.folder import INPUTS, SUMMARY, holding
-from islandwise.outputs.state import END_STATE, START_STATE, end_state, state_after, state_data
 from islandwise.readers.case_file import read_case
 from islandwise.readers.schedule import match_rows
 from islandwise.readers.state_file import read_state, read_state_for
 from islandwise.readers.tables.schedule import read_schedule_rows
 from islandwise.readers.yaml_file import Document, read_yaml
+from islandwise.results.folder import INPUTS, SUMMARY, holding
+from islandwise.results.outcome import Outcome
+from islandwise.results.state import END_STATE, START_STATE, end_state, state_after, state_data
 
 GivenState = str | Path | Outcome | Mapping[str, Any]
 _SCHEDULE = "schedule.csv"

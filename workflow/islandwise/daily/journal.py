@@ -11,10 +11,10 @@ from typing import Any
 from islandwise.case.errors import InputError
 from islandwise.case.state import State
 from islandwise.daily.days import DayRow
-from islandwise.outputs.atomic import write_text
-from islandwise.outputs.state import state_data, state_text
 from islandwise.readers.state_file import read_state
 from islandwise.readers.yaml_file import Document
+from islandwise.results.atomic import write_text
+from islandwise.results.state import state_data, state_text
 
 JOURNAL, STATES = "days", "states"
 

@@ -15,7 +15,7 @@ from islandwise.engine.solvers.program import Program
 from islandwise.model.build import build_plan, build_response
 from islandwise.model.compiled import compile_stage
 from islandwise.model.stage import Role, Tag
-from islandwise.outcome import Outcome
+from islandwise.results.outcome import Outcome
 from islandwise.verify.rules import check_plan
 from islandwise.verify.verdict import Verdict, judge
 

@@ -15,7 +15,7 @@ from islandwise.engine.options import Options
 from islandwise.engine.search import Search
 from islandwise.engine.solvers.highs import HighsMip
 from islandwise.engine.solvers.program import MipSolver
-from islandwise.outcome import Outcome
+from islandwise.results.outcome import Outcome
 
 _QUICK_SCENARIOS = 200
 _GRACE_S = 2.0

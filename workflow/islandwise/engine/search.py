@@ -25,7 +25,7 @@ from islandwise.engine.solvers.integral import solve_integral
 from islandwise.engine.solvers.program import Channel, MipLimits, MipSolver, Solution
 from islandwise.model.build import build_plan, build_response
 from islandwise.model.compiled import CompiledStage, compile_stage
-from islandwise.outcome import Iteration
+from islandwise.results.outcome import Iteration
 from islandwise.verify.verdict import Verdict, judge
 
 

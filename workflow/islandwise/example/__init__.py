@@ -6,8 +6,8 @@ from pathlib import Path
 
 from islandwise.case.errors import InputError, suggestion
 from islandwise.case.json_schema import schema_text
-from islandwise.outputs.atomic import write_text
-from islandwise.outputs.shell import shell_line
+from islandwise.results.atomic import write_text
+from islandwise.results.shell import shell_line
 
 _SCHEMA = "case.schema.json"
 # Each site's files, with what they are for.

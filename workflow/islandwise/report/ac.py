@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from islandwise.outputs.tables import AC_BASE_CASE, AC_STEPS, AC_VIOLATIONS
 from islandwise.report.blocks import Chart, Key, Listing, left_out, money
 from islandwise.report.charts import TimeChart
 from islandwise.report.failures import MOST_ROWS, outage_words
@@ -15,6 +14,7 @@ from islandwise.report.feeder_map import feeder_map, island_listing
 from islandwise.report.saved import Saved
 from islandwise.report.style import BLUE, GREY, VERMILION
 from islandwise.report.times import Times
+from islandwise.results.tables import AC_BASE_CASE, AC_STEPS, AC_VIOLATIONS
 
 _VIOLATIONS, _BASE_CASE = f"{AC_VIOLATIONS}.csv", f"{AC_BASE_CASE}.csv"
 # For the usual kinds of violation: their words, and the form of value and limit. The others show their `message`.

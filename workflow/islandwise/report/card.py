@@ -15,11 +15,11 @@ from islandwise.case.plan import Plan
 from islandwise.case.tolerances import RULE_TOLERANCE
 from islandwise.case.units import Battery
 from islandwise.case.units.declaration import OFF, ON
-from islandwise.outputs.card import SEPARATOR, OutageRow, operated_units, switched
-from islandwise.outputs.tables import CARD, CARD_OUTAGES
-from islandwise.outputs.times import duration, scale_words
 from islandwise.report.blocks import Listing, amount
 from islandwise.report.times import Times
+from islandwise.results.card import SEPARATOR, OutageRow, operated_units, switched
+from islandwise.results.tables import CARD, CARD_OUTAGES
+from islandwise.results.times import duration, scale_words
 
 _MOST_SET_POINTS = 4  # with more units, those of a kind are summed
 _MOST_LOSSES = 12

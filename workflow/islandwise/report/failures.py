@@ -8,12 +8,12 @@ import pandas as pd
 
 from islandwise.case.tolerances import RESILIENT_KWH
 from islandwise.case.units import Load
-from islandwise.outputs.times import outage_words
 from islandwise.report.blocks import Chart, Key, Listing, amount, left_out
 from islandwise.report.charts import TimeChart
 from islandwise.report.saved import Saved
 from islandwise.report.style import GREY, PALETTE
 from islandwise.report.times import Times
+from islandwise.results.times import outage_words
 
 MOST_ROWS = 200
 _MOST_LOADS_DRAWN = 6

@@ -7,15 +7,24 @@ from itertools import cycle
 import pandas as pd
 
 from islandwise.case.units.declaration import OnBus, Source
-from islandwise.drawing.layout import Layout, lay_out
-from islandwise.drawing.one_line import ISLAND, MICROGRID_COLOURS, UNOWNED, Branch, Breach, OneLine, SitedUnit, draw
-from islandwise.drawing.sheet import INK
-from islandwise.outputs.tables import AC_BUSES, AC_ISLANDS, AC_LINES, AC_UNITS, AC_VIOLATIONS
 from islandwise.report.blocks import Chart, Key, Listing, left_out
 from islandwise.report.charts import inline_svg
+from islandwise.report.drawing.layout import Layout, lay_out
+from islandwise.report.drawing.one_line import (
+    ISLAND,
+    MICROGRID_COLOURS,
+    UNOWNED,
+    Branch,
+    Breach,
+    OneLine,
+    SitedUnit,
+    draw,
+)
+from islandwise.report.drawing.sheet import INK
 from islandwise.report.failures import MOST_ROWS
 from islandwise.report.saved import Saved
 from islandwise.report.style import new_figure
+from islandwise.results.tables import AC_BUSES, AC_ISLANDS, AC_LINES, AC_UNITS, AC_VIOLATIONS
 
 _UNITS, _ISLANDS = f"{AC_UNITS}.csv", f"{AC_ISLANDS}.csv"
 _WIDTH_PT, _MOST_HEIGHT_PT = 576, 600

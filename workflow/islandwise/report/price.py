@@ -6,10 +6,10 @@ from islandwise.case.case import Case
 from islandwise.case.plan import Plan
 from islandwise.case.units import Battery, Generator
 from islandwise.costs.accounts import account
-from islandwise.outcome import Outcome
-from islandwise.outputs.summary import demand_charges, fuel
 from islandwise.report.blocks import Listing, amount, money
 from islandwise.report.saved import Saved
+from islandwise.results.outcome import Outcome
+from islandwise.results.summary import demand_charges, fuel
 
 
 @dataclass(frozen=True)

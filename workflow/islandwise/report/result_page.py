@@ -5,10 +5,6 @@ from dataclasses import dataclass
 from typing import Any
 
 from islandwise.case.scenarios import shortest_cut_hours
-from islandwise.outcome import Outcome
-from islandwise.outputs.card import CARD_STATUSES, OutageRow
-from islandwise.outputs.times import scale_words
-from islandwise.outputs.verdict import CRITICAL_ONLY, case_conditions, with_conditions
 from islandwise.report import ac, charts, dispatch, failures, price
 from islandwise.report.blocks import amount, money
 from islandwise.report.card import Card, card
@@ -16,6 +12,10 @@ from islandwise.report.render import render_page
 from islandwise.report.ride_through import ride_through
 from islandwise.report.saved import SCHEDULE, Saved
 from islandwise.report.times import Times
+from islandwise.results.card import CARD_STATUSES, OutageRow
+from islandwise.results.outcome import Outcome
+from islandwise.results.times import scale_words
+from islandwise.results.verdict import CRITICAL_ONLY, case_conditions, with_conditions
 from islandwise.version import __version__
 
 _MOST_EVENTS = 20

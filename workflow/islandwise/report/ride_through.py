@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from islandwise.case.case import Case
-from islandwise.outputs.card import OutageRow, asked_rows, shortest
 from islandwise.report.blocks import Chart, Key, Listing, amount
 from islandwise.report.charts import TimeChart
 from islandwise.report.style import BLACK, BLUE
 from islandwise.report.times import Times
+from islandwise.results.card import OutageRow, asked_rows, shortest
 
 
 @dataclass(frozen=True)

@@ -11,11 +11,11 @@ from pydantic import BaseModel, ConfigDict, TypeAdapter, ValidationError, field_
 from islandwise.case.case import Case
 from islandwise.case.errors import InputError, Problem
 from islandwise.case.plan import Plan
-from islandwise.outcome import EXIT_CODES
-from islandwise.outputs.card import OutageRow
-from islandwise.outputs.folder import INPUTS, SUMMARY, content_hash
-from islandwise.outputs.summary import FORMAT
-from islandwise.outputs.tables import CARD_OUTAGES
+from islandwise.results.card import OutageRow
+from islandwise.results.folder import INPUTS, SUMMARY, content_hash
+from islandwise.results.outcome import EXIT_CODES
+from islandwise.results.summary import FORMAT
+from islandwise.results.tables import CARD_OUTAGES
 
 SCHEDULE = "schedule.csv"
 AGAIN = "run solve or check again"

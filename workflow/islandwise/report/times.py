@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from islandwise.outputs.times import TimeWords, day_words
+from islandwise.results.times import TimeWords, day_words
 
 _MOST_TICKS = 7  # as many as fit on a phone
 _TICK_MINUTES = (1, 2, 5, 10, 15, 30, 60, 120, 180, 240, 360, 720, 1440)

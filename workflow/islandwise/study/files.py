@@ -7,9 +7,9 @@ from typing import Any
 
 import yaml
 
-from islandwise.outcome import Table
-from islandwise.outputs.atomic import write_text
-from islandwise.outputs.folder import csv_text
+from islandwise.results.atomic import write_text
+from islandwise.results.folder import csv_text
+from islandwise.results.outcome import Table
 
 
 def write_rows(path: Path, rows: Iterable[Mapping[str, Any]], columns: Sequence[str] = ()) -> None:

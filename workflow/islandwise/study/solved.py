@@ -8,9 +8,9 @@ from islandwise.api import read_plan, solve
 from islandwise.case.case import Case
 from islandwise.case.plan import Plan
 from islandwise.loading import case_from_dict
-from islandwise.outputs.console import findings
-from islandwise.outputs.folder import INPUTS
 from islandwise.result import Result
+from islandwise.results.console import findings
+from islandwise.results.folder import INPUTS
 
 
 def log(line: str) -> None:

@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from islandwise.case.errors import InputError, Problem
-from islandwise.outputs.atomic import atomic_path
-from islandwise.outputs.shell import shell_line
+from islandwise.results.atomic import atomic_path
+from islandwise.results.shell import shell_line
 
 # pyproject.toml puts the same into a wheel, under study/template.
 CONTENTS = (

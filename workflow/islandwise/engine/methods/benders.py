@@ -21,7 +21,7 @@ from islandwise.engine.recourse.problem import RecourseProblem
 from islandwise.engine.recourse.screening import Failure
 from islandwise.engine.search import Search
 from islandwise.engine.solvers.program import MipLimits
-from islandwise.outcome import Iteration
+from islandwise.results.outcome import Iteration
 
 STALL_ITERATIONS = 3
 CUTS_PER_ITERATION = 50

@@ -24,7 +24,7 @@ from islandwise.feeder.repair.responses import with_new_responses
 from islandwise.feeder.verdict.outcome import with_ac_check
 from islandwise.feeder.verdict.violations import violations
 from islandwise.feeder.verdict.wording import repair_cause, repair_claim
-from islandwise.outcome import Iteration, Outcome
+from islandwise.results.outcome import Iteration, Outcome
 
 _MOST_PLANS, _MOST_SOLVES = 15, 100
 _MOST_RESPONSE_ROUNDS = 25  # for one plan

@@ -8,7 +8,7 @@ from islandwise.engine.budget import Budget
 from islandwise.engine.options import Options
 from islandwise.engine.run import run
 from islandwise.feeder.repair.loop import solve_on_feeder
-from islandwise.outcome import Outcome
+from islandwise.results.outcome import Outcome
 
 _ROUGH_GAP = 1e-2
 _REPAIR_GAP = 1e-3  # the margins of the linear limits cost about as much, and a repaired plan has no proof anyway

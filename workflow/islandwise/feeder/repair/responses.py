@@ -9,7 +9,7 @@ from islandwise.engine.budget import Budget
 from islandwise.engine.recourse.screening import Screener
 from islandwise.model.build import build_response
 from islandwise.model.compiled import compile_stage
-from islandwise.outcome import Outcome
+from islandwise.results.outcome import Outcome
 from islandwise.verify.verdict import judge
 
 

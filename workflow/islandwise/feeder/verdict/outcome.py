@@ -11,7 +11,7 @@ from islandwise.feeder.powerflow.monitored import Band
 from islandwise.feeder.verdict import wording
 from islandwise.feeder.verdict.tables import MOST_VIOLATIONS, Envelope, ac_tables, rounded
 from islandwise.feeder.verdict.violations import base_violations, violations
-from islandwise.outcome import Outcome
+from islandwise.results.outcome import Outcome
 
 
 def with_ac_check(

@@ -13,7 +13,7 @@ from islandwise.feeder.powerflow.layout import Layout
 from islandwise.feeder.powerflow.monitored import Quantity
 from islandwise.feeder.powerflow.tolerances import TOLERANCE
 from islandwise.feeder.verdict.violations import BaseViolation, Violation
-from islandwise.outcome import Outcome
+from islandwise.results.outcome import Outcome
 
 _MOST_TOLD = 5
 _MOST_IN_A_CLAUSE = 2

@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from islandwise.outputs.atomic import atomic_path
 from islandwise.report.style import BLUE, PALETTE, new_figure
+from islandwise.results.atomic import atomic_path
 from islandwise.study.tables import Tables
 
 WIDTH_IN = 9.0

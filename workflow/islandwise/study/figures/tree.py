@@ -10,8 +10,8 @@ from matplotlib.patches import Patch
 
 from islandwise.case.units import KINDS
 from islandwise.case.units.declaration import Source
-from islandwise.drawing.layout import Layout, Point, lay_out
-from islandwise.drawing.one_line import MICROGRID_COLOURS, Branch, OneLine, SitedUnit, draw
+from islandwise.report.drawing.layout import Layout, Point, lay_out
+from islandwise.report.drawing.one_line import MICROGRID_COLOURS, Branch, OneLine, SitedUnit, draw
 from islandwise.study.figures.canvas import WIDTH_IN, panels, shared_legend, titled
 from islandwise.study.tables import Tables
 

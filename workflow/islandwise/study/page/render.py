@@ -6,7 +6,7 @@ from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from islandwise.outputs.atomic import write_text
+from islandwise.results.atomic import write_text
 from islandwise.study.page import beyond, guesses, published
 from islandwise.study.tables import Tables
 

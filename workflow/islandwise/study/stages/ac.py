@@ -6,10 +6,10 @@ from typing import Any
 
 from islandwise.api import check
 from islandwise.loading import load_case
-from islandwise.outputs.console import findings
-from islandwise.outputs.folder import relative_path, write_result
-from islandwise.outputs.tables import AC_VIOLATIONS
 from islandwise.result import Result
+from islandwise.results.console import findings
+from islandwise.results.folder import relative_path, write_result
+from islandwise.results.tables import AC_VIOLATIONS
 from islandwise.study.files import read_data, write_yaml
 from islandwise.study.solved import log, solve_logged, solved_plan
 

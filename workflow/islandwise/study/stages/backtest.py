@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from islandwise.daily.months import backtest_month
-from islandwise.outputs.folder import REPORT
+from islandwise.results.folder import REPORT
 from islandwise.study.solved import log
 
 

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from islandwise.case.scenarios import random_patterns
-from islandwise.outputs.atomic import write_text
+from islandwise.results.atomic import write_text
 from islandwise.study.files import read_data, write_yaml
 
 

@@ -9,7 +9,7 @@ from islandwise.case.plan import Plan, stored_kwh
 from islandwise.case.units import Battery, Generator, Load
 from islandwise.costs.accounts import account
 from islandwise.loading import case_from_dict
-from islandwise.outputs.folder import write_result
+from islandwise.results.folder import write_result
 from islandwise.study.files import write_rows
 from islandwise.study.solved import solve_logged, solved_case, solved_plan
 

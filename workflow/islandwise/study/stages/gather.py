@@ -6,7 +6,7 @@ import json
 from pathlib import Path
 from typing import Any
 
-from islandwise.outputs.atomic import write_text
+from islandwise.results.atomic import write_text
 
 _LEFT_OUT = ("format", "files", "advice")
 

@@ -10,7 +10,7 @@ import numpy as np
 from islandwise.case.case import Case
 from islandwise.case.units import Battery, FlexibleLoad, Generator, Load, Pv
 from islandwise.loading import case_from_dict
-from islandwise.outputs.atomic import write_text
+from islandwise.results.atomic import write_text
 from islandwise.study.dss_model import dss_script
 from islandwise.study.files import write_rows, write_yaml
 from islandwise.study.inputs.network import Network

@@ -6,9 +6,9 @@ from typing import Any
 
 from islandwise.case.errors import InputError
 from islandwise.loading import load_case
-from islandwise.outputs.atomic import write_text
-from islandwise.outputs.console import findings
-from islandwise.outputs.folder import REPORT, write_result
+from islandwise.results.atomic import write_text
+from islandwise.results.console import findings
+from islandwise.results.folder import REPORT, write_result
 from islandwise.study.solved import log, solve_logged
 
 # Its plan is only compared with Benders', so the study can do without it.

@@ -8,8 +8,8 @@ from islandwise.case.case import Case
 from islandwise.case.plan import Plan
 from islandwise.case.units import Generator, Unit
 from islandwise.case.units.declaration import OFF, ON
-from islandwise.outcome import Table
-from islandwise.outputs.times import TimeWords
+from islandwise.results.outcome import Table
+from islandwise.results.times import TimeWords
 
 CARD_STATUSES = ("resilient", "shedding")  # a plan that breaks a rule or a feeder's limit is not one to operate by
 SEPARATOR = "; "

@@ -12,8 +12,8 @@ from islandwise.case.units import FlexibleLoad, Generator, Load
 from islandwise.case.units.declaration import OFF, ON
 from islandwise.costs.fuel import litres_burnt
 from islandwise.costs.shedding import shed_kw
-from islandwise.outputs.card import SEPARATOR, OutageRow, state_before
-from islandwise.outputs.times import duration, runs
+from islandwise.results.card import SEPARATOR, OutageRow, state_before
+from islandwise.results.times import duration, runs
 
 _MOST_TIMES = 3
 

@@ -14,11 +14,11 @@ from typing import Any
 
 from islandwise.case.case import Case
 from islandwise.case.errors import InputError
-from islandwise.outcome import Outcome, Table
-from islandwise.outputs.state import END_STATE, START_STATE, state_files
-from islandwise.outputs.summary import summary
-from islandwise.outputs.tables import CARD, CARD_OUTAGES, TABLE_NAMES, tables
-from islandwise.outputs.transaction import SEAL, holding, replacing
+from islandwise.results.outcome import Outcome, Table
+from islandwise.results.state import END_STATE, START_STATE, state_files
+from islandwise.results.summary import summary
+from islandwise.results.tables import CARD, CARD_OUTAGES, TABLE_NAMES, tables
+from islandwise.results.transaction import SEAL, holding, replacing
 
 SUMMARY = SEAL
 INPUTS = "inputs.json"

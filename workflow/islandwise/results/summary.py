@@ -8,9 +8,9 @@ from islandwise.case.tolerances import DECIMALS
 from islandwise.case.units import KINDS, Battery
 from islandwise.costs.fuel import litres_burnt
 from islandwise.costs.wear import breakpoints
-from islandwise.outcome import Outcome
-from islandwise.outputs.breaks import break_seconds
-from islandwise.outputs.verdict import conditions, drops_load, failing_count, needs_foreknowledge, verdict_sentence
+from islandwise.results.breaks import break_seconds
+from islandwise.results.outcome import Outcome
+from islandwise.results.verdict import conditions, drops_load, failing_count, needs_foreknowledge, verdict_sentence
 from islandwise.version import __version__
 
 FORMAT = 1

@@ -19,7 +19,7 @@ from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
 
-from islandwise.outputs.lock import locked
+from islandwise.results.lock import locked
 
 WORK = ".islandwise-writing"
 SEAL = "summary.json"  # where files must move one by one, this is away until all the others are in place

@@ -9,8 +9,8 @@ from enum import Enum
 import numpy as np
 from matplotlib.axes import Axes
 
-from islandwise.drawing.layout import Layout, Point
-from islandwise.drawing.sheet import INK, Sheet
+from islandwise.report.drawing.layout import Layout, Point
+from islandwise.report.drawing.sheet import INK, Sheet
 
 UNOWNED, ISLAND = "#999999", "#FBF0C4"
 # Okabe-Ito and Tol colours, less the reds and violets that mark broken limits.

@@ -14,7 +14,7 @@ from islandwise.case.tolerances import DECIMALS
 from islandwise.case.units import Battery, FlexibleLoad, Generator
 from islandwise.case.units.declaration import ON
 from islandwise.costs.fuel import litres_burnt
-from islandwise.outcome import Outcome
+from islandwise.results.outcome import Outcome
 
 END_STATE = "state.json"
 START_STATE = "start-state.json"

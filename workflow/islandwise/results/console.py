@@ -3,10 +3,10 @@
 from islandwise.case.case import Case
 from islandwise.case.scenarios import shortest_cut_hours
 from islandwise.case.tolerances import RESILIENT_KWH
-from islandwise.outcome import Outcome
-from islandwise.outputs.tables import table
-from islandwise.outputs.times import TimeWords, outage_words
-from islandwise.outputs.verdict import how_to_follow, verdict_sentence
+from islandwise.results.outcome import Outcome
+from islandwise.results.tables import table
+from islandwise.results.times import TimeWords, outage_words
+from islandwise.results.verdict import how_to_follow, verdict_sentence
 
 _MOST_LINES = 20
 

@@ -14,8 +14,8 @@ from pathlib import Path
 import pytest
 
 import islandwise
-from islandwise.outputs import transaction
-from islandwise.outputs.folder import add_files, holding, relative_path, write_result
+from islandwise.results import transaction
+from islandwise.results.folder import add_files, holding, relative_path, write_result
 from support import CASES
 
 MINE = {"notes.txt": b"mine", "plots/day.png": b"picture"}

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
-from islandwise.drawing.layout import Point
+from islandwise.report.drawing.layout import Point
 
 FONT_PT = 7.5
 INK = "#222222"

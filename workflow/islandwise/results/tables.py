@@ -10,9 +10,9 @@ from islandwise.case.tolerances import RESILIENT_KWH, ROUNDING_TOLERANCE
 from islandwise.case.units import Battery, Generator, Load
 from islandwise.costs.fuel import litres_burnt
 from islandwise.costs.shedding import shed_kw
-from islandwise.outcome import Outcome, Table
-from islandwise.outputs.breaks import break_seconds
-from islandwise.outputs.times import TimeWords
+from islandwise.results.breaks import break_seconds
+from islandwise.results.outcome import Outcome, Table
+from islandwise.results.times import TimeWords
 
 if TYPE_CHECKING:
     import pandas as pd

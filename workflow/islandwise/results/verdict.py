@@ -9,9 +9,9 @@ from islandwise.case.plan import Plan
 from islandwise.case.scenarios import shortest_cut_hours
 from islandwise.case.tolerances import RESILIENT_KWH
 from islandwise.case.units import Load
-from islandwise.outcome import Outcome
-from islandwise.outputs.breaks import break_seconds
-from islandwise.outputs.times import TimeWords
+from islandwise.results.breaks import break_seconds
+from islandwise.results.outcome import Outcome
+from islandwise.results.times import TimeWords
 
 _STOPS = {
     "time_limit": "the time limit",

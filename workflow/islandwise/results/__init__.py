@@ -1,0 +1,1 @@
+"""What a solve found, as typed data, and its files. Nothing here solves."""
