@@ -7,7 +7,7 @@ import numpy as np
 from islandwise.case.arrays import Floats
 from islandwise.case.case import Case
 from islandwise.case.plan import Plan, stored_kwh
-from islandwise.case.tolerances import DECIMALS
+from islandwise.case.tolerances import IDLE_KW
 from islandwise.case.units import Battery
 from islandwise.case.units.declaration import CHARGE, DISCHARGE
 from islandwise.model import wear
@@ -112,7 +112,7 @@ def _modes(
 
 def state(case: Case, unit: Battery, kw: Floats, value: Callable[[str], Floats | None]) -> Floats | None:
     charging, discharging, healthy = value("charging"), value("discharging"), value("healthy")
-    by_flow = np.sign(np.round(kw, DECIMALS))
+    by_flow = np.sign(kw) * (np.abs(kw) > IDLE_KW)
     if not case.outages.lock_modes or charging is None or discharging is None:
         return by_flow
     planned = (discharging - charging) * (1 if healthy is None else healthy)

@@ -7,7 +7,7 @@ import numpy as np
 from islandwise.case.arrays import Floats
 from islandwise.case.case import Case
 from islandwise.case.plan import Plan
-from islandwise.case.tolerances import DECIMALS
+from islandwise.case.tolerances import IDLE_KW
 from islandwise.case.units import FlexibleLoad
 from islandwise.costs.accounts import unserved_price
 from islandwise.model.stage import ByStep, Role, Stage, Tag
@@ -44,7 +44,7 @@ def build(stage: Stage, unit: FlexibleLoad) -> ByStep:
 
 
 def state(case: Case, unit: FlexibleLoad, kw: Floats, value: Callable[[str], Floats | None]) -> Floats | None:
-    return value("on") if case.outages.lock_modes else np.where(np.round(kw, DECIMALS) < 0, 1.0, 0.0)
+    return value("on") if case.outages.lock_modes else np.where(kw < -IDLE_KW, 1.0, 0.0)
 
 
 def inherited(case: Case, unit: FlexibleLoad, plan: Plan) -> dict[str, Floats]:
