@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import islandwise
+from islandwise.engine.benders import resiliency_cuts
 from islandwise.engine.budget import Budget
-from islandwise.engine.methods.benders import resiliency_cuts
 from islandwise.engine.options import Options
 from islandwise.engine.search import Search
 from islandwise.engine.solvers.highs import HighsMip

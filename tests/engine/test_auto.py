@@ -6,14 +6,13 @@ import numpy as np
 import pytest
 
 import islandwise
+from islandwise.engine.auto import fix_and_optimise, method, relax_and_fix
+from islandwise.engine.auto.fix_and_optimise import FixAndOptimise
+from islandwise.engine.auto.relaxed_master import RelaxedMaster, levels_of_detail
 from islandwise.engine.budget import Budget
 from islandwise.engine.goal import Goal
-from islandwise.engine.heuristics import fix_and_optimise
-from islandwise.engine.heuristics.fix_and_optimise import FixAndOptimise
-from islandwise.engine.methods import auto, relax_and_fix
 from islandwise.engine.options import Options
 from islandwise.engine.recourse import problem
-from islandwise.engine.relaxation.relaxed_master import RelaxedMaster, levels_of_detail
 from islandwise.engine.run import run
 from islandwise.engine.search import Search
 from islandwise.engine.solvers.highs import HighsMip, WarmLp
@@ -36,7 +35,7 @@ def search_of(case):
 def test_as_if_the_case_were_large_it_agrees_with_the_extensive_form(seed, monkeypatch):
     monkeypatch.setattr(relax_and_fix, "_FEW_INTEGERS", -1)
     monkeypatch.setattr(fix_and_optimise, "_SMALL_ROWS", 0)
-    monkeypatch.setattr(auto, "_FEW_SCENARIOS", 0)
+    monkeypatch.setattr(method, "_FEW_SCENARIOS", 0)
     case = random_case(seed)
     found = run(case, Options(threads=1 + seed // 2 % 2), Budget())
     optimum = run(case, Options("extensive"), Budget())

@@ -8,9 +8,9 @@ import numpy as np
 from islandwise.case.arrays import Floats
 from islandwise.case.outage import Scenario
 from islandwise.costs.shedding import mismatch_by_priority
+from islandwise.engine.auto.single_scenario import Reserves, most_mismatch
 from islandwise.engine.master import Master, MismatchBounds
 from islandwise.engine.recourse.screening import Failure, Screening
-from islandwise.engine.relaxation.single_scenario import Reserves, most_mismatch
 from islandwise.engine.search import Candidate, Search
 from islandwise.engine.solvers.program import MipLimits
 

@@ -5,12 +5,12 @@ from contextlib import suppress
 
 from islandwise.case.case import Case
 from islandwise.costs.accounts import account
+from islandwise.engine.auto.method import auto
+from islandwise.engine.benders import IterationLimit, benders
 from islandwise.engine.budget import Budget, OutOfTime
 from islandwise.engine.diagnose import diagnose
+from islandwise.engine.extensive import extensive, goal
 from islandwise.engine.master import TooLarge
-from islandwise.engine.methods.auto import auto
-from islandwise.engine.methods.benders import IterationLimit, benders
-from islandwise.engine.methods.single_stage import extensive, goal
 from islandwise.engine.options import Options
 from islandwise.engine.search import Search
 from islandwise.engine.solvers.highs import HighsMip

@@ -12,16 +12,44 @@ from dataclasses import replace
 
 import numpy as np
 
-from islandwise.case.arrays import Ints
+from islandwise.case.arrays import Flags, Floats, Ints
 from islandwise.case.outage import Scenario
-from islandwise.engine.master import Master, ScenarioBlock
+from islandwise.engine.master import Master, ScenarioBlock, Window
 from islandwise.engine.recourse.compact import compacted
-from islandwise.engine.relaxation.energy_balance import EnergyBalance, storage_rows
+from islandwise.engine.recourse.covering import kin_of
 from islandwise.model.compiled import CompiledStage
 from islandwise.model.matrix import Matrix
 from islandwise.model.stage import ALL_STEPS, Role, Tag
 
+_FIRST_SIZE = 6_000  # kins times units times steps. Further kins wait until one of their scenarios is needed
 _MOST_SUMS = 16  # for one outage
+
+
+def storage_rows(stage: CompiledStage) -> Flags:
+    return stage.rows_tagged(Tag.STORAGE) & (stage.row_lower == stage.row_upper)
+
+
+class EnergyBalance:
+    """Of the batteries that are not `lost`. `stored` and `draws` have a row for each step, over the stage's columns."""
+
+    def __init__(self, stage: CompiledStage, lost: tuple[str, ...]) -> None:
+        rows = np.flatnonzero(storage_rows(stage))
+        rows = rows[np.array([stage.row_labels[row][1] not in lost for row in rows], dtype=bool)]
+        is_stored, steps = stage.tagged(Tag.STORAGE), stage.row_step[rows]
+        rules = stage.matrix.rows_at(rows)
+        flows = rules.zeroing(is_stored)
+        now = is_stored[rules.columns] & (stage.column_step[rules.columns] == steps[rules.rows])
+        # A row's largest factor is that of discharging: the step's length over the efficiency.
+        largest = np.zeros(len(rows))
+        np.maximum.at(largest, flows.rows, np.abs(flows.values))
+        efficiency = stage.case.step_hours / largest
+        weights = efficiency / rules.values[now]
+        self.has_batteries = len(rows) > 0
+        self.draws = Matrix.of(steps[flows.rows], flows.columns, flows.values * weights[flows.rows], stage.case.steps)
+        self.stored = Matrix.of(steps, rules.columns[now], efficiency, stage.case.steps)
+        self.initial_kwh = float(weights @ stage.row_lower[rows])
+        self.least_kwh: Floats = self.stored @ stage.lower
+        self.most_kwh: Floats = self.stored @ stage.upper
 
 
 class SharedSteps:
@@ -90,6 +118,44 @@ class SharedSteps:
             master.program.add_rows(drawn.plus(np.arange(len(new)), draws, -1.0), 0, 0)
             self._draws |= {keys[t]: column for t, column in zip(new, draws.tolist(), strict=True)}
         return np.array([self._draws[keys[t]] for t in steps])
+
+
+class KinRules:
+    def __init__(self, master: Master, scenarios: Iterable[Scenario], *, may_shed: bool) -> None:
+        self._master = master
+        self._shared_steps = None if may_shed else SharedSteps(master)
+        self._waiting: dict[object, list[Scenario]] = {}
+        for scenario in scenarios:
+            self._waiting.setdefault(kin_of(scenario), []).append(scenario)
+        case = master.plan.case
+        for kin in list(self._waiting.values())[: 1 + _FIRST_SIZE // (len(case.units) * case.steps)]:
+            self.add_kin_of(kin[0])
+
+    def add_kin_of(self, scenario: Scenario) -> bool:
+        """False if it was there already."""
+        if (kin := self._waiting.pop(kin_of(scenario), None)) is None:
+            return False
+        if self._shared_steps:
+            self._shared_steps.add(kin)
+        # Shared steps do not know what a generator's output was the step before.
+        if not self._shared_steps or self._master.response.rows_tagged(Tag.RAMP).any():
+            known = len(self._master.blocks)
+            self._master.add_capacity_rules(kin, compact=True)
+            for block in list(self._master.blocks.values())[known:]:
+                self._continue(block.window)
+        return True
+
+    def add_window(self, window: Window) -> bool:
+        """False if its rules were there already."""
+        if is_new := self._master.add(window):
+            self._continue(window)
+        return is_new
+
+    def _continue(self, window: Window) -> None:
+        scenario, start, _, compact = window
+        has_kin = kin_of(scenario) not in self._waiting
+        if self._shared_steps and has_kin and start == self._master.plan.case.first_redispatched(scenario):
+            self._shared_steps.continue_from(self._master.blocks[scenario, start, compact])
 
 
 def _within_one_step(stage: CompiledStage) -> CompiledStage:

@@ -8,19 +8,19 @@ from islandwise.case.arrays import Floats
 from islandwise.case.case import Case
 from islandwise.case.outage import Scenario
 from islandwise.case.units import Generator
+from islandwise.engine.auto.fix_and_optimise import FixAndOptimise
+from islandwise.engine.auto.relax_and_fix import RelaxAndFix
+from islandwise.engine.auto.single_scenario import least_mismatch_kwh, most_mismatch
+from islandwise.engine.extensive import column_and_constraint_generation, longest_outages
 from islandwise.engine.goal import CostUnderCaps, Goal, LeastMismatch
-from islandwise.engine.heuristics.first_plan import offer_islanded_plan
-from islandwise.engine.heuristics.fix_and_optimise import FixAndOptimise
-from islandwise.engine.master import MismatchBounds, TooLarge
-from islandwise.engine.methods.column_and_constraint import column_and_constraint_generation, longest_outages
-from islandwise.engine.methods.relax_and_fix import RelaxAndFix
-from islandwise.engine.relaxation.single_scenario import least_mismatch_kwh, most_mismatch
+from islandwise.engine.master import Master, MismatchBounds, TooLarge
 from islandwise.engine.search import Search
 from islandwise.engine.solvers.program import MipLimits
 from islandwise.model.compiled import CompiledStage
 from islandwise.model.reach import Reach
-from islandwise.model.stage import Tag
+from islandwise.model.stage import Role, Tag
 
+_ISLANDED = MipLimits(gap=0.1, nodes=50)
 _FEW_SCENARIOS = 100  # that shed. Each of these gets a block in the master; more get a lower bound instead
 _LONG_STEPS = 24
 _ROUGHLY = MipLimits(gap=0.05, nodes=1)
@@ -115,3 +115,31 @@ def _reserves_kwh(plan: CompiledStage) -> Floats:
         if unit.outage_fuel_kwh is None and unit.tank is None:
             reserves_kwh[plan.columns_of(Tag.COMMITMENT, unit.name)] = reach.generator_kw(unit)
     return reserves_kwh * plan.case.step_hours
+
+
+def offer_islanded_plan(search: Search) -> None:
+    """The plan follows the response to an outage of the whole horizon, so any outage can join that response.
+
+    The first try follows it exactly, and must be able to sell or curtail what the response loses in the network.
+    """
+    case = search.case
+    hardest = max(case.scenarios, key=lambda each: (len(each.lose), each.load_scale, -each.pv_scale))
+    all_out = Scenario("x" * case.steps, hardest.lose, hardest.load_scale, hardest.pv_scale, spans=True)
+    for followed in [()] if case.outages.foresight else [(Tag.POWER, Tag.STORAGE), (Tag.STORAGE,)]:
+        master = search.exact_master()
+        master.add(master.window(all_out))
+        _follow(master, followed)
+        if followed and case.grid:
+            master.program.upper[master.plan.columns_of(Tag.POWER, case.grid.name)] = 0
+        solution = search.solve(master, master.plan.cost, master.integers(), _ISLANDED, heuristic=True)
+        if solution.values is not None:
+            search.screen(search.plan_of(solution.values))
+            return
+
+
+def _follow(master: Master, tags: tuple[Tag, ...]) -> None:
+    (block,) = master.blocks.values()
+    for family in master.response.families:
+        if family.tag in tags and family.role == Role.INHERITED:
+            theirs = block.columns[master.response.columns(family.name, family.unit)]
+            master.program.add_equalities(theirs, np.asarray(master.plan.columns(family.name, family.unit)))

@@ -10,11 +10,11 @@ from islandwise.case.arrays import Floats
 from islandwise.case.outage import Scenario
 from islandwise.case.plan import Plan
 from islandwise.case.units import Battery, Behaviour
+from islandwise.engine.auto.relaxed_master import Commitments
+from islandwise.engine.auto.shared_steps import KinRules
 from islandwise.engine.goal import Goal
 from islandwise.engine.master import Master, TooLarge, Window
 from islandwise.engine.recourse.screening import Failure, Screening
-from islandwise.engine.relaxation.kin_rules import KinRules
-from islandwise.engine.relaxation.relaxed_master import Commitments
 from islandwise.engine.search import Candidate, Search
 from islandwise.engine.solvers.highs import WarmLp
 from islandwise.engine.solvers.integral import dive, round_off

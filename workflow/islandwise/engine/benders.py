@@ -9,14 +9,14 @@ from islandwise.case.arrays import Floats
 from islandwise.case.outage import Scenario
 from islandwise.case.plan import Plan
 from islandwise.case.units import Generator
-from islandwise.engine.master import Master
-from islandwise.engine.methods.column_and_constraint import (
+from islandwise.engine.extensive import (
     least_mismatch,
     restore_failures,
     seeded_soft_master,
     stop_unless_solved,
     stuck,
 )
+from islandwise.engine.master import Master
 from islandwise.engine.recourse.problem import RecourseProblem
 from islandwise.engine.recourse.screening import Failure
 from islandwise.engine.search import Search

@@ -9,9 +9,9 @@ from islandwise.case.arrays import Flags, Floats, Ints
 from islandwise.case.outage import Scenario
 from islandwise.case.plan import Plan
 from islandwise.case.units import Behaviour, Generator
+from islandwise.engine.auto.shared_steps import KinRules
 from islandwise.engine.goal import Goal
 from islandwise.engine.master import Master, Window
-from islandwise.engine.relaxation.kin_rules import KinRules
 from islandwise.engine.search import Search
 from islandwise.model.clusters import identical_units
 from islandwise.model.compiled import Clusters

@@ -1,17 +1,42 @@
-"""Column-and-constraint generation: add failing scenarios to a master until its plan passes."""
+"""Masters with whole responses: all at once, or by column-and-constraint generation, which adds those that fail."""
 
 from collections.abc import Sequence
 
 from islandwise.case.arrays import Floats
-from islandwise.case.errors import SolverError
+from islandwise.case.errors import InputError, SolverError
 from islandwise.case.outage import Scenario
 from islandwise.engine.budget import OutOfTime
-from islandwise.engine.master import Master, TooLarge
+from islandwise.engine.master import MAX_ROWS, Master, TooLarge
 from islandwise.engine.recourse.screening import Failure
 from islandwise.engine.search import Search
 from islandwise.engine.solvers.program import MipLimits, Solution
 
 _STUCK = "the solver's plan fails a scenario that it was solved for; look for values of very different size in the case"
+
+
+def extensive(search: Search) -> None:
+    """Section 3.1.1: no mismatch is a constraint. Where that cannot be met, goal programming takes over."""
+    column_and_constraint_generation(search, _with_every_scenario(search, soft=False))
+    if search.shedding_proven and not search.resilient_only:
+        goal(search)
+
+
+def goal(search: Search) -> None:
+    """Section 3.1.2: mismatch is the first objective, and cost the second."""
+    least_mismatch(search, _with_every_scenario(search, soft=True))
+
+
+def _with_every_scenario(search: Search, *, soft: bool) -> Master:
+    case, master = search.case, search.exact_master(soft=soft)
+    steps = sum(case.steps - case.first_redispatched(scenario) for scenario in case.scenarios)
+    if (rows := steps * master.response.matrix.height // case.steps) > MAX_ROWS:
+        message = f"one MILP would have {rows:,} rows, past the limit of {MAX_ROWS:,}; use the method auto"
+        raise InputError.at(case.name, message, key="outages")
+    for scenario in case.scenarios:
+        search.tell("building the extensive form")
+        master.add(master.window(scenario))
+        master.integral.add(scenario)
+    return master
 
 
 def stuck(search: Search) -> Exception:

@@ -2,23 +2,26 @@
 
 import math
 from collections.abc import Sequence
+from concurrent import futures
 from dataclasses import replace
+from typing import Self
 
 import numpy as np
 
 from islandwise.case.arrays import Floats
+from islandwise.engine.auto.fix_and_optimise import Dispatch, FixAndOptimise
+from islandwise.engine.auto.neighbourhoods import NeighbourhoodSearch
+from islandwise.engine.auto.relaxed_master import RelaxedMaster, levels_of_detail
 from islandwise.engine.budget import Budget
+from islandwise.engine.extensive import restore_failures, stuck
 from islandwise.engine.goal import Goal
-from islandwise.engine.heuristics.fix_and_optimise import Dispatch, FixAndOptimise
-from islandwise.engine.heuristics.neighbourhoods import NeighbourhoodSearch
-from islandwise.engine.master import Window
-from islandwise.engine.methods.column_and_constraint import restore_failures, stuck
+from islandwise.engine.master import Master, Window
 from islandwise.engine.recourse.screening import Failure
-from islandwise.engine.relaxation.proof import BackgroundProof
-from islandwise.engine.relaxation.relaxed_master import RelaxedMaster, levels_of_detail
 from islandwise.engine.solvers.highs import HighsMip, WarmLp
-from islandwise.engine.solvers.program import MipLimits, Solution, Tactic
+from islandwise.engine.solvers.integral import solve_integral
+from islandwise.engine.solvers.program import Channel, MipLimits, Solution, Tactic
 
+_MOMENT_S = 0.05
 _FEW_INTEGERS = 100
 _BRIEF_NODES_TIMES_ROWS = 2_000_000
 _PATIENCE = 3  # iterations in which a small case is expected to have found a plan
@@ -27,6 +30,49 @@ _LOOSE = 0.3  # of the allowance: a master that underrates a plan by more is tig
 _NEARLY_ALL = 0.98
 _SLIGHT, _MOST_PUT_OFF = 0.003, 2  # a gain, as a share of the objective, that may wait for that many rounds
 _FAR = 0.02  # a share of the objective that is worth a stop-gap plan
+
+
+class BackgroundProof:
+    """Runs while it is entered. `budget` ends with it, so that work which only waits for it can be cut short."""
+
+    def __init__(self, goal: Goal, master: Master, limits: MipLimits, budget: Budget) -> None:
+        self.budget = Budget(within=budget)
+        self._goal, self._channel, self._pool = goal, Channel(), futures.ThreadPoolExecutor(1, "proof")
+        solver = HighsMip(goal.search.options.threads - 1)
+        problem = master.program.copy(), goal.factors(master), master.integers()
+        limits = replace(limits, channel=self._channel)
+        self._future: futures.Future[Solution] = self._pool.submit(
+            solve_integral, solver, *problem, limits, self.budget
+        )
+        self._future.add_done_callback(lambda _: self.budget.cancel())
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.budget.cancel()
+        self._pool.shutdown()
+        if self._future.exception() is None:
+            self._goal.raise_bound(self.result().bound)
+
+    @property
+    def running(self) -> bool:
+        return self.budget.left_s > 0
+
+    def exchange(self, best: Solution) -> Solution:
+        """Take its bound, and return the better of its solution and this one, which both then have."""
+        self._goal.raise_bound(self._channel.bound)
+        own = self._channel.best
+        if best.values is not None and best.objective < own.objective:
+            self._channel.suggestions.append(best.values)
+        return own if own.objective < best.objective else best
+
+    def wait(self) -> None:
+        """For a moment, or until it ends."""
+        futures.wait([self._future], _MOMENT_S)
+
+    def result(self) -> Solution:
+        return self._future.result()
 
 
 class RelaxAndFix:

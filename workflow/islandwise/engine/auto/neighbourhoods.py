@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from islandwise.case.arrays import Flags, Floats, Ints
+from islandwise.engine.auto.relaxed_master import RelaxedMaster
 from islandwise.engine.budget import Budget
 from islandwise.engine.goal import Goal
-from islandwise.engine.relaxation.relaxed_master import RelaxedMaster
 from islandwise.engine.solvers.highs import HighsMip
 from islandwise.engine.solvers.program import Solution, Tactic
 from islandwise.model.stage import Role

@@ -10,8 +10,8 @@ import numpy as np
 
 from islandwise.case.arrays import Floats
 from islandwise.case.outage import Scenario
+from islandwise.engine.auto.shared_steps import EnergyBalance
 from islandwise.engine.master import Master, MismatchBounds
-from islandwise.engine.relaxation.energy_balance import EnergyBalance
 from islandwise.engine.search import Search
 from islandwise.engine.solvers.highs import HighsMip
 from islandwise.engine.solvers.program import MipLimits, Tactic

@@ -1,1 +1,0 @@
-"""Ways to a good incumbent that prove nothing."""

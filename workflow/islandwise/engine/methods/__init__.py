@@ -1,1 +1,0 @@
-"""The ways to solve the two-stage problem."""

@@ -1,1 +1,0 @@
-"""Small masters whose optimum is a lower bound."""
