@@ -65,11 +65,15 @@ def _known_responses(case: Case, plan: Plan, responses: Sequence[Response | None
     }
     if case.feeder:  # the power flow was of the loss that the response was made for
         return asked
-    by_start = {onset.start: known for onset, known in asked.items() if onset.loss[1:] == GRID_ALONE[1:]}
+    by_start = {
+        onset.start: known
+        for onset, known in asked.items()
+        if onset.contingency._replace(lose=GRID_ALONE.lose) == GRID_ALONE
+    }
     for onset in onsets(case):
-        if onset.loss == GRID_ALONE and onset not in asked and onset.start in by_start:
+        if onset.contingency == GRID_ALONE and onset not in asked and onset.start in by_start:
             worse, steps = by_start[onset.start]
-            if response := borrowed(case, plan, worse, GRID_ALONE[0]):
+            if response := borrowed(case, plan, worse, GRID_ALONE.lose):
                 asked[onset] = response, steps
     return asked
 
@@ -96,7 +100,7 @@ def first_rows(case: Case, plan: Plan, known: Known = _NOTHING_KNOWN) -> list[Ou
     waits_s = break_seconds(case, plan, [onset.lasting(1, case) for onset in starts])
     rows = []
     for onset, wait_s in zip(starts, waits_s, strict=True):
-        (lose, load_scale, pv_scale), asked_h = onset.loss, onset.asked_steps * case.step_hours or None
+        (lose, load_scale, pv_scale), asked_h = onset.contingency, onset.asked_steps * case.step_hours or None
         row = OutageRow(onset.start + 1, times.at(onset.start), SEPARATOR.join(lose), load_scale, pv_scale, asked_h)
         if onset in known:
             response, steps = known[onset]

@@ -84,7 +84,6 @@ class Endurance:
         if 2 * size > self._last_step:
             size = max(self._last_step, self.case.response_steps)
         if size not in self._probes:
-            losses = dict.fromkeys(onset.loss for onset in self.onsets)
-            scenarios = tuple(Onset(loss, 0).lasting(size, self.case) for loss in losses)
+            scenarios = tuple(dict.fromkeys(onset.contingency.lasting(size) for onset in self.onsets))
             self._probes[size] = Probe(replace(self.case, scenarios=scenarios), self.plan, self._budget)
         return self._probes[size]

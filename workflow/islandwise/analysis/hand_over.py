@@ -8,7 +8,7 @@ from collections import defaultdict
 from datetime import time
 
 from islandwise.case.case import Case
-from islandwise.case.outage import Scenario
+from islandwise.case.outage import Contingency, Scenario
 from islandwise.case.units import Generator
 from islandwise.results.outcome import Outcome
 from islandwise.results.state import end_state
@@ -58,19 +58,21 @@ def new_month_notes(case: Case) -> list[str]:
 
 
 def _fears_more_at_start_than_end(case: Case) -> bool:
-    alike: dict[tuple[object, ...], list[Scenario]] = defaultdict(list)
+    alike: dict[Contingency, list[Scenario]] = defaultdict(list)
     for scenario in case.scenarios:
-        alike[scenario.lose, scenario.load_scale, scenario.pv_scale].append(scenario)
+        alike[scenario.contingency].append(scenario)
     for scenarios in alike.values():
         # The rest of a day may begin within a window, such as a storm's, that does not come round at midnight.
-        comes_round = case.steps * case.step_hours >= _SHORTEST_DAY_H or any(s.out[case.steps - 1] for s in scenarios)
+        comes_round = case.steps * case.step_hours >= _SHORTEST_DAY_H or any(
+            s.is_out(case.steps - 1) for s in scenarios
+        )
         if comes_round and _longest_from(scenarios, 0) > _longest_from(scenarios, case.steps):
             return True
     return False
 
 
 def _longest_from(scenarios: list[Scenario], step: int) -> int:
-    return max((scenario.pattern.count("x") for scenario in scenarios if scenario.first_out == step), default=0)
+    return max((scenario.out_steps for scenario in scenarios if scenario.first_out == step), default=0)
 
 
 def _repeated_too_soon(result: Outcome) -> list[str]:

@@ -1,38 +1,36 @@
-"""The outages that ride-through and the operator's card are about: each loss of the case, from each step."""
+"""The outages that ride-through and the operator's card are about: each contingency of the case, from each step."""
 
 from dataclasses import dataclass
 
 from islandwise.case.case import Case
-from islandwise.case.fields import GRID
-from islandwise.case.outage import Scenario
+from islandwise.case.outage import Contingency, Scenario
 
-Loss = tuple[tuple[str, ...], float, float]  # a scenario's lose, load_scale and pv_scale
-GRID_ALONE: Loss = ((GRID,), 1.0, 1.0)
+GRID_ALONE = Contingency()
 
 
 @dataclass(frozen=True)
 class Onset:
-    loss: Loss
+    contingency: Contingency
     start: int  # from 0
-    asked_steps: int = 0  # the longest unbroken outage that the case has from there, with this loss
+    asked_steps: int = 0  # the longest unbroken outage that the case has from there, with this contingency
     asked_by: int | None = None  # that scenario's index
 
     def lasting(self, steps: int, case: Case) -> Scenario:
-        return Scenario(("." * self.start + "x" * steps).ljust(case.steps, "."), *self.loss)
+        return self.contingency.lasting(steps, start=self.start, horizon_steps=case.steps)
 
 
 def onsets(case: Case) -> list[Onset]:
     """The loss of the grid alone comes first, also where the case asks only for worse."""
-    asked: dict[tuple[Loss, int], Onset] = {}
+    asked: dict[tuple[Contingency, int], Onset] = {}
     for index, scenario in enumerate(case.scenarios):
-        loss, start = (scenario.lose, scenario.load_scale, scenario.pv_scale), scenario.first_out
-        steps = len(scenario.pattern[start:].partition(".")[0])
-        if (loss, start) not in asked or steps > asked[loss, start].asked_steps:
-            asked[loss, start] = Onset(loss, start, steps, index)
+        contingency, start = scenario.contingency, scenario.first_out
+        steps = len(scenario.runs[0])
+        if (contingency, start) not in asked or steps > asked[contingency, start].asked_steps:
+            asked[contingency, start] = Onset(contingency, start, steps, index)
     plain = [GRID_ALONE] if case.grid else []
     starts = max([case.steps, *(start + 1 for _, start in asked)])
     return [
-        asked.get((loss, start)) or Onset(loss, start)
-        for loss in dict.fromkeys([*plain, *(loss for loss, _ in asked)])
+        asked.get((contingency, start)) or Onset(contingency, start)
+        for contingency in dict.fromkeys([*plain, *(contingency for contingency, _ in asked)])
         for start in range(starts)
     ]

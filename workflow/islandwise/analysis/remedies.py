@@ -48,9 +48,7 @@ class FuelLimit:
     def needed(self, case: Case, response: Response) -> float:
         out = response.scenario.out
         if self.is_tank:
-            return float(
-                litres_burnt(case, response.dispatch)[self.name][: response.scenario.pattern.rindex("x") + 1].sum()
-            )
+            return float(litres_burnt(case, response.dispatch)[self.name][: response.scenario.outage_end].sum())
         return float(response.dispatch.kw[self.name][out].sum()) * case.step_hours
 
 

@@ -1,11 +1,25 @@
-"""One scenario: what is lost, and in which steps."""
+"""What goes wrong, and in which steps."""
 
+import re
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from islandwise.case.arrays import Flags
 from islandwise.case.fields import GRID
+
+
+class Contingency(NamedTuple):
+    """What is lost, and by what load and PV are scaled. The default is the loss of the grid alone."""
+
+    lose: tuple[str, ...] = (GRID,)
+    load_scale: float = 1.0
+    pv_scale: float = 1.0
+
+    def lasting(self, steps: int, *, start: int = 0, horizon_steps: int = 0, spans: bool = False) -> "Scenario":
+        """One unbroken outage from the step with index `start`. Its response goes on to the horizon's end."""
+        return Scenario(("." * start + "x" * steps).ljust(horizon_steps, "."), *self, spans=spans)
 
 
 @dataclass(frozen=True, slots=True)
@@ -19,8 +33,26 @@ class Scenario:
     spans: bool = False
 
     @property
+    def contingency(self) -> Contingency:
+        return Contingency(self.lose, self.load_scale, self.pv_scale)
+
+    @property
+    def steps(self) -> int:
+        """Of its response: the horizon's, or more where the outage is followed past it."""
+        return len(self.pattern)
+
+    @property
     def out(self) -> Flags:
         return np.frombuffer(self.pattern.encode(), dtype=np.uint8) == ord("x")
+
+    @property
+    def out_bits(self) -> int:
+        """The outage steps as a bit set, step 1 lowest."""
+        return int(self.pattern[::-1].replace("x", "1").replace(".", "0"), 2)
+
+    @property
+    def out_steps(self) -> int:
+        return self.pattern.count("x")
 
     @property
     def first_out(self) -> int:
@@ -28,9 +60,21 @@ class Scenario:
         return self.pattern.index("x")
 
     @property
-    def steps(self) -> int:
-        """Of its response: the horizon's, or more where the outage is followed past it."""
-        return len(self.pattern)
+    def outage_end(self) -> int:
+        """Index of the step after the last outage step."""
+        return self.pattern.rindex("x") + 1
+
+    @property
+    def runs(self) -> list[range]:
+        """The unbroken stretches of outage steps."""
+        return [range(*run.span()) for run in re.finditer("x+", self.pattern)]
+
+    def is_out(self, step: int) -> bool:
+        return step < self.steps and self.pattern[step] == "x"
+
+    def lost(self, unit: str) -> Flags:
+        """The steps in which that unit carries nothing."""
+        return self.out & (unit in self.lose)
 
     def __str__(self) -> str:
         notes = [] if self.lose == (GRID,) else [f"losing {', '.join(self.lose) or 'nothing'}"]

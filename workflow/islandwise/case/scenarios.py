@@ -10,7 +10,7 @@ from islandwise.case.clock import Horizon
 from islandwise.case.events import Event, Outages
 from islandwise.case.fields import GRID
 from islandwise.case.limits import MAX_SCENARIO_STEPS, MAX_SCENARIOS
-from islandwise.case.outage import Scenario
+from islandwise.case.outage import Contingency, Scenario
 from islandwise.case.units import GROUPS, Unit
 
 
@@ -23,6 +23,12 @@ class BadEvent(ValueError):
 def patterns_of(out: Flags) -> list[str]:
     """Rows of outage flags as text."""
     return [row.tobytes().decode() for row in np.where(out, ord("x"), ord(".")).astype(np.uint8)]
+
+
+def outage_flags(scenarios: Sequence[Scenario], steps: int) -> Flags:
+    """One row for each scenario, padded to that many steps."""
+    marks = "".join(each.pattern.ljust(steps, ".") for each in scenarios).encode()
+    return np.frombuffer(marks, dtype=np.uint8).reshape(-1, steps) == ord("x")
 
 
 def random_patterns(count: int, steps: int, probability: float, seed: int) -> list[str]:
@@ -39,7 +45,7 @@ def expand(outages: Outages, horizon: Horizon, units: Sequence[Unit]) -> tuple[S
     """The distinct scenarios, in the order of their events."""
     limit = min(MAX_SCENARIOS, MAX_SCENARIO_STEPS // followed_steps(outages.events, horizon))
     stubborn = {unit.name for unit in units if not unit.may_idle(outages.lock_modes)}
-    spans: dict[tuple[str, tuple[str, ...], float, float], bool] = {}
+    spans: dict[tuple[str, Contingency], bool] = {}
     listed = 0
     for index, event in enumerate(outages.events):
         if not (losses := _losses(event, units)):
@@ -60,11 +66,11 @@ def expand(outages: Outages, horizon: Horizon, units: Sequence[Unit]) -> tuple[S
             for pattern in _covering(horizon.steps, outages.foresight) if covered else _patterns(event, horizon):
                 listed += 1
                 if "x" in pattern:
-                    key = (pattern, lose, event.load_scale, event.pv_scale)
+                    key = (pattern, Contingency(lose, event.load_scale, event.pv_scale))
                     spans[key] = covered or spans.get(key, False)
                 if len(spans) > limit or listed > 10 * limit:
                     raise too_many
-    return tuple(Scenario(*key, spans=flag) for key, flag in spans.items())
+    return tuple(Scenario(pattern, *contingency, spans=flag) for (pattern, contingency), flag in spans.items())
 
 
 def _losses(event: Event, units: Sequence[Unit]) -> list[tuple[str, ...]]:

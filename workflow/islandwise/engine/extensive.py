@@ -53,7 +53,7 @@ def restore_failures(master: Master, failures: Sequence[Failure], most: int) -> 
 
 
 def longest_outages(scenarios: Sequence[Scenario]) -> list[Scenario]:
-    return sorted(scenarios, key=lambda each: -each.pattern.count("x"))[:4]
+    return sorted(scenarios, key=lambda each: -each.out_steps)[:4]
 
 
 def stop_unless_solved(search: Search, solution: Solution) -> None:

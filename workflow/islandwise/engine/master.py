@@ -8,10 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from islandwise.case.arrays import Flags, Floats, Ints
-from islandwise.case.outage import Scenario
+from islandwise.case.outage import Contingency, Scenario
 from islandwise.engine.budget import Budget
 from islandwise.engine.recourse.compact import compacted
-from islandwise.engine.recourse.covering import kin_of, outage_end
 from islandwise.engine.solvers.program import Program
 from islandwise.model.compiled import CompiledStage
 from islandwise.model.matrix import Matrix
@@ -92,7 +91,7 @@ class Master:
         return Window(scenario, self.plan.case.first_redispatched(scenario), stop, compact)
 
     def outage_window(self, scenario: Scenario) -> Window:
-        return self.window(scenario, outage_end(scenario), compact=True)
+        return self.window(scenario, scenario.outage_end, compact=True)
 
     def held_until(self, scenario: Scenario, *, compact: bool = False) -> int:
         """Where the block that starts with the response stops."""
@@ -114,15 +113,17 @@ class Master:
 
     def add_capacity_rules(self, scenarios: Iterable[Scenario], *, compact: bool = False) -> None:
         """For each step that can be out: what is committed can meet the load, and its minimums can be absorbed."""
-        latest: dict[object, dict[int, Scenario]] = {}
-        unclaimed: dict[object, int] = {}
+        latest: dict[Contingency, dict[int, Scenario]] = {}
+        unclaimed: dict[Contingency, int] = {}
         # A response that starts in the very step inherits most, so its rules bind most.
         for scenario in sorted(scenarios, key=self.plan.case.first_redispatched, reverse=True):
-            kin = kin_of(scenario)
-            steps = int(scenario.pattern[: self.plan.case.steps + 1][::-1].replace("x", "1").replace(".", "0"), 2)
-            if news := steps & unclaimed.get(kin, -1):
-                unclaimed[kin] = unclaimed.get(kin, -1) & ~news
-                latest.setdefault(kin, {}).update((t, scenario) for t in range(news.bit_length()) if news >> t & 1)
+            contingency = scenario.contingency
+            steps = scenario.out_bits % 2 ** (self.plan.case.steps + 1)
+            if news := steps & unclaimed.get(contingency, -1):
+                unclaimed[contingency] = unclaimed.get(contingency, -1) & ~news
+                latest.setdefault(contingency, {}).update(
+                    (t, scenario) for t in range(news.bit_length()) if news >> t & 1
+                )
         for by_step in latest.values():
             for step, scenario in sorted(by_step.items()):
                 self.add(Window(scenario, step, step + 1, compact))

@@ -41,15 +41,12 @@ def build(stage: Stage, unit: Battery) -> ByStep:
 
 
 def _stored(stage: Stage, unit: Battery) -> ByStep:
-    """A battery that starts below its floor may stay there, but for what `recovery_kwh` has it regain."""
-    floor_kwh = unit.outage_min_kwh if stage.is_response and unit.outage_min_kwh is not None else unit.min_kwh
-    lowest_kwh: float | Floats = min(floor_kwh, unit.initial_kwh)
-    if unit.recovery_kwh is not None and not stage.is_response:
-        lowest_kwh = np.maximum(lowest_kwh, unit.recovery_kwh)
+    lowest_kwh = unit.outage_floor_kwh() if stage.is_response else unit.plan_floor_kwh(len(stage.steps))[1:]
     stored = stage.variable("stored", unit.name, lowest_kwh, unit.energy_kwh, role=Role.INHERITED, tag=Tag.STORAGE)
     if unit.recovery_kwh is not None and stage.is_response:
-        regained_kwh = np.clip(np.append(0, unit.recovery_kwh), lowest_kwh, floor_kwh)
-        floor = stage.given("regained", unit.name, lambda each: regained_kwh[stage.case.first_redispatched(each)])
+        floor = stage.given(
+            "regained", unit.name, lambda each: unit.outage_floor_kwh(stage.case.first_redispatched(each))
+        )
         stage.rule("recovery_kwh", unit.name, lambda t: stored[t] >= floor[t], tag=Tag.STORAGE)
     return stored
 

@@ -160,7 +160,7 @@ class CompiledStage:
             scenario.pv_scale,
         ):
             return False
-        if scenario.pattern[limit.step] != "x":
+        if not scenario.is_out(limit.step):
             return limit.lost == ()
         may_be_back = scenario.spans and (self.case.outages.foresight or limit.step > scenario.first_out)
         return limit.lost == scenario.lose or (may_be_back and limit.lost == ())

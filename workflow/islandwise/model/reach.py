@@ -32,7 +32,7 @@ class Reach:
         return min(unit.max_kw, _MARGIN * max(self._use_kw + export_kw, unit.min_kw, unit.initial_kw or 0.0))
 
     def battery_kw(self, unit: Battery) -> float:
-        rated_kw = unit.outage_power_kw if self._is_response and unit.outage_power_kw is not None else unit.power_kw
+        rated_kw = unit.limit_kw(in_response=self._is_response)
         charge_kw = self._supply_kw - self._own_kw(unit) + self._import_kw
         discharge_kw = self._use_kw - self._own_kw(unit) + self._export_kw
         # A response may have to fill it to its outage floor at once, with shortfall if need be.

@@ -137,7 +137,7 @@ class Stage:
         in_service = np.ones(self.case.steps) if available is None else available
         if not self.is_response or (unit not in self._losable and in_service.all()):
             return None
-        return self.given("healthy", unit, lambda each: in_service[: each.steps] * ~(each.out & (unit in each.lose)))
+        return self.given("healthy", unit, lambda each: in_service[: each.steps] * ~each.lost(unit))
 
     @cached_property
     def load_scale(self) -> ByStep:

@@ -27,7 +27,7 @@ def build(stage: Stage, name: str, burns: list[ByStep]) -> None:
 
     def allowed_litres(scenario: Scenario) -> Floats:
         """After the last outage step the tank sets no limit: as much again as its generators can burn."""
-        steps_after = np.maximum(np.arange(scenario.steps) - scenario.pattern.rindex("x"), 0)
+        steps_after = np.maximum(np.arange(scenario.steps) + 1 - scenario.outage_end, 0)
         return litres + flat_out * case.step_hours * steps_after
 
     allowed = stage.given("allowed", place(name), allowed_litres)

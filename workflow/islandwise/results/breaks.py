@@ -6,7 +6,7 @@ from functools import cache
 from typing import Any
 
 from islandwise.case.case import Case
-from islandwise.case.outage import Scenario
+from islandwise.case.outage import Contingency, Scenario
 from islandwise.case.plan import Plan, stored_kwh
 from islandwise.case.tolerances import RULE_TOLERANCE
 from islandwise.case.units import Battery, Behaviour, Generator, Grid, Load, Renewable, Tie, Unit, for_unit
@@ -24,14 +24,14 @@ def break_seconds(case: Case, plan: Plan, scenarios: Sequence[Scenario]) -> list
         return [None] * len(scenarios)
 
     @cache
-    def wait_s(step: int, lose: tuple[str, ...], load_scale: float, pv_scale: float) -> float | None:
-        onset = _Onset(seen, plan, Scenario("." * step + "x", lose, load_scale, pv_scale), step)
+    def wait_s(step: int, contingency: Contingency) -> float | None:
+        onset = _Onset(seen, plan, contingency.lasting(1, start=step), step)
         called = [unit for unit in quick if onset.can_start(unit)]
         if not called or onset.is_carried():
             return None
         return round(60 * max(unit.outage_start_minutes or 0.0 for unit in called), 3)
 
-    return [wait_s(each.first_out, each.lose, each.load_scale, each.pv_scale) for each in scenarios]
+    return [wait_s(each.first_out, each.contingency) for each in scenarios]
 
 
 @dataclass(frozen=True)
@@ -106,9 +106,8 @@ def _battery_kw(onset: _Onset, unit: Battery) -> float:
     if case.outages.lock_modes and step < case.plan_steps and onset.plan.state[unit.name][step] != DISCHARGE:
         return 0.0
     held_kwh = stored_kwh(unit, onset.plan.kw[unit.name], case.step_hours)[step - 1] if step else unit.initial_kwh
-    floor_kwh = unit.min_kwh if unit.outage_min_kwh is None else unit.outage_min_kwh
-    power_kw = unit.power_kw if unit.outage_power_kw is None else unit.outage_power_kw
-    return min(power_kw, max(float(held_kwh) - floor_kwh, 0.0) * unit.discharge_efficiency / _BRIDGED_HOURS)
+    spare_kwh = max(float(held_kwh) - unit.outage_floor_kwh(step), 0.0)
+    return min(unit.limit_kw(in_response=True), spare_kwh * unit.discharge_efficiency / _BRIDGED_HOURS)
 
 
 def _renewable_kw(onset: _Onset, unit: Renewable) -> float:

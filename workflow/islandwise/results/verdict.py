@@ -76,7 +76,7 @@ def _cut(case: Case) -> str:
     cuts = [(left_h, each.hours) for each in case.outages.events if (left_h := shortest_cut_hours(each, case.horizon))]
     if not cuts:
         open_ended = any(each.first_start is None for each in case.outages.events)
-        reaches_end = any(each.pattern[case.steps - 1 :] == "x" for each in case.scenarios)
+        reaches_end = any(each.outage_end == case.steps for each in case.scenarios)
         return "outages count only within the horizon" if open_ended and reaches_end else ""
     left_h, hours = min(cuts)
     return f"outages are cut at the horizon's end, the last to {left_h:g} h of {hours:g} ({how_to_follow(case)})"

@@ -14,20 +14,15 @@ from islandwise.case.units import Battery, Generator, Grid, Renewable, Tie
 
 def covers(case: Case, cover: Scenario, scenario: Scenario) -> bool:
     """Whether every response to `cover` is a response to `scenario` too, with no more mismatch."""
-    if (cover.lose, cover.load_scale, cover.pv_scale) != (scenario.lose, scenario.load_scale, scenario.pv_scale):
+    if cover.contingency != scenario.contingency:
         return False
     if cover.pattern == scenario.pattern:
         return True
-    if len(cover.pattern) < len(scenario.pattern) or _bits(scenario.pattern) & ~_bits(cover.pattern):
+    if cover.steps < scenario.steps or scenario.out_bits & ~cover.out_bits:
         return False
-    if not case.outages.foresight and cover.pattern.find("x") != scenario.pattern.find("x"):
+    if not case.outages.foresight and cover.first_out != scenario.first_out:
         return False
     return all(_can_stay_at_zero(case, name) for name in scenario.lose)
-
-
-def _bits(pattern: str) -> int:
-    """Step 1 is the lowest."""
-    return int(pattern[::-1].replace("x", "1").replace(".", "0"), 2)
 
 
 def _can_stay_at_zero(case: Case, name: str) -> bool:
@@ -46,8 +41,7 @@ def needs_foreknowledge(answers: Iterable[tuple[Scenario, Response]]) -> bool:
     """Whether two outages that look alike so far get different responses, which no operator could tell apart."""
     alike: dict[object, list[tuple[Scenario, Response]]] = {}
     for scenario, response in answers:
-        kin = (scenario.pattern.find("x"), scenario.lose, scenario.load_scale, scenario.pv_scale)
-        alike.setdefault(kin, []).append((scenario, response))
+        alike.setdefault((scenario.first_out, scenario.contingency), []).append((scenario, response))
     for group in alike.values():
         # In this order, patterns that share a beginning are neighbours, so only neighbours need comparing.
         group.sort(key=lambda answer: answer[0].pattern)

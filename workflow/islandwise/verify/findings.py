@@ -33,13 +33,13 @@ class Audit:
     """One dispatch under check: the plan, or with `scenario` a response in the steps that it re-dispatches."""
 
     def __init__(self, case: Case, dispatch: Plan, scenario: Scenario | None = None) -> None:
-        self.case = case = case.extended(len(scenario.pattern)) if scenario else case
+        self.case = case = case.extended(scenario.steps) if scenario else case
         self.past_horizon: Flags = np.arange(case.steps) >= case.plan_steps
         self.dispatch = dispatch
         self.scenario = scenario
         self.step_hours = case.step_hours
         self.violations: list[Violation] = []
-        self.out = np.array([mark == "x" for mark in scenario.pattern] if scenario else [False] * case.steps)
+        self.out = scenario.out if scenario else np.zeros(case.steps, dtype=bool)
         causal = scenario is not None and not case.outages.foresight
         self.own_steps: Flags = np.logical_or.accumulate(self.out) if causal else np.ones(case.steps, dtype=bool)
 
@@ -47,7 +47,7 @@ class Audit:
         """A response treats a generator that is not available as lost."""
         if self.scenario is None:
             return self.out
-        lost = self.out & (name in self.scenario.lose)
+        lost = self.scenario.lost(name)
         unit = self.case.by_name[name]
         return lost | (unit.available == 0) if isinstance(unit, Generator) else lost
 

@@ -33,7 +33,7 @@ def check_plan(case: Case, plan: Plan) -> list[Violation]:
 
 def check_response(case: Case, plan: Plan, scenario: Scenario, dispatch: Plan) -> ResponseCheck:
     audit = Audit(case, dispatch, scenario)
-    if any(len(values) != len(scenario.pattern) for values in [*dispatch.kw.values(), *dispatch.state.values()]):
+    if any(len(values) != scenario.steps for values in [*dispatch.kw.values(), *dispatch.state.values()]):
         audit.overall("", "response", np.inf, "has not one value for each step of its scenario")
         return ResponseCheck(tuple(audit.violations), np.nan, np.nan)
     _check_units(audit)

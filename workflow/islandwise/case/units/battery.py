@@ -2,6 +2,7 @@
 
 from typing import Annotated
 
+import numpy as np
 from pydantic import Field, ValidationInfo, field_validator
 
 from islandwise.case.arrays import Floats
@@ -84,6 +85,20 @@ class Battery(BatteryKeys, Unit):
     @property
     def lossless(self) -> bool:
         return self.charge_efficiency == self.discharge_efficiency == 1
+
+    def limit_kw(self, *, in_response: bool) -> float:
+        return self.outage_power_kw if in_response and self.outage_power_kw is not None else self.power_kw
+
+    def plan_floor_kwh(self, steps: int) -> Floats:
+        """The least that the plan holds before step 1 and after each. One that starts below min_kwh may stay there."""
+        floor_kwh = np.full(steps + 1, min(self.min_kwh, self.initial_kwh))
+        return floor_kwh if self.recovery_kwh is None else np.maximum(floor_kwh, np.append(0, self.recovery_kwh))
+
+    def outage_floor_kwh(self, first_step: int = 0) -> float:
+        """The least that a response holds, if it leaves the plan in that step: it may not spend what was regained."""
+        regained_kwh = self.recovery_kwh[first_step - 1] if first_step and self.recovery_kwh is not None else 0.0
+        floor_kwh = self.min_kwh if self.outage_min_kwh is None else self.outage_min_kwh
+        return min(floor_kwh, max(self.initial_kwh, float(regained_kwh)))
 
     def may_idle(self, lock_modes: bool) -> bool:
         return not lock_modes

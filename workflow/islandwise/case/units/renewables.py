@@ -34,7 +34,7 @@ class Renewable(RenewableKeys, Unit):
 
     def available_in(self, scenario: Scenario) -> Floats:
         """In each step of the scenario. Where that passes the horizon, ask the unit of the extended case."""
-        lost = scenario.out & (self.name in scenario.lose)
+        lost = scenario.lost(self.name)
         return np.where(lost, 0.0, self.available_kw[: len(lost)] * self.scale_in(scenario))
 
     def may_idle(self, lock_modes: bool) -> bool:

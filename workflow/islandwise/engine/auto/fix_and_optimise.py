@@ -11,7 +11,7 @@ from islandwise.case.outage import Scenario
 from islandwise.case.plan import Plan
 from islandwise.case.units import Battery, Behaviour
 from islandwise.engine.auto.relaxed_master import Commitments
-from islandwise.engine.auto.shared_steps import KinRules
+from islandwise.engine.auto.shared_steps import ContingencyRules
 from islandwise.engine.goal import Goal
 from islandwise.engine.master import Master, TooLarge, Window
 from islandwise.engine.recourse.screening import Failure, Screening
@@ -71,7 +71,7 @@ class FixAndOptimise:
             # Where two dispatches cost about the same, the one with fuller batteries fails fewer scenarios.
             stored = master.plan.tagged(Tag.STORAGE) & (not may_shed)
             self._fullness = stored / max(1.0, (master.plan.upper - master.plan.lower)[stored].sum())
-            self._add_window = KinRules(master, search.case.scenarios, may_shed=may_shed).add_window
+            self._add_window = ContingencyRules(master, search.case.scenarios, may_shed=may_shed).add_window
 
     def _move_together(self, clusters: Clusters) -> None:
         """A cluster of batteries responds as one only if its members hold the same energy."""

@@ -49,7 +49,7 @@ def auto(search: Search) -> None:
 
 def _has_long_outages_within_the_horizon(case: Case) -> bool:
     """Then the best plan is nearly islanded anyway, and fitting a dispatch to all its outages takes long."""
-    longest = max(scenario.pattern.count("x") for scenario in case.scenarios)
+    longest = max(scenario.out_steps for scenario in case.scenarios)
     return case.response_steps == case.steps and longest > max(_LONG_STEPS, case.steps / 2)
 
 
@@ -124,7 +124,7 @@ def offer_islanded_plan(search: Search) -> None:
     """
     case = search.case
     hardest = max(case.scenarios, key=lambda each: (len(each.lose), each.load_scale, -each.pv_scale))
-    all_out = Scenario("x" * case.steps, hardest.lose, hardest.load_scale, hardest.pv_scale, spans=True)
+    all_out = hardest.contingency.lasting(case.steps, spans=True)
     for followed in [()] if case.outages.foresight else [(Tag.POWER, Tag.STORAGE), (Tag.STORAGE,)]:
         master = search.exact_master()
         master.add(master.window(all_out))

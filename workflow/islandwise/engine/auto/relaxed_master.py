@@ -9,7 +9,7 @@ from islandwise.case.arrays import Flags, Floats, Ints
 from islandwise.case.outage import Scenario
 from islandwise.case.plan import Plan
 from islandwise.case.units import Behaviour, Generator
-from islandwise.engine.auto.shared_steps import KinRules
+from islandwise.engine.auto.shared_steps import ContingencyRules
 from islandwise.engine.goal import Goal
 from islandwise.engine.master import Master, Window
 from islandwise.engine.search import Search
@@ -48,12 +48,12 @@ class RelaxedMaster(Master):
             unit for unit in plan.case.all(Generator) if plan.columns_of(Tag.COMMITMENT, unit.name) is not None
         ]
         self.commitment_columns: Ints = np.flatnonzero(plan.tagged(Tag.COMMITMENT)).reshape(-1, plan.case.steps)
-        self._kins = KinRules(self, search.case.scenarios, may_shed=self.is_soft)
+        self._rules = ContingencyRules(self, search.case.scenarios, may_shed=self.is_soft)
         for level, cap_kwh in enumerate(goal.caps_kwh):
             self.program.add_cap(self.mismatch(level), cap_kwh)
         for window in windows:
-            self._kins.add_kin_of(window.scenario)
-            self._kins.add_window(window)
+            self._rules.add_contingency_of(window.scenario)
+            self._rules.add_window(window)
         self._reserves = goal.reserves
         self._reserves.add_to(self)
 
@@ -64,7 +64,7 @@ class RelaxedMaster(Master):
         for window in needed:
             if self.program.height > (1 + _GROWTH) * height + _CHEAP_ROWS:
                 break
-            if not self._kins.add_kin_of(window.scenario) and self._kins.add_window(window):
+            if not self._rules.add_contingency_of(window.scenario) and self._rules.add_window(window):
                 self.windows.append(window)
         if self.program.height > height:
             return True

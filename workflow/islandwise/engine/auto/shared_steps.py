@@ -1,4 +1,4 @@
-"""All outages of one kin in a few rows: one dispatch for each step, which they share, and sums of stored energy.
+"""All outages of one contingency in a few rows: one shared dispatch for each step, and sums of stored energy.
 
 Take a step on its own, with no limits on fuel or stored energy and no memory of output. Of all the responses that are
 out in that step, one draws least from the batteries together. Every other could do as that one does and draw no more.
@@ -6,22 +6,20 @@ So it is a relaxation to give the step a single dispatch, and to ask of each out
 within what the batteries held when it began. Without ramps and fuel, and with ties that seldom bind, it is near exact.
 """
 
-import re
 from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 
 from islandwise.case.arrays import Flags, Floats, Ints
-from islandwise.case.outage import Scenario
+from islandwise.case.outage import Contingency, Scenario
 from islandwise.engine.master import Master, ScenarioBlock, Window
 from islandwise.engine.recourse.compact import compacted
-from islandwise.engine.recourse.covering import kin_of
 from islandwise.model.compiled import CompiledStage
 from islandwise.model.matrix import Matrix
 from islandwise.model.stage import ALL_STEPS, Role, Tag
 
-_FIRST_SIZE = 6_000  # kins times units times steps. Further kins wait until one of their scenarios is needed
+_FIRST_SIZE = 6_000  # contingencies times units times steps. Further ones wait until they are needed
 _MOST_SUMS = 16  # for one outage
 
 
@@ -59,23 +57,23 @@ class SharedSteps:
         self._balances: dict[tuple[str, ...], EnergyBalance] = {}
         self._draws: dict[tuple[object, ...], int] = {}  # the column of what a step's dispatch draws, in kWh
 
-    def add(self, kin: Iterable[Scenario]) -> None:
-        for scenario, steps in self._longest_runs(kin):
+    def add(self, scenarios: Iterable[Scenario]) -> None:
+        for scenario, steps in self._longest_runs(scenarios):
             self._limit_draws(scenario, steps, np.full(len(self._rules.lower), -1))
 
     def continue_from(self, block: ScenarioBlock) -> None:
         """Where a block stops before its outage does, what it leaves in the batteries must last for the rest."""
         scenario, _, stop, _ = block.window
-        rest = scenario.pattern[stop : stop + self._case.steps]
-        if count := len(rest) - len(rest.lstrip("x")):
-            self._limit_draws(scenario, range(stop, stop + count), block.columns)
+        for run in scenario.runs:
+            if stop in run:
+                self._limit_draws(scenario, range(stop, run.stop)[: self._case.steps], block.columns)
 
     def _longest_runs(self, scenarios: Iterable[Scenario]) -> list[tuple[Scenario, range]]:
         """Of outage steps, from each step; none longer than the horizon."""
         runs: dict[tuple[int, bool], tuple[Scenario, range]] = {}
         for scenario in scenarios:
-            for run in re.finditer("x+", scenario.pattern):
-                steps = range(*run.span())[: self._case.steps]
+            for run in scenario.runs:
+                steps = run[: self._case.steps]
                 key = (steps.start, steps.start == self._case.first_redispatched(scenario))
                 if key not in runs or len(steps) > len(runs[key][1]):
                     runs[key] = scenario, steps
@@ -120,27 +118,27 @@ class SharedSteps:
         return np.array([self._draws[keys[t]] for t in steps])
 
 
-class KinRules:
+class ContingencyRules:
     def __init__(self, master: Master, scenarios: Iterable[Scenario], *, may_shed: bool) -> None:
         self._master = master
         self._shared_steps = None if may_shed else SharedSteps(master)
-        self._waiting: dict[object, list[Scenario]] = {}
+        self._waiting: dict[Contingency, list[Scenario]] = {}
         for scenario in scenarios:
-            self._waiting.setdefault(kin_of(scenario), []).append(scenario)
+            self._waiting.setdefault(scenario.contingency, []).append(scenario)
         case = master.plan.case
-        for kin in list(self._waiting.values())[: 1 + _FIRST_SIZE // (len(case.units) * case.steps)]:
-            self.add_kin_of(kin[0])
+        for alike in list(self._waiting.values())[: 1 + _FIRST_SIZE // (len(case.units) * case.steps)]:
+            self.add_contingency_of(alike[0])
 
-    def add_kin_of(self, scenario: Scenario) -> bool:
+    def add_contingency_of(self, scenario: Scenario) -> bool:
         """False if it was there already."""
-        if (kin := self._waiting.pop(kin_of(scenario), None)) is None:
+        if (scenarios := self._waiting.pop(scenario.contingency, None)) is None:
             return False
         if self._shared_steps:
-            self._shared_steps.add(kin)
+            self._shared_steps.add(scenarios)
         # Shared steps do not know what a generator's output was the step before.
         if not self._shared_steps or self._master.response.rows_tagged(Tag.RAMP).any():
             known = len(self._master.blocks)
-            self._master.add_capacity_rules(kin, compact=True)
+            self._master.add_capacity_rules(scenarios, compact=True)
             for block in list(self._master.blocks.values())[known:]:
                 self._continue(block.window)
         return True
@@ -153,8 +151,8 @@ class KinRules:
 
     def _continue(self, window: Window) -> None:
         scenario, start, _, compact = window
-        has_kin = kin_of(scenario) not in self._waiting
-        if self._shared_steps and has_kin and start == self._master.plan.case.first_redispatched(scenario):
+        is_added = scenario.contingency not in self._waiting
+        if self._shared_steps and is_added and start == self._master.plan.case.first_redispatched(scenario):
             self._shared_steps.continue_from(self._master.blocks[scenario, start, compact])
 
 

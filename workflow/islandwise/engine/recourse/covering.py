@@ -8,12 +8,12 @@ import numpy as np
 from islandwise.case.arrays import Flags, Ints
 from islandwise.case.case import Case
 from islandwise.case.outage import Scenario
-from islandwise.case.scenarios import patterns_of
+from islandwise.case.scenarios import outage_flags, patterns_of
 
 
 @dataclass(frozen=True, eq=False)
 class Group:
-    """Scenarios of one kin and, without foresight, with the same first step."""
+    """Scenarios of one contingency and, without foresight, with the same first step."""
 
     indices: Ints
     scenarios: Sequence[Scenario]  # all, not only this group's
@@ -29,7 +29,7 @@ class Group:
                 return member, int(row)
         first = self.scenarios[self.indices[0]]
         pattern = patterns_of(union[None])[0].rstrip(".").ljust(case.plan_steps, ".")
-        return Scenario(pattern, first.lose, first.load_scale, first.pv_scale, spans=True), None
+        return Scenario(pattern, *first.contingency, spans=True), None
 
     def only(self, rows: Flags) -> "Group":
         return Group(self.indices[rows], self.scenarios, self.out[rows])
@@ -47,23 +47,12 @@ class Group:
         return [self.only(~inside), self.only(inside)]
 
 
-def outage_end(scenario: Scenario) -> int:
-    """The step after its last outage step."""
-    return scenario.pattern.rindex("x") + 1
-
-
-def kin_of(scenario: Scenario) -> tuple[object, ...]:
-    """Scenarios of one kin differ only in their steps."""
-    return scenario.lose, scenario.load_scale, scenario.pv_scale
-
-
 def groups(case: Case, scenarios: Sequence[Scenario]) -> list[Group]:
     stubborn = {unit.name for unit in case.units if not unit.may_idle(case.outages.lock_modes)}
     members: dict[object, list[int]] = {}
     for index, scenario in enumerate(scenarios):
-        key = (kin_of(scenario), case.first_redispatched(scenario)) if stubborn.isdisjoint(scenario.lose) else index
+        key = (scenario.contingency, case.first_redispatched(scenario)) if stubborn.isdisjoint(scenario.lose) else index
         members.setdefault(key, []).append(index)
     steps = max((scenario.steps for scenario in scenarios), default=case.steps)
-    marks = np.frombuffer("".join(each.pattern.ljust(steps, ".") for each in scenarios).encode(), dtype=np.uint8)
-    out = marks.reshape(-1, steps) == ord("x")
+    out = outage_flags(scenarios, steps)
     return [Group(np.array(indices), scenarios, out[indices]) for indices in members.values()]

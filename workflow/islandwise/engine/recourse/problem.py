@@ -8,7 +8,6 @@ from islandwise.case.outage import Scenario
 from islandwise.case.plan import Plan, Response
 from islandwise.case.tolerances import RULE_TOLERANCE, SCREENING_KWH
 from islandwise.engine.budget import Budget
-from islandwise.engine.recourse.covering import outage_end
 from islandwise.engine.recourse.states import IntegralSolver
 from islandwise.engine.solvers.highs import HighsMip, WarmLp
 from islandwise.engine.solvers.integral import dive, solve_integral
@@ -91,7 +90,7 @@ class RecourseProblem:
 
     def _is_too_large_to_prove(self, scenario: Scenario, patience: Budget) -> bool:
         """That a response has no mismatch is far quicker to prove than that it has the least."""
-        states = self._solver.open_states(outage_end(scenario))
+        states = self._solver.open_states(scenario.outage_end)
         if patience.left_s == 0:
             return states > 0
         if states <= _FEW_STATES or states * len(self.stage.case.scenarios) <= _MANY_STATES_IN_ALL:
@@ -113,7 +112,7 @@ class RecourseProblem:
 
     def _tidied(self, values: Floats, scenario: Scenario) -> Floats:
         """A tidy response within the caps. Where rounding finds none, it keeps more of this one's states and modes."""
-        integer, in_outage = self.program.integer, self.stage.column_step < outage_end(scenario)
+        integer, in_outage = self.program.integer, self.stage.column_step < scenario.outage_end
         for kept in (np.zeros_like(integer), self._solver.states & in_outage, integer):
             with self.program.held(kept, values[kept].round()):
                 tidy = self._solver.dived(self._tidy)

@@ -8,6 +8,7 @@ import numpy as np
 
 from islandwise.case.arrays import Flags, Floats, Ints
 from islandwise.case.plan import Plan, Response
+from islandwise.case.scenarios import outage_flags
 from islandwise.feeder.powerflow.circuit import Circuit
 from islandwise.feeder.powerflow.monitored import Band
 from islandwise.feeder.powerflow.operate import Operation, Operator
@@ -59,13 +60,12 @@ class Auditor:
         self._circuit, self._case, self._band = circuit, circuit.layout.case, band or circuit.monitored.band
         self._known: dict[tuple[Plan, Response, bytes], list[Checked]] = {}
         scenarios, steps = self._case.scenarios, self._case.response_steps
-        text = "".join(scenario.pattern.ljust(steps) for scenario in scenarios)
-        marks = np.frombuffer(text.encode(), dtype=np.uint8).reshape(-1, steps)
-        self._out = marks == ord("x")
+        self._out = outage_flags(scenarios, steps)
+        within = np.arange(steps) < np.array([scenario.steps for scenario in scenarios])[:, None]
         # A spanning scenario stands for those in which the grid is back in any step but its first.
         spans = np.array([scenario.spans for scenario in scenarios], dtype=bool)[:, None]
         later = self._case.outages.foresight | (np.arange(steps) > self._out.argmax(axis=1)[:, None])
-        self._back = (marks == ord(".")) | (self._out & spans & later)
+        self._back = (within & ~self._out) | (self._out & spans & later)
 
     def audit(
         self, plan: Plan, responses: Sequence[Response | None], give_up: Callable[[], bool] = lambda: False

@@ -71,7 +71,7 @@ def _generator(case: Case, unit: Generator, dispatch: Plan, scenario: Scenario |
 
 
 def _battery(case: Case, unit: Battery, dispatch: Plan, scenario: Scenario | None) -> _Room:
-    power_kw = unit.outage_power_kw if scenario and unit.outage_power_kw is not None else unit.power_kw
+    power_kw = unit.limit_kw(in_response=scenario is not None)
     empty_kwh = unit.energy_kwh - stored_kwh(unit, dispatch.kw[unit.name], case.step_hours)
     return _Room(-power_kw, power_kw, unit.min_power_kw, True, empty_kwh)
 

@@ -37,14 +37,9 @@ class StoredEnergy(Store):
 
     def _floor_kwh(self, scenario: Scenario | None) -> Floats:
         """Before step 1 and after each step."""
-        unit = self._battery
-        floor_kwh = unit.outage_min_kwh if scenario and unit.outage_min_kwh is not None else unit.min_kwh
-        lowest_kwh = min(floor_kwh, unit.initial_kwh)
-        recovery_kwh = np.zeros(self._case.steps) if unit.recovery_kwh is None else unit.recovery_kwh
-        planned_kwh = np.maximum(lowest_kwh, np.append(0, recovery_kwh))
         if scenario is None:
-            return planned_kwh
-        return np.full(scenario.steps + 1, min(planned_kwh[self._case.first_redispatched(scenario)], floor_kwh))
+            return self._battery.plan_floor_kwh(self._case.steps)
+        return np.full(scenario.steps + 1, self._battery.outage_floor_kwh(self._case.first_redispatched(scenario)))
 
     def spare(self, dispatch: Plan, scenario: Scenario | None) -> Floats:
         stored = stored_kwh(self._battery, dispatch.kw[self.name], self._case.step_hours)
@@ -81,7 +76,7 @@ class TankFuel(Store):
     def spare(self, dispatch: Plan, scenario: Scenario | None) -> Floats:
         litres = self._litres - np.append(0, np.cumsum(litres_burnt(self._case, dispatch)[self.name]))
         if scenario:
-            litres[scenario.pattern.rindex("x") + 2 :] = np.inf  # it has to last through the last outage step
+            litres[scenario.outage_end + 1 :] = np.inf  # it has to last through the last outage step
         return litres
 
     def spare_in_model(self, step: int, scenario: Scenario | None) -> tuple[list[Term], float]:

@@ -13,7 +13,7 @@ class OutOfFlows(Exception):
 def flow_allowance(circuit: Circuit) -> int:
     """It grows with the case, so that checking many outages once does not use it up."""
     case = circuit.layout.case
-    states = case.steps + sum(scenario.pattern.count("x") for scenario in case.scenarios)
+    states = case.steps + sum(scenario.out_steps for scenario in case.scenarios)
     return max(_READINGS // len(circuit.monitored.elements), _FLOWS_PER_STATE * states)
 
 

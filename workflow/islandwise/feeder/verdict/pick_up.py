@@ -16,8 +16,7 @@ def pick_ups(case: Case, responses: Sequence[Response | None], audit: Audit) -> 
     by_step = {response: _by_step(case, response, checked) for response, checked in audit.responses.items()}
     for number, (scenario, response) in enumerate(zip(case.scenarios, responses, strict=True), 1):
         if response and response in by_step:
-            end = f"{scenario.pattern}.".index(".", scenario.first_out)
-            kwh, litres = by_step[response][scenario.first_out : end].sum(axis=0).tolist()
+            kwh, litres = by_step[response][scenario.runs[0]].sum(axis=0).tolist()
             yield number, kwh, litres
 
 
