@@ -9,7 +9,7 @@ from inputs.reading import THREE_STEPS, read, refusal
 from islandwise.case.errors import InputError
 from islandwise.case.sources import FileSeries
 from islandwise.readers.series import SeriesReader
-from islandwise.readers.tables import delimited, table_file
+from islandwise.readers.tables import grid, table_file
 from islandwise.readers.tables.decode import read_text
 
 
@@ -103,7 +103,7 @@ def test_paths_that_are_not_readable_files(tmp_path):
 
 
 def test_too_many_rows_are_refused(tmp_path):
-    assert "more than the limit" in refusal(tmp_path, "kw\n" + "1\n" * delimited.MAX_ROWS)
+    assert "more than the limit" in refusal(tmp_path, "kw\n" + "1\n" * grid.MAX_ROWS)
 
 
 def test_a_file_is_read_once_and_has_one_note(tmp_path, monkeypatch):

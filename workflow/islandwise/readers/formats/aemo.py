@@ -8,10 +8,9 @@ from dataclasses import replace
 
 from islandwise.case.sources import FileSeries
 from islandwise.readers.cells.zones import hours_east
-from islandwise.readers.tables.declared import Declared
 from islandwise.readers.tables.grid import Cells, Grid
 from islandwise.readers.tables.header import fold
-from islandwise.readers.tables.table import Table, cell_at
+from islandwise.readers.tables.table import Declared, Table, cell_at
 from islandwise.readers.tables.table_file import TableFile
 
 MARKET_TIME = hours_east(10)

@@ -10,10 +10,9 @@ from islandwise.case.errors import InputError
 from islandwise.case.sources import FileSeries
 from islandwise.readers.cells.stamps import DAY_SECONDS, parse_stamp
 from islandwise.readers.tables.body import is_datum
-from islandwise.readers.tables.declared import Declared
 from islandwise.readers.tables.grid import MAX_ROWS, MAX_TITLE_ROWS, Cells, Grid, Row
 from islandwise.readers.tables.header import fold, is_value
-from islandwise.readers.tables.table import Table, as_yaml, cell_at
+from islandwise.readers.tables.table import Declared, Table, as_yaml, cell_at
 from islandwise.readers.tables.table_file import TableFile, refuse_rival_sheets
 from islandwise.readers.times.numbering import periods_an_hour
 from islandwise.readers.times.time_columns import TimeColumns, find_time_columns

@@ -11,12 +11,11 @@ from datetime import UTC, tzinfo
 from islandwise.case.errors import InputError
 from islandwise.case.sources import FileSeries
 from islandwise.readers.cells.dates import whole_number
-from islandwise.readers.tables.declared import Declared
 from islandwise.readers.tables.grid import Cells, Grid, Row
 from islandwise.readers.tables.numbers import readings
-from islandwise.readers.tables.table import Table, cell_at
+from islandwise.readers.tables.table import Declared, Table, cell_at
 from islandwise.readers.tables.table_file import TableFile
-from islandwise.readers.times.zone_titles import hours_zone
+from islandwise.readers.times.titles import hours_zone
 
 # From the seventh field on, each with the least value that marks it as missing.
 _FIELDS = {

@@ -14,9 +14,8 @@ from pathlib import Path
 from islandwise.case.errors import InputError
 from islandwise.case.sources import FileSeries
 from islandwise.readers.formats.xml_tree import Node, parse_xml
-from islandwise.readers.tables.declared import ESTIMATED, Declared
 from islandwise.readers.tables.grid import ExactNumber, Grid, Row
-from islandwise.readers.tables.table import Table
+from islandwise.readers.tables.table import ESTIMATED, Declared, Table
 from islandwise.readers.tables.table_file import TableFile
 
 _XML = re.compile(r"\s*<(\?xml|!|[\w:]+\s+xmlns|(\w+:)?(feed|entry|html)\b)")

@@ -11,10 +11,9 @@ from itertools import pairwise
 from islandwise.case.errors import InputError, suggestion
 from islandwise.case.sources import FileSeries
 from islandwise.readers.formats.aemo import MARKET_TIME
-from islandwise.readers.tables.declared import ESTIMATED, Declared
 from islandwise.readers.tables.grid import MAX_ROWS, Cells, Grid, Row, too_large
 from islandwise.readers.tables.header import fold
-from islandwise.readers.tables.table import Table, cell_at
+from islandwise.readers.tables.table import ESTIMATED, Declared, Table, cell_at
 from islandwise.readers.tables.table_file import TableFile
 
 _NMI, _SUFFIX, _UNIT, _MINUTES = 1, 4, 7, 8  # fields of a 200 record

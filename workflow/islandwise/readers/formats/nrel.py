@@ -2,11 +2,10 @@
 
 from dataclasses import replace
 
-from islandwise.readers.tables.declared import Declared
 from islandwise.readers.tables.header import fold
 from islandwise.readers.tables.numbers import readings
-from islandwise.readers.tables.table import Table, cell_at
-from islandwise.readers.times.zone_titles import hours_zone
+from islandwise.readers.tables.table import Declared, Table, cell_at
+from islandwise.readers.times.titles import hours_zone
 
 
 def declare(table: Table) -> Table | None:

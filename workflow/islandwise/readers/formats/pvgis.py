@@ -11,9 +11,8 @@ from datetime import UTC, timedelta
 
 from islandwise.case.errors import InputError
 from islandwise.case.sources import FileSeries
-from islandwise.readers.tables.declared import Declared
 from islandwise.readers.tables.grid import MAX_ROWS, ExactNumber, Grid, too_large
-from islandwise.readers.tables.table import Table
+from islandwise.readers.tables.table import Declared, Table
 from islandwise.readers.tables.table_file import TableFile
 
 _STAMP = re.compile(r"\d{8}:\d\d(\d\d)")

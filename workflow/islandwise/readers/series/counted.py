@@ -10,8 +10,7 @@ from islandwise.readers.cells.stamps import DAY_SECONDS
 from islandwise.readers.tables.table import Table, as_yaml
 from islandwise.readers.times.coverage import SLACK
 from islandwise.readers.times.numbering import numbers_in, periods_an_hour
-from islandwise.readers.times.read_times import read_row_times
-from islandwise.readers.times.row_times import RowTimes
+from islandwise.readers.times.row_times import RowTimes, read_row_times
 from islandwise.readers.times.time_columns import find_time_columns
 from islandwise.readers.times.time_names import HOUR, PERIOD, first_named
 

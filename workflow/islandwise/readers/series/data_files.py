@@ -10,8 +10,7 @@ from islandwise.readers.tables.numbers import NumberColumn
 from islandwise.readers.tables.table import Table
 from islandwise.readers.tables.table_file import TableFile
 from islandwise.readers.times.numbering import counts_periods, numbers_in
-from islandwise.readers.times.read_times import read_row_times
-from islandwise.readers.times.row_times import RowTimes
+from islandwise.readers.times.row_times import RowTimes, read_row_times
 from islandwise.readers.times.time_columns import find_time_columns
 from islandwise.readers.times.time_names import PERIOD, first_named
 

@@ -12,13 +12,13 @@ from islandwise.case.sources import FileSeries
 from islandwise.readers.memo import Memo
 from islandwise.readers.series.counted import runs_with_steps
 from islandwise.readers.series.data_files import DataFiles
-from islandwise.readers.series.notes import describe_columns, describe_layout
 from islandwise.readers.series.selection import Selection, select
 from islandwise.readers.series.values import Values, read_values
 from islandwise.readers.tables.table import Table
 from islandwise.readers.times.row_times import RowTimes
 
 _OPTIONS_OF_VALUES = {"column", "scale", "energy", "decimal", "clip", "missing"}
+_COLUMNS_NAMED = 8
 
 
 class SeriesReader:
@@ -111,6 +111,15 @@ def _row_options(spec: FileSeries) -> str:
 def _note(series: list[tuple[FileSeries, Values]]) -> str:
     spec, longest = max(series, key=lambda pair: len(pair[1].by_step))
     labels = list(dict.fromkeys(values.label for _, values in series))
-    filters = [f"rows where '{name}' is '{cell}'" for name, cell in spec.filter.items()]
-    parts = [describe_columns(labels), *describe_layout(longest.selection.table), *filters]
+    table, more = longest.selection.table, len(labels) - _COLUMNS_NAMED
+    parts = [
+        ", ".join(labels[:_COLUMNS_NAMED]) + (f" and {more} more" if more > 0 else ""),
+        *filter(None, (table.declared.format, table.grid.description)),
+        *(f"{name} '{table.cell(0, table.column(name))}'" for name in table.choices),
+    ]
+    if table.titles:
+        parts.append(f"header on line {table.header_line}")
+    if table.footer:
+        parts.append(f"totals or remarks from line {table.footer[0][0]} left out")
+    parts += [f"rows where '{name}' is '{cell}'" for name, cell in spec.filter.items()]
     return f"{spec.file}: {'; '.join(parts + longest.selection.understood)}"

@@ -4,13 +4,33 @@ import json
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from datetime import timedelta, tzinfo
 from functools import cached_property
 from pathlib import Path
 
 from islandwise.case.errors import InputError, suggestion
-from islandwise.readers.tables.declared import Declared
+from islandwise.case.sources import Stamps
 from islandwise.readers.tables.grid import Cells, Grid, Row
 from islandwise.readers.tables.header import fold, is_value
+
+ESTIMATED = "estimated"  # in the column 'quality' of a format that flags such values
+
+
+@dataclass(frozen=True)
+class Declared:
+    """An option of the case overrides each of these."""
+
+    format: str = ""  # as the note on the file names it
+    time_column: str | None = None
+    zones: tuple[tzinfo, ...] = ()  # more than one if the file's words can be taken two ways
+    standard_time: bool = False
+    stamps: Stamps | None = None
+    stamp_delay: timedelta | None = None  # how far a stamp lies after its interval's start
+    period_minutes: float | None = None  # of numbered periods
+    typical_year: bool = False
+    instantaneous: bool = False
+    energy: bool | None = None
+    flags_missing_values: bool = False  # so that no number needs to be taken for a mark
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,11 +7,9 @@ from pathlib import Path
 from islandwise.case.errors import InputError, suggestion
 from islandwise.readers.memo import Memo
 from islandwise.readers.tables.decode import decode, read_bytes
-from islandwise.readers.tables.delimited import delimited_grids
-from islandwise.readers.tables.grid import MAX_FILE_BYTES, Grid
+from islandwise.readers.tables.grid import MAX_FILE_BYTES, Grid, delimited_grids
 from islandwise.readers.tables.header import Header, HeaderFinder, fold, is_value
-from islandwise.readers.tables.joining import join_sections, sections_with
-from islandwise.readers.tables.sections import split_sections
+from islandwise.readers.tables.sections import join_sections, sections_with, split_sections
 from islandwise.readers.tables.table import Table
 
 # Those of .xls and .ods too, which get their own message.

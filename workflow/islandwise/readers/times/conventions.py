@@ -9,12 +9,11 @@ from islandwise.case.errors import InputError
 from islandwise.case.sources import STANDARD_TIME, FileOptions, Stamps
 from islandwise.readers.cells.stamps import DAY_SECONDS, HOUR_SECONDS
 from islandwise.readers.cells.zones import standard_time, zones_in_name
-from islandwise.readers.tables.declared import Declared
 from islandwise.readers.tables.header import names_a_start, names_an_end
+from islandwise.readers.tables.table import Declared
 from islandwise.readers.times.counted_days import counted_days
 from islandwise.readers.times.row_times import RowTimes
-from islandwise.readers.times.titles import stamps_in_titles, with_titles
-from islandwise.readers.times.zone_titles import zone_mentions
+from islandwise.readers.times.titles import stamps_in_titles, with_titles, zone_mentions
 
 _SHARE_BEFORE_STAMP = {"start": 0.0, "middle": 0.5, "end": 1.0}
 

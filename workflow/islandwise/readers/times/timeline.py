@@ -6,17 +6,19 @@ from typing import NamedTuple
 
 from islandwise.case.clock import occurrences
 from islandwise.readers.tables.numbers import readings
-from islandwise.readers.times.clock_changes import Placed, end_of, place
+from islandwise.readers.times.clock_changes import (
+    LocalInterval,
+    Placed,
+    days_near,
+    end_of,
+    local_interval,
+    local_intervals_near,
+    place,
+    usual_spacing,
+)
 from islandwise.readers.times.conventions import Conventions
 from islandwise.readers.times.counted_days import day_length, rows_past_midnight
 from islandwise.readers.times.coverage import Interval, covering
-from islandwise.readers.times.local_intervals import (
-    LocalInterval,
-    days_near,
-    local_interval,
-    local_intervals_near,
-    usual_spacing,
-)
 from islandwise.readers.times.row_times import RowTimes
 
 _DAY = timedelta(days=1)
