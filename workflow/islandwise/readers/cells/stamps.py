@@ -8,6 +8,7 @@ from typing import NamedTuple
 from islandwise.readers.cells.dates import DateText, parse_date
 from islandwise.readers.cells.zones import zone_in_stamp
 
+DAY = timedelta(days=1)
 HOUR_SECONDS = 3600
 DAY_SECONDS = 24 * HOUR_SECONDS
 LONGEST_DAY_SECONDS = 25 * HOUR_SECONDS
@@ -89,6 +90,12 @@ def split_range(text: str, tight: bool) -> tuple[str, str | None]:
     if len(parts) == 2 and (":" in parts[0] or ":" not in parts[1] or parts[0][-1:] in "Mm"):
         return parts[0].strip(), parts[1].strip()
     return text, None
+
+
+@lru_cache(maxsize=4096)
+def clock_range(first_minute: int, minutes: int) -> str:
+    """Such as 23:30 - 24:00."""
+    return " - ".join(f"{minute // 60:02}:{minute % 60:02}" for minute in (first_minute, first_minute + minutes))
 
 
 def has_tight_ranges(cells: list[str]) -> bool:

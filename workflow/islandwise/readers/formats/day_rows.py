@@ -113,7 +113,7 @@ def _is_day_rows(table: Table, spec: FileSeries) -> bool:
         return False
     if has_own_numbers and spec.interval_minutes is None:
         cure = f"set column: {_ANY_NAME} for those of its periods, or interval_minutes: 1440 for a flat day"
-        raise InputError.at(table.path, f"has one number a day; {cure}", line=table.header_line, key=spec.column)
+        raise table.header_error(f"has one number a day; {cure}", spec.column)
     return not has_own_numbers
 
 
@@ -133,7 +133,7 @@ def _rows_named(table: Table, keys: list[int], families: list[_Slots], name: str
     """The rows that `column` asks for: those with that word in a cell, or all if it only names the quantity."""
     if len(families) > 1:
         cure = " or ".join(f"column: {as_yaml(one.word)}" for one in families)
-        raise InputError.at(table.path, f"each row holds several series; set {cure}", line=table.header_line)
+        raise table.header_error(f"each row holds several series; set {cure}")
     words_by_column = {column: table.distinct(column) for column in keys if table.holds_words(column)}
     for column, words in words_by_column.items():
         if fold(name) in map(fold, words):
@@ -147,7 +147,7 @@ def _rows_named(table: Table, keys: list[int], families: list[_Slots], name: str
     choices = [f"column: {_ANY_NAME} for every row"] * (table.find(_ANY_NAME) is None)
     choices += [f"column: {as_yaml(word)}" for word in dict.fromkeys(present)][:8]
     problem = f"the file has a day to a row, and no row is of '{name}'"
-    raise InputError.at(table.path, f"{problem}; set {', or '.join(choices)}", line=table.header_line)
+    raise table.header_error(f"{problem}; set {', or '.join(choices)}")
 
 
 def _one_row_a_period(table: Table, keys: list[int], slots: _Slots, name: str) -> Table:
@@ -171,9 +171,7 @@ def _one_row_a_period(table: Table, keys: list[int], slots: _Slots, name: str) -
     units = set(filter(_QUANTITY.fullmatch, words))
     unit = units.pop() if len(units) == 1 else ""
     declared = Declared("a day to a row", period_minutes=slots.minutes)
-    return replace(
-        table, names=names, units=(*[""] * (len(names) - 1), unit), rows=rows, full_names=(), declared=declared
-    )
+    return replace(table, names=names, rows=rows, full_names=()).with_unit(unit, declared)
 
 
 def _date_in_titles(table: Table) -> str | None:

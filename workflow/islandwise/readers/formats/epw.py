@@ -11,6 +11,7 @@ from datetime import UTC, tzinfo
 from islandwise.case.errors import InputError
 from islandwise.case.sources import FileSeries
 from islandwise.readers.cells.dates import whole_number
+from islandwise.readers.cells.stamps import clock_range
 from islandwise.readers.tables.grid import Cells, Grid, Row
 from islandwise.readers.tables.numbers import readings
 from islandwise.readers.tables.table import Declared, Table, cell_at
@@ -77,9 +78,7 @@ def _intervals(records: list[Row], minutes: int) -> list[str]:
     for _, cells in records:
         hour, place = whole_number(cell_at(cells, 3)) or 0, seen[cells[:4]] % (60 // minutes)
         seen[cells[:4]] += 1
-        start = 60 * (hour - 1) + minutes * place
-        ends = [f"{minute // 60:02}:{minute % 60:02}" for minute in (start, start + minutes)]
-        intervals.append(" - ".join(ends) if 1 <= hour <= 24 else "")
+        intervals.append(clock_range(60 * (hour - 1) + minutes * place, minutes) if 1 <= hour <= 24 else "")
     return intervals
 
 

@@ -5,7 +5,7 @@ ReadingType, to which the Atom links of its block lead. `column` is `value`.
 """
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from decimal import Decimal
 from functools import cached_property
@@ -90,7 +90,7 @@ def read(file: TableFile, spec: FileSeries) -> Table | None:
     table = table.filtered(spec.filter)
     unit, accumulation = (table.cell(0, _NAMES.index(name)) for name in ("unit", "accumulation"))
     declared = Declared("Green Button", energy=unit.endswith("h"), flags_missing_values=True)
-    return replace(table, units=(*[""] * (len(_NAMES) - 1), f"({unit}) {accumulation}"), declared=declared)
+    return table.with_unit(f"({unit}) {accumulation}", declared)
 
 
 def _resources(root: Node, tag: str) -> list[_Resource]:

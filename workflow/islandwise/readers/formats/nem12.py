@@ -5,11 +5,12 @@ that day. Days run from midnight in market time. `column` is the channel's NMI s
 """
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
 
 from islandwise.case.errors import InputError, suggestion
 from islandwise.case.sources import FileSeries
+from islandwise.readers.cells.stamps import clock_range
 from islandwise.readers.formats.aemo import MARKET_TIME
 from islandwise.readers.tables.grid import MAX_ROWS, Cells, Grid, Row, too_large
 from islandwise.readers.tables.header import fold
@@ -52,7 +53,7 @@ def read(file: TableFile, spec: FileSeries) -> Table | None:
         cure = "set timezone: UTC+8 for its local time, or timezone: UTC+10 for the eastern market's"
         raise InputError.at(file.path, f"NMI {nmi} is of Western Australia; {cure}", line=line)
     declared = Declared("NEM12", zones=(MARKET_TIME,), energy=unit.endswith("h"), flags_missing_values=True)
-    return replace(table, units=(*[""] * (len(names) - 1), f"({unit})"), declared=declared)
+    return table.with_unit(f"({unit})", declared)
 
 
 def _first_channel(grid: Grid) -> int | None:
@@ -117,11 +118,10 @@ def _latest(days: list[_Day]) -> list[_Day]:
 
 def _rows(day: _Day) -> list[Row]:
     minutes = 1440 // len(day.values)
-    clock = [f"{minute // 60:02}:{minute % 60:02}" for minute in range(0, 1441, minutes)]
     unit = day.channel[_UNIT].lower()
     rows: list[Row] = []
     for at, (value, quality) in enumerate(zip(day.values, day.qualities, strict=True)):
         flag = ESTIMATED if quality.startswith(("E", "F", "S")) else ""
         cell = f"{value} (flagged as missing)" if quality.startswith("N") else value
-        rows.append((day.line, (day.date, f"{clock[at]} - {clock[at + 1]}", day.channel[_NMI], unit, flag, cell)))
+        rows.append((day.line, (day.date, clock_range(at * minutes, minutes), day.channel[_NMI], unit, flag, cell)))
     return rows

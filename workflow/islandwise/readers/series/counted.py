@@ -125,7 +125,7 @@ def _refuse_hours_of_the_day(table: Table, rows: list[int], horizon: Horizon) ->
             name = table.names[column]
             problem = f"may count steps from {start:%H:%M} or tell the time of day"
             cure = f"set time_column: {as_yaml(name)} for the time of day, or rename the column to step"
-            raise InputError.at(table.path, f"{problem}; {cure}", line=table.header_line, key=name)
+            raise table.header_error(f"{problem}; {cure}", name)
 
 
 def _passes_midnight(times: list[int], day: int) -> bool:

@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-from islandwise.case.errors import InputError
 from islandwise.case.sources import FileSeries
 from islandwise.readers.formats import CONVENTIONS, LAYOUTS
 from islandwise.readers.memo import Memo
@@ -50,7 +49,7 @@ class DataFiles:
             table = self._memo.once((whole, *spec.filter.items()), lambda: _plain_table(whole, spec.filter))
         if not table.rows:
             message = "there are no rows below the header; add the data"
-            raise InputError.at(file.path, message, line=table.header_line)
+            raise table.header_error(message)
         return table
 
 
@@ -64,4 +63,4 @@ def _refuse_filter_on_periods(table: Table, conditions: dict[str, str]) -> None:
     for column in map(table.column, conditions):
         if first_named(table, [column], PERIOD) is not None and counts_periods(numbers_in(table, column)):
             problem = "numbers the periods, so a filter on it would stretch one over all the others; remove it"
-            raise InputError.at(table.path, problem, line=table.header_line, key=table.names[column])
+            raise table.header_error(problem, table.names[column])

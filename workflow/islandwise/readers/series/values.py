@@ -95,17 +95,17 @@ def _as_rate(selection: Selection, column: int, values: Floats, spec: FileSeries
     label = f"'{table.names[column]}'"
     if spec.energy is None and names_a_running_total(selection, column) and _only_rises(values):
         problem = "looks like a meter's running total; give the energy of each interval, or set energy if it is not"
-        raise InputError.at(table.path, problem, line=table.header_line, key=spec.column)
+        raise table.header_error(problem, spec.column)
     stated = table.declared.energy if spec.energy is None else spec.energy
     if stated is None and (units := mixed_units(selection, column)):
         problem = f"the rows are in different units, '{units[0]}' and '{units[-1]}'"
         cure = "write them all in one, or set energy if those are not this column's units"
-        raise InputError.at(table.path, f"{problem}; {cure}", line=table.header_line, key=spec.column)
+        raise table.header_error(f"{problem}; {cure}", spec.column)
     energy = holds_energy(selection, column) if stated is None else stated
     if energy is None and not is_hourly:
         problem = "the name, a title or another column suggests energy, and rows are not an hour long"
         cure = "set energy: true if values are energy per interval, or energy: false if they are power or prices"
-        raise InputError.at(table.path, f"{problem}; {cure}", line=table.header_line, key=spec.column)
+        raise table.header_error(f"{problem}; {cure}", spec.column)
     if energy:
         values = values / selection.row_hours
         label += " as energy per interval"

@@ -6,7 +6,6 @@ from datetime import datetime, time, timedelta
 from pathlib import Path
 
 from islandwise.case.clock import Horizon, occurrences
-from islandwise.case.errors import InputError
 from islandwise.readers.cells.stamps import parse_dated, unreadable_time
 from islandwise.readers.cells.zones import zone_in_stamp
 from islandwise.readers.tables.numbers import NumberColumn, readings
@@ -35,7 +34,7 @@ def read_schedule_rows(path: Path, horizon: Horizon) -> list[ScheduleRow]:
     kind, microgrid, state, stored = map(table.find, ("kind", "microgrid", "state", "stored_kwh"))
     stored_kwh = None if stored is None else NumberColumn(table, stored, has_options=False)
     if not table.rows:
-        raise InputError.at(path, "there are no rows below the header; add the schedule", line=table.header_line)
+        raise table.header_error("there are no rows below the header; add the schedule")
 
     def text(row: int, column: int | None) -> str:
         return "" if column is None else str(table.cell(row, column))
@@ -70,7 +69,7 @@ def _steps(table: Table, horizon: Horizon, unit: int) -> list[int]:
         return numbered
     if horizon.start is None:
         message = "the case has no start to match timestamps with; add a column 'step', or start and timezone"
-        raise InputError.at(table.path, message, line=table.header_line)
+        raise table.header_error(message)
     seen: Counter[tuple[str, tuple[int, ...]]] = Counter()
     steps = []
     for row, choices in enumerate(_steps_by_stamp(table, stamp, horizon)):

@@ -69,7 +69,7 @@ class Table:
             columns = [index for index in columns if self.names[index] == name.strip()] or columns
         if len(columns) > 1:
             numbers = " and ".join(str(index + 1) for index in columns[:5])
-            raise InputError.at(self.path, f"columns {numbers} are named '{name}'; rename one", line=self.header_line)
+            raise self.header_error(f"columns {numbers} are named '{name}'; rename one")
         return columns[0] if columns else None
 
     def column(self, name: str) -> int:
@@ -82,11 +82,15 @@ class Table:
             hint = suggestion(name, [other[:80] for other in self.names if other])
             if longer and not hint.endswith("?"):
                 hint = "did you mean " + " or ".join(f"'{other[:80]}'" for other in longer[:4]) + "?"
-        raise InputError.at(self.path, f"no column '{name}'; {hint}{self._code_page_hint(name)}", line=self.header_line)
+        raise self.header_error(f"no column '{name}'; {hint}{self._code_page_hint(name)}")
 
     def label(self, column: int) -> str:
         """A column's name with its entry in the row of units."""
         return f"{self.names[column]} {cell_at(self.units, column)}".strip()
+
+    def with_unit(self, unit: str, declared: Declared) -> "Table":
+        """As a format lays it out: the values, in this unit, are the last column."""
+        return replace(self, units=(*[""] * (len(self.names) - 1), unit), declared=declared)
 
     def cell(self, row: int, column: int) -> str:
         return cell_at(self.rows[row][1], column)
@@ -108,6 +112,9 @@ class Table:
 
     def error(self, row: int, column: int | None, message: str) -> InputError:
         return InputError.at(self.path, message, line=self.line(row), key="" if column is None else self.names[column])
+
+    def header_error(self, message: str, key: str = "") -> InputError:
+        return InputError.at(self.path, message, line=self.header_line, key=key)
 
     def check_width(self, row: int) -> None:
         if any(self.rows[row][1][len(self.names) :]):

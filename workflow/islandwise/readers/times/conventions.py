@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta, tzinfo
 
 from islandwise.case.clock import parse_zone
-from islandwise.case.errors import InputError
 from islandwise.case.sources import STANDARD_TIME, FileOptions, Stamps
 from islandwise.readers.cells.stamps import DAY_SECONDS, HOUR_SECONDS
 from islandwise.readers.cells.zones import standard_time, zones_in_name
@@ -84,11 +83,9 @@ def _stated_zone(
         if typical_year and not (declared.standard_time or is_whole_year or "(LST)" in label) and start.tzinfo:
             zones.append(start.tzinfo)
     if len(zones) > 1 and _differ(zones[0], zones[1], edges):
-        raise InputError.at(
-            table.path,
+        raise table.header_error(
             "the file does not show whether its times follow daylight saving; "
             f"set timezone: {zones[1]} if they do, or timezone: {zones[0]} if not",
-            line=table.header_line,
         )
     return zones[0] if zones else None
 
@@ -100,7 +97,7 @@ def _refuse_unclear_zone(times: RowTimes, edges: list[datetime]) -> None:
         if all(_differ(zone, own_zone, edges) for zone in mention.zones):
             problem = f"a title names {mention.name}, but not plainly as the zone of the rows"
             cure = f"set timezone: {mention.zones[-1]} if it is, or timezone: {own_zone} if they are in local time"
-            raise InputError.at(table.path, f"{problem}; {cure}", line=table.header_line)
+            raise table.header_error(f"{problem}; {cure}")
 
 
 def _differ(one: tzinfo, other: tzinfo, edges: list[datetime]) -> bool:

@@ -86,4 +86,4 @@ def offsets_in_hour(table: Table, column: int, minutes: float | None) -> dict[in
 def _length_unknown(table: Table, column: int) -> InputError:
     problem = "numbers periods, but too few to show how long one lasts"
     cure = "set interval_minutes: 30 for half-hours, 60 for hours, and so on"
-    return InputError.at(table.path, f"{problem}; {cure}", line=table.header_line, key=table.names[column])
+    return table.header_error(f"{problem}; {cure}", table.names[column])

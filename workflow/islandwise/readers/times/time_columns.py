@@ -6,7 +6,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC
 
-from islandwise.case.errors import InputError
 from islandwise.readers.cells.dates import whole_number
 from islandwise.readers.cells.stamps import (
     Stamp,
@@ -206,7 +205,7 @@ def _start_and_end(
         rivals = " and ".join(f"'{table.names[column]}'" for column in starts)
         choices = " or ".join(_as_option(table, [column, *partners(column)]) for column in starts)
         cure = f"{choices}, and add stamps: end if the one you choose ends each interval"
-        raise InputError.at(table.path, f"{rivals} each hold times; set {cure}", line=table.header_line)
+        raise table.header_error(f"{rivals} each hold times; set {cure}")
     return starts[0], ends[0] if len(ends) == 1 else None
 
 

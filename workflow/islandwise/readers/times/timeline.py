@@ -5,6 +5,7 @@ from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from islandwise.case.clock import occurrences
+from islandwise.readers.cells.stamps import DAY
 from islandwise.readers.tables.numbers import readings
 from islandwise.readers.times.clock_changes import (
     LocalInterval,
@@ -21,7 +22,6 @@ from islandwise.readers.times.counted_days import day_length, rows_past_midnight
 from islandwise.readers.times.coverage import Interval, covering
 from islandwise.readers.times.row_times import RowTimes
 
-_DAY = timedelta(days=1)
 _ENOUGH_STAMPS = 12  # to tell the spacing from a gap
 
 
@@ -96,11 +96,11 @@ def build_timeline(
 def _spacing(times: RowTimes, conventions: Conventions, local_rows: list[LocalInterval]) -> timedelta:
     """Judged near the horizon, since markets and meters change their interval within a file."""
     if conventions.whole_days or not local_rows:
-        return _DAY
+        return DAY
     spacing = usual_spacing(local.start for local in local_rows)
     if all(local.end is not None for local in local_rows):
-        return spacing or _DAY
-    if spacing is None or spacing > _DAY:
+        return spacing or DAY
+    if spacing is None or spacing > DAY:
         raise times.table.error(
             local_rows[0].row, None, "too few rows near the horizon to tell how long each lasts; set interval_minutes"
         )
@@ -119,7 +119,7 @@ def _intervals(
             continue
         end = end_of(local, start, conventions.zone, edges[0].tzinfo)
         is_stated = end is not None
-        if end is None and spacing % _DAY == timedelta():
+        if end is None and spacing % DAY == timedelta():
             end = (datetime.fromtimestamp(start, conventions.zone) + spacing).timestamp()  # 23 to 25 hours a day
         intervals.append(Interval(start, start + spacing.total_seconds() if end is None else end, local.row, is_stated))
     return intervals, rows_by_start
@@ -134,7 +134,7 @@ def _stray_rows(times: RowTimes, conventions: Conventions, delay: timedelta) -> 
 
 def _rows_in_skipped_hours(times: RowTimes, conventions: Conventions, delay: timedelta) -> list[int]:
     zone = conventions.zone
-    short_days = [day for day in times.by_day if day and day_length(day, zone) < _DAY]
+    short_days = [day for day in times.by_day if day and day_length(day, zone) < DAY]
     days = [day for day in short_days if day not in conventions.counted_days]
     local_rows = [local_interval(day, time) for day in days for time in times.by_day[day] if not time.zone]
     by_name = [local.row for local in local_rows if not occurrences(local.start - delay, zone)]

@@ -6,7 +6,6 @@ from dataclasses import replace
 from datetime import UTC, tzinfo
 from typing import NamedTuple
 
-from islandwise.case.errors import InputError
 from islandwise.case.sources import Stamps
 from islandwise.readers.cells.zones import hours_east, zone_in_stamp, zones_in_name
 from islandwise.readers.tables.header import fold
@@ -139,7 +138,7 @@ def stamps_in_titles(table: Table) -> Stamps | None:
     if len(said) > 1:
         problem = f"the titles speak of both the {' and the '.join(sorted(said))} of an interval"
         cure = " or ".join(f"stamps: {stamps}" for stamps in sorted(said))
-        raise InputError.at(table.path, f"{problem}; set {cure}, whichever a stamp marks", line=table.header_line)
+        raise table.header_error(f"{problem}; set {cure}, whichever a stamp marks")
     return next(iter(said), None)
 
 
