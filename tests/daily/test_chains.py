@@ -4,6 +4,8 @@ import pytest
 
 from daily.sites import AUTUMN, EVERY_START, METERED, PRICED, SPRING, battery, write_data, write_site
 from islandwise import backtest, load_day, solve
+from islandwise.results.outcome import Caveat
+from islandwise.results.verdict import caveats
 
 
 def costs(result, column="cost"):
@@ -83,7 +85,7 @@ def test_a_day_that_is_not_asked_to_protect_the_next_says_so_and_the_next_sheds(
     """From 20:00 the battery is spent, as no outage starts later. Four hours from 00:00 are then a blackout."""
     path = write_site(tmp_path, [{"first_start": "00:00", "last_start": "20:00", "hours": 4}], batteries=battery())
     first = solve(path)
-    assert first.status == "resilient" and "hand-over to the next day is not checked" in first.summary["verdict"]
+    assert first.status == "resilient" and Caveat.HAND_OVER_UNCHECKED in caveats(first)
     result = backtest(path, "2026-01-05", "2026-01-07")
     assert result.days.status.tolist() == ["resilient", "shedding", "shedding"]
     assert "from the state handed over" in result.days.note[1] and result.days.ride_through_h[1] == 0
@@ -103,7 +105,7 @@ def test_a_day_that_is_not_asked_to_protect_the_next_says_so_and_the_next_sheds(
 )
 def test_the_hand_over_is_doubted_only_where_tomorrow_starts_with_an_outage_unmet(tmp_path, events, start, doubted):
     result = solve(load_day(write_site(tmp_path, events, batteries=battery()), start=start))
-    assert result.status == "resilient" and ("hand-over" in result.summary["verdict"]) == doubted
+    assert result.status == "resilient" and (Caveat.HAND_OVER_UNCHECKED in caveats(result)) == doubted
 
 
 def test_a_repeated_day_may_count_on_a_start_that_tomorrow_cannot_make(tmp_path):

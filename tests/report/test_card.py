@@ -58,7 +58,7 @@ def test_the_card_is_at_the_top_of_the_page_and_in_the_folder(two_diesels, tmp_p
 
 
 def test_the_page_finishes_a_card_that_had_no_time_or_was_left_out(two_diesels, tmp_path):
-    bare = replace(two_diesels, extra_tables={}, extra_summary={})
+    bare = replace(two_diesels, parts=())
     hurried = bare.with_card(0)
     assert outages(hurried, "lasts_h", "lasts_limit", "least_fuel") == [[4, "time", False]] * 3
     assert all(litres >= 140 - 1e-6 for (litres,) in outages(hurried, "litres"))
@@ -74,7 +74,7 @@ def test_a_solver_that_fails_on_the_card_loses_no_plan(two_diesels, monkeypatch)
         raise SolverError("no")
 
     monkeypatch.setattr("islandwise.analysis.endurance.Probe", fail)
-    result = replace(two_diesels, extra_tables={}, extra_summary={}).with_card()
+    result = replace(two_diesels, parts=()).with_card()
     assert outages(result, "lasts_h", "lasts_limit") == [[4, "time"]] * 3
 
 

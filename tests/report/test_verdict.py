@@ -8,6 +8,7 @@ import pytest
 from islandwise import case_from_dict, load_case, questions, solve
 from islandwise.analysis.variants import alone
 from islandwise.results.console import findings
+from islandwise.results.outcome import Caveat, Condition, StopReason
 from report.pages import CASES, Page, small, solved
 from support import site, site_data
 
@@ -41,13 +42,14 @@ def test_each_condition_is_in_the_sentence(tmp_path, events, keys, words, tone):
 
 
 def test_further_conditions_end_the_sentence():
-    result = replace(solved(small("hold-charge")), conditions=("a limit is waived",))
+    result = solved(small("hold-charge")).adding(Condition(Caveat.FEEDER_WAIVED, "a limit is waived", "Hold it."))
     assert result.summary["verdict"].endswith("the one outage scenario; a limit is waived.")
+    assert result.messages == ("Hold it.",)
 
 
 @pytest.mark.parametrize(("stopped", "words"), [("time_limit", "the time limit"), ("terminated", "SIGTERM")])
 def test_shedding_without_proof_says_first_that_a_resilient_plan_may_exist(stopped, words):
-    result = replace(solved(small("must-shed")), stopped=stopped)
+    result = replace(solved(small("must-shed")), stopped=StopReason(stopped))
     assert result.summary["verdict"].startswith("Shedding: no plan covers every outage")
     unproved = replace(result, shedding_proven=False).summary["verdict"]
     assert unproved.startswith(f"A resilient plan may exist: the search was stopped by {words}")

@@ -107,12 +107,8 @@ def _fitting(case: Case, plan: Plan) -> Plan:
 
 def _in_daily_use(result: Outcome) -> Outcome:
     """With how its start was taken, and what is in doubt about the state that it leaves."""
-    doubts = hand_over_doubts(result)
-    return replace(
-        result,
-        conditions=(*result.conditions, *doubts),
-        messages=(*result.case.remarks, *result.messages, *doubts.values(), *new_month_notes(result.case)),
-    )
+    remarked = replace(result, messages=(*result.case.remarks, *result.messages))
+    return remarked.adding(*hand_over_doubts(result), messages=new_month_notes(result.case))
 
 
 def _finished(result: Outcome, budget: Budget) -> Result:

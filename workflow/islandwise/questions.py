@@ -14,7 +14,8 @@ from islandwise.case.case import Case
 from islandwise.case.errors import InputError
 from islandwise.case.plan import Plan
 from islandwise.result import Result
-from islandwise.results.verdict import conditions, needs_foreknowledge
+from islandwise.results.outcome import StopReason
+from islandwise.results.verdict import clauses, needs_foreknowledge
 
 TOGETHER = "(together)"
 _CUT = (
@@ -27,7 +28,7 @@ def outcome(result: Result) -> dict[str, Any]:
     """The columns that all of these tables share."""
     verdict = result.verdict if result.mismatch_kwh is not None else None
     return {
-        "status": result.status,
+        "status": result.status.value,
         "cost": result.cost,
         "gap": result.gap,
         "stopped": result.stopped is not None,
@@ -43,7 +44,7 @@ def _row(result: Result) -> dict[str, Any]:
     return outcome(result) | {
         "cut": result.case.cut_at_horizon,
         "needs_foreknowledge": needs_foreknowledge(result),
-        "conditions": "; ".join(conditions(result)),
+        "conditions": "; ".join(clauses(result)),
     }
 
 
@@ -130,7 +131,7 @@ QUESTIONS: dict[str, Callable[..., pd.DataFrame]] = {
 def _solved(case: Case, options: dict[str, Any]) -> Result:
     """Ctrl-C ends the whole question, not just the solve that it falls in."""
     result = solve(case, **options)
-    if result.stopped == "interrupt":
+    if result.stopped is StopReason.INTERRUPT:
         raise KeyboardInterrupt
     return result
 

@@ -5,11 +5,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from islandwise.analysis.card import with_card
+from islandwise.results.card import CARD_TABLES
 from islandwise.results.folder import write_result
 from islandwise.results.outcome import Outcome
 from islandwise.results.state import end_state_data
 from islandwise.results.summary import summary
-from islandwise.results.tables import CARD, CARD_OUTAGES, data_frame
+from islandwise.results.tables import data_frame
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -37,7 +38,7 @@ class Result(Outcome):
 
     def table(self, name: str) -> "pd.DataFrame":
         """The table that `write` saves as NAME.csv."""
-        return data_frame(self.with_card() if name in (CARD, CARD_OUTAGES) else self, name)
+        return data_frame(self.with_card() if name in CARD_TABLES else self, name)
 
     @property
     def schedule(self) -> "pd.DataFrame":

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import asdict, replace
+from dataclasses import asdict, dataclass, replace
 
 from islandwise.analysis.on_feeder import is_confirmed, with_loss_allowances
 from islandwise.analysis.remedies import Advice, NoResponse, Remedies, Trial, best_trial, fuel_lacking
@@ -15,7 +15,8 @@ from islandwise.case.plan import Response
 from islandwise.case.tolerances import RESILIENT_KWH
 from islandwise.case.units import Generator
 from islandwise.engine.budget import Budget, OutOfTime
-from islandwise.results.outcome import Outcome
+from islandwise.results.outcome import SIGNALS, Outcome, Part
+from islandwise.verify.verdict import Status
 
 _ALLOWANCE_S = 15.0
 _GRACE_S = 2.0  # after a search that used up its time limit
@@ -25,15 +26,19 @@ _CONFIRMED = ", as confirmed on the feeder with its losses"
 _UNCONFIRMED = ", but that leaves out the feeder's losses and limits, so more may be needed"
 
 
+@dataclass(frozen=True)
+class Advised(Part):
+    advice: Sequence[Advice]
+
+    def summary(self) -> dict[str, object]:
+        return {"advice": [asdict(each) for each in self.advice]}
+
+
 def with_advice(result: Outcome, time_limit_s: float | None = None) -> Outcome:
     """A result that sheds, with what would close its gap among its messages and in its summary."""
-    if result.status != "shedding" or not (advice := advise(result, time_limit_s)):
+    if result.status is not Status.SHEDDING or not (advice := advise(result, time_limit_s)):
         return result
-    return replace(
-        result,
-        messages=(*result.messages, *(each.text for each in advice)),
-        extra_summary={**result.extra_summary, "advice": [asdict(each) for each in advice]},
-    )
+    return result.adding(Advised(advice), messages=[each.text for each in advice])
 
 
 def advise(result: Outcome, time_limit_s: float | None = None) -> list[Advice]:
@@ -83,7 +88,7 @@ def _on_feeder(result: Outcome, untried: Trial) -> list[Advice]:
 
 
 def _allowance_s(result: Outcome, time_limit_s: float | None) -> float:
-    if result.stopped in ("interrupt", "terminated"):
+    if result.stopped in SIGNALS:
         return 0.0
     return _ALLOWANCE_S if time_limit_s is None else min(_ALLOWANCE_S, max(time_limit_s, _GRACE_S))
 

@@ -14,11 +14,17 @@ from islandwise.case.plan import Plan, Response
 from islandwise.case.tolerances import RESILIENT_KWH
 from islandwise.case.units import Generator
 from islandwise.engine.budget import Budget, OutOfTime
+from islandwise.results.ac import AcCheck
 from islandwise.results.actions import with_actions
 from islandwise.results.breaks import break_seconds
-from islandwise.results.card import CARD_STATUSES, SEPARATOR, Limit, OutageRow, card_summary, outages_table, today_table
+from islandwise.results.card import (
+    SEPARATOR,
+    Card,
+    Limit,
+    OutageRow,
+    today_table,
+)
 from islandwise.results.outcome import Outcome
-from islandwise.results.tables import AC_PICK_UP, CARD, CARD_OUTAGES
 from islandwise.results.times import TimeWords
 
 ALLOWANCE_S = 20.0
@@ -32,21 +38,16 @@ _NOTHING_KNOWN: Known = {}
 def with_card(result: Outcome, time_limit_s: float | None = None, allowance_s: float | None = None) -> Outcome:
     """The card's tables and summary added. It takes at most the lesser of the two times."""
     case, plan = result.case, result.plan
-    if plan is None or result.status not in CARD_STATUSES or CARD in result.extra_tables:
+    if plan is None or not result.status.is_operable or result.part(Card):
         return result
     seconds = _usual_allowance_s(result) if allowance_s is None else allowance_s
     budget = Budget(seconds if time_limit_s is None else min(seconds, time_limit_s))
     # A response that foresees its outage is of no use to an operator.
     known = _NOTHING_KNOWN if case.outages.foresight else _known_responses(case, plan, result.responses)
-    rows = _rows_on_feeder(result, plan, known) if case.feeder else first_rows(case, plan, known)
+    rows = _rows_on_feeder(case, plan, known, ac) if (ac := result.part(AcCheck)) else first_rows(case, plan, known)
     with budget.catching_interrupts():
         rows = improved(case, plan, rows, budget, known, on_feeder=case.feeder is not None)
-    tables = {CARD: today_table(case, plan)} | ({CARD_OUTAGES: outages_table(rows)} if rows else {})
-    return replace(
-        result,
-        extra_tables={**result.extra_tables, **tables},
-        extra_summary={**result.extra_summary, "card": card_summary(rows)},
-    )
+    return result.adding(Card(today_table(case, plan), rows))
 
 
 def _usual_allowance_s(result: Outcome) -> float:
@@ -78,14 +79,13 @@ def _known_responses(case: Case, plan: Plan, responses: Sequence[Response | None
     return asked
 
 
-def _rows_on_feeder(result: Outcome, plan: Plan, known: Known) -> list[OutageRow]:
+def _rows_on_feeder(case: Case, plan: Plan, known: Known, ac: AcCheck) -> list[OutageRow]:
     """From the responses that had a power flow, with what their generators pick up in forming islands."""
-    case = result.case
-    by_scenario = {number - 1: amounts for number, *amounts in result.extra_tables[AC_PICK_UP].rows}
+    by_scenario = ac.pick_up
     checked = {onset: each for onset, each in known.items() if onset.asked_by in by_scenario}
     rows = []
     for onset, row in zip(onsets(case), first_rows(case, plan, checked), strict=True):
-        if row.generated_kwh is not None:
+        if row.generated_kwh is not None and onset.asked_by is not None:
             kwh, litres = by_scenario[onset.asked_by]
             row = replace(
                 row, generated_kwh=row.generated_kwh + kwh, litres=None if row.litres is None else row.litres + litres

@@ -10,32 +10,33 @@ from datetime import time
 from islandwise.case.case import Case
 from islandwise.case.outage import Contingency, Scenario
 from islandwise.case.units import Generator
-from islandwise.results.outcome import Outcome
+from islandwise.results.outcome import Caveat, Condition, Outcome
 from islandwise.results.state import end_state
 
 NOT_CHECKED = "the hand-over to the next day is not checked"
 _SHORTEST_DAY_H = 23
 
 
-def hand_over_doubts(result: Outcome) -> dict[str, str]:
-    """Clauses for the verdict, each with its cure."""
+def hand_over_doubts(result: Outcome) -> list[Condition]:
     case = result.case
     is_run_daily = case.horizon.start is not None or case.start_state is not None
     if not is_run_daily or case.outages.foresight or result.plan is None:
-        return {}
+        return []
     if _fears_more_at_start_than_end(case):
         cure = (
             "The next day may start from a state that cannot ride through an outage in its first step. To protect it, "
             f"give the events `past_horizon: follow` and `last_start: {_end_as_start(case)}`."
         )
-        return {NOT_CHECKED: cure}
-    return {
-        f"the hand-over to the next day counts on {name} running while it must still rest": (
+        return [Condition(Caveat.HAND_OVER_UNCHECKED, NOT_CHECKED, cure)]
+    return [
+        Condition(
+            Caveat.HAND_OVER_TOO_SOON,
+            f"the hand-over to the next day counts on {name} running while it must still rest",
             f"With `repeat_series`, outages past the horizon take {name} to run as in the plan's first steps, which "
-            "its min_down_h forbids tomorrow. Give data past the horizon in place of `repeat_series`."
+            "its min_down_h forbids tomorrow. Give data past the horizon in place of `repeat_series`.",
         )
         for name in _repeated_too_soon(result)
-    }
+    ]
 
 
 def _end_as_start(case: Case) -> str:

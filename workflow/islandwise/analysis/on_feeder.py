@@ -13,6 +13,7 @@ from islandwise.case.units import Load
 from islandwise.case.units.generator import INSTANT_START_MINUTES
 from islandwise.engine.budget import Budget
 from islandwise.loading import case_from_dict
+from islandwise.results.ac import AcCheck
 from islandwise.results.outcome import Outcome
 
 _LOSS_FACTORS = (1.25, 2.5, 5.0)  # on the plan's share of losses, as an island's flows take other paths
@@ -23,7 +24,8 @@ def with_loss_allowances(result: Outcome) -> Iterator[Case]:
     """The case with more and more allowed for the losses in an outage."""
     case = result.case
     load_kwh = sum(float(load.demand_kw.sum()) for load in case.all(Load)) * case.step_hours
-    share = max((result.extra_summary["ac"]["loss_kwh"] or 0.0) / max(load_kwh, 1.0), _LEAST_LOSS_SHARE)
+    ac = result.part(AcCheck)
+    share = max(((ac and ac.loss_kwh) or 0.0) / max(load_kwh, 1.0), _LEAST_LOSS_SHARE)
     for factor in _LOSS_FACTORS:
         fraction = case.outages.loss_fraction + factor * share
         yield replace(case, outages=case.outages.model_copy(update={"loss_fraction": fraction}))

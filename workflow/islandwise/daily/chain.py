@@ -17,11 +17,10 @@ from islandwise.daily.period import Recorded
 from islandwise.daily.site import Day
 from islandwise.engine.budget import Budget
 from islandwise.engine.options import Options
-from islandwise.results.card import CARD_STATUSES
+from islandwise.results.ac import AcCheck
 from islandwise.results.outcome import Outcome
 from islandwise.results.state import end_state
-from islandwise.results.tables import AC_VIOLATIONS
-from islandwise.results.verdict import conditions, failing_count
+from islandwise.results.verdict import clauses, failing_count
 
 # Each rule in words, and whether it refills the tanks at the start of a date.
 REFILLS: dict[str, tuple[str, Callable[[date], bool]]] = {
@@ -91,13 +90,12 @@ def _solved(recorded: Recorded, day: Day, states: list[State | None], options: O
         result = _solve(day.started(states[0]), options)
         unprotected = _solve(replace(day.started(states[1]), scenarios=(), feeder=None), options)
         ends = end_state(result), end_state(unprotected)
-        is_operable = result.status in CARD_STATUSES
-        ride = shortest_ride_through(result.case, result.plan) if result.plan and is_operable else None
+        ride = shortest_ride_through(result.case, result.plan) if result.plan and result.status.is_operable else None
     except SolverError as error:
         raise SolverError(f"on {recorded.date}: {error}") from error
     row = DayRow(
         date=str(recorded.date),
-        status=UNPROVEN if recorded.fault and result.status == RESILIENT else result.status,
+        status=UNPROVEN if recorded.fault and result.status == RESILIENT else result.status.value,
         cost=result.cost,
         unprotected_cost=unprotected.cost,
         ride_through_h=float(ride.hours) if ride else None,
@@ -106,7 +104,7 @@ def _solved(recorded: Recorded, day: Day, states: list[State | None], options: O
         scenarios=len(result.case.scenarios),
         failing_scenarios=failing_count(result),
         gap=result.gap,
-        conditions=CLAUSES.join([*conditions(result), *[_NO_OUTAGE] * (not result.case.scenarios)]),
+        conditions=CLAUSES.join([*clauses(result), *[_NO_OUTAGE] * (not result.case.scenarios)]),
         note=_note(_remarks(recorded, result, unprotected, handed_over=bool(states[0]))),
     )
     return Entry(row, ends)
@@ -130,10 +128,10 @@ def _remarks(recorded: Recorded, result: Outcome, unprotected: Outcome, handed_o
         when = f"at {first}" if first == last else f"between {first} and {last}"
         from_state = ", the first from the state handed over" * (handed_over and min(starts) == 0)
         yield f"Outages that shed start {when}{from_state}."
-    if (broken := result.extra_tables.get(AC_VIOLATIONS)) and broken.rows:
-        worst = dict(zip(broken.columns, broken.rows[0], strict=True))
+    if (ac := result.part(AcCheck)) and (broken := ac.broken):
+        worst = broken[0]
         whose = f"scenario {worst['scenario']}" if worst["scenario"] else "the plan"
-        count = f" (the worst of {len(broken.rows):,} violations)" * (len(broken.rows) > 1)
+        count = f" (the worst of {len(broken):,} violations)" * (len(broken) > 1)
         yield f"In step {worst['step']} of {whose}, {worst['message']}{count}."
     if result.stopped:
         yield "The search was stopped early, so a better plan may exist."

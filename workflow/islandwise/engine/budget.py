@@ -7,7 +7,9 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-_STOP_REASONS: dict[int, str] = {signal.SIGINT: "interrupt", signal.SIGTERM: "terminated"}
+from islandwise.results.outcome import StopReason
+
+_STOP_REASONS: dict[int, StopReason] = {signal.SIGINT: StopReason.INTERRUPT, signal.SIGTERM: StopReason.TERMINATED}
 
 
 class OutOfTime(Exception):
@@ -33,11 +35,11 @@ class Budget:
         return min(own_s, self._outer.left_s) if self._outer else own_s
 
     @property
-    def stop_reason(self) -> str:
-        """Why a budget that has run out did so, as a result words it."""
+    def stop_reason(self) -> StopReason:
+        """Why a budget that has run out did so."""
         if self.interrupted:
             return _STOP_REASONS[self._signal]
-        return self._outer.stop_reason if self._outer else "time_limit"
+        return self._outer.stop_reason if self._outer else StopReason.TIME_LIMIT
 
     def cancel(self) -> None:
         self._seconds = 0.0

@@ -15,14 +15,16 @@ from islandwise.engine.solvers.program import Program
 from islandwise.model.build import build_plan, build_response
 from islandwise.model.compiled import compile_stage
 from islandwise.model.stage import Role, Tag
-from islandwise.results.outcome import Outcome
+from islandwise.results.outcome import Caveat, Condition, Outcome
 from islandwise.verify.rules import check_plan
-from islandwise.verify.verdict import Verdict, judge
+from islandwise.verify.verdict import Status, Verdict, judge
 
 _MOST_EXPLAINED = 10
 _ROUNDING = 0.5  # kW or kWh
 _ROUNDED = f"Rules hold to {RULE_TOLERANCE:g} kW or kWh. If the schedule was rounded, save it with six decimals."
-_UNPROVED = "responses that shed less may exist, as some were too large to prove the best"
+_UNPROVED = Condition(
+    Caveat.SHEDDING_UNPROVED, "responses that shed less may exist, as some were too large to prove the best"
+)
 
 
 def check_against(case: Case, given: Plan, threads: int = 1) -> Outcome:
@@ -32,14 +34,14 @@ def check_against(case: Case, given: Plan, threads: int = 1) -> Outcome:
         unknown = np.full(len(case.scenarios), np.nan)
         hints = (_ROUNDED,) if all(each.amount < _ROUNDING for each in violations) else ()
         verdict = Verdict(tuple(violations), unknown, unknown)
-        return Outcome(case, "infeasible", "check", plan, (), verdict, messages=hints, solver=solver)
+        return Outcome(case, Status.INFEASIBLE, "check", plan, (), verdict, messages=hints, solver=solver)
     screener = Screener(compile_stage(build_response(case)), threads)
     responses = screener.exact(plan).responses
     verdict = judge(case, plan, responses)
     unserved = [scenario for scenario, response in zip(case.scenarios, responses, strict=True) if response is None]
     reasons = [v for each in unserved[:_MOST_EXPLAINED] for v in broken_response(case, screener.recourse, plan, each)]
     verdict = replace(verdict, violations=(*reasons, *verdict.violations))
-    unproved = (_UNPROVED,) if verdict.status == "shedding" and screener.fell_short else ()
+    unproved = (_UNPROVED,) if verdict.status is Status.SHEDDING and screener.fell_short else ()
     return Outcome(case, verdict.status, "check", plan, tuple(responses), verdict, solver=solver, conditions=unproved)
 
 

@@ -15,7 +15,8 @@ from islandwise.engine.options import Options
 from islandwise.engine.search import Search
 from islandwise.engine.solvers.highs import HighsMip
 from islandwise.engine.solvers.program import MipSolver
-from islandwise.results.outcome import Outcome
+from islandwise.results.outcome import Outcome, StopReason
+from islandwise.verify.verdict import Status
 
 _QUICK_SCENARIOS = 200
 _GRACE_S = 2.0
@@ -59,9 +60,9 @@ def run(case: Case, options: Options, budget: Budget, *, resilient_only: bool = 
     except OutOfTime:
         stopped = budget.stop_reason
     except IterationLimit:
-        stopped = "iteration_limit"
+        stopped = StopReason.ITERATION_LIMIT
     except TooLarge:
-        stopped = "size_limit" if budget.left_s else budget.stop_reason
+        stopped = StopReason.SIZE_LIMIT if budget.left_s else budget.stop_reason
     if stopped:
         with suppress(OutOfTime):
             _offer_last_plan(search)
@@ -70,7 +71,7 @@ def run(case: Case, options: Options, budget: Budget, *, resilient_only: bool = 
     bounded = math.isfinite(search.bound) and (best is None or best.resilient or search.shedding_proven)
     return Outcome(
         case=case,
-        status=best.verdict.status if best else "unsolved" if stopped else "infeasible",
+        status=best.verdict.status if best else Status.UNSOLVED if stopped else Status.INFEASIBLE,
         method=options.method,
         plan=best.plan if best else None,
         responses=tuple(best.responses) if best else (),

@@ -26,7 +26,7 @@ from islandwise.engine.solvers.program import Channel, MipLimits, MipSolver, Sol
 from islandwise.model.build import build_plan, build_response
 from islandwise.model.compiled import CompiledStage, compile_stage
 from islandwise.results.outcome import Iteration
-from islandwise.verify.verdict import Verdict, judge
+from islandwise.verify.verdict import Status, Verdict, judge
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +43,7 @@ class Candidate:
 
     @property
     def resilient(self) -> bool:
-        return self.verdict.status == "resilient"
+        return self.verdict.status is Status.RESILIENT
 
     def tolerance_kwh(self, level_kwh: float | Floats) -> float | Floats:
         """What rounding may add to a sum of mismatch."""

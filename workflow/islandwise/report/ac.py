@@ -14,7 +14,7 @@ from islandwise.report.feeder_map import feeder_map, island_listing
 from islandwise.report.saved import Saved
 from islandwise.report.style import BLUE, GREY, VERMILION
 from islandwise.report.times import Times
-from islandwise.results.tables import AC_BASE_CASE, AC_STEPS, AC_VIOLATIONS
+from islandwise.results.ac import AC_BASE_CASE, AC_STEPS, AC_VIOLATIONS
 
 _VIOLATIONS, _BASE_CASE = f"{AC_VIOLATIONS}.csv", f"{AC_BASE_CASE}.csv"
 # For the usual kinds of violation: their words, and the form of value and limit. The others show their `message`.

@@ -17,8 +17,7 @@ from islandwise.case.units import Battery
 from islandwise.case.units.declaration import OFF, ON
 from islandwise.report.blocks import Listing, amount
 from islandwise.report.times import Times
-from islandwise.results.card import SEPARATOR, OutageRow, operated_units, switched
-from islandwise.results.tables import CARD, CARD_OUTAGES
+from islandwise.results.card import CARD, CARD_OUTAGES, SEPARATOR, OutageRow, operated_units, switched
 from islandwise.results.times import duration, scale_words
 
 _MOST_SET_POINTS = 4  # with more units, those of a kind are summed

@@ -24,7 +24,7 @@ from islandwise.report.drawing.sheet import INK
 from islandwise.report.failures import MOST_ROWS
 from islandwise.report.saved import Saved
 from islandwise.report.style import new_figure
-from islandwise.results.tables import AC_BUSES, AC_ISLANDS, AC_LINES, AC_UNITS, AC_VIOLATIONS
+from islandwise.results.ac import AC_BUSES, AC_ISLANDS, AC_LINES, AC_UNITS, AC_VIOLATIONS
 
 _UNITS, _ISLANDS = f"{AC_UNITS}.csv", f"{AC_ISLANDS}.csv"
 _WIDTH_PT, _MOST_HEIGHT_PT = 576, 600

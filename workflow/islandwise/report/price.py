@@ -10,6 +10,7 @@ from islandwise.report.blocks import Listing, amount, money
 from islandwise.report.saved import Saved
 from islandwise.results.outcome import Outcome
 from islandwise.results.summary import demand_charges, fuel
+from islandwise.verify.verdict import Status
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,7 @@ def premium(saved: Saved, plan: Plan, unprotected: Outcome, time_cap_s: float) -
     """The plan against the cheapest that ignores outages. Only a finished, resilient solve prices resilience."""
     case, summary = saved.case, saved.summary
     checked = summary.method == "check"
-    exact = summary.status == "resilient" and not (checked or summary.stopped or saved.feeder)
+    exact = summary.status is Status.RESILIENT and not (checked or summary.stopped or saved.feeder)
     label = "Price of resilience" if exact else "Above the unprotected plan"
     capped = f"The search for the unprotected plan was stopped early (its cap is {time_cap_s:g} seconds)"
     if unprotected.objective is None:
@@ -81,7 +82,8 @@ def _caveats(saved: Saved) -> list[str]:
     caveats = {
         "This plan was checked, not optimised, so the difference is not the price of resilience: "
         "solve the case for that.": summary.method == "check",
-        "The difference does not buy full protection: this plan is not resilient.": summary.status != "resilient",
+        "The difference does not buy full protection: this plan is not resilient.": summary.status
+        is not Status.RESILIENT,
         "The search for this plan was stopped, so the same protection may be had for less.": summary.stopped,
         "The unprotected plan is not held to the feeder, so the difference includes what keeping "
         "the feeder's limits costs.": saved.feeder is not None,

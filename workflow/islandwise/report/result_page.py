@@ -12,10 +12,11 @@ from islandwise.report.render import render_page
 from islandwise.report.ride_through import ride_through
 from islandwise.report.saved import SCHEDULE, Saved
 from islandwise.report.times import Times
-from islandwise.results.card import CARD_STATUSES, OutageRow
+from islandwise.results.card import OutageRow
 from islandwise.results.outcome import Outcome
 from islandwise.results.times import scale_words
-from islandwise.results.verdict import CRITICAL_ONLY, case_conditions, with_conditions
+from islandwise.results.verdict import case_conditions, drops_load, with_conditions
+from islandwise.verify.verdict import Status
 from islandwise.version import __version__
 
 _MOST_EVENTS = 20
@@ -72,7 +73,7 @@ def _content(saved: Saved, analyses: Analyses) -> dict[str, Any]:
 
 
 def _card(saved: Saved, rows: Sequence[OutageRow], times: Times) -> Card | None:
-    if saved.plan is None or saved.summary.status not in CARD_STATUSES:
+    if saved.plan is None or not saved.summary.status.is_operable:
         return None
     return card(saved.case, saved.plan, rows, times, on_feeder=saved.feeder is not None)
 
@@ -80,7 +81,8 @@ def _card(saved: Saved, rows: Sequence[OutageRow], times: Times) -> Card | None:
 def _conditions(saved: Saved) -> list[str]:
     if saved.summary.conditions is not None:
         return saved.summary.conditions
-    return case_conditions(saved.case, saved.valid_plan, saved.case.outages.foresight) if saved.valid_plan else []
+    found = case_conditions(saved.case, saved.valid_plan, saved.case.outages.foresight) if saved.valid_plan else []
+    return [condition.clause for condition in found]
 
 
 def _verdict(saved: Saved) -> str:
@@ -90,9 +92,9 @@ def _verdict(saved: Saved) -> str:
 
 
 def _tone(saved: Saved) -> str:
-    """Green is kept for a verdict that promises all that the case asks for."""
-    weakened = not saved.case.scenarios or set(_conditions(saved)) - {CRITICAL_ONLY}
-    return "conditional" if saved.summary.status == "resilient" and weakened else saved.summary.status
+    """Green is kept for a verdict that promises all that the case asks for: critical load, and no further condition."""
+    weakened = not saved.case.scenarios or len(_conditions(saved)) > drops_load(saved.case)
+    return "conditional" if saved.summary.status is Status.RESILIENT and weakened else saved.summary.status
 
 
 def _events(saved: Saved, times: Times) -> list[str]:

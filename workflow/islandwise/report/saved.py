@@ -6,16 +6,15 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from pydantic import BaseModel, ConfigDict, TypeAdapter, ValidationError, field_validator
+from pydantic import BaseModel, ConfigDict, TypeAdapter, ValidationError
 
 from islandwise.case.case import Case
 from islandwise.case.errors import InputError, Problem
 from islandwise.case.plan import Plan
-from islandwise.results.card import OutageRow
+from islandwise.results.card import CARD_OUTAGES, OutageRow
 from islandwise.results.folder import INPUTS, SUMMARY, content_hash
-from islandwise.results.outcome import EXIT_CODES
 from islandwise.results.summary import FORMAT
-from islandwise.results.tables import CARD_OUTAGES
+from islandwise.verify.verdict import Status
 
 SCHEDULE = "schedule.csv"
 AGAIN = "run solve or check again"
@@ -32,7 +31,7 @@ class Summary(BaseModel):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
     case: str
-    status: str
+    status: Status
     verdict: str
     method: str
     cost: float | None
@@ -50,13 +49,6 @@ class Summary(BaseModel):
     advice: list[Advice] = []
     ac: dict[str, Any] | None = None
 
-    @field_validator("status")
-    @classmethod
-    def _known(cls, status: str) -> str:
-        if status not in EXIT_CODES:
-            raise ValueError("unknown status")
-        return status
-
 
 @dataclass(frozen=True)
 class Saved:
@@ -69,7 +61,7 @@ class Saved:
     @property
     def valid_plan(self) -> Plan | None:
         """The plan, if it keeps the rules. Nothing may be concluded from one that does not."""
-        return None if self.summary.status == "infeasible" else self.plan
+        return None if self.summary.status is Status.INFEASIBLE else self.plan
 
     def outage_rows(self) -> list[OutageRow]:
         """Of the operator's card. Empty if the run made none."""

@@ -1,6 +1,6 @@
 """The operator's card as plain rows: what to do today, and what to do if an outage starts in each step."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import astuple, dataclass, fields
 from typing import Any, Literal
 
@@ -8,10 +8,10 @@ from islandwise.case.case import Case
 from islandwise.case.plan import Plan
 from islandwise.case.units import Generator, Unit
 from islandwise.case.units.declaration import OFF, ON
-from islandwise.results.outcome import Table
+from islandwise.results.outcome import Part, Table
 from islandwise.results.times import TimeWords
 
-CARD_STATUSES = ("resilient", "shedding")  # a plan that breaks a rule or a feeder's limit is not one to operate by
+CARD, CARD_OUTAGES = CARD_TABLES = ("card", "card_outages")
 SEPARATOR = "; "
 Limit = Literal["site", "data", "time"]  # what ends a ride-through. With the last two it means "at least"
 
@@ -64,18 +64,28 @@ def shortest(rows: Sequence[OutageRow]) -> RideThrough:
     return RideThrough(row.lasts_h, row.lasts_limit != "site", row.step)
 
 
-def card_summary(rows: Sequence[OutageRow]) -> dict[str, Any]:
-    ride = shortest(asked_rows(rows)) if rows else None
-    return {
-        "finished": all(row.finished for row in rows),
-        "shortest_ride_through_h": ride and ride.hours,
-        "at_least": ride and ride.at_least,
-        "most_litres": max((row.litres for row in rows if row.litres is not None), default=None),
-    }
+@dataclass(frozen=True, eq=False)
+class Card(Part):
+    today: Table
+    rows: Sequence[OutageRow]
 
+    @property
+    def finished(self) -> bool:
+        return all(row.finished for row in self.rows)
 
-def outages_table(rows: Sequence[OutageRow]) -> Table:
-    return Table(tuple(field.name for field in fields(OutageRow)), [astuple(row) for row in rows])
+    def summary(self) -> Mapping[str, Any]:
+        ride = shortest(asked_rows(self.rows)) if self.rows else None
+        figures = {
+            "finished": self.finished,
+            "shortest_ride_through_h": ride and ride.hours,
+            "at_least": ride and ride.at_least,
+            "most_litres": max((row.litres for row in self.rows if row.litres is not None), default=None),
+        }
+        return {"card": figures}
+
+    def tables(self) -> Mapping[str, Table]:
+        outages = Table(tuple(field.name for field in fields(OutageRow)), [astuple(row) for row in self.rows])
+        return {CARD: self.today} | ({CARD_OUTAGES: outages} if self.rows else {})
 
 
 def operated_units(case: Case) -> list[Unit]:

@@ -3,10 +3,12 @@
 from islandwise.case.case import Case
 from islandwise.case.scenarios import shortest_cut_hours
 from islandwise.case.tolerances import RESILIENT_KWH
+from islandwise.results.card import Card
 from islandwise.results.outcome import Outcome
 from islandwise.results.tables import table
 from islandwise.results.times import TimeWords, outage_words
 from islandwise.results.verdict import how_to_follow, verdict_sentence
+from islandwise.verify.verdict import Status
 
 _MOST_LINES = 20
 
@@ -23,11 +25,11 @@ def cut_outages(case: Case) -> list[str]:
 
 def findings(result: Outcome) -> list[str]:
     details = [*_failures(result), *_shed_loads(result), *result.messages]
-    if result.status == "shedding" and (result.stopped or not result.shedding_proven):
+    if result.status is Status.SHEDDING and (result.stopped or not result.shedding_proven):
         cure = "`islandwise solve`" if result.method == "check" else "a search that runs to its end"
         needs = "less" if result.shedding_proven else "nothing more"
         details.append(f"That holds for this plan; {cure} may find one that needs {needs}.")
-    if not result.extra_summary.get("card", {}).get("finished", True):
+    if (card := result.part(Card)) and not card.finished:
         details.append("The operator's card is verified but unfinished; --card-time gives it more time.")
     if result.verdict:
         details += _first([str(violation) for violation in result.verdict.violations], "violations.csv")
@@ -39,7 +41,7 @@ def _first(lines: list[str], file: str, most: int = _MOST_LINES) -> list[str]:
 
 
 def _failures(result: Outcome) -> list[str]:
-    if result.status != "shedding" or (verdict := result.verdict) is None:
+    if result.status is not Status.SHEDDING or (verdict := result.verdict) is None:
         return []
     lines, times = [], TimeWords(result.case.horizon)
     for index in (-verdict.mismatch_kwh).argsort(kind="stable").tolist():

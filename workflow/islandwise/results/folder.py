@@ -14,10 +14,11 @@ from typing import Any
 
 from islandwise.case.case import Case
 from islandwise.case.errors import InputError
+from islandwise.results.card import CARD, CARD_OUTAGES
 from islandwise.results.outcome import Outcome, Table
 from islandwise.results.state import END_STATE, START_STATE, state_files
 from islandwise.results.summary import summary
-from islandwise.results.tables import CARD, CARD_OUTAGES, TABLE_NAMES, tables
+from islandwise.results.tables import TABLE_NAMES, tables
 from islandwise.results.transaction import SEAL, holding, replacing
 
 SUMMARY = SEAL

@@ -1,24 +1,87 @@
 """What a solve or a check found, as plain data."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from enum import StrEnum, auto
 from functools import cached_property
-from typing import Any
+from typing import Any, Self, TypeVar
 
 from islandwise.case.arrays import Floats
 from islandwise.case.case import Case
 from islandwise.case.plan import Plan, Response
 from islandwise.case.scenarios import Scenario
 from islandwise.costs.accounts import Account, account
-from islandwise.verify.verdict import Verdict
+from islandwise.verify.verdict import Status, Verdict
 
-EXIT_CODES = {"resilient": 0, "shedding": 3, "infeasible": 4, "unsolved": 5, "feeder_violations": 6}
+EXIT_CODES = {
+    Status.RESILIENT: 0,
+    Status.SHEDDING: 3,
+    Status.INFEASIBLE: 4,
+    Status.UNSOLVED: 5,
+    Status.FEEDER_VIOLATIONS: 6,
+}
+
+
+class StopReason(StrEnum):
+    """Why a search ended before it had proved its plan."""
+
+    TIME_LIMIT = auto()
+    INTERRUPT = auto()
+    TERMINATED = auto()
+    ITERATION_LIMIT = auto()
+    SIZE_LIMIT = auto()
+
+    __repr__ = str.__repr__
+
+
+SIGNALS = (StopReason.INTERRUPT, StopReason.TERMINATED)
+
+
+class Caveat(StrEnum):
+    """The kinds of condition that a verdict may hold under."""
+
+    BREAK = auto()
+    CRITICAL_ONLY = auto()
+    CUT_AT_HORIZON = auto()
+    FEEDER_UNCHECKED = auto()
+    FEEDER_WAIVED = auto()
+    FOREKNOWLEDGE = auto()
+    HAND_OVER_TOO_SOON = auto()
+    HAND_OVER_UNCHECKED = auto()
+    SHEDDING_UNPROVED = auto()
+
+
+@dataclass(frozen=True)
+class Condition:
+    """What a reader must know before relying on a verdict. Code asks for its `kind`, and never reads its words."""
+
+    kind: Caveat
+    clause: str  # for the verdict's sentence
+    cure: str = ""  # whole sentences, for the messages
 
 
 @dataclass(frozen=True)
 class Table:
     columns: tuple[str, ...]
     rows: Sequence[tuple[Any, ...]]
+
+    def records(self) -> list[dict[str, Any]]:
+        return [dict(zip(self.columns, row, strict=True)) for row in self.rows]
+
+
+class Part:
+    """What a later stage found about an outcome, such as the AC check or the card, and what it adds to the files."""
+
+    def summary(self) -> Mapping[str, Any]:
+        """Further keys of summary.json."""
+        return {}
+
+    def tables(self) -> Mapping[str, Table]:
+        """Further CSV files, by stem. `tables.TABLE_NAMES` lists each."""
+        return {}
+
+
+SomePart = TypeVar("SomePart", bound=Part)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,22 +100,35 @@ class Iteration:
 @dataclass(frozen=True, eq=False, repr=False)
 class Outcome:
     case: Case
-    status: str
+    status: Status
     method: str
     plan: Plan | None = None
     responses: tuple[Response | None, ...] = ()  # for each scenario: its own, or a covering one
     verdict: Verdict | None = None
     lower_bound: float | None = None  # on the objective
-    stopped: str | None = None  # why: time_limit, interrupt, terminated, iteration_limit or size_limit
+    stopped: StopReason | None = None
     shedding_proven: bool = False  # that no plan is resilient
     mismatch_bound_kwh: float = 0.0
     iterations: tuple[Iteration, ...] = ()
     messages: tuple[str, ...] = ()
     solver: str = ""
     seconds: float = 0.0
-    extra_summary: Mapping[str, Any] = field(default_factory=dict)  # further keys of summary.json
-    extra_tables: Mapping[str, Table] = field(default_factory=dict)  # further CSV files, by stem
-    conditions: tuple[str, ...] = ()  # further clauses that the verdict must carry, such as a waived feeder limit
+    conditions: tuple[Condition, ...] = ()  # beyond those that follow from the case and the plan alone
+    parts: tuple[Part, ...] = ()
+
+    def part(self, kind: type[SomePart]) -> SomePart | None:
+        return next((part for part in self.parts if isinstance(part, kind)), None)
+
+    def adding(self, *found: Part | Condition, messages: Iterable[str] = ()) -> Self:
+        """With these findings. A part replaces an earlier one of its type, and a condition's cure becomes a message."""
+        conditions = [each for each in found if isinstance(each, Condition)]
+        parts = {type(each): each for each in (*self.parts, *found) if isinstance(each, Part)}
+        return replace(
+            self,
+            conditions=(*self.conditions, *conditions),
+            parts=tuple(parts.values()),
+            messages=(*self.messages, *(each.cure for each in conditions if each.cure), *messages),
+        )
 
     def __repr__(self) -> str:
         figures = f"cost {self.cost}, mismatch {self.mismatch_kwh} kWh"

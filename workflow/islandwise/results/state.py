@@ -15,6 +15,7 @@ from islandwise.case.units import Battery, FlexibleLoad, Generator
 from islandwise.case.units.declaration import ON
 from islandwise.costs.fuel import litres_burnt
 from islandwise.results.outcome import Outcome
+from islandwise.verify.verdict import Status
 
 END_STATE = "state.json"
 START_STATE = "start-state.json"
@@ -29,7 +30,7 @@ def state_files(result: Outcome) -> dict[str, str]:
 
 def end_state(result: Outcome) -> State | None:
     """None without a plan that keeps the rules."""
-    if result.plan is None or result.status == "infeasible":
+    if result.plan is None or result.status is Status.INFEASIBLE:
         return None
     return state_after(result.case, result.plan, result.case.steps)
 

@@ -10,7 +10,8 @@ from islandwise.costs.fuel import litres_burnt
 from islandwise.costs.wear import breakpoints
 from islandwise.results.breaks import break_seconds
 from islandwise.results.outcome import Outcome
-from islandwise.results.verdict import conditions, drops_load, failing_count, needs_foreknowledge, verdict_sentence
+from islandwise.results.verdict import clauses, drops_load, failing_count, needs_foreknowledge, verdict_sentence
+from islandwise.verify.verdict import Status
 from islandwise.version import __version__
 
 FORMAT = 1
@@ -25,9 +26,9 @@ def summary(result: Outcome) -> dict[str, Any]:
     data: dict[str, Any] = {
         "format": FORMAT,
         "case": result.case.name,
-        "status": result.status,
+        "status": result.status.value,
         "verdict": verdict_sentence(result),
-        "conditions": conditions(result),
+        "conditions": clauses(result),
         "cost": _rounded(result.cost),
         "objective": _rounded(result.objective),
         "lower_bound": _rounded(result.lower_bound),
@@ -40,7 +41,7 @@ def summary(result: Outcome) -> dict[str, Any]:
         "needs_foreknowledge": needs_foreknowledge(result),
         "critical_load_only": drops_load(result.case),
         "stopped": result.stopped is not None,
-        "stop_reason": result.stopped,
+        "stop_reason": result.stopped and result.stopped.value,
         "method": result.method,
         "iterations": len(result.iterations),
         "seconds": round(result.seconds, 3),
@@ -50,12 +51,13 @@ def summary(result: Outcome) -> dict[str, Any]:
         "input_hash": result.case.digest,
         "messages": list(result.messages),
     }
-    if result.status == "shedding":
+    if result.status is Status.SHEDDING:
         data |= {"shedding_proven": result.shedding_proven, "mismatch_bound_kwh": _rounded(result.mismatch_bound_kwh)}
     if result.method == "benders":
         data["cuts"] = sum(iteration.cuts for iteration in result.iterations)
         data["moved_scenarios"] = sum(iteration.moved for iteration in result.iterations)
-    return data | _costs(result) | _site(result) | dict(result.extra_summary)
+    of_parts = {key: value for part in result.parts for key, value in part.summary().items()}
+    return data | _costs(result) | _site(result) | of_parts
 
 
 def _costs(result: Outcome) -> dict[str, Any]:

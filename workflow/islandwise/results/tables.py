@@ -10,7 +10,9 @@ from islandwise.case.tolerances import RESILIENT_KWH, ROUNDING_TOLERANCE
 from islandwise.case.units import Battery, Generator, Load
 from islandwise.costs.fuel import litres_burnt
 from islandwise.costs.shedding import shed_kw
+from islandwise.results.ac import AC_TABLES
 from islandwise.results.breaks import break_seconds
+from islandwise.results.card import CARD_TABLES
 from islandwise.results.outcome import Outcome, Table
 from islandwise.results.times import TimeWords
 
@@ -167,28 +169,27 @@ _TABLES: dict[str, Callable[[Outcome], Table | None]] = {
 }
 
 
-# These come with an outcome, as its `extra_tables`.
-AC_VIOLATIONS, AC_STEPS, AC_BUSES, AC_LINES = "ac_violations", "ac_steps", "ac_buses", "ac_lines"
-AC_BASE_CASE, AC_UNITS, AC_ISLANDS, AC_PICK_UP = "ac_base_case", "ac_units", "ac_islands", "ac_pick_up"
-CARD, CARD_OUTAGES = "card", "card_outages"
-_OF_FEEDER = (AC_VIOLATIONS, AC_STEPS, AC_BUSES, AC_LINES, AC_BASE_CASE, AC_UNITS, AC_ISLANDS, AC_PICK_UP)
-TABLE_NAMES = (*_TABLES, *_OF_FEEDER, CARD, CARD_OUTAGES)
+TABLE_NAMES = (*_TABLES, *AC_TABLES, *CARD_TABLES)  # all that a result may have, those of its parts included
+
+
+def _of_parts(result: Outcome) -> dict[str, Table]:
+    return {name: table for part in result.parts for name, table in part.tables().items()}
 
 
 def table(result: Outcome, name: str) -> Table | None:
-    found = _TABLES[name](result) if name in _TABLES else result.extra_tables.get(name)
+    found = _TABLES[name](result) if name in _TABLES else _of_parts(result).get(name)
     return _stamped(result.case, found) if found else None
 
 
 def tables(result: Outcome) -> dict[str, Table]:
-    return {name: found for name in (*_TABLES, *result.extra_tables) if (found := table(result, name))}
+    return {name: found for name in (*_TABLES, *_of_parts(result)) if (found := table(result, name))}
 
 
 def data_frame(result: Outcome, name: str) -> "pd.DataFrame":
     """Empty where this result has no such table."""
     import pandas as pd
 
-    if name not in (known := (*TABLE_NAMES, *result.extra_tables)):
-        raise KeyError(f"no table is named '{name}'; {suggestion(name, known)}")
+    if name not in TABLE_NAMES:
+        raise KeyError(f"no table is named '{name}'; {suggestion(name, TABLE_NAMES)}")
     found = table(result, name)
     return pd.DataFrame(list(found.rows), columns=list(found.columns)) if found else pd.DataFrame()

@@ -10,39 +10,52 @@ from islandwise.case.scenarios import shortest_cut_hours
 from islandwise.case.tolerances import RESILIENT_KWH
 from islandwise.case.units import Load
 from islandwise.results.breaks import break_seconds
-from islandwise.results.outcome import Outcome
+from islandwise.results.outcome import Caveat, Condition, Outcome, StopReason
 from islandwise.results.times import TimeWords
+from islandwise.verify.verdict import Status
 
 _STOPS = {
-    "time_limit": "the time limit",
-    "interrupt": "Ctrl-C",
-    "terminated": "SIGTERM",
-    "iteration_limit": "the limit on Benders' iterations",
-    "size_limit": "the limit on the size of what it tries to prove",
+    StopReason.TIME_LIMIT: "the time limit",
+    StopReason.INTERRUPT: "Ctrl-C",
+    StopReason.TERMINATED: "SIGTERM",
+    StopReason.ITERATION_LIMIT: "the limit on Benders' iterations",
+    StopReason.SIZE_LIMIT: "the limit on the size of what it tries to prove",
 }
-CRITICAL_ONLY = "only critical load is served in an outage"
 
 
 def verdict_sentence(result: Outcome) -> str:
-    return with_conditions(_finding(result), conditions(result))
+    return with_conditions(_finding(result), clauses(result))
 
 
 def with_conditions(sentence: str, clauses: Sequence[str]) -> str:
     return "; ".join([sentence.removesuffix("."), *clauses]) + "."
 
 
-def conditions(result: Outcome) -> list[str]:
+def caveats(result: Outcome) -> set[Caveat]:
+    return {condition.kind for condition in conditions(result)}
+
+
+def clauses(result: Outcome) -> list[str]:
+    return [condition.clause for condition in conditions(result)]
+
+
+def conditions(result: Outcome) -> list[Condition]:
     """What a reader must know before relying on the verdict."""
-    if result.plan is None or result.status == "infeasible":
+    if result.plan is None or result.status is Status.INFEASIBLE:
         return []
     return [*case_conditions(result.case, result.plan, needs_foreknowledge(result)), *result.conditions]
 
 
-def case_conditions(case: Case, plan: Plan, foreknowledge: bool) -> list[str]:
+def case_conditions(case: Case, plan: Plan, foreknowledge: bool) -> list[Condition]:
     if not case.scenarios:
         return []
-    clauses = (_critical_only(case), _cut(case), foreknowledge and _foreknowledge(case), _breaks(case, plan))
-    return [clause for clause in clauses if clause]
+    found = {
+        Caveat.CRITICAL_ONLY: "only critical load is served in an outage" if drops_load(case) else "",
+        Caveat.CUT_AT_HORIZON: _cut(case),
+        Caveat.FOREKNOWLEDGE: _foreknowledge(case) if foreknowledge else "",
+        Caveat.BREAK: _breaks(case, plan),
+    }
+    return [Condition(kind, clause) for kind, clause in found.items() if clause]
 
 
 def needs_foreknowledge(result: Outcome) -> bool:
@@ -66,10 +79,6 @@ def drops_load(case: Case) -> bool:
     """Whether some load is less than wholly critical."""
     loads = case.extended(case.response_steps).all(Load)
     return any(((load.critical_fraction < 1) & (load.demand_kw > 0)).any() for load in loads)
-
-
-def _critical_only(case: Case) -> str:
-    return CRITICAL_ONLY if drops_load(case) else ""
 
 
 def _cut(case: Case) -> str:
@@ -99,14 +108,14 @@ def _breaks(case: Case, plan: Plan) -> str:
 
 
 def _finding(result: Outcome) -> str:
-    stop = f"was stopped by {_STOPS.get(result.stopped, result.stopped)}" if result.stopped else ""
-    if result.status == "unsolved":
+    stop = f"was stopped by {_STOPS[result.stopped]}" if result.stopped else ""
+    if result.status is Status.UNSOLVED:
         return f"Unsolved: a resilient plan may exist, but the search {stop or 'ended'} before it found a plan"
-    if result.status == "infeasible":
+    if result.status is Status.INFEASIBLE:
         return "Infeasible: this plan breaks the rules" if result.plan else "Infeasible: no plan keeps the rules"
-    if result.status == "feeder_violations":
+    if result.status is Status.FEEDER_VIOLATIONS:
         return f"Not resilient: the plan costs {result.cost:,.2f}, but it or a response breaks the feeder's limits"
-    return _resilient(result, stop) if result.status == "resilient" else _shedding(result, stop)
+    return _resilient(result, stop) if result.status is Status.RESILIENT else _shedding(result, stop)
 
 
 def _resilient(result: Outcome, stop: str) -> str:

@@ -11,6 +11,7 @@ from islandwise.loading import case_from_dict
 from islandwise.result import Result
 from islandwise.results.console import findings
 from islandwise.results.folder import INPUTS
+from islandwise.results.outcome import SIGNALS
 
 
 def log(line: str) -> None:
@@ -20,7 +21,7 @@ def log(line: str) -> None:
 def solve_logged(case: Case, options: dict[str, Any], method: str = "auto") -> Result:
     """Ctrl-C or SIGTERM fails the job: a plan cut short by it must not be cached as the answer."""
     result = solve(case, method=method, progress=log, **options)
-    if result.stopped in ("interrupt", "terminated"):
+    if result.stopped in SIGNALS:
         raise KeyboardInterrupt
     log("\n".join(findings(result)))
     return result

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from enum import StrEnum
 
 import numpy as np
 
@@ -12,6 +13,23 @@ from islandwise.case.tolerances import RESILIENT_KWH, ROUNDING_TOLERANCE
 from islandwise.verify.covering import covers, needs_foreknowledge
 from islandwise.verify.findings import Violation
 from islandwise.verify.rules import ResponseCheck, check_plan, check_response
+
+
+class Status(StrEnum):
+    """The best first. Each equals the word that users get."""
+
+    RESILIENT = "resilient"
+    SHEDDING = "shedding"
+    FEEDER_VIOLATIONS = "feeder_violations"
+    INFEASIBLE = "infeasible"
+    UNSOLVED = "unsolved"
+
+    __repr__ = str.__repr__
+
+    @property
+    def is_operable(self) -> bool:
+        """A plan that breaks a rule or a feeder's limit is not one to operate by."""
+        return self in (Status.RESILIENT, Status.SHEDDING)
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,10 +46,10 @@ class Verdict:
         return self.shortfall_kwh + self.surplus_kwh
 
     @property
-    def status(self) -> str:
+    def status(self) -> Status:
         if self.violations:
-            return "infeasible"
-        return "resilient" if (self.mismatch_kwh <= RESILIENT_KWH).all() else "shedding"
+            return Status.INFEASIBLE
+        return Status.RESILIENT if (self.mismatch_kwh <= RESILIENT_KWH).all() else Status.SHEDDING
 
 
 def judge(case: Case, plan: Plan, responses: Sequence[Response | None]) -> Verdict:

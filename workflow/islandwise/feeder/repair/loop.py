@@ -24,7 +24,8 @@ from islandwise.feeder.repair.responses import with_new_responses
 from islandwise.feeder.verdict.outcome import with_ac_check
 from islandwise.feeder.verdict.violations import violations
 from islandwise.feeder.verdict.wording import repair_cause, repair_claim
-from islandwise.results.outcome import Iteration, Outcome
+from islandwise.results.outcome import Iteration, Outcome, StopReason
+from islandwise.verify.verdict import Status
 
 _MOST_PLANS, _MOST_SOLVES = 15, 100
 _MOST_RESPONSE_ROUNDS = 25  # for one plan
@@ -33,14 +34,13 @@ _MOST_FRESH_STARTS = 2
 _READINGS_PAST_THE_TIME = 1_000_000  # of monitored quantities: some seconds of power flows on any feeder
 _GRACE_S, _GRACE_SHARE = 2.0, 0.1
 _QUIET_S = 3
-_WITH_A_PLAN = ("resilient", "shedding")
 
 
 def solve_on_feeder(
     case: Case, solve_once: Callable[[Case], Outcome], budget: Budget, progress: Callable[[str], None] | None
 ) -> Outcome:
     first = solve_once(case)
-    if first.status not in _WITH_A_PLAN:
+    if not first.status.is_operable:
         return first
     with open_circuit(case) as circuit:
         repair = _Repair(circuit, first, budget, progress, may_replan=True)
@@ -58,7 +58,7 @@ def solve_on_feeder(
 
 
 def check_on_feeder(result: Outcome) -> Outcome:
-    if result.status not in _WITH_A_PLAN:
+    if not result.status.is_operable:
         return result
     with open_circuit(result.case) as circuit:
         repair = _Repair(circuit, result, Budget(), None, may_replan=False)
@@ -70,15 +70,15 @@ def check_on_feeder(result: Outcome) -> Outcome:
 def is_resilient_on_feeder(case: Case, plan: Plan, budget: Budget) -> bool:
     """As `check` would find, but within a budget. So False proves nothing, and it may raise OutOfTime."""
     count = len(case.scenarios)
-    unanswered = Outcome(case, "unsolved", "check", plan, (None,) * count)
+    unanswered = Outcome(case, Status.UNSOLVED, "check", plan, (None,) * count)
     result, _ = with_new_responses(unanswered, range(count), (), budget, may_shed=False)
-    if result is None or result.status != "resilient":
+    if result is None or result.status is not Status.RESILIENT:
         return False
     budget.require_time()
     with open_circuit(case) as circuit:
         repair = _Repair(circuit, result, budget, None, may_replan=False, may_give_up=True)
         repair.respond(repair.best)
-        return not repair.best.audit.unchecked and repair.report(None).status == "resilient"
+        return not repair.best.audit.unchecked and repair.report(None).status is Status.RESILIENT
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,14 +111,14 @@ class _Repair:
         self._lasting = lasting_violation(circuit, self._band, self._base, planned, budget, may_replan=may_replan)
         self._aim = self._base.band if self._lasting else self._band
         self._may_replan = may_replan and not self._lasting
-        self._may_shed = first.status == "shedding" and not self._lasting
+        self._may_shed = first.status is Status.SHEDDING and not self._lasting
         self._may_give_up = may_give_up or self._may_shed or self._lasting is not None
         self._auditor, self._cutter = Auditor(circuit, self._aim), self._new_cutter()
         self._limits: list[LinearLimit] = []
         self._solves = [first]
         self._rounds = 0
         self._elapsed_s = lambda: budget.elapsed_s
-        self.stopped: str | None = None
+        self.stopped: StopReason | None = None
         self.best = self._unrepaired = self._audited(first)
 
     def _new_cutter(self) -> Cutter:
@@ -200,7 +200,7 @@ class _Repair:
         except SolverError:  # a repair that fails must not lose the plan that is there
             return None
         self._solves.append(result)
-        if result.status in ("resilient", self._first.status):
+        if result.status in (Status.RESILIENT, self._first.status):
             return result
         self._budget.require_time()
         return None

@@ -9,10 +9,10 @@ from islandwise.engine.options import Options
 from islandwise.engine.run import run
 from islandwise.feeder.repair.loop import solve_on_feeder
 from islandwise.results.outcome import Outcome
+from islandwise.verify.verdict import Status
 
 _ROUGH_GAP = 1e-2
 _REPAIR_GAP = 1e-3  # the margins of the linear limits cost about as much, and a repaired plan has no proof anyway
-_WORSE = ("resilient", "shedding", "feeder_violations", "infeasible", "unsolved")
 
 
 def solve_with_feeder(case: Case, options: Options, budget: Budget) -> Outcome:
@@ -35,7 +35,7 @@ def _repaired(case: Case, options: Options, budget: Budget) -> tuple[Outcome, fl
 
     def solve_once(limited: Case) -> Outcome:
         asked = replace(options, gap=max(options.gap, _REPAIR_GAP)) if solves else options
-        solves.append(run(limited, asked, budget, resilient_only=bool(solves) and solves[0].status == "resilient"))
+        solves.append(run(limited, asked, budget, resilient_only=bool(solves) and solves[0].status is Status.RESILIENT))
         return solves[-1]
 
     result = solve_on_feeder(case, solve_once, budget, options.progress)
@@ -43,4 +43,4 @@ def _repaired(case: Case, options: Options, budget: Budget) -> tuple[Outcome, fl
 
 
 def _rank(result: Outcome) -> tuple[float, ...]:
-    return (_WORSE.index(result.status), round(result.mismatch_kwh or 0.0, 2), result.objective or 0.0)
+    return (list(Status).index(result.status), round(result.mismatch_kwh or 0.0, 2), result.objective or 0.0)

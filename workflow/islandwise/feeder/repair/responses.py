@@ -10,7 +10,7 @@ from islandwise.engine.recourse.screening import Screener
 from islandwise.model.build import build_response
 from islandwise.model.compiled import compile_stage
 from islandwise.results.outcome import Outcome
-from islandwise.verify.verdict import judge
+from islandwise.verify.verdict import Status, judge
 
 
 def with_new_responses(
@@ -29,6 +29,6 @@ def with_new_responses(
         if response in usable:
             responses[index] = response
     verdict = judge(case, old.plan, responses)
-    if not usable or verdict.status not in ("resilient", "shedding" if may_shed else old.status):
+    if not usable or verdict.status not in (Status.RESILIENT, Status.SHEDDING if may_shed else old.status):
         return None, True
     return replace(old, responses=tuple(responses), verdict=verdict, status=verdict.status), usable != set(found)

@@ -11,7 +11,9 @@ from islandwise.feeder.powerflow.monitored import Band
 from islandwise.feeder.verdict import wording
 from islandwise.feeder.verdict.tables import MOST_VIOLATIONS, Envelope, ac_tables, rounded
 from islandwise.feeder.verdict.violations import base_violations, violations
-from islandwise.results.outcome import Outcome
+from islandwise.results.ac import AcCheck
+from islandwise.results.outcome import Caveat, Condition, Outcome
+from islandwise.verify.verdict import Status
 
 
 def with_ac_check(
@@ -21,10 +23,9 @@ def with_ac_check(
     found, own = violations(circuit, audit, band, base), base_violations(circuit, base)
     waived, unrated = wording.waivers(layout, own), _unrated(circuit)
     losses_kw = [each.operation.flow.loss_kw for each in audit.plan if each.operation.flow]
+    loss_kwh = rounded(sum(losses_kw) * result.case.step_hours) if len(losses_kw) == len(audit.plan) else None
     ac = {
         **envelope.extremes(),
-        "loss_kwh": rounded(sum(losses_kw) * result.case.step_hours) if len(losses_kw) == len(audit.plan) else None,
-        "violations": len(found),
         "plan_violations": sum(each.checked.scenario is None for each in found),
         "caused_violations": sum(not each.in_base_case for each in found),
         "base_violations": len(own),
@@ -35,13 +36,13 @@ def with_ac_check(
     }
     worst = wording.worst(result, layout, found, MOST_VIOLATIONS)
     notes = (*wording.notes(circuit, audit, envelope.highest), *wording.base_case(found, own))
-    return replace(
-        result,
-        status="feeder_violations" if found else result.status,
-        conditions=(*result.conditions, *waived, *wording.unchecked(layout, unrated)),
-        messages=(*worst, *result.messages, *notes),
-        extra_summary={**result.extra_summary, "ac": {**ac, **figures}},
-        extra_tables={**result.extra_tables, **ac_tables(circuit, result.responses, audit, envelope, found, own)},
+    status = Status.FEEDER_VIOLATIONS if found else result.status
+    return replace(result, status=status, messages=(*worst, *result.messages, *notes)).adding(
+        AcCheck(
+            loss_kwh, len(found), {**ac, **figures}, ac_tables(circuit, result.responses, audit, envelope, found, own)
+        ),
+        *(Condition(Caveat.FEEDER_WAIVED, clause) for clause in waived),
+        *(Condition(Caveat.FEEDER_UNCHECKED, clause) for clause in wording.unchecked(layout, unrated)),
     )
 
 

@@ -18,8 +18,8 @@ from islandwise.feeder.powerflow.monitored import Monitored, Quantity
 from islandwise.feeder.verdict.pick_up import pick_ups
 from islandwise.feeder.verdict.violations import BaseViolation, Violation
 from islandwise.feeder.verdict.wording import sentence
+from islandwise.results.ac import AC_BUSES, AC_LINES, AC_PICK_UP, AC_STEPS, AC_VIOLATIONS
 from islandwise.results.outcome import Table
-from islandwise.results.tables import AC_BUSES, AC_LINES, AC_PICK_UP, AC_STEPS, AC_VIOLATIONS
 
 MOST_VIOLATIONS = 100_000
 Row = tuple[Any, ...]

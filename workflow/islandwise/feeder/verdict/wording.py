@@ -14,6 +14,7 @@ from islandwise.feeder.powerflow.monitored import Quantity
 from islandwise.feeder.powerflow.tolerances import TOLERANCE
 from islandwise.feeder.verdict.violations import BaseViolation, Violation
 from islandwise.results.outcome import Outcome
+from islandwise.verify.verdict import Status
 
 _MOST_TOLD = 5
 _MOST_IN_A_CLAUSE = 2
@@ -107,7 +108,7 @@ def worst(result: Outcome, layout: Layout, found: Sequence[Violation], most_rows
     if len(found) > len(told):
         listed = f" (it lists the worst {most_rows:,})" if len(found) > most_rows else ""
         yield f"and {len(found) - len(told):,} more in ac_violations.csv{listed}"
-    if found and result.status == "shedding":
+    if found and result.status is Status.SHEDDING:
         yield f"The plan also leaves {result.mismatch_kwh:,.2f} kWh of mismatch; see scenarios.csv."
 
 

@@ -1,17 +1,33 @@
 """A plan held to its layout's feeder."""
 
-from dataclasses import replace
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from islandwise.api import check
 from islandwise.loading import load_case
 from islandwise.result import Result
+from islandwise.results.ac import AcCheck
 from islandwise.results.console import findings
 from islandwise.results.folder import relative_path, write_result
-from islandwise.results.tables import AC_VIOLATIONS
+from islandwise.results.outcome import Part
 from islandwise.study.files import read_data, write_yaml
 from islandwise.study.solved import log, solve_logged, solved_plan
+
+
+@dataclass(frozen=True)
+class History(Part):
+    """How the plan fared when it first met the feeder."""
+
+    limit: dict[str, float]
+    first_cost: float
+    first_violations: int
+    first_kinds: list[str]
+    replanned: bool
+    repair_stopped: bool
+
+    def summary(self) -> dict[str, Any]:
+        return asdict(self)
 
 
 def hold_to_feeder(
@@ -30,20 +46,22 @@ def hold_to_feeder(
     on_feeder = replace(load_case(feeder_case), name=case.stem)
     result = checked = check(on_feeder, solved_plan(solved, on_feeder))
     log("\n".join(findings(checked)))
-    repaired = solve_logged(on_feeder, options) if repair and _violations(checked) else None
-    if repaired and repaired.plan and not _violations(repaired):
+    first = _ac(checked)
+    repaired = solve_logged(on_feeder, options) if repair and first.violations else None
+    if repaired and repaired.plan and not _ac(repaired).violations:
         result = repaired
-    found = checked.extra_tables[AC_VIOLATIONS]
-    history = {
-        "limit": limits,
-        "first_cost": round(checked.cost or 0.0, 6),
-        "first_violations": _violations(checked),
-        "first_kinds": sorted({row[found.columns.index("kind")] for row in found.rows}),
-        "replanned": result is not checked,
-        "repair_stopped": bool(repaired and repaired.stopped),
-    }
-    write_result(replace(result, extra_summary={**result.extra_summary, **history}), summary.parent)
+    history = History(
+        limit=limits,
+        first_cost=round(checked.cost or 0.0, 6),
+        first_violations=first.violations,
+        first_kinds=sorted({row["kind"] for row in first.broken}),
+        replanned=result is not checked,
+        repair_stopped=bool(repaired and repaired.stopped),
+    )
+    write_result(result.adding(history), summary.parent)
 
 
-def _violations(result: Result) -> int:
-    return int(result.extra_summary["ac"]["violations"])
+def _ac(result: Result) -> AcCheck:
+    found = result.part(AcCheck)
+    assert found, "every plan that keeps the rules gets the AC check"
+    return found

@@ -25,6 +25,7 @@ from islandwise.study.inputs.marks import shown
 from islandwise.study.inputs.resources import read_resources
 from islandwise.study.solved import log
 from islandwise.study.stages import ac, cases, costing, gather, held, layout
+from islandwise.verify.verdict import Status
 
 Label = dict[str, Any]
 # The errors in load and PV that the claims on Figures 4.14 and 4.15 speak of.
@@ -87,7 +88,7 @@ class _Draw:
         """Whether it has a resilient plan."""
         summary = self._summary(pair, view)
         self.parts["plans"].append((_label(pair, view), summary))
-        return self._solve(load_case(self._case(pair, view)), summary, **options).status == "resilient"
+        return self._solve(load_case(self._case(pair, view)), summary, **options).status is Status.RESILIENT
 
     def assess(self, pair: Label, prices: dict[str, Any]) -> None:
         summary, label = self._summary(pair, "foresight"), _label(pair, "foresight")
@@ -105,7 +106,7 @@ class _Draw:
         label, own = {"pair": pair["pair"], "view": "foresight"}, self.scratch / "alone" / SUMMARY
         sweep = self._part("forecast_errors", **label, system=pair["layout"])
         held.shed_at(self._summary(pair, "foresight"), _FORECAST_ERRORS, sweep)
-        if self._solve(alone(load_case(self._case(pair, "foresight")), microgrid), own).status == "resilient":
+        if self._solve(alone(load_case(self._case(pair, "foresight")), microgrid), own).status is Status.RESILIENT:
             held.shed_at(own, _FORECAST_ERRORS[-1:], self._part("forecast_errors", **label, system=microgrid))
 
     def solve_unprotected(self, pairs: list[Label]) -> None:

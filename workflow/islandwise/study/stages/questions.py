@@ -15,6 +15,7 @@ from islandwise.results.folder import write_result
 from islandwise.study.files import read_data, write_rows
 from islandwise.study.solved import solve_logged, solved_case, solved_plan, with_curtailable_pv
 from islandwise.study.stages.cases import with_outage
+from islandwise.verify.verdict import Status
 
 _PLACE_COLUMNS = ("lost", "microgrid", "failing", "worst_shortfall_kwh", "worst_shortfall_kw", "worst_surplus_kwh")
 
@@ -35,7 +36,7 @@ def margin(*, unprepared: Path, error: float, options: dict[str, Any], row: Path
 def alone(*, case: Path, microgrid: str, options: dict[str, Any], summary: Path, row: Path) -> None:
     """A microgrid that has no plan alone is tried again with its PV curtailable, and marked as such."""
     result = solve_logged(variants.alone(load_case(case), microgrid), options)
-    must_curtail = result.status == "infeasible"
+    must_curtail = result.status is Status.INFEASIBLE
     if must_curtail:
         result = solve_logged(with_curtailable_pv(result.case), options)
     write_result(result, summary.parent)

@@ -9,6 +9,7 @@ from islandwise.loading import load_case
 from islandwise.results.atomic import write_text
 from islandwise.results.console import findings
 from islandwise.results.folder import REPORT, write_result
+from islandwise.results.outcome import StopReason
 from islandwise.study.solved import log, solve_logged
 
 # Its plan is only compared with Benders', so the study can do without it.
@@ -19,7 +20,7 @@ def pair(*, case: Path, method: str, options: dict[str, Any], summary: Path, sch
     """A plan that sheds, or that the time limit cut short, is a result like any other."""
     loaded = load_case(case)
     result = solve_logged(loaded, options, method)
-    while result.plan is None and result.stopped == "time_limit" and method != _COMPARED_ONLY:
+    while result.plan is None and result.stopped is StopReason.TIME_LIMIT and method != _COMPARED_ONLY:
         options = options | {"time_limit_s": max(1.0, 2 * options["time_limit_s"])}
         log(f"Later stages need this plan, so the solve starts again with {options['time_limit_s']:g} s.")
         result = solve_logged(loaded, options, method)

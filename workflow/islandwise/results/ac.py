@@ -1,0 +1,35 @@
+"""What the AC check found, as far as anything outside `feeder` asks."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from islandwise.results.outcome import Part, Table
+
+AC_VIOLATIONS, AC_STEPS, AC_BUSES, AC_LINES = "ac_violations", "ac_steps", "ac_buses", "ac_lines"
+AC_BASE_CASE, AC_UNITS, AC_ISLANDS, AC_PICK_UP = "ac_base_case", "ac_units", "ac_islands", "ac_pick_up"
+AC_TABLES = (AC_VIOLATIONS, AC_STEPS, AC_BUSES, AC_LINES, AC_BASE_CASE, AC_UNITS, AC_ISLANDS, AC_PICK_UP)
+
+
+@dataclass(frozen=True, eq=False)
+class AcCheck(Part):
+    loss_kwh: float | None  # of the plan. None if a power flow did not converge
+    violations: int
+    figures: Mapping[str, Any]  # the other keys of `ac` in summary.json, which are only shown
+    by_stem: Mapping[str, Table]
+
+    def summary(self) -> Mapping[str, Any]:
+        return {"ac": {"loss_kwh": self.loss_kwh, "violations": self.violations, **self.figures}}
+
+    def tables(self) -> Mapping[str, Table]:
+        return self.by_stem
+
+    @property
+    def broken(self) -> list[dict[str, Any]]:
+        """The rows of ac_violations.csv, the worst first."""
+        return self.by_stem[AC_VIOLATIONS].records()
+
+    @property
+    def pick_up(self) -> dict[int, tuple[float, float]]:
+        """The kWh and litres that generators add in forming islands, by the index of each scenario that was checked."""
+        return {number - 1: (kwh, litres) for number, kwh, litres in self.by_stem[AC_PICK_UP].rows}
