@@ -1,4 +1,4 @@
-"""Case files and result folders that version 0.1.0 stored still open, whole and unchanged."""
+"""Case files and result folders that commit 52af013 stored still open, whole and unchanged."""
 
 import json
 import shutil
