@@ -11,7 +11,7 @@ from islandwise.engine.search import Search
 from islandwise.engine.solvers.integral import solve_integral
 from islandwise.engine.solvers.program import MipLimits, Program
 from islandwise.model.stage import Tag
-from islandwise.verify.findings import Violation
+from islandwise.verify.findings import Breach, Violation
 from islandwise.verify.rules import check_plan, check_response
 
 # Goals give way before loads do, and loads before the physics of a unit.
@@ -57,16 +57,15 @@ def _least_broken(search: Search, program: Program, penalties: Floats) -> Plan |
 
 
 def _sentence(case: Case, violation: Violation) -> str:
-    amount = f"{round(violation.amount, 3):,.10g}"
-    if violation.rule == "balance":
-        where = f"step {violation.step}" + (f" in {violation.unit}" if violation.unit else "")
-        if violation.message.endswith("short"):
+    amount, name = f"{round(violation.amount, 3):,.10g}", violation.unit
+    where = f"step {violation.step}" + (f" in {name}" if name else "")
+    match violation.breach:
+        case Breach.SHORTFALL:
             return f"{where} is {amount} kW short"
-        return f"{where} has {amount} kW too much, which nothing can take"
-    if violation.rule == "litres":
-        return f"tank {violation.unit} {violation.message}"
-    kind = case.by_name[violation.unit].declaration.label
-    if violation.rule == "final_kwh":
-        return f"battery {violation.unit} cannot reach final_kwh: it {violation.message}"
-    step = f" in step {violation.step}" if violation.step else ""
-    return f"{kind} {violation.unit} cannot keep {violation.rule}{step}: it {violation.message}"
+        case Breach.SURPLUS:
+            return f"{where} has {amount} kW too much, which nothing can take"
+        case Breach.TANK:
+            return f"tank {name} {violation.message}"
+    verb, step = "reach" if violation.breach is Breach.TARGET else "keep", violation.step
+    when = f" in step {step}" if step else ""
+    return f"{case.by_name[name].declaration.label} {name} cannot {verb} {violation.rule}{when}: it {violation.message}"

@@ -1,6 +1,7 @@
 """Broken rules, and the collector that the checks report to."""
 
 from dataclasses import dataclass
+from enum import Enum, auto
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,14 +14,25 @@ from islandwise.case.tolerances import RULE_TOLERANCE
 from islandwise.case.units import Generator
 
 
+class Breach(Enum):
+    """What a violation is about. Its message is for people alone."""
+
+    RULE = auto()  # a unit's, which `rule` names
+    TARGET = auto()  # a level that a battery is to reach
+    TANK = auto()
+    SHORTFALL = auto()  # in a node's balance
+    SURPLUS = auto()
+
+
 @dataclass(frozen=True)
 class Violation:
-    unit: str
+    unit: str  # or a tank, or a node
     step: int | None  # from 1; None for the horizon as a whole
     rule: str
     amount: float
     message: str
     scenario: str = ""  # empty for the plan
+    breach: Breach = Breach.RULE
 
     def __str__(self) -> str:
         place = [f"scenario {self.scenario}"] if self.scenario else []
@@ -51,16 +63,24 @@ class Audit:
         unit = self.case.by_name[name]
         return lost | (unit.available == 0) if isinstance(unit, Generator) else lost
 
-    def each_step(self, unit: str, rule: str, excess: ArrayLike, message: str, steps: Flags | None = None) -> None:
+    def each_step(
+        self,
+        unit: str,
+        rule: str,
+        excess: ArrayLike,
+        message: str,
+        steps: Flags | None = None,
+        breach: Breach = Breach.RULE,
+    ) -> None:
         """Report the steps in which `excess` is above the tolerance, or is no number. `{}` stands for it."""
         amounts = np.asarray(excess, dtype=float)
         for step in np.flatnonzero(~(amounts <= RULE_TOLERANCE) & (self.own_steps if steps is None else steps)):
-            self._report(unit, int(step) + 1, rule, float(amounts[step]), message)
+            self._report(unit, int(step) + 1, rule, float(amounts[step]), message, breach)
 
-    def overall(self, unit: str, rule: str, excess: float, message: str) -> None:
+    def overall(self, unit: str, rule: str, excess: float, message: str, breach: Breach = Breach.RULE) -> None:
         if not excess <= RULE_TOLERANCE:
-            self._report(unit, None, rule, excess, message)
+            self._report(unit, None, rule, excess, message, breach)
 
-    def _report(self, unit: str, step: int | None, rule: str, amount: float, message: str) -> None:
+    def _report(self, unit: str, step: int | None, rule: str, amount: float, message: str, breach: Breach) -> None:
         text = message.replace("{}", f"{amount:,.3f}".rstrip("0").rstrip("."))
-        self.violations.append(Violation(unit, step, rule, amount, text, str(self.scenario or "")))
+        self.violations.append(Violation(unit, step, rule, amount, text, str(self.scenario or ""), breach))

@@ -9,7 +9,8 @@ from islandwise.case.case import Case
 from islandwise.case.outage import Scenario
 from islandwise.case.plan import Plan
 from islandwise.case.units import Generator, Load, Tie, Unit
-from islandwise.verify.findings import Audit, Violation
+from islandwise.verify.findings import Audit, Breach, Violation
+from islandwise.verify.keys import require_declared_keys
 from islandwise.verify.units import check_tanks, check_unit
 
 
@@ -23,11 +24,12 @@ class ResponseCheck:
 
 
 def check_plan(case: Case, plan: Plan) -> list[Violation]:
+    require_declared_keys(case)
     audit = Audit(case, plan)
     _check_units(audit)
     for node, spare_kw in _spare_kw(audit).items():
-        audit.each_step(node, "balance", -spare_kw, "supply is {} kW short")
-        audit.each_step(node, "balance", spare_kw, "supply is {} kW above demand")
+        audit.each_step(node, "balance", -spare_kw, "supply is {} kW short", breach=Breach.SHORTFALL)
+        audit.each_step(node, "balance", spare_kw, "supply is {} kW above demand", breach=Breach.SURPLUS)
     return audit.violations
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from islandwise.case.arrays import Floats
 from islandwise.case.units import Battery, FlexibleLoad, Generator, Grid, Pv, Renewable, Tie, UnhandledKind, Unit
-from islandwise.verify.findings import Audit
+from islandwise.verify.findings import Audit, Breach
 
 
 def _grid(audit: Audit, unit: Grid, kw: Floats) -> None:
@@ -97,7 +97,7 @@ def _battery(audit: Audit, unit: Battery, kw: Floats) -> None:
         regained_kwh = min(unit.recovery_kwh[planned_steps - 1], getattr(unit, floor))
         audit.each_step(unit.name, "recovery_kwh", regained_kwh - stored_kwh, "is {} kWh below what it had regained")
     if audit.scenario is None and unit.final_kwh is not None:
-        audit.overall(unit.name, "final_kwh", unit.final_kwh - stored_kwh[-1], "ends {} kWh too low")
+        audit.overall(unit.name, "final_kwh", unit.final_kwh - stored_kwh[-1], "ends {} kWh too low", Breach.TARGET)
 
 
 def _flexible_load(audit: Audit, unit: FlexibleLoad, kw: Floats) -> None:
@@ -122,7 +122,7 @@ def check_tanks(audit: Audit) -> None:
                 energy_kwh = audit.dispatch.kw[unit.name][counted].sum() * audit.step_hours
                 running_h = audit.dispatch.state[unit.name][counted].sum() * audit.step_hours
                 litres += energy_kwh * (unit.litres_per_kwh or 0) + running_h * unit.litres_per_h
-        audit.overall(name, "litres", litres - tank.litres, "is overdrawn by {} litres")
+        audit.overall(name, "litres", litres - tank.litres, "is overdrawn by {} litres", Breach.TANK)
 
 
 # By kind and not by behaviour: a new kind gets no verdict until its rules are stated here.
