@@ -7,10 +7,10 @@ import pandas as pd
 import pytest
 
 import islandwise
+from islandwise.analysis.page import write_report
 from islandwise.case.plan import Plan
 from islandwise.case.units import KINDS, SECTIONS, Behaviour, Renewable, UnhandledKind, for_unit
 from islandwise.feeder.losses import loss_kw
-from islandwise.reporting import write_report
 from islandwise.verify.rules import check_plan
 from support import METHODS, same_cost
 

@@ -6,6 +6,7 @@ import pytest
 
 from islandwise import Plan, case_from_dict, check, solve
 from islandwise.analysis.advice import advise
+from islandwise.results.outcome import StopReason
 from support import site, site_data
 
 LOAD = {"hall": {"kw": 100}}
@@ -87,7 +88,7 @@ def test_a_generator_that_the_plan_has_off_is_told_to_start():
 
 
 def test_with_no_time_to_try_a_remedy_no_lack_is_named():
-    (advice,) = advise(replace(solve(case_from_dict(fuelled(0))), stopped="interrupt"))
+    (advice,) = advise(replace(solve(case_from_dict(fuelled(0))), stopped=StopReason.INTERRUPT))
     assert (advice.lacks, advice.kw, advice.kwh) == ("supply", 100, 400)
     assert "no time to tell" in advice.text
 

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 from islandwise import Case, Result, case_from_dict, check, solve
+from islandwise.results.outcome import StopReason
 from report.pages import Page, small, solved
 
 
@@ -123,7 +124,7 @@ def test_a_stopped_search_is_not_read_as_no_plan(tmp_path: Path) -> None:
 
 
 def test_a_plan_from_a_stopped_search_does_not_price_resilience(tmp_path: Path) -> None:
-    page = Page(tmp_path, replace(solved(small("hold-charge")), stopped="time_limit", lower_bound=45.0))
+    page = Page(tmp_path, replace(solved(small("hold-charge")), stopped=StopReason.TIME_LIMIT, lower_bound=45.0))
     assert "A better one may exist" in page.text("stopped")
     assert "may be had for less" in page.text("premium")
     assert "Gap 25.000%" in page.text("evidence")
@@ -145,9 +146,9 @@ def test_a_capped_comparison_says_so(tmp_path: Path) -> None:
 
 def test_a_capped_comparison_with_a_plan_gives_a_range(tmp_path: Path, monkeypatch: pytest.MonkeyPatch) -> None:
     def stopped(case: Case, time_limit_s: float) -> Result:
-        return replace(solve(replace(case, scenarios=())), stopped="time_limit", lower_bound=15.0)
+        return replace(solve(replace(case, scenarios=())), stopped=StopReason.TIME_LIMIT, lower_bound=15.0)
 
-    monkeypatch.setattr("islandwise.reporting.unprotected", stopped)
+    monkeypatch.setattr("islandwise.analysis.page.unprotected", stopped)
     assert "costs 40.00 to 45.00 more" in Page(tmp_path, solved(small("hold-charge"))).text("premium")
 
 

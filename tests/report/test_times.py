@@ -3,7 +3,7 @@
 import pytest
 
 from islandwise.case.clock import make_horizon
-from islandwise.report.times import Times
+from islandwise.report.charts import Times
 
 
 def day(start: str, zone: str, steps: int | None = None, minutes: float = 60) -> Times:

@@ -1,9 +1,11 @@
 """What a job's hash covers, and its time limit on a cluster."""
 
 import ast
+from pathlib import Path
 
 import pytest
 
+from islandwise.study import code
 from islandwise.study.__main__ import within_runtime
 from islandwise.study.code import dependencies, imports
 
@@ -49,3 +51,14 @@ def test_a_job_depends_on_the_libraries_that_it_reaches_and_on_their_engines():
 )
 def test_a_solve_ends_inside_its_jobs_run_time(asked_s, runtime_min, solves, expected_s):
     assert within_runtime({"time_limit_s": asked_s}, runtime_min, solves) == {"time_limit_s": expected_s}
+
+
+@pytest.mark.parametrize(
+    ("module", "template"),
+    [("study.page.render", "study.html"), ("study.page.render", "report.css"), ("daily.page", "backtest.html")],
+)
+def test_a_page_depends_on_its_own_template_and_on_the_shared_ones(monkeypatch, module, template):
+    module, read_text = f"islandwise.{module}", Path.read_text
+    before = code._read.__wrapped__(module, code._source(module))
+    monkeypatch.setattr(Path, "read_text", lambda path, **how: read_text(path, **how) + " " * (path.name == template))
+    assert code._read.__wrapped__(module, code._source(module)) != before

@@ -104,7 +104,7 @@ def test_the_page_is_whole_and_needs_no_network(first_run):
     assert not re.search(r"\bnan\b|\bNone\b", text)
     replays = table(first_run, "replays").query("method == 'benders' and reading == 'locked'")
     expected = f"fail {replays['fails'].sum()} of 2 outage" if replays["fails"].any() else "survive all 2 outages"
-    assert expected in re.search(r'class="lead">(.*)', text).group(1)
+    assert expected in re.search(r'class="verdict lead">(.*)', text).group(1)
 
 
 def test_no_claim_is_judged_without_the_published_layouts(first_run):

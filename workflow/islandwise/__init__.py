@@ -6,14 +6,13 @@ from typing import TYPE_CHECKING, Any
 from islandwise.version import __version__
 
 if TYPE_CHECKING:
-    from islandwise.api import check, solve
+    from islandwise.api import Result, check, solve
     from islandwise.case.case import Case
     from islandwise.case.errors import InputError
     from islandwise.case.plan import Plan
     from islandwise.daily.backtest import Backtest, backtest
     from islandwise.daily.site import load_day
     from islandwise.loading import case_from_dict, load_case
-    from islandwise.result import Result
 
 __all__ = [
     "Backtest",
@@ -35,7 +34,7 @@ _MODULES = {
     "Case": "case.case",
     "InputError": "case.errors",
     "Plan": "case.plan",
-    "Result": "result",
+    "Result": "api",
     "backtest": "daily.backtest",
     "case_from_dict": "loading",
     "check": "api",

@@ -1,29 +1,68 @@
 """Solve a case, or check a plan against one."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
-from tempfile import TemporaryDirectory
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from islandwise.analysis.advice import with_advice
+from islandwise.analysis.card import with_card
 from islandwise.analysis.hand_over import hand_over_doubts, new_month_notes
 from islandwise.case.case import Case
 from islandwise.case.errors import InputError
 from islandwise.case.plan import Plan
-from islandwise.case.units import Behaviour
 from islandwise.engine.budget import Budget
 from islandwise.engine.check import check_against
 from islandwise.engine.options import Options
 from islandwise.engine.run import run
-from islandwise.loading import load_case
-from islandwise.readers.schedule import GivenPlan, match_rows
-from islandwise.readers.tables.schedule import read_schedule_rows
-from islandwise.result import Result
+from islandwise.loading import load_case, read_plan
+from islandwise.results.card import CARD_TABLES
+from islandwise.results.folder import write_result
 from islandwise.results.outcome import Outcome
+from islandwise.results.state import end_state_data
+from islandwise.results.summary import summary
+from islandwise.results.tables import data_frame
 
 if TYPE_CHECKING:
     import pandas as pd
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result(Outcome):
+    """What `solve` and `check` give back: an outcome that can show and save itself."""
+
+    @classmethod
+    def of(cls, outcome: Outcome) -> "Result":
+        return cls(**{field.name: getattr(outcome, field.name) for field in fields(outcome)})
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """The content of summary.json."""
+        return summary(self)
+
+    @property
+    def end_state(self) -> dict[str, Any] | None:
+        """The content of state.json."""
+        return end_state_data(self)
+
+    def with_card(self, time_limit_s: float | None = None, *, allowance_s: float | None = None) -> "Result":
+        """With the operator's card, made within the lesser of the two times. `allowance_s` has a default by size."""
+        return Result.of(with_card(self, time_limit_s, allowance_s))
+
+    def table(self, name: str) -> "pd.DataFrame":
+        """The table that `write` saves as NAME.csv."""
+        return data_frame(self.with_card() if name in CARD_TABLES else self, name)
+
+    @property
+    def schedule(self) -> "pd.DataFrame":
+        return self.table("schedule")
+
+    @property
+    def scenarios(self) -> "pd.DataFrame":
+        return self.table("scenarios")
+
+    def write(self, folder: str | Path, *, card: bool = True) -> None:
+        write_result(self.with_card() if card else self, Path(folder))
 
 
 def solve(
@@ -77,32 +116,6 @@ def _loaded(case: object) -> Case:
     if not isinstance(case, Case):
         raise InputError.at("case", "must be a Case or a path; make one from a dict with case_from_dict")
     return case
-
-
-def read_plan(case: Case, schedule: "Plan | pd.DataFrame | str | Path") -> GivenPlan:
-    if isinstance(schedule, Plan):
-        return GivenPlan(_fitting(case, schedule), ())
-    if isinstance(schedule, str | Path):
-        return match_rows(case, read_schedule_rows(Path(schedule), case.horizon), str(schedule))
-    if not hasattr(schedule, "to_csv"):
-        raise InputError.at("schedule", "must be a path, a pandas table, or the `plan` of a result that has one")
-    with TemporaryDirectory() as folder:
-        path = Path(folder, "schedule.csv")
-        schedule.to_csv(path, index=False, float_format="%.9f")
-        try:
-            return match_rows(case, read_schedule_rows(path, case.horizon), "schedule")
-        except InputError as error:
-            raise InputError(replace(problem, file="schedule") for problem in error.problems) from None
-
-
-def _fitting(case: Case, plan: Plan) -> Plan:
-    stateful = {unit.name for unit in case.units if unit.declaration.states}
-    needed = {unit.name for unit in case.units if unit.declaration.scheduled}
-    allowed = {unit.name for unit in case.units if unit.declaration.behaviour is not Behaviour.LOAD}
-    has_units = set(plan.state) == stateful and needed <= set(plan.kw) <= allowed
-    if not has_units or any(values.shape != (case.steps,) for values in [*plan.kw.values(), *plan.state.values()]):
-        raise InputError.at(case.name, "the plan has other units or steps than the case; check it against its own")
-    return plan
 
 
 def _in_daily_use(result: Outcome) -> Outcome:

@@ -9,11 +9,10 @@ import pandas as pd
 from islandwise.analysis import variants
 from islandwise.analysis.onsets import GRID_ALONE, Onset
 from islandwise.analysis.ride_through import shortest_ride_through
-from islandwise.api import check, solve
+from islandwise.api import Result, check, solve
 from islandwise.case.case import Case
 from islandwise.case.errors import InputError
 from islandwise.case.plan import Plan
-from islandwise.result import Result
 from islandwise.results.outcome import StopReason
 from islandwise.results.verdict import clauses, needs_foreknowledge
 

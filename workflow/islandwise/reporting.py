@@ -1,54 +1,5 @@
-"""A result's folder to its page: read it back, solve what the page needs beyond it, and draw."""
+"""A released name. Nothing in the package imports it."""
 
-import math
-from dataclasses import replace
-from pathlib import Path
+from islandwise.analysis.page import write_report
 
-from islandwise.analysis.card import first_rows, improved
-from islandwise.analysis.price import TIME_CAP_S, unprotected
-from islandwise.api import read_plan
-from islandwise.case.errors import InputError
-from islandwise.costs.accounts import account
-from islandwise.engine.budget import Budget
-from islandwise.engine.check import completed
-from islandwise.loading import case_from_dict
-from islandwise.report.result_page import Analyses, result_page
-from islandwise.report.saved import AGAIN, SCHEDULE, Saved, read_json, read_summary
-from islandwise.results.folder import INPUTS, REPORT, SUMMARY, add_files, holding
-
-
-def write_report(folder: str | Path, *, time_cap_s: float = TIME_CAP_S) -> Path:
-    """Write the page into a result's folder. `time_cap_s` bounds each of the analyses that it shows."""
-    folder = Path(folder)
-    with holding(folder):
-        saved = read_saved(folder)
-        add_files(folder, {REPORT: result_page(saved, _analyses(saved, time_cap_s))})
-    return folder / REPORT
-
-
-def read_saved(folder: Path) -> Saved:
-    summary = read_summary(folder)
-    data = read_json(folder / INPUTS)
-    feeder = data.pop("feeder", None)
-    case = replace(case_from_dict(data, folder, str(folder / INPUTS)), name=summary.case)
-    plan = None
-    if SCHEDULE in summary.file_hashes:
-        # `check` may have kept the user's own schedule here, with its renewables and ties left out.
-        plan = completed(case, read_plan(case, folder / SCHEDULE).plan)
-    cost = account(case, plan).cost if plan else None
-    if (cost is None) != (summary.cost is None) or not math.isclose(
-        cost or 0, summary.cost or 0, rel_tol=1e-5, abs_tol=0.01
-    ):
-        raise InputError.at(folder / SUMMARY, f"is not the cost of {SCHEDULE}; {AGAIN}", key="cost")
-    return Saved(folder, summary, case, feeder, plan)
-
-
-def _analyses(saved: Saved, time_cap_s: float) -> Analyses:
-    case, plan = saved.case, saved.valid_plan
-    if plan is None:
-        return Analyses(time_cap_s)
-    compared = bool(case.scenarios) or saved.summary.method == "check"
-    # The page finishes the card where the run left it out, or had no time for it.
-    rows = saved.outage_rows() or first_rows(case, plan)
-    rows = improved(case, plan, rows, Budget(time_cap_s), on_feeder=saved.feeder is not None)
-    return Analyses(time_cap_s, unprotected(case, time_limit_s=time_cap_s) if compared else None, rows)
+__all__ = ["write_report"]

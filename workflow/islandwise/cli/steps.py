@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 import typer
 
 if TYPE_CHECKING:
+    from islandwise.api import Result
     from islandwise.case.case import Case
-    from islandwise.result import Result
 
 
 def note(line: str) -> None:
@@ -42,9 +42,9 @@ def require_usable(out: Path, case: "Case", *further_outputs: str) -> None:
 
 
 def write_report(folder: Path) -> Path:
-    from islandwise import reporting
+    from islandwise.analysis import page
 
-    return reporting.write_report(folder)
+    return page.write_report(folder)
 
 
 def deliver(result: "Result", out: Path, inputs: list[Path], report: bool) -> None:

@@ -11,9 +11,8 @@ from matplotlib.ticker import EngFormatter
 
 from islandwise.analysis.hand_over import NOT_CHECKED
 from islandwise.daily.days import DAYS, NO_DATA, RESILIENT, SHEDDING, STATUS_WORDS, UNPROVEN, DayRow, totals
-from islandwise.report.blocks import Chart, Key, Listing, amount, left_out, money
+from islandwise.report.blocks import Chart, Key, Listing, amount, left_out, money, render_page
 from islandwise.report.charts import LEFT, RIGHT, inline_svg
-from islandwise.report.render import render_page
 from islandwise.report.style import BLUE, ORANGE, new_figure
 
 _WORST_DAYS = 10

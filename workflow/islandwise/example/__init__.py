@@ -7,7 +7,7 @@ from pathlib import Path
 from islandwise.case.errors import InputError, suggestion
 from islandwise.case.json_schema import schema_text
 from islandwise.results.atomic import write_text
-from islandwise.results.shell import shell_line
+from islandwise.results.console import shell_line
 
 _SCHEMA = "case.schema.json"
 # Each site's files, with what they are for.

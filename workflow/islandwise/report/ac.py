@@ -8,12 +8,11 @@ import numpy as np
 import pandas as pd
 
 from islandwise.report.blocks import Chart, Key, Listing, left_out, money
-from islandwise.report.charts import TimeChart
+from islandwise.report.charts import TimeChart, Times
 from islandwise.report.failures import MOST_ROWS, outage_words
 from islandwise.report.feeder_map import feeder_map, island_listing
 from islandwise.report.saved import Saved
 from islandwise.report.style import BLUE, GREY, VERMILION
-from islandwise.report.times import Times
 from islandwise.results.ac import AC_BASE_CASE, AC_STEPS, AC_VIOLATIONS
 
 _VIOLATIONS, _BASE_CASE = f"{AC_VIOLATIONS}.csv", f"{AC_BASE_CASE}.csv"

@@ -1,8 +1,10 @@
-"""The pieces that a page is made of. They hold plain text, which the template escapes."""
+"""The pieces that every page is made of, and their way to HTML. They hold plain text, which the template escapes."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
+from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 
@@ -46,3 +48,16 @@ def money(value: float) -> str:
 
 def left_out(shown: int, total: int, file: str) -> str:
     return f"These are {shown:,} of {total:,} rows. {file} has them all." if shown < total else ""
+
+
+def render_page(template: str, content: Mapping[str, Any], package: str = "islandwise.report") -> str:
+    """The template is looked for in the package's `templates`, and may use base.html and parts.html."""
+    templates = Environment(
+        loader=ChoiceLoader([PackageLoader(package), PackageLoader("islandwise.report")]),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.filters |= {"amount": amount, "money": money}
+    return templates.get_template(template).render(content)

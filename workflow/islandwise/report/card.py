@@ -16,7 +16,7 @@ from islandwise.case.tolerances import RULE_TOLERANCE
 from islandwise.case.units import Battery
 from islandwise.case.units.declaration import OFF, ON
 from islandwise.report.blocks import Listing, amount
-from islandwise.report.times import Times
+from islandwise.report.charts import Times
 from islandwise.results.card import CARD, CARD_OUTAGES, SEPARATOR, OutageRow, operated_units, switched
 from islandwise.results.times import duration, scale_words
 

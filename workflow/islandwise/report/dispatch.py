@@ -10,9 +10,8 @@ from islandwise.case.plan import Plan, stored_kwh
 from islandwise.case.units import Battery, Behaviour, Load, Unit, for_unit
 from islandwise.case.units.declaration import ON
 from islandwise.report.blocks import Chart, Key, Listing, amount
-from islandwise.report.charts import TimeChart, tint
+from islandwise.report.charts import TimeChart, Times, tint
 from islandwise.report.style import BLACK, BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION, kind_colour
-from islandwise.report.times import Times
 from islandwise.results.times import runs
 
 # The order of stacking. Ties move power within the network, and loads are drawn as a line.

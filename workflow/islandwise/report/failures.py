@@ -9,10 +9,9 @@ import pandas as pd
 from islandwise.case.tolerances import RESILIENT_KWH
 from islandwise.case.units import Load
 from islandwise.report.blocks import Chart, Key, Listing, amount, left_out
-from islandwise.report.charts import TimeChart
+from islandwise.report.charts import TimeChart, Times
 from islandwise.report.saved import Saved
 from islandwise.report.style import GREY, PALETTE
-from islandwise.report.times import Times
 from islandwise.results.times import outage_words
 
 MOST_ROWS = 200

@@ -6,12 +6,11 @@ from typing import Any
 
 from islandwise.case.scenarios import shortest_cut_hours
 from islandwise.report import ac, charts, dispatch, failures, price
-from islandwise.report.blocks import amount, money
+from islandwise.report.blocks import amount, money, render_page
 from islandwise.report.card import Card, card
-from islandwise.report.render import render_page
+from islandwise.report.charts import Times
 from islandwise.report.ride_through import ride_through
 from islandwise.report.saved import SCHEDULE, Saved
-from islandwise.report.times import Times
 from islandwise.results.card import OutageRow
 from islandwise.results.outcome import Outcome
 from islandwise.results.times import scale_words

@@ -7,9 +7,8 @@ import numpy as np
 
 from islandwise.case.case import Case
 from islandwise.report.blocks import Chart, Key, Listing, amount
-from islandwise.report.charts import TimeChart
+from islandwise.report.charts import TimeChart, Times
 from islandwise.report.style import BLACK, BLUE
-from islandwise.report.times import Times
 from islandwise.results.card import OutageRow, asked_rows, shortest
 
 

@@ -1,4 +1,8 @@
-"""A result in a few lines of text."""
+"""What the console shows: a result in a few lines, and commands to paste."""
+
+import shlex
+import subprocess
+import sys
 
 from islandwise.case.case import Case
 from islandwise.case.scenarios import shortest_cut_hours
@@ -63,3 +67,9 @@ def _shed_loads(result: Outcome) -> list[str]:
         for load, (kw, scenario, step) in worst.items()
     ]
     return _first(lines, "shed.csv", 10)
+
+
+def shell_line(*words: object) -> str:
+    """A command, quoted for this system's shell: cmd.exe takes single quotes for part of the name."""
+    join = subprocess.list2cmdline if sys.platform == "win32" else shlex.join
+    return join([str(word) for word in words])

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 PACKAGE = Path(__file__).parents[1]
-_TEMPLATE_SUFFIXES = (".j2", ".html", ".css")
+_RENDERER = "islandwise.report.blocks.render_page"
 
 
 def digest(content: Any) -> str:
@@ -55,8 +55,8 @@ def _read(module: str, source: Path) -> tuple[str, tuple[str, ...]]:
     text = source.read_text(encoding="utf-8")
     package = module if source.name == "__init__.py" else module.rpartition(".")[0]
     imported = tuple(imports(ast.parse(text), package))
-    beside = sorted(source.parent.rglob("*")) if "jinja2" in imported else []
-    templates = [path.read_text(encoding="utf-8") for path in beside if path.suffix in _TEMPLATE_SUFFIXES]
+    folders = (source.parent, PACKAGE / "report") if _RENDERER in imported else ()
+    templates = [path.read_text(encoding="utf-8") for each in folders for path in sorted(each.glob("templates/*"))]
     return digest([text, *templates]), imported
 
 

@@ -4,11 +4,10 @@ import json
 from pathlib import Path
 from typing import Any
 
-from islandwise.api import read_plan, solve
+from islandwise.api import Result, solve
 from islandwise.case.case import Case
 from islandwise.case.plan import Plan
-from islandwise.loading import case_from_dict
-from islandwise.result import Result
+from islandwise.loading import case_from_dict, read_plan
 from islandwise.results.console import findings
 from islandwise.results.folder import INPUTS
 from islandwise.results.outcome import SIGNALS

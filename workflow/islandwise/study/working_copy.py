@@ -4,7 +4,7 @@ from pathlib import Path
 
 from islandwise.case.errors import InputError, Problem
 from islandwise.results.atomic import atomic_path
-from islandwise.results.shell import shell_line
+from islandwise.results.console import shell_line
 
 # pyproject.toml puts the same into a wheel, under study/template.
 CONTENTS = (

@@ -4,9 +4,8 @@ import pandas as pd
 
 from islandwise.study.claims import fit
 from islandwise.study.claims.claim import Finding, claim, having, published_plans, require_settled
-from islandwise.study.published import LAYOUTS
+from islandwise.study.published import LAYOUTS, SOURCES, listed
 from islandwise.study.tables import Tables, where
-from islandwise.study.words import SOURCES, listed
 
 
 @claim("5", "Generators, PV and batteries give 37.3, 47.4 and 4.0% of L1's load, and the like in L2, L3.", fitted=True)

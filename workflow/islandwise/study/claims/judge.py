@@ -6,8 +6,8 @@ from typing import Any
 from islandwise.study.claims import costs, fit, methods, ours, plans
 from islandwise.study.claims.claim import Claim, cut_short
 from islandwise.study.files import write_rows
+from islandwise.study.published import DEFAULT_INPUTS
 from islandwise.study.tables import Tables
-from islandwise.study.words import DEFAULT_INPUTS
 
 CLAIMS = (*ours.CLAIMS, *plans.CLAIMS, *costs.CLAIMS, *methods.CLAIMS)
 _HEADLINE_COLUMNS = ("failing_share", "causal_premium")

@@ -4,8 +4,8 @@ import pandas as pd
 
 from islandwise.study.claims import fit
 from islandwise.study.claims.claim import Finding, Undecided, claim, having
+from islandwise.study.published import listed, span
 from islandwise.study.tables import Tables, finished, where
-from islandwise.study.words import listed, span
 
 _BOTH = ("benders", "extensive")
 

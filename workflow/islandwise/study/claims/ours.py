@@ -11,9 +11,8 @@ from islandwise.study.claims.claim import (
     require_settled,
     unprotected_costs,
 )
-from islandwise.study.published import LAYOUTS
+from islandwise.study.published import LAYOUTS, listed, span
 from islandwise.study.tables import Tables
-from islandwise.study.words import listed, span
 
 # A plan that survives C3 unannounced survives C1 and C2, whose outages are shorter and start at the same hours.
 _LONGEST = [f"{layout}C3" for layout in LAYOUTS]

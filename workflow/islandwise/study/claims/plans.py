@@ -11,9 +11,8 @@ from islandwise.study.claims.claim import (
     require_settled,
     unprotected_costs,
 )
-from islandwise.study.published import LAYOUTS, PAIRS
+from islandwise.study.published import LAYOUTS, PAIRS, listed, span
 from islandwise.study.tables import Tables, where
-from islandwise.study.words import listed, span
 
 
 @claim("4.1", "Every one of the nine pairs has a plan with no mismatch in any scenario.", fitted=True)

@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 
 from islandwise.report.style import BLUE, GREY, VERMILION
 from islandwise.study.figures.canvas import drawing, note, panels, shared_legend, titled, whole_ticks
+from islandwise.study.published import DEFAULT_INPUTS
 from islandwise.study.tables import Tables
-from islandwise.study.words import DEFAULT_INPUTS
 
 
 def calibration(tables: Tables) -> Figure:

@@ -21,8 +21,8 @@ from islandwise.study.figures.canvas import (
     titled,
 )
 from islandwise.study.figures.convergence import BOUND, MISMATCH, bound_and_mismatch
+from islandwise.study.published import METHODS
 from islandwise.study.tables import Tables, distinct, finished, where
-from islandwise.study.words import METHODS
 
 _CAPPED: dict[str, Any] = {"marker": "^", "markersize": 10, "markerfacecolor": "white", "linestyle": ""}
 _UNFINISHED = "On no sample did both methods find a resilient plan: raise comparison.time_limit_s"

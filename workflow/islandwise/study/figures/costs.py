@@ -5,8 +5,8 @@ from matplotlib.figure import Figure
 
 from islandwise.report.style import KIND_COLOURS
 from islandwise.study.figures.canvas import drawing, panels, series_style, shared_legend, titled, whole_ticks
+from islandwise.study.published import SOURCES, VIEWS
 from islandwise.study.tables import Tables, distinct, where
-from islandwise.study.words import SOURCES, VIEWS
 
 _KINDS = {"generators": "generator", "pv": "pv", "grid": "grid", "wear": "battery"}
 

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from islandwise.report.style import BLACK, BLUE, GREY, ORANGE, VERMILION
 from islandwise.study.figures.canvas import drawing, panels, shared_legend, titled, whole_ticks
 from islandwise.study.figures.tree import largest_tree
+from islandwise.study.published import VIEWS
 from islandwise.study.tables import Tables, distinct, where
-from islandwise.study.words import VIEWS
 
 
 def feeder_state(tables: Tables) -> Figure:

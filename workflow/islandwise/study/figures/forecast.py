@@ -4,8 +4,8 @@ from matplotlib.figure import Figure
 
 from islandwise.report.style import BLUE, VERMILION
 from islandwise.study.figures.canvas import drawing, panels, series_style, shared_legend, titled
+from islandwise.study.published import VIEWS
 from islandwise.study.tables import Tables, distinct, where
-from islandwise.study.words import VIEWS
 
 _AXES = {"load_error": "Load above forecast (%)", "pv_error": "PV below forecast (%)"}
 _SHED = "Shed in the worst scenario"

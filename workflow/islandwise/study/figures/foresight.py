@@ -5,8 +5,8 @@ from matplotlib.figure import Figure
 
 from islandwise.report.style import BLUE, ORANGE, VERMILION
 from islandwise.study.figures.canvas import drawing, panels, shared_legend, titled, whole_ticks
+from islandwise.study.published import READINGS
 from islandwise.study.tables import Tables, distinct, where
-from islandwise.study.words import READINGS
 
 
 def replays(tables: Tables) -> Figure:

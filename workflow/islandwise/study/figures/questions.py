@@ -5,8 +5,8 @@ from matplotlib.figure import Figure
 
 from islandwise.report.style import BLUE, SKY
 from islandwise.study.figures.canvas import drawing, note, panels, series_style, shared_legend, titled, whole_ticks
+from islandwise.study.published import span
 from islandwise.study.tables import Tables, distinct, where
-from islandwise.study.words import span
 
 
 def priced_wear(tables: Tables) -> Figure:

@@ -3,8 +3,8 @@
 import pandas as pd
 
 from islandwise.study.page.grids import GAP, MONEY, TEXT, WHOLE, Section, grid, stopped_note, with_verdict
+from islandwise.study.published import listed
 from islandwise.study.tables import Tables, where
-from islandwise.study.words import listed
 
 _GROUPS = {"ties": "tie", "generators": "generator", "batteries": "battery", "pv": "PV plant", "units": "unit"}
 _STATUS = {"outcome": ("Status", TEXT), "cost": ("Cost ($)", MONEY), "gap": ("Gap", GAP)}

@@ -1,29 +1,24 @@
 """A table as the page shows it."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
+
+from islandwise.report.blocks import Listing
 
 TEXT, WHOLE, MONEY, GAP = "", ",.0f", ",.2f", ".2%"
 Section = dict[str, Any]
 
 
-@dataclass(frozen=True)
-class Grid:
-    headers: list[str]
-    numeric: list[bool]
-    rows: list[list[str]]
-
-
-def grid(frame: pd.DataFrame, **columns: tuple[str, str]) -> Grid:
+def grid(frame: pd.DataFrame, **columns: tuple[str, str]) -> Listing:
     """Each keyword is a column, with its header and its format. A value that is missing shows as a dash."""
     forms = [form for _, form in columns.values()]
     rows = frame.reindex(columns=list(columns)).itertuples(index=False)
-    return Grid(
+    return Listing(
+        "",
         [header for header, _ in columns.values()],
-        [form != TEXT for form in forms],
         [[_cell(value, form) for value, form in zip(row, forms, strict=True)] for row in rows],
+        [index for index, form in enumerate(forms) if form != TEXT],
     )
 
 

@@ -5,8 +5,8 @@ from typing import Any
 import pandas as pd
 
 from islandwise.study.page.grids import MONEY, TEXT, WHOLE, Section, grid
+from islandwise.study.published import DEFAULT_INPUTS, listed, span
 from islandwise.study.tables import Tables, where
-from islandwise.study.words import DEFAULT_INPUTS, listed, span
 
 _TRIALS = {
     "held": "The plan as it is",

@@ -6,8 +6,8 @@ from typing import Any
 import pandas as pd
 
 from islandwise.study.page.grids import GAP, MONEY, TEXT, WHOLE, Section, grid, stopped_note, with_verdict
+from islandwise.study.published import METHODS, READINGS, VIEWS, broken_limits, listed, span
 from islandwise.study.tables import Tables, distinct, finished, where
-from islandwise.study.words import METHODS, READINGS, VIEWS, broken_limits, listed, span
 
 
 def foresight(tables: Tables) -> Section:

@@ -4,8 +4,7 @@ import base64
 from pathlib import Path
 from typing import Any
 
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
-
+from islandwise.report.blocks import render_page
 from islandwise.results.atomic import write_text
 from islandwise.study.page import beyond, guesses, published
 from islandwise.study.tables import Tables
@@ -20,18 +19,10 @@ _SECTIONS = (
 
 def write(*, tables: list[Path], figures: list[Path], config: dict[str, Any], page: Path) -> None:
     read = Tables(tables)
-    templates = Environment(
-        loader=FileSystemLoader(Path(__file__).parent),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    text = templates.get_template("page.html.j2").render(
-        {section.__name__: section(read) for section in _SECTIONS},
-        config=config,
-        table_names=sorted(read),
-        run=read["plans"].iloc[0],
-        pictures={path.stem: base64.b64encode(path.read_bytes()).decode() for path in figures},
-    )
-    write_text(page, text)
+    content = {section.__name__: section(read) for section in _SECTIONS} | {
+        "config": config,
+        "table_names": sorted(read),
+        "run": read["plans"].iloc[0],
+        "pictures": {path.stem: base64.b64encode(path.read_bytes()).decode() for path in figures},
+    }
+    write_text(page, render_page("study.html", content, package="islandwise.study.page"))

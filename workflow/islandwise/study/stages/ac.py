@@ -4,9 +4,8 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from islandwise.api import check
+from islandwise.api import Result, check
 from islandwise.loading import load_case
-from islandwise.result import Result
 from islandwise.results.ac import AcCheck
 from islandwise.results.console import findings
 from islandwise.results.folder import relative_path, write_result

@@ -10,6 +10,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from islandwise.analysis.variants import alone
+from islandwise.api import Result
 from islandwise.case.case import Case
 from islandwise.case.units import Generator
 from islandwise.engine.budget import Budget
@@ -17,7 +18,6 @@ from islandwise.engine.options import Options
 from islandwise.engine.run import run
 from islandwise.loading import case_from_dict, load_case
 from islandwise.questions import outcome
-from islandwise.result import Result
 from islandwise.results.folder import SUMMARY, write_result
 from islandwise.results.outcome import Outcome
 from islandwise.study.files import read_data, write_rows

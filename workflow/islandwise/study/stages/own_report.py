@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
+from islandwise.analysis.page import write_report
 from islandwise.daily.months import join_months
-from islandwise.reporting import write_report
 
 
 def write(*, summary: Path, page: Path) -> None:

@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 
 from islandwise.analysis import variants
-from islandwise.api import check
+from islandwise.api import Result, check
 from islandwise.case.tolerances import RESILIENT_KWH
 from islandwise.loading import case_from_dict, load_case
 from islandwise.questions import outcome, with_ride_through
-from islandwise.result import Result
 from islandwise.results.folder import write_result
 from islandwise.study.files import read_data, write_rows
 from islandwise.study.solved import solve_logged, solved_case, solved_plan, with_curtailable_pv
