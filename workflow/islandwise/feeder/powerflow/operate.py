@@ -12,7 +12,6 @@ from islandwise.feeder.powerflow.circuit import Circuit, Flow, State
 from islandwise.feeder.powerflow.findings import Finding
 from islandwise.feeder.powerflow.islands import Island
 from islandwise.feeder.powerflow.monitored import Band
-from islandwise.feeder.powerflow.reactive import room_kvar, shared_kvar
 from islandwise.feeder.powerflow.step import Step
 from islandwise.feeder.powerflow.tolerances import NEGLIGIBLE_KW, TOLERANCE, exceeds
 
@@ -61,7 +60,7 @@ class Operator:
         able = np.flatnonzero(island.able & (step.firm_kw > NEGLIGIBLE_KW)).tolist()
         self._candidates[island] = sorted(able, key=lambda unit: (limited[unit], -step.firm_kw[unit]))
         load_kvar = float(island.load_kvar @ step.load_kw) - island.capacitor_kvar
-        self._kvar += shared_kvar(step, load_kvar, island.units & step.running)
+        self._kvar += step.shared_kvar(load_kvar, island.units & step.running)
 
     def run(self) -> Operation:
         formers = {island: units.pop(0) for island, units in self._candidates.items()}
@@ -107,11 +106,11 @@ class Operator:
             each.kind in ("kva", "phase_kva", "kvar_per_kw") for each in operation.findings if each.island is island
         ):
             # The former also carries the reactive losses and the unbalance, so spare it.
-            yield shared_kvar(step, total_kvar, running)
-            yield shared_kvar(step, total_kvar, others)
+            yield step.shared_kvar(total_kvar, running)
+            yield step.shared_kvar(total_kvar, others)
         if island.monitored[operation.broken].any():
             # Sharing may send reactive power down a weak line, so take it all from one unit.
-            for unit in np.flatnonzero(running & (room_kvar(step) >= abs(total_kvar)))[:_MOST_UNITS_TRIED]:
+            for unit in np.flatnonzero(running & (step.room_kvar >= abs(total_kvar)))[:_MOST_UNITS_TRIED]:
                 yield total_kvar * (np.arange(len(running)) == unit)
 
     def _has_room(self, unit: int, pick_up_kw: float) -> bool:

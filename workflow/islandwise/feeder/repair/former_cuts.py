@@ -15,7 +15,7 @@ from islandwise.feeder.powerflow.islands import Island
 from islandwise.feeder.powerflow.step import Step
 from islandwise.feeder.powerflow.tolerances import NEGLIGIBLE_KW
 from islandwise.feeder.repair.limits import RATING_MARGIN, linear_limit, scaled
-from islandwise.feeder.repair.relief import reliefs
+from islandwise.feeder.repair.sensitivities import reliefs
 
 KINDS = ("no_former", "former_share")
 _LEAST_SHARE = 1e-3  # where the case waives the share, there must still be a former

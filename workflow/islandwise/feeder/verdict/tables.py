@@ -6,16 +6,18 @@ from typing import Any
 
 import numpy as np
 
+from islandwise.case.arrays import Floats
+from islandwise.case.case import Case
 from islandwise.case.fields import GRID
 from islandwise.case.plan import Response
 from islandwise.case.tolerances import DECIMALS
+from islandwise.case.units import Generator
 from islandwise.feeder.dss.network import bus_of
 from islandwise.feeder.powerflow.audit import Audit, Checked
 from islandwise.feeder.powerflow.circuit import Circuit
 from islandwise.feeder.powerflow.findings import Finding
 from islandwise.feeder.powerflow.layout import Layout
 from islandwise.feeder.powerflow.monitored import Monitored, Quantity
-from islandwise.feeder.verdict.pick_up import pick_ups
 from islandwise.feeder.verdict.violations import BaseViolation, Violation
 from islandwise.feeder.verdict.wording import sentence
 from islandwise.results.ac import AC_BUSES, AC_LINES, AC_PICK_UP, AC_STEPS, AC_VIOLATIONS
@@ -80,7 +82,7 @@ def ac_tables(
         AC_LINES: _lines(layout, envelope, counts),
         "ac_units": _units(layout, counts[0]),
         "ac_islands": _islands(circuit),
-        AC_PICK_UP: pick_ups(layout.case, responses, audit),
+        AC_PICK_UP: _pick_ups(layout.case, responses, audit),
     }
     return {name: Table(tuple(_COLUMNS[name].split()), list(each)) for name, each in rows.items()}
 
@@ -177,3 +179,25 @@ def _islands(circuit: Circuit) -> Iterator[Row]:
     for topology, lost in first_loss.items():
         for island in (each for each in topology.islands if not each.on_grid):
             yield from ((" ".join(lost), island.name, bus) for bus in sorted(island.buses))
+
+
+def _pick_ups(case: Case, responses: Sequence[Response | None], audit: Audit) -> Iterator[tuple[int, float, float]]:
+    """By scenario: the kWh and litres beyond the generators' set-points, until its outage first ends."""
+    by_step = {response: _pick_up_by_step(case, response, checked) for response, checked in audit.responses.items()}
+    for number, (scenario, response) in enumerate(zip(case.scenarios, responses, strict=True), 1):
+        if response and response in by_step:
+            kwh, litres = by_step[response][scenario.runs[0]].sum(axis=0).tolist()
+            yield number, kwh, litres
+
+
+def _pick_up_by_step(case: Case, response: Response, checked: Sequence[Checked]) -> Floats:
+    """The most kWh and litres in any of a step's topologies. Giving less than the set-point is not counted on."""
+    most = np.zeros((response.scenario.steps, 2))
+    for operation in (each.operation for each in checked):
+        step, amounts = operation.step, np.zeros(2)
+        for former in operation.state.formers:
+            if operation.flow and isinstance(unit := step.layout.units[former], Generator):
+                kwh = max(operation.flow.former_kw(former) - step.kw[former], 0.0) * case.step_hours
+                amounts += kwh, kwh * (unit.litres_per_kwh or 0.0) * bool(unit.tank)
+        most[step.index] = np.maximum(most[step.index], amounts)
+    return most
