@@ -7,7 +7,7 @@ from feeder.feeders import KV, battery, case_on, line, load, transformer
 from islandwise import solve
 from islandwise.case.feeder import LinearLimit
 from islandwise.feeder.powerflow.circuit import State, open_circuit
-from islandwise.feeder.repair.dead_ends import without_dead_ends
+from islandwise.feeder.repair.plans import without_dead_ends
 
 # Taps of 0.025 pu behind a line that drops 0.01 pu for each 100 kW. The regulator's band reaches below the case's.
 REGULATED = (

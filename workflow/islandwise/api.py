@@ -88,7 +88,7 @@ def solve_within(case: Case, options: Options, budget: Budget) -> Outcome:
     """A solve with no advice, for callers that make many and must know whether one was interrupted."""
     with budget.catching_interrupts():
         if case.feeder:
-            from islandwise.feeder.repair.passes import solve_with_feeder
+            from islandwise.feeder.repair.loop import solve_with_feeder
 
             result = solve_with_feeder(case, options, budget)
         else:

@@ -23,6 +23,12 @@ from islandwise.feeder.powerflow.regulators import Hunting, Positions, Regulatio
 _DECIMALS = 4  # states that differ by less than a tenth of a watt are one
 _WHILE_TAPS_MOVE_PU, _FINAL_PU = 1e-5, 1e-7  # how closely a flow converges
 _REUSE_FACTORS = 3  # OpenDSS then updates its matrix for a tap, instead of building and ordering it anew
+_RATION_OF_READINGS = 10_000_000  # of monitored quantities: a minute or two of power flows on a feeder of any size
+_FLOWS_PER_STATE = 3
+
+
+class OutOfFlows(Exception):
+    """The ration is used up."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +89,7 @@ class Circuit:
         self._switched: tuple[Topology, tuple[int, ...]] | None = None
         self._open: dict[str, list[tuple[int, int]]] = {}  # with the terminals and conductors that were closed
         self.solves = 0
-        self.most_solves = math.inf  # past it, what must be checked still is, but nothing more is tried
+        self._most_solves = math.inf  # past it, what must be checked still is, but nothing more is tried
         dss.Text.Command("Set LoadMult=1 Year=0 LoadModel=PowerFlow Algorithm=Normal")
         limit_iterations(dss, least=100)
         dss.YMatrix.SolverOptions(_REUSE_FACTORS)
@@ -94,7 +100,17 @@ class Circuit:
 
     @property
     def exhausted(self) -> bool:
-        return self.solves >= self.most_solves
+        return self.solves >= self._most_solves
+
+    def ration_flows(self) -> None:
+        """For a repair that no time limit ends. Unlike a time, a count repeats, and it grows with the case."""
+        case = self.layout.case
+        states = case.steps + sum(scenario.out_steps for scenario in case.scenarios)
+        self._most_solves = max(_RATION_OF_READINGS // len(self.monitored.elements), _FLOWS_PER_STATE * states)
+
+    def require_flows(self) -> None:
+        if self.exhausted:
+            raise OutOfFlows
 
     def topology(self, lost: tuple[str, ...]) -> Topology:
         key = switching(self.layout, lost)

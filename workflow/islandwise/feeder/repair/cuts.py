@@ -18,7 +18,6 @@ from islandwise.feeder.powerflow.operate import Operation
 from islandwise.feeder.powerflow.set_points import Setting
 from islandwise.feeder.powerflow.tolerances import TOLERANCE
 from islandwise.feeder.repair import former_cuts, unit_cuts
-from islandwise.feeder.repair.effort import require_flows
 from islandwise.feeder.repair.limits import RATING_MARGIN, TAP_MARGIN, VOLTAGE_MARGIN_PU, Growth, for_responses_too
 from islandwise.feeder.repair.sensitivities import Controls
 
@@ -59,7 +58,7 @@ class Cutter:
             states = 0
             for each in failing:
                 budget.require_time()
-                require_flows(self._circuit)
+                self._circuit.require_flows()
                 if states < _MOST_STATES and not any(self._rules_out(limit, each.operation) for limit in found):
                     self._done.add(each.operation)
                     found += (news := list(self._cuts_for(each)))
