@@ -1,7 +1,5 @@
 """The plan that ignores outages, against which resilience is priced."""
 
-from dataclasses import replace
-
 from islandwise.case.case import Case
 from islandwise.engine.budget import Budget
 from islandwise.engine.options import Options
@@ -13,5 +11,4 @@ TIME_CAP_S = 20.0
 
 def unprotected(case: Case, *, time_limit_s: float | None = TIME_CAP_S) -> Outcome:
     """The cheapest plan for the case without its outages and its feeder."""
-    bare = replace(case, scenarios=(), feeder=None, limits=())
-    return run(bare, Options(time_limit_s=time_limit_s), Budget(time_limit_s))
+    return run(case.unprotected, Options(time_limit_s=time_limit_s), Budget(time_limit_s))

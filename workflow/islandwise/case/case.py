@@ -11,9 +11,11 @@ from typing import Any, TypeVar
 
 from islandwise.case.arrays import Floats
 from islandwise.case.clock import Horizon
-from islandwise.case.events import Outages
+from islandwise.case.events import Event, Outages
 from islandwise.case.feeder import Feeder, LinearLimit
-from islandwise.case.later import LaterValues, resized, with_later
+from islandwise.case.formats import with_defaults
+from islandwise.case.later import LaterValues, Place, resized, with_later
+from islandwise.case.limits import MAX_STEPS
 from islandwise.case.outage import Scenario
 from islandwise.case.scenarios import shortest_cut_hours
 from islandwise.case.state import State
@@ -44,6 +46,10 @@ class Case:
     steps_past_plan: int = 0  # above zero only in an extended case
     start_state: State | None = None  # the measured state that replaced the initial values
     remarks: tuple[str, ...] = ()  # how a given start and state were taken
+    format: int = 1  # as the file said. Its defaults are all applied
+    look_ahead_hours: float = 0.0
+    events_ahead: tuple[Event, ...] = ()  # that do not recur, and start in those hours
+    whole_day: "Case | None" = None  # for the rest of a day: what the look-ahead repeats
 
     def __repr__(self) -> str:
         return f"Case({self.name!r}: {self.steps} steps, {len(self.units)} units, {len(self.scenarios)} scenarios)"
@@ -55,6 +61,17 @@ class Case:
     @property
     def plan_steps(self) -> int:
         return self.steps - self.steps_past_plan
+
+    @property
+    def look_ahead_steps(self) -> int:
+        return min(self.horizon.steps_in(self.look_ahead_hours), MAX_STEPS)
+
+    @property
+    def unprotected(self) -> "Case":
+        """With no regard to outages or a feeder."""
+        outages = self.outages.model_copy(update={"events": ()})
+        day = self.whole_day and self.whole_day.unprotected
+        return replace(self, outages=outages, scenarios=(), events_ahead=(), whole_day=day, feeder=None, limits=())
 
     @cached_property
     def response_steps(self) -> int:
@@ -100,7 +117,7 @@ class Case:
             raise ValueError(f"a response has {self.plan_steps} to {self.data_steps:g} steps here, not {steps}")
         if steps not in self._extended:
             period = self.plan_steps if self.outages.repeat_series else None
-            later: dict[tuple[str, str], Floats] = {}
+            later: dict[Place, Floats] = {}
             self._extended[steps] = replace(
                 self,
                 horizon=replace(self.horizon, steps=steps),
@@ -119,7 +136,9 @@ class Case:
         """The case as a case file's data, series written out. Edit it and pass it to `case_from_dict`."""
         if self.steps_past_plan:
             return self.extended(self.plan_steps).to_dict()
-        data: dict[str, Any] = {"format": 1, "steps": self.steps, "step_minutes": self.horizon.step_minutes}
+        data: dict[str, Any] = {"format": self.format, "steps": self.steps, "step_minutes": self.horizon.step_minutes}
+        if self.look_ahead_hours:
+            data["look_ahead_hours"] = self.look_ahead_hours
         if self.horizon.start:
             data |= {"start": self.horizon.start.isoformat(), "timezone": self.horizon.timezone}
         if self.grid:
@@ -133,8 +152,9 @@ class Case:
             data["ties"] = {tie.name: self._keys(tie) for tie in self.all(Tie)}
         if self.tanks:
             data["tanks"] = {name: tank.model_dump(mode="json") for name, tank in self.tanks.items()}
+        events = (*self.outages.events, *self.events_ahead)
         data["outages"] = with_later(self.outages, self.later).model_dump(mode="json", exclude={"events"}) | {
-            "events": [event.model_dump(mode="json", exclude_defaults=True) for event in self.outages.events]
+            "events": [event.model_dump(mode="json", exclude_defaults=True) for event in events]
         }
         if self.later:
             # With this key stated, lists may pass the horizon whatever becomes of the events.
@@ -143,7 +163,7 @@ class Case:
             data["feeder"] = self.feeder.keys.model_dump(mode="json") | {"dss": str(self.feeder.master)}
             for microgrid, bus in self.feeder.root_buses.items():
                 data["microgrids"][microgrid]["root_bus"] = bus
-        return data
+        return with_defaults(data, as_format_1=True)
 
     @cached_property
     def digest(self) -> str:

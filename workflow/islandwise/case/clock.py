@@ -84,18 +84,26 @@ class Horizon:
             if len(inside) > 1:
                 raise ValueError(_repeated(text, inside))
             if inside:
-                return self._step_starting(inside[0], text, edges)
+                return self._step_starting(inside[0], text, self.start)
         raise ValueError(
             f"'{text}' is outside the horizon, whose steps start from {_shown(edges[0])} to {_shown(edges[-2])}; "
             "give a time in that range, or more steps"
         )
 
-    def _step_starting(self, moment: datetime, text: str, edges: list[datetime]) -> int:
-        steps_before = (moment.timestamp() - edges[0].timestamp()) / (60 * self.step_minutes)
+    def step_on_date(self, text: str) -> int:
+        """The step that starts at a dated time, counted on past either end of the horizon."""
+        if self.start is None:
+            return self.step_at(text)
+        return self._step_starting(_first_moment(text, self.start.tzinfo), text, self.start)
+
+    def _step_starting(self, moment: datetime, text: str, start: datetime) -> int:
+        step_s = 60 * self.step_minutes
+        steps_before = (moment.timestamp() - start.timestamp()) / step_s
         if abs(steps_before - round(steps_before)) > 1e-6:
+            edge = datetime.fromtimestamp(start.timestamp() + math.floor(steps_before) * step_s, start.tzinfo)
             raise ValueError(
                 f"no step of {self.step_minutes:g} minutes starts at '{text}'; "
-                f"give {_shown(edges[math.floor(steps_before)])}, or shorten step_minutes"
+                f"give {_shown(edge)}, or shorten step_minutes"
             )
         return round(steps_before) + 1
 
@@ -154,6 +162,10 @@ def occurrences(wall: datetime, zone: tzinfo | None) -> list[datetime]:
     if first.utcoffset() == second.utcoffset():
         return [first]
     return [first, second] if first.timestamp() < second.timestamp() else []
+
+
+def has_date(value: object) -> bool:
+    return re.match(r"\s*\d{4}-", str(value)) is not None
 
 
 def parse_clock_time(text: str) -> tuple[date | None, timedelta, tzinfo | None]:

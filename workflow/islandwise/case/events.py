@@ -15,7 +15,7 @@ from pydantic import (
     model_validator,
 )
 
-from islandwise.case.clock import Horizon, parse_clock_time
+from islandwise.case.clock import Horizon, has_date, parse_clock_time
 from islandwise.case.errors import suggestion
 from islandwise.case.fields import (
     GRID,
@@ -27,6 +27,7 @@ from islandwise.case.fields import (
     Texts,
     added,
     as_text,
+    is_true,
     reading,
 )
 from islandwise.case.limits import MAX_RESPONSE_STEPS, MAX_SCENARIOS
@@ -46,13 +47,16 @@ _FORMS = {
 
 
 def _step(value: Any, info: ValidationInfo) -> int:
-    horizon = reading(info).horizon
+    horizon, is_single = reading(info).horizon, info.data.get("recurs") is False
+    if horizon and is_single and has_date(value):
+        return horizon.step_on_date(as_text(value))
     if isinstance(value, bool) or not isinstance(value, int | float):
         if not isinstance(text := as_text(value), str):
             raise ValueError("must be a step number, or a clock time such as 14:00")
         value = horizon.step_at(text, or_end=True) if horizon else 1
     followed = info.data.get("past_horizon", "follow") == "follow"
-    if value % 1 == 0 and value >= 1 and (not horizon or value <= horizon.steps + followed):
+    ahead_steps = reading(info).ahead_steps * is_single
+    if value % 1 == 0 and value >= 1 and (not horizon or value <= horizon.steps + followed + ahead_steps):
         return int(value)
     last = f" to {horizon.steps + followed}" if horizon else ""
     at_end = horizon and value == horizon.steps + 1
@@ -79,9 +83,18 @@ def round_the_clock(event: Mapping[str, Any], horizon: Horizon | None) -> dict[s
     return {"first_start": 1, "last_start": horizon.steps + (event.get("past_horizon") == "follow")}
 
 
+def _on_first_date(event: Mapping[str, Any]) -> dict[str, str]:
+    """The last start of an event that does not recur, where only the first has a date."""
+    first, last = as_text(event.get("first_start")), event.get("last_start")
+    if is_true(event.get("recurs", True)) or not has_date(first) or not isinstance(last, str) or has_date(last):
+        return {}
+    return {"last_start": f"{parse_clock_time(first)[0]} {last}"}
+
+
 class Event(Section):
+    recurs: Flag = Field(True, description="Whether it comes again on other days. Format 2: not if it has a date.")
     past_horizon: Literal["cut", "wrap", "follow"] = Field(
-        "cut", description="follow runs the outage's full hours. wrap goes on from step 1, and needs foresight."
+        "cut", description="follow, format 2's default, runs its full hours. wrap goes on from step 1, with foresight."
     )
     first_start: Step | None = Field(None, description="First step, or clock time, at which the outage may start.")
     last_start: Step | None = Field(None, description="Last such step. Default: first_start.")
@@ -99,13 +112,15 @@ class Event(Section):
     @model_validator(mode="before")
     @classmethod
     def _at_any_time(cls, data: Any, info: ValidationInfo) -> Any:
-        return data | round_the_clock(data, reading(info).horizon) if isinstance(data, dict) else data
+        if not isinstance(data, dict):
+            return data
+        return data | round_the_clock(data, reading(info).horizon) | _on_first_date(data)
 
     @field_validator("last_start")
     @classmethod
     def _after_first(cls, last: int | None, info: ValidationInfo) -> int | None:
         first = info.data.get("first_start")
-        if reading(info).horizon and first and last and last < first:
+        if reading(info).horizon and first is not None and last is not None and last < first:
             cure = "swap them, or for starts that pass midnight add the next day's date and take more steps"
             raise ValueError(f"step {last} is before first_start, step {first}; {cure}")
         return last
@@ -124,7 +139,9 @@ class Event(Section):
     def _can_be_followed(cls, hours: float | None, info: ValidationInfo) -> float | None:
         horizon, last = reading(info).horizon, info.data.get("last_start") or info.data.get("first_start")
         followed = info.data.get("past_horizon") == "follow"
-        if followed and hours and horizon and last and (end := last - 1 + horizon.steps_in(hours)) > MAX_RESPONSE_STEPS:
+        if not (followed and hours and horizon and last):
+            return hours
+        if (end := min(last - 1, horizon.steps) + horizon.steps_in(hours)) > MAX_RESPONSE_STEPS:
             limit = f"past the limit of {MAX_RESPONSE_STEPS:,}"
             raise ValueError(f"the last outage ends in step {end:,}, {limit}; take fewer hours or longer steps")
         return hours
@@ -162,13 +179,31 @@ class Event(Section):
         for form, keys in _FORMS.items():
             if form != forms[0] and (stray := sorted(given & set(keys))):
                 raise ValueError(f"{stray[0]} goes with {form}, not with {forms[0]}; remove it")
-        if self.first_start and self.hours is None:
+        if self.first_start is not None and self.hours is None:
             raise ValueError("first_start needs hours, the length of the outage")
         if not self.lose and not self.lose_each and self.load_scale == self.pv_scale == 1:
             raise ValueError("the event loses nothing and scales nothing; name what is lost under lose or lose_each")
         if self.random and self.seed is None:
             raise ValueError("random needs a seed, such as `seed: 1`, so that a rerun draws the same patterns")
         return self
+
+    def in_horizon(self, horizon: Horizon) -> "Event | None":
+        """What is left of it among the horizon's starts. Only one that does not recur can lie outside them."""
+        return self._starting(1, horizon.steps + (self.past_horizon == "follow"))
+
+    def ahead_of(self, horizon: Horizon, steps: int) -> "Event | None":
+        """What is left of it among the starts of that many further steps."""
+        first = horizon.steps + 1 + (self.past_horizon == "follow")
+        return None if self.first_start is None else self._starting(first, horizon.steps + steps)
+
+    def _starting(self, earliest: int, latest: int) -> "Event | None":
+        if self.first_start is None:
+            return self
+        starts = self.first_start, self.first_start if self.last_start is None else self.last_start
+        first, last = max(starts[0], earliest), min(starts[1], latest)
+        if first > last:
+            return None
+        return self if (first, last) == starts else self.model_copy(update={"first_start": first, "last_start": last})
 
     def last_step(self, horizon: Horizon) -> int:
         """The step, from 1, in which its last outage would end if the horizon did not."""

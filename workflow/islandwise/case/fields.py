@@ -43,6 +43,7 @@ class Reading:
     file_problems: list[Problem] = field(default_factory=list)
     # Where series may pass the horizon: the fewest values that responses need, and the most that are kept.
     followed_steps: tuple[int, int] | None = None
+    ahead_steps: int = 0  # of the look-ahead, for which every series is read as far as it goes
     data_steps: float = math.inf  # the length of the shortest series read so far that is not constant
 
     @property
@@ -81,11 +82,19 @@ def whole(value: Any) -> int:
     return int(amount)
 
 
+def is_true(value: Any) -> bool:
+    return str(value).lower() in ("true", "yes", "on")
+
+
 def _flag(value: Any) -> bool:
-    word = str(value).lower()
-    if word not in ("true", "false", "yes", "no", "on", "off"):
+    if not is_true(value) and str(value).lower() not in ("false", "no", "off"):
         raise ValueError(f"must be true or false; found {str(value)[:40]!r}")
-    return word in ("true", "yes", "on")
+    return is_true(value)
+
+
+def as_map(value: Any) -> dict[Any, Any]:
+    """For a look at data that are not checked yet."""
+    return value if isinstance(value, dict) else {}
 
 
 def as_text(value: Any) -> Any:

@@ -1,42 +1,59 @@
 """The values that series have past the horizon. A case keeps them apart, so that its units' series fit its plan."""
 
-from collections.abc import Mapping
-from typing import TypeVar
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
 
 import numpy as np
 
 from islandwise.case.arrays import Floats, frozen
 from islandwise.case.fields import Section
 
-LaterValues = Mapping[tuple[str, str], Floats]  # by unit and key. The `outages` section has the empty name
+Place = tuple[str, ...]  # the unit, then the keys that lead to the series. The `outages` section has the empty name
+LaterValues = Mapping[Place, Floats]
 Keys = TypeVar("Keys", bound=Section)
 
 
-def _series_of(section: Section) -> dict[tuple[str, str], Floats]:
-    name = getattr(section, "name", "")
-    return {(name, key): value for key, value in section if isinstance(value, np.ndarray)}
+def _mapped(node: Any, change: Callable[[Place, Floats], Floats], place: Place | None = None) -> Any:
+    """With each series changed, in the sections within it too."""
+    place = (getattr(node, "name", ""),) if place is None else place
+    if isinstance(node, np.ndarray):
+        return change(place, node)
+    parts = {key: part for key, part in dict(node).items() if isinstance(part, np.ndarray | Section | dict)}
+    changed = {key: new for key, part in parts.items() if (new := _mapped(part, change, (*place, key))) is not part}
+    if not changed:
+        return node
+    return node | changed if isinstance(node, dict) else node.model_copy(update=changed)
+
+
+def series_of(section: Section) -> dict[Place, Floats]:
+    found: dict[Place, Floats] = {}
+    _mapped(section, found.setdefault)
+    return found
 
 
 def with_later(section: Keys, later: LaterValues) -> Keys:
     """With each series as long as it is known."""
-    series = _series_of(section) if later else {}
-    joined = {place[1]: frozen(np.append(values, later[place])) for place, values in series.items() if place in later}
-    return section.model_copy(update=joined) if joined else section
+
+    def joined(place: Place, values: Floats) -> Floats:
+        return frozen(np.append(values, later[place])) if place in later else values
+
+    return _mapped(section, joined) if later else section
 
 
-def resized(section: Keys, steps: int, later: dict[tuple[str, str], Floats], period: int | None = None) -> Keys:
+def resized(section: Keys, steps: int, later: dict[Place, Floats], period: int | None = None) -> Keys:
     """With `steps` values in each series. What is cut off goes into `later`.
 
     A series that is too short keeps its last value or, with `period`, repeats that many values.
     """
-    changed = {}
-    for place, values in _series_of(section).items():
+
+    def fitted(place: Place, values: Floats) -> Floats:
         if len(values) == steps:
-            continue
+            return values
         if period:
-            changed[place[1]] = frozen(np.resize(values[:period], steps))
-        elif len(values) < steps:
-            changed[place[1]] = frozen(np.pad(values, (0, steps - len(values)), mode="edge"))
-        else:
-            changed[place[1]], later[place] = values[:steps], values[steps:]
-    return section.model_copy(update=changed) if changed else section
+            return frozen(np.resize(values[:period], steps))
+        if len(values) < steps:
+            return frozen(np.pad(values, (0, steps - len(values)), mode="edge"))
+        later[place] = values[steps:]
+        return values[:steps]
+
+    return _mapped(section, fitted)

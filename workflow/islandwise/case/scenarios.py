@@ -38,7 +38,8 @@ def random_patterns(count: int, steps: int, probability: float, seed: int) -> li
 
 def followed_steps(events: Iterable[Event], horizon: Horizon) -> int:
     """The length of the longest response."""
-    return max([horizon.steps, *(event.last_step(horizon) for event in events if event.past_horizon == "follow")])
+    followed = (event.in_horizon(horizon) for event in events if event.past_horizon == "follow")
+    return max([horizon.steps, *(event.last_step(horizon) for event in followed if event)])
 
 
 def expand(outages: Outages, horizon: Horizon, units: Sequence[Unit]) -> tuple[Scenario, ...]:
@@ -47,11 +48,12 @@ def expand(outages: Outages, horizon: Horizon, units: Sequence[Unit]) -> tuple[S
     stubborn = {unit.name for unit in units if not unit.may_idle(outages.lock_modes)}
     spans: dict[tuple[str, Contingency], bool] = {}
     listed = 0
-    for index, event in enumerate(outages.events):
-        if not (losses := _losses(event, units)):
-            raise BadEvent(
-                index, f"the case has no {' or '.join(event.lose_each)} to lose; add some, or drop lose_each"
-            )
+    for index, listed_event in enumerate(outages.events):
+        if not (losses := _losses(listed_event, units)):
+            kinds = " or ".join(listed_event.lose_each)
+            raise BadEvent(index, f"the case has no {kinds} to lose; add some, or drop lose_each")
+        if (event := listed_event.in_horizon(horizon)) is None:
+            continue
         for lose in losses:
             covered = event.any and not stubborn.intersection(lose)
             if event.any and not covered and 2**horizon.steps - 1 > limit:

@@ -7,8 +7,8 @@ from pydantic import BeforeValidator, Field, create_model
 
 from islandwise.case.events import Outages
 from islandwise.case.feeder import FeederKeys
-from islandwise.case.fields import Count, EmptyIsMap, Name, Positive, Section, Text, as_text, whole
-from islandwise.case.limits import MAX_STEPS
+from islandwise.case.fields import Amount, Count, EmptyIsMap, Name, Positive, Section, Text, as_text, whole
+from islandwise.case.limits import MAX_LOOK_AHEAD_HOURS, MAX_STEPS
 from islandwise.case.sources import FileOptions
 from islandwise.case.units import SECTIONS, Tank, Unit
 from islandwise.case.units.links import GridKeys, TieKeys
@@ -21,6 +21,7 @@ def _path_is_options(value: Any) -> Any:
 Profiles = Annotated[
     FileOptions | None, BeforeValidator(_path_is_options, json_schema_input_type=FileOptions | str | None)
 ]
+LookAheadHours = Annotated[Amount, Field(le=MAX_LOOK_AHEAD_HOURS)]
 
 
 class RootBus(Section):
@@ -52,7 +53,8 @@ class ClockKeys(Section):
 class CaseKeys(ClockKeys):
     """An islandwise case. Units are kW, kWh, hours and one currency."""
 
-    format: Annotated[Literal[1], BeforeValidator(whole)] = Field(description="Version of the format.")
+    format: Annotated[Literal[1, 2], BeforeValidator(whole)] = Field(description="2 has a real site's defaults.")
+    look_ahead_hours: LookAheadHours = Field(0.0, description="Hours past the horizon that count. Format 2: 24.")
     profiles: Profiles = Field(None, description="CSV file whose columns series may name.")
     grid: GridKeys | None = Field(None, description="The connection to the main grid.")
     microgrids: dict[Name, MicrogridKeys] = Field(min_length=1, description="Each microgrid by name, with its units.")

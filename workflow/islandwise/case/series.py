@@ -105,7 +105,7 @@ def _of_plan(read: _Read, schema: Any) -> PlainValidator:
 
     def validate(value: Any, info: ValidationInfo) -> Floats:
         context = reading(info)
-        return read(value, context, (context.steps, context.steps) if context.followed_steps else None)
+        return read(value, context, context.followed_steps and (context.steps, context.steps + context.ahead_steps))
 
     return PlainValidator(validate, json_schema_input_type=schema)
 

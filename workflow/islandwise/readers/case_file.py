@@ -15,11 +15,12 @@ from islandwise.case.clock import ClockError, Horizon, make_horizon
 from islandwise.case.errors import InputError, Problem
 from islandwise.case.events import Event, Outages
 from islandwise.case.feeder import Feeder
-from islandwise.case.fields import GRID, Reading, as_text
-from islandwise.case.later import resized
+from islandwise.case.fields import GRID, Reading, as_map, as_text, is_true
+from islandwise.case.formats import with_defaults
+from islandwise.case.later import Place, resized
 from islandwise.case.limits import MAX_MAGNITUDE, MAX_STEPS, MAX_UNIT_STEPS, MAX_UNITS
 from islandwise.case.scenarios import BadEvent, expand, followed_steps
-from islandwise.case.schema import CaseKeys, ClockKeys, Profiles
+from islandwise.case.schema import CaseKeys, ClockKeys, LookAheadHours, Profiles
 from islandwise.case.sources import FileSeries
 from islandwise.case.units import SECTIONS, Grid, Load, Tie, Unit
 from islandwise.readers.messages import explain
@@ -42,6 +43,7 @@ def read_case(
     """`survey` reads the feeder. Without it, the case is read as if it had none."""
     if not isinstance(document.data, dict):
         raise InputError.at(document.name, "is not a case: it should have the keys format, steps and microgrids")
+    document = Document(document.name, with_defaults(document.data), document.problems)
     context = _context(document, folder, files, spare_hours)
     if document.data.get("ties", {}) is None and len(context.microgrids) > 1:
         message = "is empty; remove the key if all microgrids share one balance, or write `ties: {}` if none is joined"
@@ -56,7 +58,7 @@ def read_case(
     if keys.feeder and survey:
         feeder = survey(keys, folder, lambda path, message: document.problems.append(document.problem(path, message)))
     _stop_at_problems(document)
-    later: dict[tuple[str, str], Floats] = {}
+    later: dict[Place, Floats] = {}
     units = tuple(resized(unit, context.steps, later) for unit in _units(keys, feeder, context.horizon))
     document.problems += _too_large(units, document)
     outages = resized(keys.outages or Outages.model_validate({"events": []}, context=context), context.steps, later)
@@ -64,6 +66,8 @@ def read_case(
         scenarios = expand(outages, context.horizon, units)
     except BadEvent as error:
         document.problems.append(document.problem(("outages", "events", error.event), str(error)))
+    now = [event.in_horizon(context.horizon) for event in outages.events]
+    ahead = [event.ahead_of(context.horizon, context.ahead_steps) for event in outages.events]
     _stop_at_problems(document)
     return Case(
         name=document.name,
@@ -71,7 +75,7 @@ def read_case(
         microgrids=tuple(keys.microgrids),
         units=units,
         separate_balances=keys.ties is not None,
-        outages=outages,
+        outages=outages.model_copy(update={"events": tuple(filter(None, now))}),
         scenarios=scenarios,
         feeder=feeder,
         notes=tuple(context.reader.notes),
@@ -79,16 +83,20 @@ def read_case(
         tanks=keys.tanks,
         later=later,
         data_steps=math.inf if outages.repeat_series else context.data_steps,
+        remarks=tuple(
+            f"Event {number} is not checked: it does not recur, and it starts outside this horizon."
+            for number, event in enumerate(now, 1)
+            if event is None
+        ),
+        format=keys.format,
+        look_ahead_hours=keys.look_ahead_hours,
+        events_ahead=tuple(filter(None, ahead)),
     )
 
 
 def _stop_at_problems(document: Document) -> None:
     if document.problems:
         raise InputError(sorted(dict.fromkeys(document.problems), key=lambda problem: problem.line or 0))
-
-
-def _map(value: Any) -> dict[Any, Any]:
-    return value if isinstance(value, dict) else {}
 
 
 def _context(document: Document, folder: Path, files: DataFiles | None, spare_hours: float) -> Reading:
@@ -100,15 +108,18 @@ def _context(document: Document, folder: Path, files: DataFiles | None, spare_ho
         horizon=horizon,
         reader=SeriesReader(folder, horizon, files) if horizon else None,
         profiles_given=data.get("profiles") is not None,
-        foresight=_is_true(_map(data.get("outages")).get("foresight")),
-        tanks=[str(as_text(name)) for name in _map(data.get("tanks"))],
+        foresight=is_true(as_map(data.get("outages")).get("foresight")),
+        tanks=[str(as_text(name)) for name in as_map(data.get("tanks"))],
         has_feeder=data.get("feeder") is not None,
-        microgrids=[str(as_text(name)) for name in _map(data.get("microgrids"))],
+        microgrids=[str(as_text(name)) for name in as_map(data.get("microgrids"))],
         losable=[name for name, path in names.items() if path[-2] == "ties" or _losable(path[-2])],
     )
     with suppress(ValidationError):
         context.profiles = TypeAdapter(Profiles).validate_python(data.get("profiles"))
-    response_steps = _plan_for_following(context, _map(data.get("outages")), spare_hours)
+    with suppress(ValidationError):
+        hours = TypeAdapter(LookAheadHours).validate_python(data.get("look_ahead_hours", 0))
+        context.ahead_steps = min(horizon.steps_in(hours), MAX_STEPS) if horizon else 0
+    response_steps = _plan_for_following(context, as_map(data.get("outages")), spare_hours)
     if len(names) > MAX_UNITS or len(names) * response_steps > MAX_UNIT_STEPS:
         limits = f"{MAX_UNITS:,} units and {MAX_UNIT_STEPS:,} units times steps"
         message = f"{len(names):,} units are past the limit of {limits}; merge units or take fewer steps"
@@ -116,26 +127,22 @@ def _context(document: Document, folder: Path, files: DataFiles | None, spare_ho
     return context
 
 
-def _is_true(value: Any) -> bool:
-    return str(value).lower() in ("true", "yes", "on")
-
-
 def _plan_for_following(context: Reading, outages: dict[Any, Any], spare_hours: float) -> int:
     """Tell the context how long series must and may be. Gives the length of the longest response."""
     listed = outages.get("events")
-    raw = [each for each in map(_map, listed if isinstance(listed, list | tuple) else ()) if _follows(each)]
-    if context.horizon is None or not (raw or "repeat_series" in outages):
+    raw = [each for each in map(as_map, listed if isinstance(listed, list | tuple) else ()) if _follows(each)]
+    if context.horizon is None or not (raw or "repeat_series" in outages or context.ahead_steps):
         return context.steps
     events = []
     for each in raw:
         with suppress(ValidationError):
             events.append(Event.model_validate(each, context=context))
     needed = followed_steps(events, context.horizon)
-    if _is_true(outages.get("repeat_series")):
+    if is_true(outages.get("repeat_series")):
         context.followed_steps = context.steps, context.steps
     else:
         spare = min(context.horizon.steps_in(spare_hours), MAX_STEPS)
-        context.followed_steps = needed, needed + spare
+        context.followed_steps = needed, needed + max(spare, context.ahead_steps)
     return needed
 
 
@@ -166,12 +173,12 @@ def _horizon(document: Document) -> Horizon | None:
 def _unit_names(document: Document) -> dict[str, KeyPath]:
     paths: list[KeyPath] = [
         ("microgrids", str(microgrid), section, str(name))
-        for microgrid, sections in _map(document.data.get("microgrids")).items()
-        for section, units in _map(sections).items()
+        for microgrid, sections in as_map(document.data.get("microgrids")).items()
+        for section, units in as_map(sections).items()
         if section in SECTIONS
-        for name in _map(units)
+        for name in as_map(units)
     ]
-    paths += [("ties", str(name)) for name in _map(document.data.get("ties"))]
+    paths += [("ties", str(name)) for name in as_map(document.data.get("ties"))]
     first: dict[str, KeyPath] = {}
     for path in paths:
         name = str(path[-1])
