@@ -72,7 +72,7 @@ outages:
     [
         ("", "is not a case"),
         ("- 1", "is not a case"),
-        (GOOD.replace("format: 1", "format: 2"), "must be 1"),
+        (GOOD.replace("format: 1", "format: 3"), "must be 1 or 2"),
         (GOOD.replace("steps: 2\n", ""), "steps"),
         (GOOD.replace("steps: 2", "steps: 2.5"), "whole number"),
         (GOOD.replace("kw: 50", "kw: true"), "must be a number"),

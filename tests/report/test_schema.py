@@ -40,7 +40,7 @@ def test_it_is_a_schema_that_every_case_fits(tmp_path: Path) -> None:
     ("path", "value"),
     [
         ("step", 4),
-        ("format", 2),
+        ("format", 3),
         ("steps", 0),
         ("steps", 5000),
         ("step_minutes", 0.001),

@@ -1,25 +1,30 @@
 """The longer case of which a plan is the first part."""
 
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
 from islandwise.case.arrays import Floats
 from islandwise.case.case import Case
 from islandwise.case.events import Event
-from islandwise.case.later import LaterValues, Place, resized, series_of, with_later
+from islandwise.case.later import Place, resized, series_of, with_later
 from islandwise.case.outage import Scenario
 from islandwise.case.scenarios import expand
+from islandwise.case.units import FlexibleLoad
 
 _DAY_H, _SHORTEST_DAY_H = 24, 23
 
 
+@lru_cache(maxsize=4)
 def longer(case: Case) -> Case:
     """Over the horizon and the hours ahead of it. Its scenarios are only those that start in these hours."""
     steps = case.steps + case.look_ahead_steps
     scenarios = _scenarios_ahead(case, steps)
     reach = max([steps, *(each.steps for each in scenarios)])
     later = _continued(case, reach)
+    for unit in case.all(FlexibleLoad):  # its energy is due within the horizon
+        later[unit.name, "available"] = np.zeros(reach - case.steps)
     beyond: dict[Place, Floats] = {}
     outages = case.outages.model_copy(update={"repeat_series": False})
     return replace(
@@ -30,6 +35,7 @@ def longer(case: Case) -> Case:
         scenarios=scenarios,
         later=beyond,
         data_steps=reach,
+        limits=tuple(limit for limit in case.limits if limit.lost is None),
         look_ahead_hours=0,
     )
 
@@ -45,7 +51,7 @@ def _known(case: Case) -> dict[Place, Floats]:
     return {place: values for section in sections for place, values in series_of(section).items()}
 
 
-def _continued(case: Case, steps: int) -> LaterValues:
+def _continued(case: Case, steps: int) -> dict[Place, Floats]:
     """Each series past the horizon, with its last day repeated. That day may begin before the rest of a day does."""
     day = case.whole_day or case
     passed = {place: values[: day.steps - case.steps] for place, values in _known(day).items()}

@@ -1,15 +1,18 @@
 """One solve of the linear model, from a case to a truthfully labelled result."""
 
 import math
+from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 
 from islandwise.case.case import Case
-from islandwise.costs.accounts import account
+from islandwise.case.look_ahead import repeated_series
 from islandwise.engine.auto.method import auto
 from islandwise.engine.benders import IterationLimit, benders
 from islandwise.engine.budget import Budget, OutOfTime
 from islandwise.engine.diagnose import diagnose
 from islandwise.engine.extensive import extensive, goal
+from islandwise.engine.look_ahead import LookAhead
 from islandwise.engine.master import TooLarge
 from islandwise.engine.options import Options
 from islandwise.engine.search import Search
@@ -19,7 +22,9 @@ from islandwise.results.outcome import Outcome, StopReason
 from islandwise.verify.verdict import Status
 
 _QUICK_SCENARIOS = 200
+_MOST_NAMED = 5
 _GRACE_S = 2.0
+_NOT_AHEAD = "No plan keeps the rules in the hours ahead as well, so this one takes no account of them."
 _METHODS = {"auto": auto, "benders": benders, "extensive": extensive, "goal": goal}
 
 
@@ -38,7 +43,7 @@ def _offer_last_plan(search: Search) -> None:
         return
     if best is None or not best.resilient:
         search.offer(plan, search.screener.exact(plan))
-    elif account(search.case, plan).objective < best.objective:
+    elif search.objective_of(plan) < best.objective:
         screening = search.screener.screen(plan, Budget(_GRACE_S))
         if not screening.failures:
             search.offer(plan, screening)
@@ -67,9 +72,12 @@ def run(case: Case, options: Options, budget: Budget, *, resilient_only: bool = 
         with suppress(OutOfTime):
             _offer_last_plan(search)
     best = search.incumbent
+    if best is None and not stopped and case.look_ahead_steps:
+        alone = run(replace(case, look_ahead_hours=0), options, budget, resilient_only=resilient_only)
+        return replace(alone, case=case).adding(messages=[_NOT_AHEAD] if alone.plan else [])
     # The bound on resilient plans says nothing of a plan that sheds.
     bounded = math.isfinite(search.bound) and (best is None or best.resilient or search.shedding_proven)
-    return Outcome(
+    outcome = Outcome(
         case=case,
         status=best.verdict.status if best else Status.UNSOLVED if stopped else Status.INFEASIBLE,
         method=options.method,
@@ -84,3 +92,15 @@ def run(case: Case, options: Options, budget: Budget, *, resilient_only: bool = 
         messages=() if best or stopped or resilient_only else _reasons(search),
         solver=f"{search.solver.name} {search.solver.version}",
     )
+    if best is None or search.look_ahead is None:
+        return outcome
+    return replace(outcome, longer_objective=best.objective).adding(messages=_on_hours_ahead(case, search.look_ahead))
+
+
+def _on_hours_ahead(case: Case, look_ahead: LookAhead) -> Iterator[str]:
+    hours = f"the {case.look_ahead_hours:g} h after the horizon"
+    if names := [" ".join(filter(None, place)) for place in repeated_series(case)]:
+        listed = ", ".join(names[:_MOST_NAMED]) + f" and {len(names) - _MOST_NAMED} more" * (len(names) > _MOST_NAMED)
+        yield f"To look at {hours}, the last day repeats where data end: {listed}."
+    if look_ahead.unavoidable_kwh:
+        yield f"Trouble ahead: whatever is done now, no plan for {hours} can serve the load through all their outages."

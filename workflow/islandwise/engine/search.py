@@ -17,6 +17,7 @@ from islandwise.case.units import Generator
 from islandwise.costs.accounts import account
 from islandwise.costs.shedding import mismatch_by_priority
 from islandwise.engine.budget import Budget
+from islandwise.engine.look_ahead import LookAhead
 from islandwise.engine.master import Master, MismatchBounds
 from islandwise.engine.options import Options
 from islandwise.engine.recourse.screening import Screener, Screening
@@ -80,7 +81,16 @@ class Search:
         self._told_at_s = budget.elapsed_s
 
     @cached_property
+    def look_ahead(self) -> LookAhead | None:
+        return LookAhead(self.case, self.budget, self._while_building) if self.case.look_ahead_steps else None
+
+    def objective_of(self, plan: Plan) -> float:
+        return self.look_ahead.objective(plan) if self.look_ahead else account(self.case, plan).objective
+
+    @cached_property
     def plan_stage(self) -> CompiledStage:
+        if self.look_ahead:
+            return self.look_ahead.stage
         return compile_stage(build_plan(self.case, checkpoint=self._while_building))
 
     @cached_property
@@ -213,7 +223,7 @@ class Search:
         if verdict.violations:
             raise SolverError(f"the verifier refuses the solver's answer: {verdict.violations[0]}")
         mismatch_kwh = mismatch_by_priority(self.case, screening.responses)
-        candidate = Candidate(plan, screening.responses, verdict, mismatch_kwh, account(self.case, plan).objective)
+        candidate = Candidate(plan, screening.responses, verdict, mismatch_kwh, self.objective_of(plan))
         if self.incumbent is None or candidate.beats(self.incumbent):
             self.incumbent = candidate
         return candidate

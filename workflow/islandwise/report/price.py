@@ -58,13 +58,14 @@ def premium(saved: Saved, plan: Plan, unprotected: Outcome, time_cap_s: float) -
     exact = summary.status is Status.RESILIENT and not (checked or summary.stopped or saved.feeder)
     label = "Price of resilience" if exact else "Above the unprotected plan"
     capped = f"The search for the unprotected plan was stopped early (its cap is {time_cap_s:g} seconds)"
-    if unprotected.objective is None:
+    if unprotected.account is None:
         reason = f"{capped} with no plan" if unprotected.stopped else "No unprotected plan was found"
         return Premium(label, "", [f"{reason}, so there is nothing to compare with."])
-    own, base = round(account(case, plan).objective, 2), round(unprotected.objective, 2)  # so that the page adds up
+    # Rounded, so that the page adds up.
+    own, base = round(account(case, plan).objective, 2), round(unprotected.account.objective, 2)
     extra = max(own - base, 0.0)
     if unprotected.stopped:
-        bound = unprotected.lower_bound
+        bound = None if case.look_ahead_hours else unprotected.lower_bound
         figure = f"at least {money(extra)}" if bound is None else f"{money(extra)} to {money(max(own - bound, extra))}"
         sentences = [f"{capped}, at {money(base)}. This plan costs {figure} more than the cheapest unprotected one."]
     else:
@@ -72,6 +73,8 @@ def premium(saved: Saved, plan: Plan, unprotected: Outcome, time_cap_s: float) -
         share = f" ({extra / base:.1%})" if base >= 0.01 else ""
         more = f"{figure}{share} more" if extra >= 0.005 else "no more"
         sentences = [f"The cheapest plan that ignores outages costs {money(base)}. This plan costs {more}."]
+    if case.look_ahead_hours:
+        sentences.append("Both costs end with the horizon, and leave out the worth of what each plan hands on.")
     if any(unit.wear and unit.wear.priced for unit in case.all(Battery)):
         sentences.append("Both figures include priced battery wear.")
     return Premium(label, figure, sentences + _caveats(saved))

@@ -106,6 +106,7 @@ class Outcome:
     responses: tuple[Response | None, ...] = ()  # for each scenario: its own, or a covering one
     verdict: Verdict | None = None
     lower_bound: float | None = None  # on the objective
+    longer_objective: float | None = None  # with a look-ahead: of the horizon and the hours ahead together
     stopped: StopReason | None = None
     shedding_proven: bool = False  # that no plan is resilient
     mismatch_bound_kwh: float = 0.0
@@ -144,6 +145,8 @@ class Outcome:
 
     @property
     def objective(self) -> float | None:
+        if self.longer_objective is not None:
+            return self.longer_objective
         return self.account.objective if self.account else None
 
     @property

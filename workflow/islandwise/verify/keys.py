@@ -41,6 +41,7 @@ CHECKED: dict[type[Section], str] = {
 # The keys that cannot make a plan or a response break a rule, by the reason. That goes for all that they hold too.
 IRRELEVANT: dict[str, dict[type[Section], str]] = {
     "it only sets what a plan costs": {
+        CaseKeys: "look_ahead_hours",
         GridKeys: "price export_price demand_charges",
         GeneratorKeys: "cost_per_kwh no_load_cost_per_h start_cost stop_cost",
         BatteryKeys: "wear",
@@ -48,7 +49,7 @@ IRRELEVANT: dict[str, dict[type[Section], str]] = {
     "it only says who bears a shortfall, which counts in full": {LoadKeys: "priority"},
     "it is resolved into series, defaults or scenarios as the case is read": {
         CaseKeys: "format start timezone profiles",
-        Event: "past_horizon first_start last_start hours patterns random probability seed any lose_each",
+        Event: "recurs past_horizon first_start last_start hours patterns random probability seed any lose_each",
     },
     "the power flow holds a plan to it": {
         CaseKeys: "feeder",

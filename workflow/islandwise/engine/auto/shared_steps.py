@@ -51,8 +51,9 @@ class EnergyBalance:
 
 
 class SharedSteps:
-    def __init__(self, master: Master) -> None:
-        self._master, self._case = master, master.plan.case
+    def __init__(self, master: Master, *, may_shed: bool = False) -> None:
+        self._master, self._case, self._may_shed = master, master.plan.case, may_shed
+        self._mismatches: list[Matrix] = []
         self._rules = _within_one_step(master.response)
         self._balances: dict[tuple[str, ...], EnergyBalance] = {}
         self._draws: dict[tuple[object, ...], int] = {}  # the column of what a step's dispatch draws, in kWh
@@ -60,6 +61,11 @@ class SharedSteps:
     def add(self, scenarios: Iterable[Scenario]) -> None:
         for scenario, steps in self._longest_runs(scenarios):
             self._limit_draws(scenario, steps, np.full(len(self._rules.lower), -1))
+
+    def mismatch(self) -> Floats:
+        """The factors that sum the mismatch of the shared dispatches, where they may shed."""
+        every = Matrix.stack(self._mismatches)
+        return np.bincount(every.columns, every.values, self._master.program.width).astype(np.float64)
 
     def continue_from(self, block: ScenarioBlock) -> None:
         """Where a block stops before its outage does, what it leaves in the batteries must last for the rest."""
@@ -109,8 +115,10 @@ class SharedSteps:
         keys = {t: (t, scenario.lose, given[:, t].tobytes(), binding[rules.row_step == t].tobytes()) for t in steps}
         if new := [t for t in steps if keys[t] not in self._draws]:
             rows, columns = binding & np.isin(rules.row_step, new), np.full(len(rules.lower), -1)
-            master.add_own_columns(rules, rows, scenario, columns, slacks=False)
+            master.add_own_columns(rules, rows, scenario, columns, slacks=self._may_shed)
             master.add_rules(rules, rows, scenario, columns)
+            if self._may_shed:
+                self._mismatches.append(master.placed(Matrix.from_dense(rules.mismatches[-1:]), scenario, columns))
             draws = master.program.add_columns(np.full(len(new), -np.inf), np.inf)
             drawn = master.placed(balance.draws.rows_at(np.array(new)), scenario, columns)
             master.program.add_rows(drawn.plus(np.arange(len(new)), draws, -1.0), 0, 0)
