@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import islandwise
-from islandwise.daily.months import join_months
+from islandwise.daily.backtest import join_months
 from report.pages import Page
 from support import run, same_cost
 

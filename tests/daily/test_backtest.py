@@ -9,7 +9,8 @@ import pytest
 
 from daily.sites import EVERY_START, METERED, PRICED, battery, write_data, write_site
 from islandwise import InputError, api, backtest, load_case, load_day, solve
-from islandwise.daily.months import backtest_month, join_months, month_digests, months
+from islandwise.daily.backtest import backtest_month, join_months
+from islandwise.daily.period import month_digest, months
 from islandwise.readers.series import data_files
 from support import command
 
@@ -151,9 +152,11 @@ def test_a_case_or_folder_that_does_not_suit_is_refused(tmp_path):
 
 
 def test_a_correction_changes_only_the_digest_of_its_month(tmp_path):
-    period = date(2026, 1, 29), date(2026, 2, 3)
-    before = month_digests(write_week(tmp_path), *period)
-    after = month_digests(write_week(tmp_path, kw=lambda at: wavy(at) + (at.day == 3)), *period)
+    def digests(path):
+        return {name: month_digest(path, *days) for name, days in months(date(2026, 1, 29), date(2026, 2, 3)).items()}
+
+    before = digests(write_week(tmp_path))
+    after = digests(write_week(tmp_path, kw=lambda at: wavy(at) + (at.day == 3)))
     assert (before["2026-01"] == after["2026-01"], before["2026-02"] == after["2026-02"]) == (True, False)
 
 

@@ -2,7 +2,7 @@
 
 import json
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
 from datetime import date
 from io import StringIO
@@ -14,10 +14,10 @@ from islandwise.case.case import Case
 from islandwise.case.errors import InputError
 from islandwise.case.units import Battery
 from islandwise.daily.chain import REFILLS, Settings, chain
-from islandwise.daily.days import DAYS, PAGE, PERFECT_FORECASTS, SUMMARY, DayRow, days_text, totals
+from islandwise.daily.days import DAYS, PAGE, PERFECT_FORECASTS, SUMMARY, DayRow, days_text, read_days, totals
 from islandwise.daily.journal import Journal
-from islandwise.daily.period import first_readable, period, recorded
-from islandwise.daily.site import SAME_EVERY_DAY, Site
+from islandwise.daily.period import period, recorded, sample_day
+from islandwise.daily.site import Day, Site
 from islandwise.engine.options import Options
 from islandwise.results import folder as result_folder
 from islandwise.results.folder import add_files, holding, require_inputs_spared, require_writable
@@ -27,7 +27,11 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Progress = Callable[[str], None]
-FIRST_STATE = "The first day starts from the case's own initial values, and each later one from the last plan's end."
+_FIRST_STATE = "The first day starts from the case's own initial values, and each later one from the last plan's end."
+_FIRST_STATES = (
+    "Each month is a job of its own, and starts from the case's own initial values. Within it, each day starts from "
+    "the last plan's end. So the hand-over from one month to the next is not replayed."
+)
 _SAVE_EVERY_S = 2.0  # days.csv is for looking at meanwhile; the journal has each day at once
 
 
@@ -68,48 +72,71 @@ def backtest(
     settings = Settings(
         Options(method=method, gap=gap, time_limit_s=time_limit_s, threads=threads, solver=solver), refill
     )
-    site = Site(Path(case))
-    dates = period(site, first, last)
-    sample = first_readable(site, dates).case
     if out is None:
         with TemporaryDirectory() as scratch:
-            return run_backtest(site, sample, dates, Path(scratch), settings, progress)
-    return run_backtest(site, sample, dates, Path(out), settings, progress, with_page=True)
+            return _run(Path(case), first, last, Path(scratch), settings, progress)
+    return _run(Path(case), first, last, Path(out), settings, progress, with_page=True)
 
 
-def run_backtest(
-    site: Site,
-    sample: Case,
-    dates: list[date],
+def backtest_month(
+    case: Path,
+    first: date,
+    last: date,
+    out: Path,
+    *,
+    refill: str = "daily",
+    progress: Progress | None = None,
+    **options: Any,
+) -> None:
+    """One job of the workflow, from the case's own initial values and with no page. `options` are those of a solve."""
+    _run(case, first, last, out, Settings(Options(**options), refill), progress, is_month=True)
+
+
+def join_months(folders: Sequence[Path], out: Path) -> None:
+    """Write the files and the page of all the months."""
+    rows = sorted((row for folder in folders for row in read_days(folder / DAYS)), key=lambda row: row.date)
+    summary = json.loads((folders[0] / SUMMARY).read_bytes())
+    _write(out, rows, summary | totals(rows) | {"by_month": True}, with_page=True)
+
+
+def _run(
+    case: Path,
+    first: str | date,
+    last: str | date,
     out: Path,
     settings: Settings,
     progress: Progress | None,
     *,
     with_page: bool = False,
+    is_month: bool = False,
 ) -> Backtest:
-    """`sample` is the site on any day."""
-    _require_own_folder(sample, out)
+    site = Site(case)
+    dates = period(site, first, last)
+    sample = sample_day(site, dates, may_be_gap=is_month)
+    _require_own_folder(sample.case, out)
     tell = progress or (lambda line: None)
-    for note in sample.notes:
+    for note in sample.case.notes:
         tell(note)
     out.mkdir(parents=True, exist_ok=True)
     with holding(out):
         rows = _run_days(site, dates, out, settings, tell)
+        options = {key: getattr(settings.options, key) for key in ("method", "gap", "solver")}
         summary = {
             "format": 1,
-            "case": sample.name,
-            "from": str(dates[0]),
-            "to": str(dates[-1]),
+            "case": sample.case.name,
             **totals(rows),
-            "assumptions": [PERFECT_FORECASTS, FIRST_STATE, *_assumptions(sample, settings)],
-            "settings": {key: getattr(settings.options, key) for key in ("method", "gap", "solver")}
-            | {"refill": settings.refill},
+            "assumptions": [
+                PERFECT_FORECASTS,
+                _FIRST_STATES if is_month else _FIRST_STATE,
+                *_assumptions(sample, settings),
+            ],
+            "settings": options | {"refill": settings.refill},
             "version": __version__,
         }
-        return write_backtest(out, rows, summary, with_page=with_page)
+        return _write(out, rows, summary, with_page=with_page)
 
 
-def write_backtest(out: Path, rows: list[DayRow], summary: dict[str, Any], *, with_page: bool) -> Backtest:
+def _write(out: Path, rows: list[DayRow], summary: dict[str, Any], *, with_page: bool) -> Backtest:
     texts = {DAYS: days_text(rows), SUMMARY: json.dumps(summary, indent=2, ensure_ascii=False) + "\n"}
     if with_page:
         from islandwise.daily.page import backtest_page  # a month's job needs no plotting
@@ -150,8 +177,8 @@ def _line(row: DayRow, number: int, count: int) -> str:
     return f"{row.date}, day {number} of {count}: {row.status}{cost}" + (f". {row.note}" if row.note else "")
 
 
-def _assumptions(sample: Case, settings: Settings) -> list[str]:
-    repeated = [note for note in sample.notes if note.endswith(SAME_EVERY_DAY)]
+def _assumptions(day: Day, settings: Settings) -> list[str]:
+    sample = day.case
     applying = {
         REFILLS[settings.refill][0]: bool(sample.tanks),
         "Peaks start afresh on the 1st of each month, and a day pays for what it adds to them. A plan sees only its "
@@ -163,4 +190,4 @@ def _assumptions(sample: Case, settings: Settings) -> list[str]:
         "Battery wear is not part of the costs.": any(unit.wear for unit in sample.all(Battery)),
         "No outage takes place: each day follows its plan, and its verdict says what would have happened.": True,
     }
-    return [text for text, applies in applying.items() if applies] + [f"{note}." for note in repeated]
+    return [text for text, applies in applying.items() if applies] + [f"{note}." for note in day.undated_notes]

@@ -70,6 +70,8 @@ def totals(rows: Sequence[DayRow]) -> dict[str, Any]:
     cost, unprotected = sum(row.cost or 0 for row in priced), sum(row.unprotected_cost or 0 for row in priced)
     counts = Counter(row.status for row in rows)
     return {
+        "from": rows[0].date,
+        "to": rows[-1].date,
         "verdict": verdict_sentence(rows),
         "days": len(rows),
         "days_by_status": {status: counts[status] for status in STATUS_WORDS if counts[status]},

@@ -1,10 +1,12 @@
 """The days of a backtest, each read from the site's files."""
 
+import hashlib
 import os
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
+from pathlib import Path
 
 from islandwise.case.errors import InputError
 from islandwise.daily.site import Day, Site
@@ -54,15 +56,40 @@ def _repeating(site: Site, when: date) -> Day | None:
     return None
 
 
-def first_readable(site: Site, dates: list[date]) -> Day:
-    """If no day can be read, the fault is not a gap: the case is broken, or the dates are wrong."""
+def sample_day(site: Site, dates: list[date], *, may_be_gap: bool = False) -> Day:
+    """The first that can be read. If there is none, the case is broken or the dates are wrong.
+
+    With `may_be_gap`, as for one month of many, it is enough that the case can be read on its own date.
+    """
     fault = None
     for each in recorded(site, dates):
         if each.day and not each.fault:
             return each.day
         fault = fault or each.fault
+    if may_be_gap:
+        with suppress(InputError):
+            return site.day()
     assert fault
     raise fault
+
+
+def months(first: date, last: date) -> dict[str, tuple[date, date]]:
+    """The first and last day of each month, such as 2019-03, within the period."""
+    found = {}
+    while first <= last:
+        following = (first.replace(day=1) + timedelta(days=31)).replace(day=1)
+        found[f"{first:%Y-%m}"] = first, min(last, following - timedelta(days=1))
+        first = following
+    return found
+
+
+def month_digest(case: Path, first: date, last: date) -> str:
+    """SHA-256 of the case with just the data that these days read."""
+    site = Site(case)
+    dates = period(site, first, last)
+    sample_day(site, dates, may_be_gap=True)
+    days = [(each.date, each.day and each.day.case.digest, bool(each.fault)) for each in recorded(site, dates)]
+    return hashlib.sha256("".join(map(repr, days)).encode()).hexdigest()
 
 
 def _date(site: Site, when: str | date, key: str) -> date:

@@ -1,5 +1,6 @@
 """A case file that gives a `Case` for any start and state, with each of its files read once."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from datetime import date
@@ -14,17 +15,15 @@ from islandwise.case.errors import InputError
 from islandwise.case.feeder import Feeder
 from islandwise.case.schema import CaseKeys, ClockKeys
 from islandwise.case.state import State
-from islandwise.daily.counted_columns import write_out_counted_columns
 from islandwise.daily.given_state import GivenState, state_for
 from islandwise.daily.initial_values import set_flexible_energy_left, set_state, with_peaks_afresh
-from islandwise.daily.moving import Map, copied, move_data, write_out_repeats
+from islandwise.daily.moving import Map, copied, move_data, write_out_counted_columns, write_out_repeats
 from islandwise.daily.start import Move, move_to, parse_when, unmoved
 from islandwise.loading import survey_feeder
 from islandwise.readers.case_file import SPARE_HOURS, Complain, read_case
 from islandwise.readers.series import DataFiles
 from islandwise.readers.yaml_file import Document, read_yaml
 
-SAME_EVERY_DAY = "one row a step and no dates, so the same on every day"
 _LOOK_AHEAD_H = 168
 _REPEATED_DAYS = 2  # written out beyond the longest outage: for the rest of the day, and for ride-through
 
@@ -78,9 +77,9 @@ class Site:
             return self._rest_of_repeated(move)
         remarks = move_data(data, move)
         case = self.read(data)
-        notes = [f"{path.name}: {SAME_EVERY_DAY}" for path in counted]
+        notes = [f"{path.name}: one row a step and no dates, so the same on every day" for path in counted]
         case = replace(case, notes=(*case.notes, *notes), data_files=(*case.data_files, *counted))
-        return Day(self, data, replace(case, remarks=tuple(remarks)), move)
+        return Day(self, data, replace(case, remarks=tuple(remarks)), move, notes)
 
     def own_horizon(self, start: str | date) -> Horizon:
         """A file that has a zone but no start is taken as written for the day asked."""
@@ -129,8 +128,10 @@ def _ask_for_later_data(data: Any) -> None:
 class Day:
     """A horizon of a site. `case` still has the file's initial values."""
 
-    def __init__(self, site: Site, data: Map, case: Case, move: Move | None = None) -> None:
-        self._site, self._data, self.case = site, data, case
+    def __init__(
+        self, site: Site, data: Map, case: Case, move: Move | None = None, undated_notes: Sequence[str] = ()
+    ) -> None:
+        self._site, self._data, self.case, self.undated_notes = site, data, case, undated_notes
         move = move or (unmoved(case.horizon) if case.horizon.start else None)
         self.is_moved = bool(move and str(move.own.start) != str(move.horizon.start))
         self.is_rest_of_day = bool(move and move.is_rest_of_day)

@@ -9,7 +9,7 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
-from islandwise.daily.months import month_digests, months
+from islandwise.daily.period import month_digest, months
 from islandwise.loading import load_case
 from islandwise.readers.messages import explain
 from islandwise.readers.yaml_file import KeyPath
@@ -62,5 +62,5 @@ def meaning(file: str, days: tuple[date, date] | None = None) -> str | None:
     None if it cannot be read, for whatever reason: the job then meets the same error, and tells it.
     """
     with suppress(Exception):
-        return "".join(month_digests(Path(file), *days).values()) if days else load_case(file).digest
+        return month_digest(Path(file), *days) if days else load_case(file).digest
     return None

@@ -4,7 +4,7 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from islandwise.daily.months import backtest_month
+from islandwise.daily.backtest import backtest_month
 from islandwise.results.folder import REPORT
 from islandwise.study.solved import log
 

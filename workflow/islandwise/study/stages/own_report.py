@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from islandwise.analysis.page import write_report
-from islandwise.daily.months import join_months
+from islandwise.daily.backtest import join_months
 
 
 def write(*, summary: Path, page: Path) -> None:
