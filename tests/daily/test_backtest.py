@@ -10,6 +10,7 @@ import pytest
 from daily.sites import EVERY_START, METERED, PRICED, battery, write_data, write_site
 from islandwise import InputError, api, backtest, load_case, load_day, solve
 from islandwise.daily.backtest import backtest_month, join_months
+from islandwise.daily.days import DayRow, verdict_sentence
 from islandwise.daily.period import month_digest, months
 from islandwise.readers.series import data_files
 from support import command
@@ -172,3 +173,15 @@ def test_months_start_from_the_cases_own_state_and_are_joined(tmp_path):
     assert summary["cost"] == pytest.approx(200 + 240 + 200)
     assert summary["days_by_status"] == {"no_data": 28, "resilient": 3}
     assert "Each month is a job of its own" in (tmp_path / "all/report.html").read_text("utf-8")
+
+
+def test_the_verdict_gathers_conditions_by_their_kind_and_not_by_their_words():
+    def day(number, conditions, kinds):
+        return DayRow(f"2026-01-0{number}", "resilient", conditions=conditions, condition_kinds=kinds)
+
+    rows = [day(1, "a, b | 10 s", "critical_only | break"), day(2, "20 s | a, c", "break | foreknowledge")]
+    assert verdict_sentence(rows).split("; ")[1:] == [
+        "a, b (1 day)",
+        "10 s (on 2026-01-01, and with other details on 2 days in all)",
+        "a, c (1 day).",
+    ]

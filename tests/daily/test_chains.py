@@ -114,4 +114,5 @@ def test_a_repeated_day_may_count_on_a_start_that_tomorrow_cannot_make(tmp_path)
     events = [EVERY_START | {"last_start": "22:00", "hours": 1}, EVERY_START | {"first_start": "24:00", "hours": 1}]
     keys = {"outages": {"repeat_series": True}, "generators": {"gas": gas}}
     result = backtest(write_site(tmp_path, events, **keys), "2026-01-05", "2026-01-06")
-    assert result.days.status.tolist() == ["resilient", "shedding"] and "must still rest" in result.days.conditions[0]
+    assert result.days.status.tolist() == ["resilient", "shedding"]
+    assert result.days.condition_kinds[0] == "hand_over_too_soon"

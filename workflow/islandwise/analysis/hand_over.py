@@ -13,7 +13,6 @@ from islandwise.case.units import Generator
 from islandwise.results.outcome import Caveat, Condition, Outcome
 from islandwise.results.state import end_state
 
-NOT_CHECKED = "the hand-over to the next day is not checked"
 _SHORTEST_DAY_H = 23
 
 
@@ -27,7 +26,7 @@ def hand_over_doubts(result: Outcome) -> list[Condition]:
             "The next day may start from a state that cannot ride through an outage in its first step. To protect it, "
             f"give the events `past_horizon: follow` and `last_start: {_end_as_start(case)}`."
         )
-        return [Condition(Caveat.HAND_OVER_UNCHECKED, NOT_CHECKED, cure)]
+        return [Condition(Caveat.HAND_OVER_UNCHECKED, "the hand-over to the next day is not checked", cure)]
     return [
         Condition(
             Caveat.HAND_OVER_TOO_SOON,

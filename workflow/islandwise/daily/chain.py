@@ -10,7 +10,7 @@ from islandwise.case.case import Case
 from islandwise.case.errors import InputError, SolverError, suggestion
 from islandwise.case.state import State
 from islandwise.case.tolerances import RESILIENT_KWH
-from islandwise.daily.days import CLAUSES, NO_DATA, RESILIENT, SHEDDING, UNPROVEN, DayRow
+from islandwise.daily.days import CLAUSES, NO_DATA, UNPROVEN, DayRow
 from islandwise.daily.initial_values import with_peaks_afresh
 from islandwise.daily.journal import Entry, Journal, key_of
 from islandwise.daily.period import Recorded
@@ -20,7 +20,8 @@ from islandwise.engine.options import Options
 from islandwise.results.ac import AcCheck
 from islandwise.results.outcome import Outcome
 from islandwise.results.state import end_state
-from islandwise.results.verdict import clauses, failing_count
+from islandwise.results.verdict import conditions, failing_count
+from islandwise.verify.verdict import Status
 
 # Each rule in words, and whether it refills the tanks at the start of a date.
 REFILLS: dict[str, tuple[str, Callable[[date], bool]]] = {
@@ -29,7 +30,7 @@ REFILLS: dict[str, tuple[str, Callable[[date], bool]]] = {
     "monthly": ("Tanks are refilled to the case's litres on the 1st of each month.", lambda day: day.day == 1),
     "never": ("Tanks are never refilled.", lambda day: False),
 }
-_NO_OUTAGE = "the case lists no outage to ride through"
+_NO_OUTAGE = "no_outage", "the case lists no outage to ride through"
 _MOST_NOTE_LENGTH = 600
 
 
@@ -93,9 +94,10 @@ def _solved(recorded: Recorded, day: Day, states: list[State | None], options: O
         ride = shortest_ride_through(result.case, result.plan) if result.plan and result.status.is_operable else None
     except SolverError as error:
         raise SolverError(f"on {recorded.date}: {error}") from error
+    caveats = [(each.kind, each.clause) for each in conditions(result)] + [_NO_OUTAGE] * (not result.case.scenarios)
     row = DayRow(
         date=str(recorded.date),
-        status=UNPROVEN if recorded.fault and result.status == RESILIENT else result.status.value,
+        status=UNPROVEN if recorded.fault and result.status == Status.RESILIENT else result.status.value,
         cost=result.cost,
         unprotected_cost=unprotected.cost,
         ride_through_h=float(ride.hours) if ride else None,
@@ -104,7 +106,8 @@ def _solved(recorded: Recorded, day: Day, states: list[State | None], options: O
         scenarios=len(result.case.scenarios),
         failing_scenarios=failing_count(result),
         gap=result.gap,
-        conditions=CLAUSES.join([*clauses(result), *[_NO_OUTAGE] * (not result.case.scenarios)]),
+        conditions=CLAUSES.join(clause for _, clause in caveats),
+        condition_kinds=CLAUSES.join(kind for kind, _ in caveats),
         note=_note(_remarks(recorded, result, unprotected, handed_over=bool(states[0]))),
     )
     return Entry(row, ends)
@@ -120,7 +123,7 @@ def _solve(case: Case, options: Options) -> Outcome:
 
 
 def _remarks(recorded: Recorded, result: Outcome, unprotected: Outcome, handed_over: bool) -> Iterator[str]:
-    if result.status == SHEDDING and result.verdict:
+    if result.status == Status.SHEDDING and result.verdict:
         mismatches = zip(result.case.scenarios, result.verdict.mismatch_kwh, strict=True)
         starts = [scenario.first_out for scenario, kwh in mismatches if kwh > RESILIENT_KWH]
         times = [*(f"{edge:%H:%M}" for edge in result.case.horizon.edges()[:-1]), "the day's end"]

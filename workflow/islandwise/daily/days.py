@@ -9,18 +9,19 @@ from typing import Any
 
 from islandwise.results.folder import csv_text
 from islandwise.results.outcome import Table
+from islandwise.verify.verdict import Status
 
 DAYS, SUMMARY, PAGE = "days.csv", "backtest.json", "report.html"
-RESILIENT, SHEDDING, UNPROVEN, NO_DATA = "resilient", "shedding", "unproven", "no_data"
+UNPROVEN, NO_DATA = "unproven", "no_data"  # a day's status, where it is not that of a solve
 # Each status in the words of a sentence, the worst first.
-STATUS_WORDS = {
-    "infeasible": "no plan that keeps the rules",
-    SHEDDING: "shedding",
-    "feeder_violations": "a broken feeder limit",
-    "unsolved": "no plan in the time allowed",
+STATUS_WORDS: dict[str, str] = {
+    Status.INFEASIBLE: "no plan that keeps the rules",
+    Status.SHEDDING: "shedding",
+    Status.FEEDER_VIOLATIONS: "a broken feeder limit",
+    Status.UNSOLVED: "no plan in the time allowed",
     NO_DATA: "a gap in the data",
     UNPROVEN: "outages that run into a gap in the data",
-    RESILIENT: "resilient",
+    Status.RESILIENT: "resilient",
 }
 PERFECT_FORECASTS = "The recorded data are taken as perfect forecasts, so real operation costs more and is less safe."
 CLAUSES = " | "
@@ -40,6 +41,13 @@ class DayRow:
     gap: float | None = None
     conditions: str = ""
     note: str = ""
+    condition_kinds: str = ""  # a `Caveat` for each of the conditions
+
+    @property
+    def caveats(self) -> list[tuple[str, str]]:
+        """The kind and the clause of each condition. Older rows have no kinds, so each clause is its own."""
+        kinds, clauses = (self.condition_kinds or self.conditions).split(CLAUSES), self.conditions.split(CLAUSES)
+        return list(zip(kinds, clauses, strict=True)) if self.conditions else []
 
     @property
     def price(self) -> float | None:
@@ -57,7 +65,7 @@ def read_days(path: Path) -> list[DayRow]:
 
 
 def _value(column: str, cell: str) -> Any:
-    if column in ("date", "status", "conditions", "note"):
+    if column in ("date", "status", "conditions", "note", "condition_kinds"):
         return cell
     if not cell:
         return None
@@ -74,7 +82,7 @@ def totals(rows: Sequence[DayRow]) -> dict[str, Any]:
         "to": rows[-1].date,
         "verdict": verdict_sentence(rows),
         "days": len(rows),
-        "days_by_status": {status: counts[status] for status in STATUS_WORDS if counts[status]},
+        "days_by_status": {str(status): counts[status] for status in STATUS_WORDS if counts[status]},
         "priced_days": len(priced),
         "cost": round(cost, 6) if priced else None,
         "unprotected_cost": round(unprotected, 6) if priced else None,
@@ -87,10 +95,10 @@ def verdict_sentence(rows: Sequence[DayRow]) -> str:
     others = [
         f"{counts[status]:,} with {words}"
         for status, words in STATUS_WORDS.items()
-        if status != RESILIENT and counts[status]
+        if status != Status.RESILIENT and counts[status]
     ]
-    conditions = _conditions([row for row in rows if row.status == RESILIENT])
-    opening = f"Resilient on {counts[RESILIENT]:,} of {count_of_days(len(rows))}, with perfect forecasts"
+    conditions = _conditions([row for row in rows if row.status == Status.RESILIENT])
+    opening = f"Resilient on {counts[Status.RESILIENT]:,} of {count_of_days(len(rows))}, with perfect forecasts"
     return (
         "; ".join([opening, *_held_to(rows), *conditions])
         + "."
@@ -105,14 +113,18 @@ def _held_to(rows: Sequence[DayRow]) -> Iterator[str]:
 
 
 def _conditions(rows: Sequence[DayRow]) -> Iterator[str]:
-    """A clause whose details differ from day to day is given up to its first comma."""
-    alike = defaultdict(list)
+    """Of a kind whose details differ from day to day, the first day's stand as an example."""
+    by_kind: dict[str, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
     for row in rows:
-        for clause in filter(None, row.conditions.split(CLAUSES)):
-            alike[clause.partition(", ")[0]].append(clause)
-    for opening, clauses in alike.items():
-        days = f" ({count_of_days(len(clauses))})" if len(clauses) < len(rows) else ""
-        yield (clauses[0] if len(set(clauses)) == 1 else opening) + days
+        for kind, clause in row.caveats:
+            by_kind[kind][row.date].append(clause)
+    for by_date in by_kind.values():
+        (first_date, first), *later = by_date.items()
+        days = count_of_days(len(by_date))
+        if any(clauses != first for _, clauses in later):
+            yield f"{'; '.join(first)} (on {first_date}, and with other details on {days} in all)"
+        else:
+            yield "; ".join(first) + f" ({days})" * (len(by_date) < len(rows))
 
 
 def summary_lines(summary: dict[str, Any]) -> list[str]:

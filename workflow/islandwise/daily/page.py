@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 from matplotlib.ticker import EngFormatter
 
-from islandwise.analysis.hand_over import NOT_CHECKED
-from islandwise.daily.days import DAYS, NO_DATA, RESILIENT, SHEDDING, STATUS_WORDS, UNPROVEN, DayRow, totals
+from islandwise.daily.days import DAYS, NO_DATA, STATUS_WORDS, UNPROVEN, DayRow, totals
 from islandwise.report.blocks import Chart, Key, Listing, amount, left_out, money, render_page
 from islandwise.report.charts import LEFT, RIGHT, inline_svg
 from islandwise.report.style import BLUE, ORANGE, new_figure
+from islandwise.results.outcome import Caveat
+from islandwise.verify.verdict import Status
 
 _WORST_DAYS = 10
 _MOST_GAPS = 30
@@ -34,9 +35,9 @@ def backtest_page(rows: Sequence[DayRow], summary: dict[str, Any]) -> str:
     content = {
         "summary": summary,
         "tone": _tone(rows),
-        "resilient_days": summary["days_by_status"].get(RESILIENT, 0),
+        "resilient_days": summary["days_by_status"].get(Status.RESILIENT, 0),
         "shortest": _ride_through(min(timed, key=_weakness)) if timed else None,
-        "unprotected_hand_over": any(NOT_CHECKED in row.conditions for row in planned),
+        "unprotected_hand_over": any(Caveat.HAND_OVER_UNCHECKED in dict(row.caveats) for row in planned),
         "months": [_calendar(name, days) for name, days in months.items()],
         "legend": {status: STATUS_WORDS[status] for status in reversed(summary["days_by_status"])},
         "costs": _cost_chart(sums) if summary["priced_days"] else None,
@@ -49,9 +50,9 @@ def backtest_page(rows: Sequence[DayRow], summary: dict[str, Any]) -> str:
 
 def _tone(rows: Sequence[DayRow]) -> str:
     statuses = {row.status for row in rows}
-    return (
-        RESILIENT if statuses == {RESILIENT} else "unsolved" if statuses <= {RESILIENT, NO_DATA, UNPROVEN} else SHEDDING
-    )
+    if statuses == {Status.RESILIENT}:
+        return Status.RESILIENT
+    return Status.UNSOLVED if statuses <= {Status.RESILIENT, NO_DATA, UNPROVEN} else Status.SHEDDING
 
 
 def _title(month: str) -> str:
@@ -87,7 +88,7 @@ def _cost_chart(sums: dict[str, dict[str, Any]]) -> Chart:
 
 def _cost_listing(sums: dict[str, dict[str, Any]], summary: dict[str, Any]) -> Listing:
     def row(name: str, each: dict[str, Any]) -> list[str]:
-        resilient = f"{each['days_by_status'].get(RESILIENT, 0):,} of {each['days']:,}"
+        resilient = f"{each['days_by_status'].get(Status.RESILIENT, 0):,} of {each['days']:,}"
         return [name, resilient, *(_money(each[key]) for key in ("cost", "unprotected_cost", "price_of_resilience"))]
 
     columns = ("Month", "Resilient days", "Cost", "Unprotected", "Price of resilience")
@@ -111,7 +112,7 @@ def _weakness(row: DayRow) -> tuple[float, bool]:
 
 def _worst_days(rows: Sequence[DayRow]) -> Listing:
     def badness(row: DayRow) -> tuple[object, ...]:
-        rank = list(STATUS_WORDS).index(RESILIENT if row.status == UNPROVEN else row.status)
+        rank = list(STATUS_WORDS).index(Status.RESILIENT if row.status == UNPROVEN else row.status)
         return rank, -round(row.mismatch_kwh or 0, 3), _weakness(row), -(row.price or 0)
 
     worst = sorted((row for row in rows if row.status != NO_DATA), key=badness)[:_WORST_DAYS]
