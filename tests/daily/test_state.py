@@ -72,7 +72,12 @@ def test_peaks_start_afresh_with_the_month(whole_site, day, peak_kw):
         ({"generators": {"gas": {"kw": 0}}}, "gas.hours: is required"),
         ({"generators": {"gas": {"kw": 0.3, "hours": 1}}}, "may be a meter's noise"),
         ({"generators": {"gas": {"kw": 80, "on": False, "hours": 1}}}, "`on` is false"),
-        ({"tanks": {"tank": {"litres": -5}}}, "must be at least 0"),
+        ({"tanks": {"tank": {"litres": -500}}}, "must be from 0 to a full tank"),
+        ({"tanks": {"tank": {"litres": "1,200"}}}, "must be a number"),
+        ({"tanks": {"tank": {"litres": "nan"}}}, "must be a finite number"),
+        ({"flexible_loads": {"vans": {"served_kwh": 4000}}}, "about energy_kwh, 40; found 4000. Is it in kWh"),
+        ({"demand_charges": {"monthly": {"peak_so_far_kw": 40_000}}}, "found 40000. Is it in kW"),
+        ({"time": "2026-01-06 00:06"}, "this is the state at 2026-01-06 00:06"),
         ({"format": 2}, "format: must be 1"),
         ({"microgrids": {}}, "is not a state"),
     ],
@@ -83,11 +88,54 @@ def test_a_state_that_does_not_fit_is_refused(whole_site, tmp_path, edit, part):
         load_day(whole_site, start="2026-01-06", state=tmp_path / "state.json")
 
 
-@pytest.mark.parametrize("time", ["2026-01-06T05:00:02.1234567Z", "2026-01-05 23:59:30", "2026-01-06"])
+@pytest.mark.parametrize(
+    "time", ["2026-01-06T05:00:02.1234567Z", "2026-01-05 23:59:30", "2026-01-06 00:01:30", "2026-01-06"]
+)
 def test_readings_as_a_controller_writes_them_are_taken(whole_site, time):
     noisy = {"batteries": {"store": {"stored_kwh": 401.5}}, "generators": {"gas": {"kw": -0.4, "hours": None}}}
     case = load_day(whole_site, start="2026-01-06", state=WHOLE | noisy | {"time": time})
     assert (case.by_name["store"].initial_kwh, case.by_name["gas"].initial_kw) == (400, 0)
+
+
+def test_quoted_numbers_and_a_gauge_just_below_zero_are_taken_and_told(whole_site):
+    edit = {"tanks": {"tank": {"litres": "-0.3"}}, "generators": {"gas": {"kw": " 80", "hours": "2", "on": "true"}}}
+    case = load_day(whole_site, start="2026-01-06", state=WHOLE | edit | {"format": "1", "time": "2026-01-06 00:01:30"})
+    assert (case.tanks["tank"].litres, case.by_name["gas"].initial_kw, case.by_name["gas"].initial_h) == (0, 80, 2)
+    assert case.remarks[:2] == (
+        "The state of 00:01:30 is taken for that of 00:00.",
+        "The state's litres of tank, -0.3, is taken as 0.",
+    )
+
+
+@pytest.mark.parametrize(
+    ("day", "edit", "told"),
+    [
+        (
+            "2026-01-06",
+            {},
+            "initial_kw of gas is 100, not 0; litres of tank is 400, not 1000; peak_so_far_kw of monthly",
+        ),
+        ("2026-01-06", {}, "After a delivery of fuel"),
+        ("2026-02-01", {}, "its peak_so_far_kw of 40 is not counted"),
+        ("2026-02-01", None, "its peak_so_far_kw of 20 is not counted"),
+        ("2026-01-06", {"flexible_loads": {"vans": {"served_kwh": 30}}}, "its served_kwh of 30 is not counted"),
+    ],
+)
+def test_a_stated_value_that_does_not_count_is_told(whole_site, day, edit, told):
+    state = None if edit is None else WHOLE | edit | {"time": day}
+    assert told in " ".join(load_day(whole_site, start=day, state=state).remarks)
+
+
+def test_a_state_that_agrees_with_the_case_needs_no_remark(tmp_path):
+    assert load_day(write_site(tmp_path, batteries=battery()), start="2026-01-06", state=stored(400)).remarks == ()
+
+
+@pytest.mark.parametrize(("last_hour", "planned_kw"), [(1, [50, 0, 0]), (2, [60, 50, 0])])
+def test_a_generator_that_is_about_to_be_unavailable_stops_whatever_its_ramp(tmp_path, last_hour, planned_kw):
+    gas = GAS | {"ramp_down_kw_per_h": 10, "available": f"00:00-0{last_hour}:00"}
+    state = {"time": "2026-01-06", "generators": {"gas": {"kw": 100, "hours": 9}}}
+    result = solve(load_day(write_site(tmp_path, generators={"gas": gas}), start="2026-01-06", state=state))
+    assert result.plan.kw["gas"][:3].tolist() == planned_kw and "faster than its ramp" in result.messages[0]
 
 
 def test_a_generator_that_idles_at_midnight_is_not_started_again(tmp_path):

@@ -42,7 +42,8 @@ def state_for(case: Case, given: GivenState, optional: Collection[str]) -> tuple
                 cure = f" (to plan that result's horizon again, it is in {path / START_STATE})"
     else:
         document = read_yaml(path)
-    return read_state_for(case, document, optional, cure), remarks
+    state, moved = read_state_for(case, document, optional, cure)
+    return state, remarks + moved
 
 
 def _from_folder(folder: Path, case: Case) -> tuple[Document, list[str]]:

@@ -1,6 +1,7 @@
 """A state, written into a case file's data in place of its initial values."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -30,13 +31,50 @@ def set_state(data: Map, case: Case, state: State) -> list[str]:
     for generator in case.all(Generator):
         if given := state.generators.get(generator.name):
             if (was := _free_to_stop(generator, given, case.step_hours)) != given:
-                remarks.append(f"Generator {generator.name} is running, and stops as soon as the case has it off.")
+                faster = " It must come down faster than its ramp." * (was.on and was.kw < given.kw)
+                remarks.append(
+                    f"Generator {generator.name} is running, and stops as soon as the case has it off.{faster}"
+                )
             kw = max(was.kw, _least_running_kw(generator, case.step_hours)) if was.on else 0.0
             unit_keys(data, generator).update(initial_kw=kw, initial_h=was.hours)
     for name, litres in state.litres.items():
         data["tanks"][name]["litres"] = litres
     for name, kw in state.peak_kw.items():
         data["grid"]["demand_charges"][name]["peak_so_far_kw"] = kw
+    return remarks
+
+
+def overrides(case: Case, given: State, in_force: State) -> list[str]:
+    """A remark wherever a value that the case or the state gives is not the one that counts."""
+    charges = case.grid.demand_charges if case.grid else {}
+    own_peaks = {name: charge.peak_so_far_kw for name, charge in charges.items()}
+    remarks = [
+        f"Demand charge {name} begins a billing period, so its peak_so_far_kw of {kw:g} is not counted."
+        for name, kw in (own_peaks | dict(given.peak_kw)).items()
+        if in_force.peak_kw.get(name, kw) != kw
+    ]
+    remarks += [
+        f"Flexible load {name} begins a new day, so its served_kwh of {kwh:g} is not counted."
+        for name, kwh in given.served_kwh.items()
+        if in_force.served_kwh[name] != kwh
+    ]
+    output_kw = {name: each.kw for name, each in given.generators.items()}
+    counted_peaks = {name: kw for name, kw in given.peak_kw.items() if in_force.peak_kw[name] == kw}
+    stated: list[tuple[str, Mapping[str, float], Mapping[str, float | None]]] = [
+        ("initial_kwh", given.stored_kwh, {unit.name: unit.initial_kwh for unit in case.all(Battery)}),
+        ("initial_kw", output_kw, {unit.name: unit.initial_kw for unit in case.all(Generator)}),
+        ("litres", given.litres, {name: tank.litres for name, tank in case.tanks.items()}),
+        ("peak_so_far_kw", counted_peaks, own_peaks),
+    ]
+    if replaced := [
+        f"{key} of {name} is {value:g}, not {own[name]:g}"
+        for key, values, own in stated
+        for name, value in values.items()
+        if own[name] not in (None, value)
+    ]:
+        remarks.append(f"The state overrides the case: {'; '.join(replaced)}.")
+    if any(litres < case.tanks[name].litres for name, litres in given.litres.items()):
+        remarks[-1] += " After a delivery of fuel, put the new litres in the state."
     return remarks
 
 
@@ -47,14 +85,16 @@ def _least_running_kw(unit: Generator, step_hours: float) -> float:
 
 
 def _free_to_stop(unit: Generator, was: GeneratorState, step_hours: float) -> GeneratorState:
-    """A standby set that is still running, or one due for maintenance, owes the plan no minimum time."""
+    """A standby set that is still running, or one due for maintenance, owes the plan no minimum time or ramp."""
     kept_off = np.flatnonzero((unit.available == 0) | unit.outage_only)
     if not was.on or not kept_off.size:
         return was
     if kept_off[0] == 0:
         return GeneratorState(on=False, kw=0.0, hours=0.0)
-    needed_h = unit.min_up_h - int(kept_off[0]) * step_hours
-    return was if was.hours is None else replace(was, hours=max(was.hours, needed_h))
+    left_h = int(kept_off[0]) * step_hours
+    if (ramp := unit.ramp_down_kw_per_h) is not None:
+        was = replace(was, kw=min(was.kw, max(unit.min_kw, ramp * step_hours) + ramp * left_h))
+    return was if was.hours is None else replace(was, hours=max(was.hours, unit.min_up_h - left_h))
 
 
 def with_peaks_afresh(state: State, case: Case) -> State:

@@ -16,7 +16,7 @@ from islandwise.case.feeder import Feeder
 from islandwise.case.schema import CaseKeys, ClockKeys
 from islandwise.case.state import State
 from islandwise.daily.given_state import GivenState, state_for
-from islandwise.daily.initial_values import set_flexible_energy_left, set_state, with_peaks_afresh
+from islandwise.daily.initial_values import overrides, set_flexible_energy_left, set_state, with_peaks_afresh
 from islandwise.daily.moving import Map, copied, move_data, write_out_counted_columns, write_out_repeats
 from islandwise.daily.start import Move, move_to, parse_when, unmoved
 from islandwise.loading import survey_feeder
@@ -38,14 +38,18 @@ def load_day(
     day = Site(Path(path), look_ahead=look_ahead).day(start)
     if state is None:
         case = day.started()
+        if not day.is_moved:
+            return case
         served = ", with no flexible energy served yet" * day.is_rest_of_day
         remark = f"No state was given, so the case's own initial values are taken to hold{served}."
-        return replace(case, remarks=(remark, *case.remarks)) if day.is_moved else case
+        silent = State(day.case.horizon.start)
+        return replace(case, remarks=(remark, *case.remarks, *overrides(day.case, silent, day.in_force(silent))))
     # Only what the start makes void may be missing.
     optional = ["demand_charges"] * day.begins_month + ["flexible_loads"] * (not day.is_rest_of_day)
     measured, remarks = state_for(day.case, state, optional)
-    case = day.started(measured)
-    return replace(case, remarks=(*remarks, *case.remarks), start_state=day.in_force(measured))
+    case, in_force = day.started(measured), day.in_force(measured)
+    remarks += [*case.remarks, *overrides(day.case, measured, in_force)]
+    return replace(case, remarks=tuple(remarks), start_state=in_force)
 
 
 class Site:

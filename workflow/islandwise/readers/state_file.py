@@ -1,13 +1,16 @@
 """A state file, as a result or a site's controller writes it, checked against the case that starts from it."""
 
+import math
 from collections.abc import Collection, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
 from datetime import datetime
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, ValidationError
 
 from islandwise.case.case import Case
-from islandwise.case.clock import ClockError, make_horizon
+from islandwise.case.clock import ClockError, Horizon, make_horizon
 from islandwise.case.errors import InputError, suggestion
 from islandwise.case.fields import Amount, EmptyIsMap, Flag, Number, Section, Text, whole
 from islandwise.case.state import GeneratorState, State
@@ -15,35 +18,46 @@ from islandwise.case.units import Battery, FlexibleLoad, Generator
 from islandwise.readers.messages import explain
 from islandwise.readers.yaml_file import Document, KeyPath
 
-CLOCK_SLACK_S = 60.0  # a controller does not write on the very second
+CLOCK_SLACK_S = 300.0  # a controller does not write on the very minute
 METER_SLACK = 0.05  # of a rating: a reading this far outside its range is taken at the range's end
+_WRONG_UNIT = 10.0  # a count that is this many times what the case allows is in Wh or W
 _NO_CLOCK = "the case has no clock to fit it to; add start and timezone to the case, or remove this key"
 
 
+def _unquoted(value: Any) -> Any:
+    """Many controllers write every reading as text."""
+    with suppress(ValueError):
+        return float(value) if isinstance(value, str) else value
+    return value
+
+
+_Reading = Annotated[Number, BeforeValidator(_unquoted)]
+
+
 class _BatteryKeys(Section):
-    stored_kwh: Number
+    stored_kwh: _Reading
 
 
 class _GeneratorKeys(Section):
-    kw: Number
+    kw: _Reading
     on: Flag | None = None
-    hours: Amount | None = None
+    hours: Annotated[Amount | None, BeforeValidator(_unquoted)] = None
 
 
 class _FlexibleLoadKeys(Section):
-    served_kwh: Amount
+    served_kwh: _Reading
 
 
 class _TankKeys(Section):
-    litres: Amount
+    litres: _Reading
 
 
 class _DemandChargeKeys(Section):
-    peak_so_far_kw: Amount
+    peak_so_far_kw: _Reading
 
 
 class StateKeys(Section):
-    format: Annotated[Literal[1], BeforeValidator(whole)] = 1
+    format: Annotated[Literal[1], BeforeValidator(whole), BeforeValidator(_unquoted)] = 1
     time: Text | None = None
     batteries: Annotated[dict[Text, _BatteryKeys], EmptyIsMap] = Field({})
     generators: Annotated[dict[Text, _GeneratorKeys], EmptyIsMap] = Field({})
@@ -55,25 +69,52 @@ class StateKeys(Section):
 Fault = tuple[KeyPath, str]
 
 
+@dataclass(frozen=True)
+class _Range:
+    """What a reading can be. One that is outside by up to `slack` is a meter's error."""
+
+    most: float
+    slack: float
+    in_words: str
+    unit: str
+
+
 def read_state(document: Document, zone: str | None = None) -> State:
     """The state as written. A time with no offset is in `zone`."""
     keys = _keys(document)
     return _state(keys, _time(document, keys, zone))
 
 
-def read_state_for(case: Case, document: Document, optional: Collection[str] = (), cure: str = "") -> State:
-    """The state at the case's start, whole and within the units' ranges.
+def read_state_for(
+    case: Case, document: Document, optional: Collection[str] = (), cure: str = ""
+) -> tuple[State, list[str]]:
+    """The state at the case's start, whole and within the units' ranges, and a remark on each value that was moved.
 
     The `optional` sections may be left out. `cure` is further advice for a state of another time.
     """
-    keys = _keys(document)
+    keys, start = _keys(document), case.horizon.start
     time = _time(document, keys, case.horizon.timezone)
-    faults = [*_time_faults(time, case.horizon.start, cure), *_name_faults(case, keys, optional)]
-    _stop_at(document, [*faults, *_battery_faults(case, keys), *_generator_faults(case, keys)])
-    state = _state(keys, case.horizon.start)
-    stored_kwh = {unit.name: min(max(state.stored_kwh[unit.name], 0.0), unit.energy_kwh) for unit in case.all(Battery)}
-    generators = {unit.name: _within_rating(unit, state.generators[unit.name]) for unit in case.all(Generator)}
-    return State(state.time, stored_kwh, generators, state.served_kwh, state.litres, state.peak_kw)
+    faults = [
+        *_time_faults(time, case.horizon, cure),
+        *_name_faults(case, keys, optional),
+        *_generator_faults(case, keys),
+    ]
+    remarks = []
+    if time and start and abs(time.timestamp() - start.timestamp()) > 60:
+        remarks.append(f"The state of {time:%H:%M:%S} is taken for that of {start:%H:%M}.")
+    data = keys.model_dump()
+    for (section, name, key), allowed in _ranges(case):
+        if name not in data[section]:
+            continue
+        reading = data[section][name][key]
+        taken = data[section][name][key] = min(max(reading, 0.0), allowed.most)
+        if abs(taken - reading) > allowed.slack:
+            message = f"must be from 0 to {allowed.in_words}; found {reading:g}. Is it in {allowed.unit}?"
+            faults.append(((section, name, key), message))
+        elif taken != reading:
+            remarks.append(f"The state's {key} of {name}, {reading:g}, is taken as {taken:g}.")
+    _stop_at(document, faults)
+    return _state(StateKeys.model_validate(data), start), remarks
 
 
 def _keys(document: Document) -> StateKeys:
@@ -112,7 +153,9 @@ def _state(keys: StateKeys, time: datetime | None) -> State:
         time=time,
         stored_kwh={name: each.stored_kwh for name, each in keys.batteries.items()},
         generators={
-            name: GeneratorState(each.kw > 0 if each.on is None else each.on, each.kw, each.hours)
+            name: GeneratorState(
+                each.kw > 0 if each.on is None else each.on, each.kw * (each.on is not False), each.hours
+            )
             for name, each in keys.generators.items()
         },
         served_kwh={name: each.served_kwh for name, each in keys.flexible_loads.items()},
@@ -121,13 +164,14 @@ def _state(keys: StateKeys, time: datetime | None) -> State:
     )
 
 
-def _time_faults(time: datetime | None, start: datetime | None, cure: str) -> Iterator[Fault]:
+def _time_faults(time: datetime | None, horizon: Horizon, cure: str) -> Iterator[Fault]:
+    start, slack_s = horizon.start, max(60.0, min(CLOCK_SLACK_S, horizon.step_minutes * 60 / 2))
     if start is None:
         if time is not None:
             yield ("time",), _NO_CLOCK
     elif time is None:
         yield ("time",), f"is required, so that an old state is not taken for a new one; the start is {_shown(start)}"
-    elif abs(time.timestamp() - start.timestamp()) > CLOCK_SLACK_S:
+    elif abs(time.timestamp() - start.timestamp()) > slack_s:
         found = f"this is the state at {_shown(time)}, but the horizon starts at {_shown(start)}"
         yield ("time",), f"{found}; give the state of that time{cure}, or --start '{_shown(time)}'"
 
@@ -155,15 +199,25 @@ def _name_faults(case: Case, keys: StateKeys, optional: Collection[str]) -> Iter
                 yield (section, name), f"is in the case, but not in the state; add it, with its {wanted}"
 
 
-def _outside(reading: float, rating: float) -> bool:
-    return not -METER_SLACK * rating <= reading <= (1 + METER_SLACK) * rating
+def _ranges(case: Case) -> Iterator[tuple[tuple[str, str, str], _Range]]:
+    def rated(key: str, rating: float, unit: str) -> _Range:
+        return _Range(rating, METER_SLACK * rating, f"{key}, {rating:g}", unit)
 
+    def counted(key: str, usual: float, unit: str) -> _Range:
+        most = _WRONG_UNIT * usual or math.inf
+        return _Range(most, METER_SLACK * usual, f"about {key}, {usual:g}", unit)
 
-def _battery_faults(case: Case, keys: StateKeys) -> Iterator[Fault]:
-    for unit in case.all(Battery):
-        if (given := keys.batteries.get(unit.name)) and _outside(given.stored_kwh, unit.energy_kwh):
-            message = f"must be from 0 to energy_kwh, {unit.energy_kwh:g}; found {given.stored_kwh:g}. Is it in kWh?"
-            yield ("batteries", unit.name, "stored_kwh"), message
+    for battery in case.all(Battery):
+        yield ("batteries", battery.name, "stored_kwh"), rated("energy_kwh", battery.energy_kwh, "kWh")
+    for generator in case.all(Generator):
+        yield ("generators", generator.name, "kw"), rated("max_kw", generator.max_kw, "kW")
+    for load in case.all(FlexibleLoad):
+        yield ("flexible_loads", load.name, "served_kwh"), counted("energy_kwh", load.energy_kwh, "kWh")
+    for name, tank in case.tanks.items():  # a case does not say how much a tank can hold
+        yield ("tanks", name, "litres"), _Range(math.inf, max(1.0, METER_SLACK * tank.litres), "a full tank", "litres")
+    if grid := case.grid:
+        for name in grid.demand_charges:
+            yield ("demand_charges", name, "peak_so_far_kw"), counted("import_kw", float(grid.import_kw.max()), "kW")
 
 
 def _generator_faults(case: Case, keys: StateKeys) -> Iterator[Fault]:
@@ -171,16 +225,10 @@ def _generator_faults(case: Case, keys: StateKeys) -> Iterator[Fault]:
         if (given := keys.generators.get(unit.name)) is None:
             continue
         path, noise_kw = ("generators", unit.name), METER_SLACK * unit.max_kw
-        if _outside(given.kw, unit.max_kw):
-            yield (*path, "kw"), f"must be from 0 to max_kw, {unit.max_kw:g}; found {given.kw:g}. Is it in kW?"
-        elif given.on is False and given.kw > noise_kw:
+        if given.on is False and given.kw > noise_kw:
             yield (*path, "kw"), f"is {given.kw:g}, but `on` is false; correct one of them"
         elif given.on is None and 0 < given.kw < min(noise_kw, unit.min_kw):
             yield (*path, "kw"), f"{given.kw:g} is far below min_kw and may be a meter's noise; add `on`: true or false"
         if "hours" not in given.model_fields_set and (unit.min_up_h or unit.min_down_h):
             message = "is required, as it has a minimum time; give how long it has been on or off, or null for long"
             yield (*path, "hours"), message
-
-
-def _within_rating(unit: Generator, given: GeneratorState) -> GeneratorState:
-    return GeneratorState(given.on, min(max(given.kw, 0.0), unit.max_kw * given.on), given.hours)
