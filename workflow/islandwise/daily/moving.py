@@ -1,8 +1,8 @@
 """A case file's data, rewritten for another start. What it gives by step or by the clock keeps its time of day."""
 
 import copy
-import re
 from collections.abc import Iterator
+from datetime import UTC, timedelta
 from numbers import Real
 from pathlib import Path
 from typing import Any, get_args, get_origin
@@ -10,16 +10,17 @@ from typing import Any, get_args, get_origin
 from pydantic import BaseModel, TypeAdapter, ValidationError
 
 from islandwise.case.arrays import Floats
-from islandwise.case.clock import Horizon
+from islandwise.case.clock import Horizon, has_date
 from islandwise.case.errors import InputError
 from islandwise.case.events import round_the_clock
+from islandwise.case.fields import as_map, is_true
+from islandwise.case.limits import MAX_STEPS
 from islandwise.case.schema import CaseKeys, Profiles
 from islandwise.case.sources import FileSeries
 from islandwise.daily.start import Move
 from islandwise.readers.series import DataFiles, SeriesReader
 
 Map = dict[str, Any]
-_DATED = re.compile(r"\s*\d{4}-")
 
 
 def copied(data: Any) -> Any:
@@ -40,7 +41,7 @@ def series_places(data: Map, section: type[BaseModel] = CaseKeys) -> Iterator[tu
         if key in data and Floats in types:
             yield data, key
         for inner in (each for each in types if isinstance(each, type) and issubclass(each, BaseModel)):
-            for keys in _maps(data.get(key)) if is_by_name else [_map(data.get(key))]:
+            for keys in _maps(data.get(key)) if is_by_name else [as_map(data.get(key))]:
                 yield from series_places(keys, inner)
 
 
@@ -57,10 +58,10 @@ def move_data(data: Map, move: Move) -> list[str]:
     for keys, key in series_places(data):
         if _is_numbers(values := keys[key]) and len(values) >= move.own.steps:
             keys[key] = [*(values[step] for step in move.own_steps), *values[move.own.steps :]]
-    outages = _map(data.get("outages"))
+    outages = as_map(data.get("outages"))
     if not isinstance(events := outages.get("events"), list):
         return []
-    passed = [number for number, event in enumerate(events, 1) if not _move_event(_map(event), move)]
+    passed = [number for number, event in enumerate(events, 1) if not _move_event(as_map(event), move)]
     for number in reversed(passed):
         del events[number - 1]
         outages.setdefault("repeat_series", False)  # with this key stated, lists may still pass the horizon
@@ -75,12 +76,8 @@ def write_out_repeats(data: Map, steps: int) -> None:
             keys[key] = [*values, *(values[step % len(values)] for step in range(steps))]
 
 
-def _map(value: Any) -> Map:
-    return value if isinstance(value, dict) else {}
-
-
 def _maps(value: Any) -> list[Map]:
-    return [each for each in _map(value).values() if isinstance(each, dict)]
+    return [each for each in as_map(value).values() if isinstance(each, dict)]
 
 
 def _is_numbers(value: Any) -> bool:
@@ -89,12 +86,18 @@ def _is_numbers(value: Any) -> bool:
 
 def _move_event(event: Map, move: Move) -> bool:
     """False if nothing is left of it. A faulty event stays as it is, for the case's reader to report."""
+    if not is_true(event.get("recurs", True)):
+        if event.get("first_start") is not None:
+            event |= _dated_starts(event | round_the_clock(event, move.own), move.own)
+            return True
+        if move.own.start and move.day != move.own.start.date():
+            return False
     if (patterns := event.get("patterns")) is not None:
         listed = patterns if isinstance(patterns, list) else [patterns]
         event["patterns"] = [_moved_pattern(pattern, move) for pattern in listed]
     if not move.by_clock:
         for key in ("first_start", "last_start"):
-            if _DATED.match(str(event.get(key))):
+            if has_date(event.get(key)):
                 event[key] = _own_step(event[key], move.own) or event[key]
         return True
     event |= round_the_clock(event, move.own)
@@ -110,6 +113,19 @@ def _move_event(event: Map, move: Move) -> bool:
     else:  # the clocks skip its time
         event["first_start"] = event["last_start"] = min(sum(own < first for own in own_steps) + 1, move.horizon.steps)
     return True
+
+
+def _dated_starts(event: Map, own: Horizon) -> Map:
+    """Starts that are given by step or time of day, as the moments that they are in the case's own horizon."""
+    if has_date(event["first_start"]) or own.start is None:
+        return {}
+    starts = {key: event[key] for key in ("first_start", "last_start") if event.get(key) is not None}
+    steps = {key: _own_step(start, own) if isinstance(start, str) else start for key, start in starts.items()}
+    return {
+        key: (own.start.astimezone(UTC) + (step - 1) * timedelta(minutes=own.step_minutes)).isoformat()
+        for key, step in steps.items()
+        if step in range(1, 2 * MAX_STEPS + 2)
+    }
 
 
 def _moved_pattern(pattern: Any, move: Move) -> Any:

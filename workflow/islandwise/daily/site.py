@@ -13,6 +13,8 @@ from islandwise.case.case import Case
 from islandwise.case.clock import Horizon, make_horizon, parse_zone
 from islandwise.case.errors import InputError
 from islandwise.case.feeder import Feeder
+from islandwise.case.fields import as_map, is_true
+from islandwise.case.formats import with_defaults
 from islandwise.case.schema import CaseKeys, ClockKeys
 from islandwise.case.state import State
 from islandwise.daily.given_state import GivenState, state_for
@@ -56,6 +58,7 @@ class Site:
     def __init__(self, path: Path, *, look_ahead: bool = False) -> None:
         self.path = path
         self._document = read_yaml(path)
+        self._document.data = with_defaults(self._document.data)
         if look_ahead:
             _ask_for_later_data(self._document.data)
         self._spare_h = _LOOK_AHEAD_H if look_ahead else SPARE_HOURS
@@ -83,7 +86,10 @@ class Site:
         case = self.read(data)
         notes = [f"{path.name}: one row a step and no dates, so the same on every day" for path in counted]
         case = replace(case, notes=(*case.notes, *notes), data_files=(*case.data_files, *counted))
-        return Day(self, data, replace(case, remarks=tuple(remarks)), move, notes)
+        if move.is_rest_of_day and case.look_ahead_hours:
+            with suppress(InputError):  # data files need no rows before the start
+                case = replace(case, whole_day=self.day(move.day, repeating=repeating).case)
+        return Day(self, data, replace(case, remarks=(*remarks, *case.remarks)), move, notes)
 
     def own_horizon(self, start: str | date) -> Horizon:
         """A file that has a zone but no start is taken as written for the day asked."""
@@ -106,8 +112,8 @@ class Site:
         assert move.horizon.start
         rest = move_to(whole.horizon, move.horizon.start)
         remarks = move_data(data, rest)
-        case = replace(self.read(data), notes=whole.notes, data_files=whole.data_files, remarks=tuple(remarks))
-        return Day(self, data, case, rest)
+        case = replace(self.read(data), notes=whole.notes, data_files=whole.data_files, whole_day=whole)
+        return Day(self, data, replace(case, remarks=(*whole.remarks, *remarks, *case.remarks)), rest)
 
     def _survey(self, keys: CaseKeys, folder: Path, complain: Complain) -> Feeder | None:
         """Neither start nor state changes the feeder."""
@@ -116,8 +122,7 @@ class Site:
 
 
 def _is_set(data: Map, outages_key: str) -> bool:
-    outages = data.get("outages")
-    return isinstance(outages, dict) and str(outages.get(outages_key)).lower() in ("true", "yes", "on")
+    return is_true(as_map(data.get("outages")).get(outages_key))
 
 
 def _ask_for_later_data(data: Any) -> None:
@@ -157,7 +162,8 @@ class Day:
 
             if changes := set_recovery(data, case):
                 case, remarks = self._site.read(data), remarks + changes
-        return replace(case, notes=self.case.notes, data_files=self.case.data_files, remarks=tuple(remarks))
+        case = replace(case, notes=self.case.notes, data_files=self.case.data_files, whole_day=self.case.whole_day)
+        return replace(case, remarks=tuple(remarks))
 
     def in_force(self, state: State) -> State:
         """A controller's counters may not have been reset yet."""
