@@ -1,9 +1,15 @@
+import io
+import pickle
 import random
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
+from importlib.resources import files
+from zoneinfo import ZoneInfo
 
 import pytest
+import tzdata
 
 from inputs.reading import BERLIN, NEW_YORK
+from islandwise.case import clock
 from islandwise.case.clock import ClockError, Horizon, make_horizon
 
 
@@ -93,3 +99,21 @@ def test_a_bad_horizon_names_its_key(keys, key, told):
     with pytest.raises(ClockError, match=told) as caught:
         make_horizon(*keys)
     assert caught.value.key == key
+
+
+@pytest.mark.parametrize(("system_version", "hours"), [("2001a", -7), ("2999a", 0)])
+def test_the_newer_rules_for_zones_count(tmp_path, monkeypatch, system_version, hours):
+    """The system here takes Vancouver for UTC. By tzdata it is seven hours behind in July."""
+    (tmp_path / "America").mkdir()
+    (tmp_path / "America" / "Vancouver").write_bytes(files("tzdata").joinpath("zoneinfo", "UTC").read_bytes())
+    (tmp_path / "tzdata.zi").write_text(f"# version {system_version}\n")
+    monkeypatch.setattr(clock, "TZPATH", [tmp_path])
+    monkeypatch.setattr(clock, "ZoneInfo", lambda name: ZoneInfo.from_file(io.BytesIO((tmp_path / name).read_bytes())))
+    zone = clock._named_zone.__wrapped__("America/Vancouver")
+    assert datetime(2026, 7, 1, tzinfo=zone).utcoffset() == timedelta(hours=hours)
+
+
+@pytest.mark.skipif(tzdata.IANA_VERSION < "2026b", reason="this tzdata is older than the change")
+def test_vancouver_keeps_summer_time_from_2026():
+    horizon = pickle.loads(pickle.dumps(make_horizon(None, 60, "2026-12-15", "America/Vancouver")))
+    assert (horizon.timestamps()[0], horizon.timezone) == ("2026-12-15T00:00:00-07:00", "America/Vancouver")

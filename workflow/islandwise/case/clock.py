@@ -2,9 +2,15 @@
 
 import math
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
-from zoneinfo import ZoneInfo, available_timezones
+from functools import cache
+from importlib.resources import files
+from pathlib import Path
+from zoneinfo import TZPATH, ZoneInfo, available_timezones
+
+import tzdata  # type: ignore[import-untyped]
 
 from islandwise.case.errors import suggestion
 
@@ -143,17 +149,42 @@ def parse_zone(text: str) -> tzinfo:
     # "localtime" would make a case mean something else on each machine.
     if name != "localtime":
         try:
-            return ZoneInfo(name)
+            return _named_zone(name)
         except (KeyError, ValueError, OSError):
             pass
     known = sorted(available_timezones() - {"localtime"})
     folded = name.casefold().replace(" ", "_")
     if same := [zone for zone in known if zone.casefold() == folded]:
-        return ZoneInfo(same[0])
+        return _named_zone(same[0])
     by_city = [zone for zone in known if zone.casefold().endswith("/" + folded)]
     hint = f"did you mean '{by_city[0]}'?" if by_city else suggestion(name, known)
     cure = "give an IANA name such as America/New_York, or an offset such as UTC-5"
     raise ValueError(f"'{name[:60]}' is not a time zone; {cure}" + (f" ({hint})" if hint.endswith("?") else ""))
+
+
+class _PackagedZone(ZoneInfo):
+    """A zone from `tzdata`. Those read from a file cannot be pickled or copied, so this one goes by its name."""
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return _named_zone, (self.key,)
+
+
+@cache
+def _named_zone(name: str) -> ZoneInfo:
+    """From the newer of the system's rules and those of `tzdata`. Python alone prefers the system's, however old."""
+    zone, packaged = ZoneInfo(name), files("tzdata").joinpath("zoneinfo", name)
+    if _system_zones_version() >= tzdata.IANA_VERSION or not packaged.is_file():
+        return zone
+    with packaged.open("rb") as stream:
+        return _PackagedZone.from_file(stream, key=name)
+
+
+def _system_zones_version() -> str:
+    """Such as 2025b, or empty if it is not known."""
+    for path in (Path(folder, name) for folder in TZPATH for name in ("tzdata.zi", "+VERSION")):
+        with suppress(OSError), path.open(errors="replace") as stream:
+            return "".join(re.findall(r"\d{4}[a-z]", stream.readline())[:1])
+    return ""
 
 
 def occurrences(wall: datetime, zone: tzinfo | None) -> list[datetime]:
