@@ -52,9 +52,9 @@ def test_green_button_applies_its_power_of_ten_and_knows_energy_from_power(tmp_p
     def quarters(**fields):
         return feed(entry(reading_type(**fields)), entry(block([1500] * 12, 900)))
 
-    assert read(tmp_path, quarters(powerOfTenMultiplier=-3), column="value") == [6, 6, 6]
+    assert read(tmp_path, quarters(powerOfTenMultiplier=-3), column="value", scale=1) == [6, 6, 6]
     assert read(tmp_path, quarters(powerOfTenMultiplier=3, uom=38), column="value", scale=0.001) == [1500] * 3
-    assert "not converted from Wh" in note(tmp_path, quarters(), column="value")
+    assert "in Wh; set scale: 0.001" in refusal(tmp_path, quarters(), column="value")
 
 
 def test_green_button_follows_links_to_each_flow_and_meter(tmp_path):
@@ -66,8 +66,8 @@ def test_green_button_follows_links_to_each_flow_and_meter(tmp_path):
     )
     assert "filter: {meter: Shop} (the others are Barn)" in refusal(tmp_path, content, column="value")
     assert "{meter: Shop, flow: delivered}" in refusal(tmp_path, content, column="value", filter={"meter": "Shop"})
-    assert read(tmp_path, content, column="value", filter={"flow": "received"}) == [40, 50, 60]
-    assert read(tmp_path, content, column="value", filter={"meter": "Barn"}) == [7, 8, 9999]
+    assert read(tmp_path, content, column="value", filter={"flow": "received"}, scale=1) == [40, 50, 60]
+    assert read(tmp_path, content, column="value", filter={"meter": "Barn"}, scale=1) == [7, 8, 9999]
 
 
 @pytest.mark.parametrize(
@@ -183,19 +183,19 @@ def pvgis(header, stamps):
 @pytest.mark.parametrize("minute", ["00", "11", "30", "54"])
 def test_a_pvgis_row_is_the_utc_hour_that_its_stamp_lies_in(tmp_path, minute):
     stamps, noon = every(60, f"2020-07-14 00:{minute}", 24), day("2020-07-14 12:00", BERLIN, steps=2)
-    assert read(tmp_path, pvgis("time,P,T2m", stamps), noon, column="P") == [10, 11]
+    assert read(tmp_path, pvgis("time,P,T2m", stamps), noon, column="P", scale=1) == [10, 11]
     reversed_columns = "T2m,P,time\n" + "".join(f"5,{t.hour},{t:%Y%m%d:%H%M}\n" for t in stamps)
-    assert read(tmp_path, reversed_columns, noon, column="P") == [10, 11]
+    assert read(tmp_path, reversed_columns, noon, column="P", scale=1) == [10, 11]
     records = [{"time": f"{t:%Y%m%d:%H%M}", "P": t.hour + 0.125} for t in stamps]
     as_json = json.dumps({"inputs": {}, "outputs": {"hourly": records}}, indent=1)
-    assert read(tmp_path, as_json, noon, column="P") == [10.125, 11.125]
+    assert read(tmp_path, as_json, noon, column="P", scale=1) == [10.125, 11.125]
 
 
 def test_pvgis_typical_years_and_series_of_several_years(tmp_path):
     assert read(tmp_path, pvgis("time(UTC),G(h),T2m", every(60, "2012-07-14", 24)), column="G(h)") == [16, 17, 18]
     years = pvgis("time,P,T2m", every(60, "2018-07-14 00:10", 24) + every(60, "2019-07-14 00:10", 24))
     assert "set typical_year: true" in refusal(tmp_path, years, column="P")
-    assert read(tmp_path, years, column="P", typical_year=True) == [116, 117, 118]
+    assert read(tmp_path, years, column="P", scale=1, typical_year=True) == [116, 117, 118]
 
 
 FIVE_MINUTES = [f'"{t:%Y/%m/%d %H:%M:%S}"' for t in every(5, "2026-01-14 11:05", 12)]
@@ -249,3 +249,44 @@ def test_a_settlement_date_of_another_market_is_not_in_aemo_time(tmp_path):
         f"2026-07-14,{n},{n}\n" for n in counting(48)
     )
     assert read(tmp_path, content, day("2026-07-14", "Europe/London", 30), column="TOTAL_DEMAND") == counting(48)
+
+
+def test_green_button_readings_with_no_time_of_their_own_follow_their_block(tmp_path):
+    readings = "".join(f"<IntervalReading><value>{250 * n}</value></IntervalReading>" for n in counting(6))
+    interval = f"<interval><duration>10800</duration><start>{NOON_UNIX}</start></interval>"
+    content = feed(entry(reading_type()), entry(f"<IntervalBlock>{interval}{readings}</IntervalBlock>"))
+    assert read(tmp_path, content, column="value", scale=0.001) == [0.75, 1.75, 2.75]
+
+
+def test_green_button_blocks_alone_need_their_unit_stated(tmp_path):
+    content = block([500] * 6, 1800).replace("<IntervalBlock>", '<IntervalBlock xmlns="http://naesb.org/espi">')
+    assert "set energy: true and scale: 0.001" in refusal(tmp_path, content, column="value", scale=0.001)
+    assert read(tmp_path, content, column="value", scale=0.001, energy=True) == [1, 1, 1]
+
+
+def test_green_button_daily_totals_are_a_series_of_their_own(tmp_path):
+    content = feed(entry(reading_type()), entry(block([48], 86400)), entry(block([1] * 12, 900)))
+    assert "filter: {minutes: 1440} (the others are 15)" in refusal(tmp_path, content, column="value", scale=1)
+    assert read(tmp_path, content, column="value", scale=1, interval_minutes=15) == [4, 4, 4]
+    assert read(tmp_path, content, column="value", scale=1, filter={"minutes": 1440}) == [2, 2, 2]
+
+
+@pytest.mark.parametrize("kind", [13, 14])
+def test_a_green_button_total_is_read_at_the_end_of_its_interval(tmp_path, kind):
+    content = feed(entry(reading_type(accumulationBehaviour=kind)), entry(block([700, 705, 712, 713])))
+    later = day("2026-07-14 13:00", NEW_YORK, steps=3)
+    assert "set cumulative: true" in refusal(tmp_path, content, later, column="value", scale=1)
+    assert read(tmp_path, content, later, column="value", scale=1, cumulative=True) == [5, 7, 1]
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_of_nem12_days_with_no_update_time_the_actual_one_counts(tmp_path, order):
+    versions = [nem_day(20260113, [9] * 48, "E52"), nem_day(20260113, [1] * 48, "A", "")]
+    content = channel("E1") + "".join(versions[::order])
+    assert read(tmp_path, content, day("2026-01-13", BRISBANE), column="E1") == [2] * 24
+
+
+def test_a_faulty_nem12_record_spoils_only_its_own_day(tmp_path):
+    content = channel("E1") + nem_day(20260113, [1] * 48) + nem_day(20260114, [1] * 48, "V") + "400,0,x,A,,\n"
+    assert read(tmp_path, content, day("2026-01-13", BRISBANE), column="E1") == [2] * 24
+    assert "data.csv:4: E1: 'a 400 record" in refusal(tmp_path, content, day("2026-01-14", BRISBANE), column="E1")

@@ -43,7 +43,7 @@ def values_from(path, column, first_cells, count):
         (
             "exports/pvwatts_hourly.csv",
             "AC System Output (W)",
-            {},
+            {"scale": 1},
             ("2026-07-05", "America/Denver", 60),
             ["7", "4", "23"],
             24,

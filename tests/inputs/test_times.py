@@ -237,7 +237,6 @@ def test_a_running_total_is_not_taken_for_energy_per_interval(tmp_path):
     ("name", "options", "remark"),
     [
         ("Load (MW)", {}, " not converted from MW (assumed, else set scale)"),
-        ("Output (W)", {}, " not converted from W (assumed, else set scale)"),
         ("$/MWHr", {}, " not converted from MWh (assumed, else set scale)"),
         ("Import", {}, " not as energy (assumed, else set energy)"),
         ("Load (MW)", {"scale": 1000}, ""),

@@ -4,7 +4,7 @@ from datetime import timedelta
 
 import pytest
 
-from inputs.reading import BERLIN, NEW_YORK, counting, day, every, note, numbered, read, refusal
+from inputs.reading import BERLIN, NEW_YORK, counting, day, every, numbered, read, refusal
 
 HALF_HOURS = every(30, "2026-07-14 12:00", 6)
 AS_POWER, AS_ENERGY = [1.5, 3.5, 5.5], [3, 7, 11]
@@ -52,7 +52,7 @@ def test_a_plain_unit_is_heeded_wherever_it_stands(tmp_path, header, cell, name,
 )
 def test_a_doubtful_unit_must_be_settled(tmp_path, cells, name):
     assert "set energy: true" in refusal(tmp_path, beside("Kind", cells, name), column=name)
-    assert read(tmp_path, beside("Kind", cells, name), column=name, energy=True) == AS_ENERGY
+    assert read(tmp_path, beside("Kind", cells, name), column=name, energy=True, scale=1) == AS_ENERGY
 
 
 def test_only_the_units_of_the_rows_used_count(tmp_path):
@@ -60,7 +60,7 @@ def test_only_the_units_of_the_rows_used_count(tmp_path):
     assert read(tmp_path, content, column="Value", filter={"Channel": "kWh"}) == AS_ENERGY
     assert read(tmp_path, content, column="Value", filter={"Channel": "kW"}) == AS_POWER
     assert "different units, 'kW' and 'kWh'" in refusal(tmp_path, beside("Channel", ["kWh", "kW"]), column="Value")
-    assert "not converted from Wh" in note(tmp_path, beside("Channel", ["Wh"]), column="Value")
+    assert "in Wh; set scale" in refusal(tmp_path, beside("Channel", ["Wh"]), column="Value")
     assert "running total" in refusal(tmp_path, beside("Type", ["Import Register (kWh)"]), column="Value")
 
 

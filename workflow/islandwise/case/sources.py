@@ -2,7 +2,7 @@
 
 from datetime import date
 from numbers import Real
-from typing import Literal, Protocol
+from typing import Annotated, Literal, Protocol
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
@@ -12,14 +12,15 @@ from islandwise.case.clock import parse_zone
 STANDARD_TIME = "standard"
 
 Stamps = Literal["start", "middle", "end"]
+Gaps = Literal["zero", "hold"]
 
 
 class FileOptions(BaseModel):
-    """A CSV or .xlsx file and how to read it. What is left out is taken from the file itself."""
+    """A CSV, JSON or .xlsx file and how to read it. What is left out is taken from the file itself."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", coerce_numbers_to_str=True, allow_inf_nan=False)
 
-    file: str = Field(min_length=1, description="Path of a CSV or .xlsx file, relative to the case file.")
+    file: str = Field(min_length=1, description="Path of a CSV, JSON or .xlsx file, relative to the case file.")
     time_column: str | list[str] | None = Field(
         default=None,
         description="The column of time stamps, or several that together give the time, such as [Date, Hour].",
@@ -42,8 +43,20 @@ class FileOptions(BaseModel):
         description="True if values are energy per interval (kWh), to be turned into power (kW). "
         "Default: true if the column's unit is plainly Wh, kWh or MWh.",
     )
-    filter: dict[str, str] = Field(
-        default_factory=dict, description="Keep only the rows with these values in these columns, such as {Name: WEST}."
+    cumulative: bool | None = Field(
+        default=None,
+        description="True if values are a meter's running total (kWh), whose rise gives the power. "
+        "Default: false, but values that only ever rise are refused.",
+    )
+    gaps: Gaps | None = Field(
+        default=None,
+        description="What a missing row or an empty cell stands for: 'zero', or 'hold' for the last value before it. "
+        "Default: a gap is an error.",
+    )
+    filter: dict[str, str | Annotated[tuple[str, ...], Field(min_length=1)]] = Field(
+        default_factory=dict,
+        description="Keep only the rows with these values in these columns, such as {Name: WEST}. "
+        "A list keeps the rows with any of its values.",
     )
     day_first: bool | None = Field(
         default=None,
@@ -82,7 +95,7 @@ class FileOptions(BaseModel):
         """YAML makes numbers, dates and truth values of words that a table holds as text."""
         if isinstance(value, dict):
             return {cls._as_typed(name): cls._as_typed(cell) for name, cell in value.items()}
-        if isinstance(value, list):
+        if isinstance(value, list | tuple):
             return [cls._as_typed(item) for item in value]
         # The case loader's numbers remember their spelling, such as 007.
         return getattr(value, "text", str(value)) if isinstance(value, Real | date) else value
@@ -101,7 +114,7 @@ class FileOptions(BaseModel):
 
 
 class FileSeries(FileOptions):
-    """A series taken from a column of a CSV or .xlsx file."""
+    """A series taken from a column of a CSV, JSON or .xlsx file."""
 
     column: str = Field(min_length=1, description="Header of the column of values. Case and spacing do not matter.")
     scale: float = Field(default=1.0, description="Factor on every value, such as 1000 from MW to kW.")

@@ -34,7 +34,7 @@ def standard_time(moment: datetime) -> tzinfo:
 @lru_cache(maxsize=256)
 def zone_in_stamp(text: str, own_zone: tzinfo | None = None) -> tzinfo | None:
     """The zone that follows a time: an offset, an IANA name, or a short name such as EDT."""
-    name = text.strip("()[] ")
+    name = re.sub(r"^[A-Z]{3,5}(?=[-+]\d{4}$)", "", text.strip("()[] "))  # of CEST+0200, the offset
     # CST and IST mean several things; the case's own zone comes first.
     for month in (1, 7):
         moment = datetime(2025, month, 1, tzinfo=own_zone)

@@ -3,23 +3,16 @@
 from collections.abc import Callable
 
 from islandwise.case.sources import FileSeries
-from islandwise.readers.formats import aemo, day_rows, epw, green_button, nem12, nrel, pvgis
+from islandwise.readers.formats import aemo, day_rows, epw, green_button, json_tables, nem12
 from islandwise.readers.tables.table import Table
 from islandwise.readers.tables.table_file import TableFile
 
 # Each lays out the series asked for as a plain table, filter applied, or gives None for a file that is not its own.
 LAYOUTS: tuple[Callable[[TableFile, FileSeries], Table | None], ...] = (
     green_button.read,
-    pvgis.read_json,
+    json_tables.read,
     nem12.read,
     epw.read,
     aemo.read_report,
     day_rows.read,
-)
-
-# Each gives a plain table with what its publisher leaves unsaid, or None for a table that is not its own.
-CONVENTIONS: tuple[Callable[[Table], Table | None], ...] = (
-    aemo.declare,
-    pvgis.declare,
-    nrel.declare,
 )

@@ -1,36 +1,13 @@
-"""Prices and demand of Australia's National Electricity Market, as AEMO publishes them.
+"""NEMWEB reports, in which AEMO publishes prices and demand of Australia's National Electricity Market."""
 
-Stamps end their interval and are in market time, which is UTC+10 in every state and season.
-"""
-
-import re
 from dataclasses import replace
 
 from islandwise.case.sources import FileSeries
-from islandwise.readers.cells.zones import hours_east
-from islandwise.readers.tables.grid import Cells, Grid
-from islandwise.readers.tables.header import fold
+from islandwise.readers.tables.grid import Grid
 from islandwise.readers.tables.table import Declared, Table, cell_at
 from islandwise.readers.tables.table_file import TableFile
 
-MARKET_TIME = hours_east(10)
-
-# A forecast also tells when it was made, so the interval's own column comes first.
-_TIME_COLUMNS = ("intervaldatetime", "settlementdate", "datetime", "periodid")
-_REGION = re.compile(r"(NSW|QLD|SA|SNOWY|TAS|VIC)1")
-_OWN_COLUMNS = {"rrp", "duid", "scheduleddemand(mw)"}
-_UNITS = {"rrp": "($/MWh)", "totaldemand": "(MW)", "operationaldemand": "(MW)", "scadavalue": "(MW)", "power": "(MW)"}
 _TAGS = 4  # the row's type, report, table and version
-
-
-def declare(table: Table) -> Table | None:
-    """Price and demand files, the dashboard's download, and a report's table that has lost its tags."""
-    names = _run_together(table.names)
-    stamps = [cell for at, name in enumerate(names) if name in _TIME_COLUMNS[:2] for cell in table.sample(at)]
-    if not any(":" in cell for cell in stamps):  # other markets have a settlement date too, but with no time
-        return None
-    has_region = any(map(_REGION.fullmatch, table.rows[0][1]))
-    return _declared(table) if has_region or _OWN_COLUMNS.intersection(names) else None
 
 
 def read_report(file: TableFile, spec: FileSeries) -> Table | None:
@@ -49,7 +26,7 @@ def read_report(file: TableFile, spec: FileSeries) -> Table | None:
         ]
     joined = Table(grid, [], chosen[0].header_line, names, (), rows, choices=("table",))
     joined.column(spec.column)
-    return _declared(joined.filtered(spec.filter))
+    return replace(joined.filtered(spec.filter), declared=Declared("NEMWEB"))
 
 
 def _first_header(grid: Grid) -> int | None:
@@ -67,21 +44,3 @@ def _sections(grid: Grid, position: int) -> list[Table]:
         elif cells[0] == "D":
             tables[-1].rows.append((line, (" ".join(filter(None, cells[1:3])), *cells[_TAGS:])))
     return tables
-
-
-def _declared(table: Table) -> Table:
-    names = _run_together(table.names)
-    timed = [names.index(name) for name in _TIME_COLUMNS if name in names and table.sample(names.index(name))]
-    declared = Declared(
-        "AEMO",
-        time_column=table.names[timed[0]] if timed else None,
-        zones=(MARKET_TIME,),
-        stamps="end",
-        flags_missing_values=True,
-    )
-    units = table.units or tuple(_UNITS.get(name, "") for name in names)
-    return replace(table, units=units, declared=declared)
-
-
-def _run_together(names: Cells) -> list[str]:
-    return [fold(name).replace(" ", "") for name in names]

@@ -170,7 +170,7 @@ def _one_row_a_period(table: Table, keys: list[int], slots: _Slots, name: str) -
     words = [*re.findall(r"[a-z]+", slots.word), *(fold(word) for column in keys for word in table.distinct(column))]
     units = set(filter(_QUANTITY.fullmatch, words))
     unit = units.pop() if len(units) == 1 else ""
-    declared = Declared("a day to a row", period_minutes=slots.minutes)
+    declared = Declared("a day to a row", period_minutes=slots.minutes, may_be_energy=True)
     return replace(table, names=names, rows=rows, full_names=()).with_unit(unit, declared)
 
 

@@ -5,7 +5,7 @@ ReadingType, to which the Atom links of its block lead. `column` is `value`.
 """
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from decimal import Decimal
 from functools import cached_property
@@ -13,6 +13,7 @@ from pathlib import Path
 
 from islandwise.case.errors import InputError
 from islandwise.case.sources import FileSeries
+from islandwise.readers.cells.stamps import DAY_SECONDS
 from islandwise.readers.formats.xml_tree import Node, parse_xml
 from islandwise.readers.tables.grid import ExactNumber, Grid, Row
 from islandwise.readers.tables.table import ESTIMATED, Declared, Table
@@ -21,7 +22,7 @@ from islandwise.readers.tables.table_file import TableFile
 _XML = re.compile(r"\s*<(\?xml|!|[\w:]+\s+xmlns|(\w+:)?(feed|entry|html)\b)")
 _UNITS = {"72": "Wh", "38": "W", "71": "VAh", "61": "VA", "73": "VArh", "63": "VAr"}
 _FLOWS = {"1": "delivered", "19": "received", "4": "net", "20": "total", "0": "unstated", "": "unstated"}
-_RUNNING_TOTALS = {"1", "2", "3", "9"}  # kinds of accumulationBehaviour
+_RUNNING_TOTALS = {"1", "2", "3", "9", "13", "14"}  # kinds of accumulationBehaviour
 _ESTIMATES = {"8", "9", "10", "12"}  # from a reference day, interpolated, questionable, forecast
 _OTHER_COMMODITIES = {str(code) for code in range(3, 23)}  # 1 and 2 are electricity
 _RESOURCES = ("UsagePoint", "MeterReading", "ReadingType", "IntervalBlock")
@@ -56,6 +57,8 @@ class _Feed:
         return re.fullmatch(r"(RI+)+", "".join(tag[0] for _, tag in order)) is not None
 
     def type_of(self, block: _Resource) -> Node:
+        if not self.types:
+            return Node("ReadingType", block.node.line, 0, {})
         reading = _owner(block, self.readings)
         for found in ([one for one in self.types if reading and reading.related & one.own], self.types):
             if len(found) == 1:
@@ -85,9 +88,17 @@ def read(file: TableFile, spec: FileSeries) -> Table | None:
     rows = [row for block in feed.blocks for row in _rows(feed, block)]
     if not rows:
         raise InputError.at(file.path, "has no interval readings of electricity; download those")
-    table = Table(Grid.made_of(file.path), [], rows[0][0], _NAMES, (), rows, choices=_CHOICES)
+    table = Table(Grid.made_of(file.path), [], rows[0][0], _NAMES, (), rows, choices=_CHOICES[:-1])
     table.column(spec.column)
+    if not feed.types and (spec.energy is spec.cumulative is None or "scale" not in spec.model_fields_set):
+        cure = "set energy: true and scale: 0.001 if the readings are in Wh, as is usual"
+        raise table.header_error(f"no ReadingType gives the unit; {cure}")
     table = table.filtered(spec.filter)
+    if (minutes := f"{spec.interval_minutes or 0:g}") in table.distinct(_NAMES.index("minutes")):
+        table = table.where("minutes", minutes)
+    # Daily totals beside hourly readings are two series. A meter that changed its interval has one.
+    if len({(cells[0], cells[_NAMES.index("minutes")]) for _, cells in table.rows}) > len(table.distinct(0)):
+        table = replace(table, choices=_CHOICES).filtered({})
     unit, accumulation = (table.cell(0, _NAMES.index(name)) for name in ("unit", "accumulation"))
     declared = Declared("Green Button", energy=unit.endswith("h"), flags_missing_values=True)
     return table.with_unit(f"({unit}) {accumulation}", declared)
@@ -114,30 +125,33 @@ def _owner(child: _Resource, candidates: list[_Resource]) -> _Resource | None:
 
 def _rows(feed: _Feed, block: _Resource) -> list[Row]:
     path, kind = feed.path, feed.type_of(block)
-    unit, flow = _UNITS.get(kind.text_of("uom")), kind.text_of("flowDirection")
+    unit, flow = _UNITS.get(kind.text_of("uom")) if feed.types else "unstated", kind.text_of("flowDirection")
     if unit is None or kind.text_of("commodity") in _OTHER_COMMODITIES:
         return []
     exponent = _integer(path, kind, "powerOfTenMultiplier", default=0)
     if abs(exponent) > 12:
         raise InputError.at(path, "powerOfTenMultiplier lies between -12 and 12; correct it", line=kind.line)
     usual_seconds = _integer(path, kind, "intervalLength", default=0)
-    series = (
-        feed.meter_of(block),
-        _FLOWS.get(flow, flow),
-        unit,
-        f"{usual_seconds / 60:g}" if usual_seconds else "unstated",
-    )
+    series = (feed.meter_of(block), _FLOWS.get(flow, flow), unit)
     accumulation = "cumulative" if kind.text_of("accumulationBehaviour") in _RUNNING_TOTALS else ""
     rows: list[Row] = []
-    for reading in block.node.all("IntervalReading"):
-        start = _integer(path, reading, "start")
+    readings = block.node.all("IntervalReading")
+    # Readings with no timePeriod follow each other from the start of their block's interval.
+    whole = next((child for child in block.node.children if child.tag == "interval"), None)
+    end = _integer(path, whole, "start") if whole and readings and not readings[0].all("start") else None
+    if whole and end is not None and not usual_seconds:
+        usual_seconds = _integer(path, whole, "duration") // len(readings)
+    for reading in readings:
+        start = _integer(path, reading, "start", default=end)
         end = start + _integer(path, reading, "duration", default=usual_seconds or None)
+        seconds = usual_seconds or end - start
+        minutes = "1440" if abs(seconds - DAY_SECONDS) <= 3600 else f"{seconds / 60:g}"
         quality = ESTIMATED if any(one.text in _ESTIMATES for one in reading.all("quality")) else ""
         value = reading.text_of("value")
         if re.fullmatch(r"[-+]?[0-9]{1,20}(\.[0-9]{1,20})?", value):
             value = ExactNumber(f"{Decimal(value).scaleb(exponent):f}")
         if end > start:  # some utilities mark a clock change with a reading of no length
-            rows.append((reading.line, (_stamp(start), _stamp(end), *series, quality, accumulation, value)))
+            rows.append((reading.line, (_stamp(start), _stamp(end), *series, minutes, quality, accumulation, value)))
     return rows
 
 

@@ -11,7 +11,7 @@ from itertools import pairwise
 from islandwise.case.errors import InputError, suggestion
 from islandwise.case.sources import FileSeries
 from islandwise.readers.cells.stamps import clock_range
-from islandwise.readers.formats.aemo import MARKET_TIME
+from islandwise.readers.formats.publishers import MARKET_TIME
 from islandwise.readers.tables.grid import MAX_ROWS, Cells, Grid, Row, too_large
 from islandwise.readers.tables.header import fold
 from islandwise.readers.tables.table import ESTIMATED, Declared, Table, cell_at
@@ -84,8 +84,9 @@ def _days(grid: Grid, suffix: str) -> list[_Day]:
         elif cells[0] == "400" and channel and days:
             first, last = (int(cell) if re.fullmatch(r"[0-9]{1,4}", cell) else 0 for cell in (*cells, "", "")[1:3])
             if not 1 <= first <= last <= len(days[-1].values):
-                raise InputError.at(grid.path, "this 400 record names no intervals of its day; correct it", line=line)
-            days[-1].qualities[first - 1 : last] = [cell_at(cells, 3)] * (last - first + 1)
+                days[-1].line, days[-1].values = line, ["a 400 record with intervals out of range"] * count
+            else:
+                days[-1].qualities[first - 1 : last] = [cell_at(cells, 3)] * (last - first + 1)
     return days
 
 
@@ -109,11 +110,16 @@ def _day(line: int, cells: Cells, channel: Cells, count: int) -> _Day:
 
 def _latest(days: list[_Day]) -> list[_Day]:
     """A day that was sent again, as when a reading replaces an estimate, counts in its last version."""
-    updated: dict[tuple[str, str], str] = {}
+    versions: dict[tuple[str, str], list[_Day]] = {}
     for day in days:
-        key = (day.channel[_NMI], day.date)
-        updated[key] = max(day.updated, updated.get(key, ""))
-    return [day for day in days if day.updated == updated[day.channel[_NMI], day.date]]
+        versions.setdefault((day.channel[_NMI], day.date), []).append(day)
+    kept = []
+    for sent in versions.values():
+        if all(day.updated for day in sent):
+            kept += [day for day in sent if day.updated == max(day.updated for day in sent)]
+        else:  # the one with the most actual readings, and of those the last in the file
+            kept.append(max(reversed(sent), key=lambda day: sum(flag.startswith("A") for flag in day.qualities)))
+    return kept
 
 
 def _rows(day: _Day) -> list[Row]:

@@ -1,12 +1,15 @@
 """A table whose rows are the steps: it has no time column, or the case has no start."""
 
+from dataclasses import replace
+from datetime import date
 from itertools import pairwise
 from statistics import mode
 
 from islandwise.case.clock import Horizon
 from islandwise.case.errors import InputError
 from islandwise.case.sources import FileOptions
-from islandwise.readers.cells.stamps import DAY_SECONDS
+from islandwise.readers.cells.stamps import DAY, DAY_SECONDS, clock_range
+from islandwise.readers.tables.numbers import readings
 from islandwise.readers.tables.table import Table, as_yaml
 from islandwise.readers.times.coverage import SLACK
 from islandwise.readers.times.numbering import numbers_in, periods_an_hour
@@ -42,6 +45,27 @@ def rows_as_steps(table: Table, horizon: Horizon, options: FileOptions, reach: i
     return rows[: horizon.steps], note + (f", the first {horizon.steps} of {count}" if count > horizon.steps else "")
 
 
+def as_typical_year(table: Table) -> Table:
+    """A year's values with no dates, such as 8,760 hours from 1 January, with the time of each. Else the table."""
+    if all(map(readings, table.names)) and len(table.names) == 1:  # with no header, the first value was taken for one
+        table = replace(table, names=("value",), rows=[(table.header_line, table.names), *table.rows])
+    if not (minutes := _minutes_of_a_year(len(table.rows))) or ((found := find_time_columns(table)) and found.has_date):
+        return table
+    new_year = date(2024 if len(table.rows) * minutes > 365 * 1440 else 2025, 1, 1)
+    counter = _by_counter(table)[1] or range(len(table.rows))
+    rows = []
+    for place, row in enumerate(sorted(range(len(table.rows)), key=counter.__getitem__)):
+        days, minute = divmod(place * minutes, 1440)
+        day, (line, cells) = new_year + days * DAY, table.rows[row]
+        rows.append((line, (str(day.month), str(day.day), clock_range(minute, minutes), *cells)))
+    names = tuple(f"{name} (counted)" for name in ("month", "day", "time"))
+    return replace(table, names=(*names, *table.names), units=("", "", "", *table.units), full_names=(), rows=rows)
+
+
+def _minutes_of_a_year(count: int) -> int | None:
+    return next((minutes for minutes in (60, 30, 15, 10, 5, 1) if count * minutes / 1440 in (365, 366)), None)
+
+
 def runs_with_steps(times: RowTimes, horizon: Horizon, *, may_run_on: bool) -> bool:
     """Whether times of day with no date are just those of the steps, as over two days or a clock change."""
     if times.has_dates or times.unreadable_rows or times.columns.period is not None:
@@ -54,6 +78,8 @@ def runs_with_steps(times: RowTimes, horizon: Horizon, *, may_run_on: bool) -> b
 def _way_to_times(table: Table, horizon: Horizon) -> str:
     if horizon.start is None:
         return "add start and timezone to the case"
+    if _minutes_of_a_year(len(table.rows)):
+        return "set typical_year: true if the rows run from 1 January,"
     column = first_named(table, range(len(table.names)), f"{HOUR}|{PERIOD}")
     if column is not None and periods_an_hour(len(table.rows)) and len(numbers_in(table, column)) == len(table.rows):
         return f"set time_column: {as_yaml(table.names[column])}"

@@ -3,10 +3,11 @@
 from pathlib import Path
 
 from islandwise.case.sources import FileSeries
-from islandwise.readers.formats import CONVENTIONS, LAYOUTS
+from islandwise.readers.formats import LAYOUTS, publishers
 from islandwise.readers.memo import Memo
+from islandwise.readers.series.counted import as_typical_year
 from islandwise.readers.tables.numbers import NumberColumn
-from islandwise.readers.tables.table import Table
+from islandwise.readers.tables.table import Filter, Table
 from islandwise.readers.tables.table_file import TableFile
 from islandwise.readers.times.numbering import counts_periods, numbers_in
 from islandwise.readers.times.row_times import RowTimes, read_row_times
@@ -44,22 +45,26 @@ class DataFiles:
         table = next(filter(None, (read(file, spec) for read in LAYOUTS)), None)
         if table is None:
             whole = file.table([spec.column, *spec.time_columns, *spec.filter], spec.sheet)
-            whole.column(spec.column)
             # Columns of one plain table share its rows, and so the work of reading their times.
-            table = self._memo.once((whole, *spec.filter.items()), lambda: _plain_table(whole, spec.filter))
+            table = self._memo.once((whole, *spec.filter.items()), lambda: _plain_table(whole, spec))
         if not table.rows:
-            message = "there are no rows below the header; add the data"
-            raise table.header_error(message)
-        return table
+            raise table.header_error("there are no rows below the header; add the data")
+        return self._with_conventions(table, spec)
+
+    def _with_conventions(self, table: Table, spec: FileSeries) -> Table:
+        if spec.typical_year and not spec.time_columns:
+            table = self._memo.once(("year", table), lambda: as_typical_year(table))
+        known = self._memo.once(("publishers", table), lambda: publishers.of_table(table))
+        publisher = publishers.of_column(table, known, spec)
+        return self._memo.once((table, publisher), lambda: publishers.declare(table, publisher))
 
 
-def _plain_table(table: Table, conditions: dict[str, str]) -> Table:
-    _refuse_filter_on_periods(table, conditions)
-    declared = next(filter(None, (declare(table) for declare in CONVENTIONS)), table)
-    return declared.filtered(conditions) if table.rows else table
+def _plain_table(table: Table, spec: FileSeries) -> Table:
+    _refuse_filter_on_periods(table, spec.filter)
+    return table.filtered(spec.filter) if table.rows else table
 
 
-def _refuse_filter_on_periods(table: Table, conditions: dict[str, str]) -> None:
+def _refuse_filter_on_periods(table: Table, conditions: Filter) -> None:
     for column in map(table.column, conditions):
         if first_named(table, [column], PERIOD) is not None and counts_periods(numbers_in(table, column)):
             problem = "numbers the periods, so a filter on it would stretch one over all the others; remove it"

@@ -26,7 +26,11 @@ _BARE_NAME = re.compile(
 _AMOUNT = re.compile(r"[-+]?[\d., ]+[kmg]?wh?")
 _MAYBE_NO_UNIT = re.compile(r"\bWH\b|\d ?(?i:[kmg]?wh)")  # a warehouse, or a remark such as 'over 500 kWh'
 _ENERGY_WORD = re.compile(r"energ|usage|consum|verbrauch|deliver")
-_OTHER_SIZE = re.compile(r"(?<![a-z])([mg]wh?(?![a-z])|(?<=[(\[])wh?(?=[)\]]))")
+# A bare W or WH may be a building's name.
+_OTHER_SIZE = re.compile(
+    r"(?<![a-z])(?P<unit>[mg]wh?)(?![a-z])|(?:[(\[]|^|\b(?:in|power|energy|value) )(?P<small>wh?)(?:[)\]]|$)"
+    r"|(?<!kilo[- ])(?<!mega[- ])\b(?P<word>w)atts?\b(?!/| per)"
+)
 _RUNNING_TOTAL = re.compile(r"cumul|register|meter ?read|z(ä|ae)hlerstand")
 _CONSUMPTION = re.compile(rf"{_ENERGY_WORD.pattern}|generat|produc|yield")
 
@@ -68,7 +72,7 @@ def mixed_units(selection: Selection, column: int) -> list[str]:
 def unit_needing_scale(selection: Selection, column: int) -> str | None:
     """A column's unit, if it is not of the size of kW and kWh."""
     unit = _OTHER_SIZE.search(_description(selection, column))
-    return unit[0].upper().replace("H", "h") if unit else None
+    return unit[unit.lastindex or 0].upper().replace("H", "h") if unit else None
 
 
 def names_power_or_price(selection: Selection, column: int) -> bool:
@@ -86,7 +90,10 @@ def _name(selection: Selection, column: int) -> str:
 
 def _description(selection: Selection, column: int) -> str:
     cells = sorted(set[str]().union(*_units_beside(selection, column).values()))
-    return " ".join([_name(selection, column), *(f"({_spelt_alike(cell)})" for cell in cells)])
+    name = _name(selection, column)
+    if not cells and _BARE_NAME.fullmatch(name):  # a title may give the unit in a cell of its own
+        cells = [cell for row in selection.table.titles for cell in row if cell in ("W", "Wh", "kW", "MW")]
+    return " ".join([name, *(f"({_spelt_alike(cell)})" for cell in cells)])
 
 
 def _units_beside(selection: Selection, column: int) -> dict[int, set[str]]:

@@ -14,7 +14,7 @@ from islandwise.readers.series.counted import runs_with_steps
 from islandwise.readers.series.data_files import DataFiles
 from islandwise.readers.series.selection import Selection, select
 from islandwise.readers.series.values import Values, read_values
-from islandwise.readers.tables.table import Table
+from islandwise.readers.tables.table import Table, listed
 from islandwise.readers.times.row_times import RowTimes
 
 _OPTIONS_OF_VALUES = {"column", "scale", "energy", "decimal", "clip", "missing"}
@@ -93,7 +93,7 @@ class SeriesReader:
 
     def _selection(self, table: Table, spec: FileSeries, steps: int, reach: int | None) -> Selection:
         horizon = replace(self._horizon, steps=steps)
-        key = (table, _row_options(spec), steps, reach)
+        key = (table, _row_options(spec), steps, reach, table.gaps(spec) and (spec.column, spec.missing))
         return self._memo.once(key, lambda: select(table, self._times(table, spec), spec, horizon, reach))
 
     def _table(self, spec: FileSeries) -> Table:
@@ -117,9 +117,9 @@ def _note(series: list[tuple[FileSeries, Values]]) -> str:
         *filter(None, (table.declared.format, table.grid.description)),
         *(f"{name} '{table.cell(0, table.column(name))}'" for name in table.choices),
     ]
-    if table.titles:
+    if table.titles and table.header_line > 1:
         parts.append(f"header on line {table.header_line}")
     if table.footer:
         parts.append(f"totals or remarks from line {table.footer[0][0]} left out")
-    parts += [f"rows where '{name}' is '{cell}'" for name, cell in spec.filter.items()]
+    parts += [f"rows where '{name}' is '" + "' or '".join(listed(cells)) + "'" for name, cells in spec.filter.items()]
     return f"{spec.file}: {'; '.join(parts + longest.selection.understood)}"

@@ -11,8 +11,10 @@ import numpy as np
 from islandwise.case.arrays import Floats
 from islandwise.case.clock import Horizon
 from islandwise.case.errors import InputError
-from islandwise.case.sources import FileOptions
+from islandwise.case.sources import FileSeries, Gaps
 from islandwise.readers.series.counted import rows_as_steps, runs_with_steps
+from islandwise.readers.tables.body import NO_DATA
+from islandwise.readers.tables.numbers import readings
 from islandwise.readers.tables.table import ESTIMATED, Table
 from islandwise.readers.times.conventions import settle_conventions
 from islandwise.readers.times.row_times import RowTimes
@@ -23,14 +25,23 @@ _LETTER = re.compile(r"[^\d\s.,:/+-]")
 
 @dataclass(frozen=True, eq=False)
 class Selection:
-    """Every column read with the same options shares one."""
+    """Every column read with the same options shares one, unless gaps are filled."""
 
     table: Table
     rows: list[int]
+    starts: Floats  # of the rows, on the scale of `step_edges`: Unix seconds, or steps if rows are counted
+    ends: Floats
     row_hours: Floats
+    step_edges: Floats
+    gaps: Gaps | None
     understood: list[str]
     timeline: Timeline | None = None
-    row_and_step_edges: tuple[Floats, Floats] | None = None  # in Unix seconds
+
+    @property
+    def gap_share(self) -> float:
+        """How much of the horizon no row covers."""
+        first, last = self.step_edges[[0, -1]]
+        return float(1 - (self.ends.clip(first, last) - self.starts.clip(first, last)).sum() / (last - first))
 
     @property
     def is_hourly(self) -> bool:
@@ -44,50 +55,48 @@ class Selection:
         return {at: found for at, found in cells.items() if "" in found or _LETTER.search("".join(found))}
 
     def per_step(self, by_row: Floats) -> Floats:
-        if self.row_and_step_edges is None:
-            return by_row
-        row_edges, step_edges = self.row_and_step_edges
-        return _mean_per_step(row_edges, by_row, step_edges)
+        """The time-weighted mean over each step, which keeps energy.
+
+        Summed piece by piece, not from a running total, so that a step inside one row gets exactly that row's value.
+        """
+        edges, inner = self.step_edges, np.concatenate([self.starts, self.ends])
+        cuts = np.union1d(edges, inner[(inner > edges[0]) & (inner < edges[-1])])
+        rows = np.searchsorted(self.starts, cuts[:-1], side="right")  # 0 before the first row
+        steps = np.searchsorted(edges, cuts[:-1], side="right") - 1
+        pieces = np.append(0.0, by_row)[rows] * (np.diff(cuts) / np.diff(edges)[steps])
+        if self.gaps != "hold":
+            pieces[cuts[:-1] >= np.append(-np.inf, self.ends)[rows]] = 0
+        return np.bincount(steps, weights=pieces, minlength=len(edges) - 1).astype(np.float64)
 
 
-def select(
-    table: Table, times: RowTimes | None, options: FileOptions, horizon: Horizon, reach: int | None
-) -> Selection:
+def select(table: Table, times: RowTimes | None, spec: FileSeries, horizon: Horizon, reach: int | None) -> Selection:
     """With `reach`, the most steps that the case can use, a table that is only counted may have rows to spare."""
+    gaps, column = table.gaps(spec), table.column(spec.column)
+
+    def is_gap(row: int) -> bool:
+        cell = table.cell(row, column) if gaps else "0"
+        return bool(NO_DATA.fullmatch(cell) or gaps and set(spec.missing or ()) & set(readings(cell).values()))
+
     if times is not None:
         edges = horizon.edges()
-        conventions = settle_conventions(times, options, edges)
+        conventions = settle_conventions(times, spec, edges)
         is_plain = conventions.zone_is_assumed and conventions.stamps_are_assumed and not times.times[0].zone
-        if not (is_plain and runs_with_steps(times, horizon, may_run_on=reach is not None)):
-            timeline = build_timeline(times, conventions, edges, options.interval_minutes)
-            intervals = timeline.intervals
-            row_edges = np.array([interval.start for interval in intervals] + [intervals[-1].end])
-            return Selection(
-                table=table,
-                rows=[interval.row for interval in intervals],
-                row_hours=np.diff(row_edges) / 3600,
-                understood=_describe_timeline(timeline, edges),
-                timeline=timeline,
-                row_and_step_edges=(row_edges, np.array([edge.timestamp() for edge in edges])),
-            )
-    if options.interval_minutes not in (None, horizon.step_minutes):
-        raise InputError.at(
-            table.path, "interval_minutes needs a time column in the file and a start in the case; add them"
-        )
-    rows, order = rows_as_steps(table, horizon, options, reach)
-    return Selection(table, rows, np.full(len(rows), horizon.step_hours), [order])
-
-
-def _mean_per_step(row_edges: Floats, values: Floats, step_edges: Floats) -> Floats:
-    """The time-weighted mean over each step of values that hold between their edges, which span the steps.
-
-    Summed piece by piece, not from a running total, so that a step inside one row gets exactly that row's value.
-    """
-    cuts = np.union1d(step_edges, row_edges[(row_edges > step_edges[0]) & (row_edges < step_edges[-1])])
-    rows = np.searchsorted(row_edges, cuts[:-1], side="right") - 1
-    steps = np.searchsorted(step_edges, cuts[:-1], side="right") - 1
-    shares = np.diff(cuts) / np.diff(step_edges)[steps]
-    return np.bincount(steps, weights=values[rows] * shares, minlength=len(step_edges) - 1).astype(np.float64)
+        if spec.cumulative or not (is_plain and runs_with_steps(times, horizon, may_run_on=reach is not None)):
+            timeline = build_timeline(times, conventions, edges, spec.interval_minutes, is_gap)
+            starts, ends = np.array([interval[:2] for interval in timeline.intervals]).reshape(-1, 2).T
+            rows, understood = [interval.row for interval in timeline.intervals], _describe_timeline(timeline, edges)
+            step_edges = np.array([edge.timestamp() for edge in edges])
+            return Selection(table, rows, starts, ends, (ends - starts) / 3600, step_edges, gaps, understood, timeline)
+    if spec.cumulative or spec.interval_minutes not in (None, horizon.step_minutes):
+        option = "cumulative" if spec.cumulative else "interval_minutes"
+        raise InputError.at(table.path, f"{option} needs a time column in the file and a start in the case; add them")
+    in_order, order = rows_as_steps(table, horizon, spec, reach)
+    if gaps == "hold" and is_gap(in_order[0]):
+        raise table.error(in_order[0], column, "there is no earlier value to hold; write a number there")
+    steps = [step for step, row in enumerate(in_order) if not is_gap(row)]
+    starts, hours = np.array(steps, float), np.full(len(steps), horizon.step_hours)
+    step_edges = np.arange(len(in_order) + 1.0)
+    return Selection(table, [in_order[step] for step in steps], starts, starts + 1, hours, step_edges, gaps, [order])
 
 
 def _describe_timeline(timeline: Timeline, edges: list[datetime]) -> list[str]:
@@ -109,10 +118,11 @@ def _describe_timeline(timeline: Timeline, edges: list[datetime]) -> list[str]:
     parts.append(_describe_stamps(timeline))
     if counted := conventions.counted_days.keys() & {edge.astimezone(conventions.zone).date() for edge in edges[:-1]}:
         parts.append(f"counted from midnight through the clock change of {min(counted)}")
-    minutes = [(interval.end - interval.start) / 60 for interval in timeline.intervals]
-    length = f"{min(minutes):g}" if min(minutes) == max(minutes) else f"{min(minutes):g} to {max(minutes):g}"
-    lines = [table.line(interval.row) for interval in timeline.intervals]
-    parts.append(f"{len(lines)} row{'s' * (len(lines) > 1)} of {length} min, lines {min(lines)} to {max(lines)}")
+    if timeline.intervals:
+        minutes = [(interval.end - interval.start) / 60 for interval in timeline.intervals]
+        length = f"{min(minutes):g}" if min(minutes) == max(minutes) else f"{min(minutes):g} to {max(minutes):g}"
+        lines = [table.line(interval.row) for interval in timeline.intervals]
+        parts.append(f"{len(lines)} row{'s' * (len(lines) > 1)} of {length} min, lines {min(lines)} to {max(lines)}")
     if table.declared.format and "quality" in table.names:
         qualities = [table.cell(interval.row, table.names.index("quality")) for interval in timeline.intervals]
         parts += [f"estimated values: {qualities.count(ESTIMATED)}"] if ESTIMATED in qualities else []

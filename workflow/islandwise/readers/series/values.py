@@ -1,6 +1,7 @@
 """The numbers of the selected rows as power or price, within the range of the key that they are for."""
 
 import re
+from datetime import datetime, time
 from typing import NamedTuple
 
 import numpy as np
@@ -17,10 +18,11 @@ from islandwise.readers.series.quantity import (
     unit_needing_scale,
 )
 from islandwise.readers.series.selection import Selection
-from islandwise.readers.tables.numbers import NumberColumn
+from islandwise.readers.tables.numbers import NumberColumn, readings
 
 # What loggers and archives write for a missing value: nines, the ends of a 16-bit word, and a few of their own.
 _USUAL_MARK = re.compile(r"-?9{3,}(\.9+)?|-(9900|8888|7777|6999|3276[78])|32767|65535")
+_TELLING_RISES = 6
 _PRICE_CAP = 999.99
 _FAR_OUTSIDE = 3  # times the column's largest other value
 
@@ -37,11 +39,14 @@ def read_values(selection: Selection, numbers: NumberColumn, spec: FileSeries, l
         refuse_differing_duplicates(selection.timeline, numbers)
     as_written = np.array([numbers.value(row) for row in selection.rows])
     _refuse_missing_marks(selection, numbers, as_written, spec.missing)
-    unscaled, label = _as_rate(selection, numbers.column, as_written, spec)
+    _refuse_running_total(selection, numbers, as_written, spec)
+    unscaled, label = _as_rate(selection, numbers.column, as_written, spec, is_amount=lowest == 0)
     with np.errstate(over="ignore", invalid="ignore"):
         by_row, by_step = unscaled * spec.scale, selection.per_step(unscaled) * spec.scale
     if not np.isfinite(by_step).all():
         raise InputError.at(selection.table.path, "the values are too large; check scale", key=spec.column)
+    if selection.gaps and (share := selection.gap_share) > 1e-9:
+        label += f" with gaps {'held' if selection.gaps == 'hold' else 'as zero'} over {share:.0%} of the time"
     allowed = np.clip(by_row, lowest, highest)
     if spec.clip and (count := int((allowed != by_row).sum())):
         by_step = np.clip(selection.per_step(allowed), lowest, highest)  # a mean may round past the bound
@@ -89,32 +94,74 @@ def _is_usual_mark(value: float, numbers: NumberColumn) -> bool:
     return value > _FAR_OUTSIDE * largest > 0  # a column of nothing but 9999 is someone's "no limit"
 
 
-def _as_rate(selection: Selection, column: int, values: Floats, spec: FileSeries) -> tuple[Floats, str]:
+def _as_rate(
+    selection: Selection, column: int, values: Floats, spec: FileSeries, *, is_amount: bool
+) -> tuple[Floats, str]:
     """Energy per interval becomes power. Also gives the column's label for the note."""
     table, is_hourly = selection.table, selection.is_hourly
-    label = f"'{table.names[column]}'"
-    if spec.energy is None and names_a_running_total(selection, column) and _only_rises(values):
-        problem = "looks like a meter's running total; give the energy of each interval, or set energy if it is not"
-        raise table.header_error(problem, spec.column)
-    stated = table.declared.energy if spec.energy is None else spec.energy
+    label = f"'{table.names[column] if table.names.count(table.names[column]) == 1 else spec.column}'"
+    stated = spec.cumulative or (table.declared.energy if spec.energy is None else spec.energy)
     if stated is None and (units := mixed_units(selection, column)):
         problem = f"the rows are in different units, '{units[0]}' and '{units[-1]}'"
         cure = "write them all in one, or set energy if those are not this column's units"
         raise table.header_error(f"{problem}; {cure}", spec.column)
     energy = holds_energy(selection, column) if stated is None else stated
-    if energy is None and not is_hourly:
-        problem = "the name, a title or another column suggests energy, and rows are not an hour long"
+    is_unnamed = stated is None and not names_power_or_price(selection, column)
+    if not is_hourly and (energy is None or (is_unnamed and not energy and is_amount and table.declared.may_be_energy)):
+        hint = "the name, a title or another column suggests energy" if energy is None else "the file gives no unit"
+        problem = f"{hint}, and rows are not an hour long"
         cure = "set energy: true if values are energy per interval, or energy: false if they are power or prices"
         raise table.header_error(f"{problem}; {cure}", spec.column)
-    if energy:
+    if spec.cumulative:
+        values = _rises(selection, column, values) / selection.row_hours
+        label += " as a running total"
+    elif energy:
         values = values / selection.row_hours
         label += " as energy per interval"
-    elif stated is None and not is_hourly and not names_power_or_price(selection, column):
+    elif is_unnamed and not is_hourly:
         label += " not as energy (assumed, else set energy)"
     if "scale" not in spec.model_fields_set and (unit := unit_needing_scale(selection, column)):
+        if unit in ("W", "Wh"):
+            cure = "set scale: 0.001 for kW, or scale: 1 to take them as they stand, beside file and column"
+            raise table.header_error(f"the values are in {unit}; {cure}", spec.column)
         label += f" not converted from {unit} (assumed, else set scale)"
     return values, label
 
 
-def _only_rises(values: Floats) -> bool:
-    return bool((np.diff(values) >= 0).all() and values[-1] > values[0])
+def _refuse_running_total(selection: Selection, numbers: NumberColumn, values: Floats, spec: FileSeries) -> None:
+    if spec.cumulative is not None or False in (spec.energy, selection.table.declared.energy) or len(values) < 2:
+        return
+    table, column, rises = selection.table, numbers.column, np.diff(values)
+    is_rising = rises.min() >= 0 < rises.max()
+    if spec.energy is None and names_a_running_total(selection, column):
+        # Such a total may start again each day or month.
+        is_total = is_rising or (len(rises) >= _TELLING_RISES and 0 < 5 * (rises < 0).sum() <= (rises > 0).sum())
+    elif is_rising and selection.timeline and not names_power_or_price(selection, column):
+        # A morning's load also rises. It takes most of a day, or the whole file, to show a total.
+        sample = np.array([min(found.values()) for found in map(readings, table.sample(column)) if found] or [0])
+        signs = np.sign(np.diff(sample))
+        is_one_way = abs(signs.sum()) == np.count_nonzero(signs) >= 2 * _TELLING_RISES
+        is_long = selection.row_hours.sum() >= 20 and np.count_nonzero(rises) >= _TELLING_RISES
+        is_typed_ramp = np.ptp(rises) < 1e-9 and sample.min() < 10 * np.ptp(sample)  # 1, 2, 3, as in a trial
+        is_total = (is_long or is_one_way) and not is_typed_ramp
+    else:
+        is_total = False
+    if is_total:
+        cure = "set cumulative: true if it is one, or cumulative: false if not"
+        raise table.header_error(f"keeps rising, like a meter's running total; {cure}", spec.column)
+
+
+def _rises(selection: Selection, column: int, totals: Floats) -> Floats:
+    """The energy of each row. The first lies before the horizon, and only gives the total to count from."""
+    rises = np.diff(totals, prepend=totals[:1])
+    zone = selection.timeline.conventions.own_zone if selection.timeline else None
+    for at in np.flatnonzero(rises < 0):
+        # A day's total starts again at midnight, or in an idle night. After a faulty reading it would jump back.
+        is_midnight = datetime.fromtimestamp(selection.starts[at], zone).time() == time()
+        if not (is_midnight or totals[at] == rises[at - 1] == 0) or totals[at : at + 2].max() >= totals[at - 1]:
+            problem = f"the running total falls from {totals[at - 1]:g} to {totals[at]:g}"
+            raise selection.table.error(
+                selection.rows[at], column, f"{problem}; correct the reading, or delete its row"
+            )
+        rises[at] = totals[at]
+    return rises

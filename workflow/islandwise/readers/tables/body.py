@@ -13,7 +13,9 @@ TOTAL = re.compile(
     r"(grand |sub-? ?)?(totals?|sum|summe|gesamt\w*|somme|suma|totale|totaal|average|avg|mean|min(imum)?|max(imum)?)\b",
     re.IGNORECASE,
 )
-_NO_DATA = re.compile(r"|-+|#?n/?a|nan|null|none|missing|empty|error|#\w+[!?/].*", re.IGNORECASE)
+NO_DATA = re.compile(
+    r"|-+|#?n/?a|nan|null|none|missing|empty|error|#\w+[!?/].*|unavailable|unknown|no data|.* missing\)", re.IGNORECASE
+)
 _POWER_OR_ENERGY = re.compile(r"[(\[]?[kmg]wh?[)\]]?", re.IGNORECASE)
 _MAX_FOOTER_ROWS = 50
 _MAX_ROWS_UNDER_HEADER = 2
@@ -46,7 +48,7 @@ def _rows_under_header(names: Cells, rows: list[Row]) -> list[Cells]:
     """Rows of units, types or further names."""
 
     def is_part_of_header(cells: Cells) -> bool:
-        words = [cell for cell in cells if not _NO_DATA.fullmatch(cell)]
+        words = [cell for cell in cells if not NO_DATA.fullmatch(cell)]
         if any(map(is_datum, cells)):  # a pure number has the unit 1
             return {cell for cell in cells if is_datum(cell)} == {"1"} and any(
                 _POWER_OR_ENERGY.fullmatch(cell) and is_value(cell_at(rows[-1][1], at)) for at, cell in enumerate(cells)

@@ -15,6 +15,7 @@ MAX_UNPACKED_BYTES = 256_000_000
 MAX_ROWS = 2_000_000
 MAX_CELLS = 20_000_000
 MAX_TITLE_ROWS = 200
+JSON = "JSON"  # as the description of a grid
 
 Cells = tuple[str, ...]
 Row = tuple[int, Cells]

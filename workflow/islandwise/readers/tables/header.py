@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from islandwise.readers.tables.grid import MAX_TITLE_ROWS, Cells, Grid
 
+REPEATED_NAME = re.compile(r"(.+) \(([1-9][0-9]?)\)")  # 'Usage (2)' is the second column named Usage
 _VALUE = re.compile(r"[-+\u2212($€£ ]*[.,]?\d")
 _UNIT = re.compile(r"[\[(].*|.*[/%°$€£].*|[kMG]?(Wh?|VA|var)|p\.?u\.?|h|min|-|UTC", re.IGNORECASE)
 _END_NAME = re.compile(
@@ -61,6 +62,7 @@ class HeaderFinder:
 
     def best(self, wanted: Sequence[str]) -> Header | None:
         names = {fold(name) for name in wanted}
+        names |= {repeat[1] for repeat in map(REPEATED_NAME.fullmatch, names) if repeat}
         numeric_names = {name for name in names if is_value(name)}
         best: Header | None = None
         for shape, cells, folded_words, names_columns in self._candidates:

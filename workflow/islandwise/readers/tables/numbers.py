@@ -5,9 +5,11 @@ import re
 from functools import cached_property
 from weakref import WeakKeyDictionary
 
+from islandwise.readers.tables.body import NO_DATA
 from islandwise.readers.tables.grid import ExactNumber
 from islandwise.readers.tables.table import Table
 
+GAPS_CURE = "set gaps: zero if nothing flowed then, or gaps: hold if a value lasts until the next"
 _DRESSED = re.compile(
     r"(?P<sign>[-+]?) ?[$€£¥]? ?(?P<inner_sign>-?)(?P<digits>[\d.,][\d.,' ]*?)(?P<exponent>[eE][-+]?\d{1,3})?"
     r" ?(?P<suffix>[%$€£¥]?)(?P<trailing_sign>-?)",
@@ -56,7 +58,8 @@ class NumberColumn:
         values = readings(cell)
         if not values:
             problem = f"'{cell[:40]}' is not a number" if cell else "this cell is empty"
-            raise table.error(row, self.column, f"{problem}; write a number there")
+            cure = f", or {GAPS_CURE}" if self._has_options and NO_DATA.fullmatch(cell) else ""
+            raise table.error(row, self.column, f"{problem}; write a number there{cure}")
         if self._decimal is None and len(set(values.values())) == 1:
             return next(iter(values.values()))
         mark = self._decimal or self._evident_mark

@@ -1,5 +1,6 @@
 """A header and its rows of data, without the titles above and the totals below."""
 
+import difflib
 import json
 import re
 from collections.abc import Iterable, Mapping
@@ -9,11 +10,13 @@ from functools import cached_property
 from pathlib import Path
 
 from islandwise.case.errors import InputError, suggestion
-from islandwise.case.sources import Stamps
-from islandwise.readers.tables.grid import Cells, Grid, Row
-from islandwise.readers.tables.header import fold, is_value
+from islandwise.case.sources import FileOptions, Gaps, Stamps
+from islandwise.readers.tables.grid import JSON, Cells, Grid, Row
+from islandwise.readers.tables.header import REPEATED_NAME, fold, is_value
 
 ESTIMATED = "estimated"  # in the column 'quality' of a format that flags such values
+
+Filter = Mapping[str, str | tuple[str, ...]]
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,8 @@ class Declared:
     typical_year: bool = False
     instantaneous: bool = False
     energy: bool | None = None
+    may_be_energy: bool = False  # if no unit says otherwise
+    gaps: Gaps | None = None
     flags_missing_values: bool = False  # so that no number needs to be taken for a mark
 
 
@@ -44,7 +49,7 @@ class Table:
     footer: list[Row] = field(default_factory=list)
     full_names: Cells = ()  # under a header of several rows, each column's whole heading
     choices: tuple[str, ...] = ()  # columns that part the rows into series, of which a filter must leave one
-    kept_by: dict[str, str] = field(default_factory=dict)  # the filter so far
+    kept_by: Filter = field(default_factory=dict)  # the filter so far
     declared: Declared = field(default_factory=Declared)
 
     @property
@@ -69,7 +74,11 @@ class Table:
             columns = [index for index in columns if self.names[index] == name.strip()] or columns
         if len(columns) > 1:
             numbers = " and ".join(str(index + 1) for index in columns[:5])
-            raise self.header_error(f"columns {numbers} are named '{name}'; rename one")
+            cure = f"rename one, or ask for '{name} (1)' or '{name} (2)', counting from the left"
+            raise self.header_error(f"columns {numbers} are named '{name}'; {cure}")
+        if not columns and (repeat := REPEATED_NAME.fullmatch(folded)):
+            namesakes = [index for index, other in enumerate(self.folded_names) if other == repeat[1]]
+            columns = namesakes[int(repeat[2]) - 1 :]
         return columns[0] if columns else None
 
     def column(self, name: str) -> int:
@@ -110,7 +119,12 @@ class Table:
     def holds_words(self, column: int) -> bool:
         return not all(map(is_value, self.sample(column)))
 
+    def gaps(self, options: FileOptions) -> Gaps | None:
+        return options.gaps or self.declared.gaps
+
     def error(self, row: int, column: int | None, message: str) -> InputError:
+        if self.grid.description == JSON:  # which may be one long line
+            message += f" (in the record {', '.join(filter(None, self.rows[row][1]))[:100]})"
         return InputError.at(self.path, message, line=self.line(row), key="" if column is None else self.names[column])
 
     def header_error(self, message: str, key: str = "") -> InputError:
@@ -121,27 +135,33 @@ class Table:
             cure = "name every column, and put quotation marks around a number or text that holds the delimiter"
             raise self.error(row, None, f"this row has more cells than the header's {len(self.names)}; {cure}")
 
-    def where(self, name: str, value: str) -> "Table":
-        """The rows that hold a value in a column, whatever its case, spacing or leading zeros."""
+    def where(self, name: str, values: str | tuple[str, ...]) -> "Table":
+        """The rows that hold one of these values in a column, whatever its case, spacing or leading zeros."""
         column = self.column(name)
         present = self.distinct(column)
-        wanted = _filter_key(value)
-        matching = {value} if value in present else {cell for cell in present if _filter_key(cell) == wanted}
-        if not matching:
-            hint = suggestion(value, [cell for cell in present[:5000] if cell]) + self._code_page_hint(value)
-            raise InputError.at(self.path, f"no row has '{value}' in the column '{name}' of the filter; {hint}")
+        matching = set()
+        for value in listed(values):
+            wanted = _filter_key(value)
+            found = {value} if value in present else {cell for cell in present if _filter_key(cell) == wanted}
+            hint = "" if found else suggestion(value, [cell for cell in present[:5000] if cell])
+            # A weekend's file may have no rows of the day register, but a near miss is a typing error.
+            if hint and (isinstance(values, str) or not set(values) & set(present) or _is_misspelt(value, present)):
+                problem = f"no row has '{value}' in the column '{name}' of the filter"
+                raise InputError.at(self.path, f"{problem}; {hint}{self._code_page_hint(value)}")
+            matching |= found
         rows = [row for row in self.rows if cell_at(row[1], column) in matching]
-        return replace(self, rows=rows, kept_by=self.kept_by | {self.names[column]: value})
+        return replace(self, rows=rows, kept_by={**self.kept_by, self.names[column]: values})
 
-    def filtered(self, conditions: Mapping[str, str]) -> "Table":
-        """The rows that a filter keeps. They must be of one series."""
+    def filtered(self, conditions: Filter) -> "Table":
+        """The rows that a filter keeps. They must be of one series, unless it lists several."""
         table = self
-        for name, value in conditions.items():
-            table = table.where(name, value)
-        for column in map(table.column, self.choices):
-            if len(present := table.distinct(column)) > 1:
+        for name, values in conditions.items():
+            table = table.where(name, values)
+        for name in self.choices:
+            present = table.distinct(column := table.column(name))
+            if len(present) > 1 and (name == "unit" or isinstance(table.kept_by.get(name, ""), str)):
                 advice = filter_advice(table, {column: present[0]}, range(len(table.rows)))
-                raise InputError.at(self.path, f"the file has more than one {self.names[column]}; {advice}")
+                raise InputError.at(self.path, f"the file has more than one {name}; {advice}")
         return table
 
     def _code_page_hint(self, missing: str) -> str:
@@ -156,15 +176,25 @@ def cell_at(cells: Cells, column: int) -> str:
 
 def filter_advice(table: Table, chosen: dict[int, str], rows: Iterable[int]) -> str:
     """A filter to paste into the case, and what else `rows` hold in its first column."""
-    whole = table.kept_by | {table.names[column]: cell for column, cell in chosen.items()}
+    whole = {**table.kept_by, **{table.names[column]: cell for column, cell in chosen.items()}}
     pairs = ", ".join(f"{as_yaml(name)}: {as_yaml(cell)}" for name, cell in whole.items())
     column, cell = next(iter(chosen.items()))
     others = [other for other in dict.fromkeys(table.cell(row, column) for row in rows) if other != cell]
-    listed = ", ".join(map(as_yaml, others[:8])) + (", ..." if len(others) > 8 else "")
-    return f"choose rows with filter: {{{pairs}}}" + (f" (the others are {listed})" if others else "")
+    shown = ", ".join(map(as_yaml, others[:8])) + (", ..." if len(others) > 8 else "")
+    return f"choose rows with filter: {{{pairs}}}" + (f" (the others are {shown})" if others else "")
 
 
-def as_yaml(text: str) -> str:
+def listed(values: str | tuple[str, ...]) -> tuple[str, ...]:
+    return (values,) if isinstance(values, str) else values
+
+
+def _is_misspelt(value: str, present: list[str]) -> bool:
+    return bool(difflib.get_close_matches(fold(value), map(fold, present[:5000]), cutoff=0.9))
+
+
+def as_yaml(text: str | tuple[str, ...]) -> str:
+    if isinstance(text, tuple):
+        return f"[{', '.join(map(as_yaml, text))}]"
     is_plain = re.fullmatch(r"\w[\w ./()-]*", text) and text.casefold() != "null"
     return text if is_plain else json.dumps(text, ensure_ascii=False)
 

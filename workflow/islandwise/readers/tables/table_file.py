@@ -23,7 +23,7 @@ class TableFile:
         self._data = read_bytes(path, max_bytes=MAX_FILE_BYTES)
         if not self._data.startswith(_WORKBOOK_MARKS):
             (self.text, self._encoding), self._data = decode(self._data, path, encoding), b""
-        self._memo = Memo()
+        self.once = Memo().once
 
     @cached_property
     def _grids(self) -> list[Grid]:
@@ -48,14 +48,14 @@ class TableFile:
 
     def table_at(self, grid: Grid, position: int, wanted: Sequence[str] = ()) -> Table:
         """The sections under headers like the one at `position`, joined."""
-        sections = self._memo.once((grid, position), lambda: split_sections(grid, position))
+        sections = self.once((grid, position), lambda: split_sections(grid, position))
         chosen = sections_with(sections, wanted)
-        return self._memo.once(chosen, lambda: join_sections(chosen, sections[0].titles))
+        return self.once(chosen, lambda: join_sections(chosen, sections[0].titles))
 
     def recognised(self, find: Callable[[Grid], int | None], sheet: str | None) -> list[tuple[Grid, int]]:
         """The grids in whose first rows `find` gives a position, each with it. A grid is searched once."""
-        readable = [grid for grid in self._sheets(sheet) if self._memo.once(("head", grid), partial(_has_head, grid))]
-        found = [(grid, self._memo.once((find, grid), partial(find, grid))) for grid in readable]
+        readable = [grid for grid in self._sheets(sheet) if self.once(("head", grid), partial(_has_head, grid))]
+        found = [(grid, self.once((find, grid), partial(find, grid))) for grid in readable]
         return [(grid, position) for grid, position in found if position is not None]
 
     def _sheets(self, sheet: str | None) -> list[Grid]:
@@ -71,7 +71,7 @@ class TableFile:
         failures = []
         for grid in grids:
             try:
-                if header := self._memo.once(grid, partial(HeaderFinder, grid)).best(wanted):
+                if header := self.once(grid, partial(HeaderFinder, grid)).best(wanted):
                     found.append((header, grid))
             except InputError as error:  # a quotation mark may be unclosed only under the wrong delimiter
                 failures.append(error)

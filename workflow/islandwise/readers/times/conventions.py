@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta, tzinfo
 
 from islandwise.case.clock import parse_zone
-from islandwise.case.sources import STANDARD_TIME, FileOptions, Stamps
-from islandwise.readers.cells.stamps import DAY_SECONDS, HOUR_SECONDS
-from islandwise.readers.cells.zones import standard_time, zones_in_name
+from islandwise.case.sources import STANDARD_TIME, FileOptions, Gaps, Stamps
+from islandwise.readers.cells.stamps import DAY, DAY_SECONDS, HOUR_SECONDS
+from islandwise.readers.cells.zones import standard_time, zone_in_stamp, zones_in_name
 from islandwise.readers.tables.header import names_a_start, names_an_end
 from islandwise.readers.tables.table import Declared
 from islandwise.readers.times.counted_days import counted_days
@@ -27,6 +27,9 @@ class Conventions:
     repeats: bool  # a typical year, or a day with no date
     whole_days: bool
     counted_days: Mapping[date, str]
+    own_zone: tzinfo | None  # the case's
+    gaps: Gaps | None
+    cumulative: bool
 
     def delay(self, spacing: timedelta) -> timedelta:
         return spacing * _SHARE_BEFORE_STAMP[self.stamps] if self.stamp_delay is None else self.stamp_delay
@@ -39,6 +42,12 @@ def settle_conventions(times: RowTimes, options: FileOptions, edges: list[dateti
     stated_zone = _stated_zone(times, options, declared, edges, typical_year)
     zone = stated_zone or own_zone or UTC
     stamps = _fixed_stamps(times) or options.stamps or once("stamps", lambda: _stated_stamps(times))
+    is_assumed, gaps = stamps is None, times.table.gaps(options)
+    # A running total counts what flowed up to its stamp. A file with gaps may start at any time.
+    if is_assumed and (
+        options.cumulative or (times.has_dates and not gaps and _starts_after_midnight(times, own_zone))
+    ):
+        stamps = "end"
     are_ends, repeats = stamps == "end", typical_year or not times.has_dates
     stamp_delay = None if options.stamps else declared.stamp_delay
     if times.numbering and times.numbering.parts_hours:
@@ -47,11 +56,14 @@ def settle_conventions(times: RowTimes, options: FileOptions, edges: list[dateti
         zone=zone,
         zone_is_assumed=stated_zone is None,
         stamps=stamps or "start",
-        stamps_are_assumed=stamps is None,
+        stamps_are_assumed=is_assumed,
         stamp_delay=stamp_delay,
         repeats=repeats,
         whole_days=times.has_dates and times.columns.clock is None and times.times_of_day == {0},
         counted_days={} if repeats else once(("counted", zone, are_ends), lambda: counted_days(times, zone, are_ends)),
+        own_zone=own_zone,
+        gaps=gaps,
+        cumulative=bool(options.cumulative),
     )
 
 
@@ -127,6 +139,27 @@ def _stated_stamps(times: RowTimes) -> Stamps | None:
         return "end"
     is_half_past = all(second % HOUR_SECONDS == HOUR_SECONDS / 2 for second in seconds)
     return "middle" if table.declared.instantaneous and is_half_past else None
+
+
+def _starts_after_midnight(times: RowTimes, own_zone: tzinfo | None) -> bool:
+    """Whether whole days run from 00:15 to 00:00, as when stamps end their intervals. Refuses a doubtful file."""
+    first, second, last = times.first_two_and_last
+    spacing_s, offset_s = (second - first).total_seconds(), (first.replace(tzinfo=own_zone).utcoffset() or DAY).seconds
+    if not 0 < spacing_s <= HOUR_SECONDS or (last - first).total_seconds() + spacing_s < 23 * HOUR_SECONDS:
+        return False
+    ends = [first, last]
+    if (zone := zone_in_stamp(times.times[0].zone, own_zone)) is UTC and _seconds(first) not in (0, spacing_s):
+        ends = [end.replace(tzinfo=zone).astimezone(own_zone) for end in ends]
+    if _seconds(ends[0]) != spacing_s or _seconds(ends[1]) == DAY_SECONDS - spacing_s:
+        return False
+    if _seconds(ends[1]) == 0 and offset_s != spacing_s:  # in Berlin, a day of UTC also runs from 01:00 to 00:00
+        return True
+    problem = f"the rows start at {ends[0]:%H:%M}, one interval after midnight"
+    raise times.table.header_error(f"{problem}; set stamps: end if a stamp ends its interval, else stamps: start")
+
+
+def _seconds(moment: datetime) -> int:
+    return HOUR_SECONDS * moment.hour + 60 * moment.minute + moment.second
 
 
 def _counts_a_short_day(times: RowTimes) -> bool:

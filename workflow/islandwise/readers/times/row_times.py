@@ -1,10 +1,10 @@
 """What the time columns say of each row, before a zone or a horizon is applied."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from functools import cached_property
 from typing import NamedTuple
 
@@ -102,6 +102,21 @@ class RowTimes:
     def first_and_last_row(self) -> tuple[int, int]:
         first, last = (pick(self.times, key=lambda time: (time.day or date.min, time.seconds)) for pick in (min, max))
         return first.row, last.row
+
+    @cached_property
+    def first_two_and_last(self) -> tuple[datetime, datetime, datetime]:
+        """Of the distinct stamps, as they are written."""
+        days = sorted(day for day in self.by_day if day)
+        rows = [(day, row.seconds) for day in (*days[:2], days[-1]) for row in self.by_day[day]]
+        walls = sorted({datetime(day.year, day.month, day.day) + timedelta(seconds=seconds) for day, seconds in rows})
+        return walls[0], walls[min(1, len(walls) - 1)], walls[-1]
+
+    def changes_clocks_on(self, day: date | None, has_value: Callable[[int], object] = lambda row: True) -> bool:
+        """Whether just one hour of that day is skipped, or comes twice."""
+        counts = Counter(time.seconds // HOUR_SECONDS for time in self.by_day.get(day, ()) if has_value(time.row))
+        usual, twice = min(counts.values(), default=0), max(counts.values(), default=0)
+        is_whole = bool(counts) and max(counts) - min(counts) == 23
+        return is_whole and (len(counts) == 23 or (twice == 2 * usual and counts.total() == 25 * usual))
 
     def text(self, row: int) -> str:
         return " ".join(self.table.cell(row, column) for column in self.columns.used).strip()

@@ -1,5 +1,6 @@
 """The rows that cover the horizon, as intervals of real time."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import NamedTuple
@@ -19,7 +20,7 @@ from islandwise.readers.times.clock_changes import (
 )
 from islandwise.readers.times.conventions import Conventions
 from islandwise.readers.times.counted_days import day_length, rows_past_midnight
-from islandwise.readers.times.coverage import Interval, covering
+from islandwise.readers.times.coverage import OTHER_CLOCK_CHANGE, Interval, covering
 from islandwise.readers.times.row_times import RowTimes
 
 _ENOUGH_STAMPS = 12  # to tell the spacing from a gap
@@ -50,8 +51,11 @@ class Timeline:
             values = readings(table.cell(row, column)).values()
             if not (any(values) or (values and row in self.stray_rows)):
                 continue
+            day = next(time.day for time in self.times.times if time.row == row)
             if row in self.late_rows:
                 problem = f"lies past the end of that day in {zone}; set timezone to the file's own"
+            elif any(values) and self.times.changes_clocks_on(day, lambda at: readings(table.cell(at, column))):
+                problem = f"does not exist in {zone}, and {OTHER_CLOCK_CHANGE}"
             else:
                 problem = (
                     f"falls in the hour that the clocks skip in {zone}; "
@@ -63,12 +67,19 @@ class Timeline:
 
 
 def build_timeline(
-    times: RowTimes, conventions: Conventions, edges: list[datetime], interval_minutes: float | None
+    times: RowTimes,
+    conventions: Conventions,
+    edges: list[datetime],
+    interval_minutes: float | None,
+    is_gap: Callable[[int], bool],
 ) -> Timeline:
+    """A row that `is_gap` has no value, and counts as if it were not there."""
     stated = None if interval_minutes is None else timedelta(minutes=interval_minutes)
     days = [] if conventions.repeats else days_near(edges, conventions.zone)
     late_rows = rows_past_midnight(times, days, conventions.zone, conventions.stamps == "end")
-    near = local_intervals_near(times, conventions, edges, stated or timedelta())
+    near = local_intervals_near(
+        times, conventions, edges, max(stated or timedelta(), _reach(times, conventions, edges, is_gap))
+    )
     local_rows = [local for local in near if local.row not in late_rows]
     first, last = (edge.astimezone(conventions.zone).replace(tzinfo=None) for edge in (edges[0], edges[-1]))
     inside = [local for local in local_rows if first <= local.start <= last]
@@ -77,6 +88,7 @@ def build_timeline(
     )
     delay = conventions.delay(spacing)
     placed = place(local_rows, conventions.zone, edges[0].tzinfo, delay, conventions.repeats)
+    placed.starts = [(start, local) for start, local in placed.starts if not is_gap(local.row)]
     intervals, rows_by_start = _intervals(conventions, placed, spacing, edges)
     used = covering(intervals, times, conventions, edges)
     rows_like = {rows[0]: rows for rows in rows_by_start.values()}
@@ -90,6 +102,20 @@ def build_timeline(
     skipped_rows = [local.row for local in placed.skipped if first <= local.start - delay < last]
     return Timeline(
         times, conventions, used, groups, duplicates, skipped_rows, _stray_rows(times, conventions, delay), late_rows
+    )
+
+
+def _reach(
+    times: RowTimes, conventions: Conventions, edges: list[datetime], is_gap: Callable[[int], bool]
+) -> timedelta:
+    """Where gaps are filled, how far from the horizon the nearest day with a value lies on either side."""
+    if not conventions.gaps or conventions.repeats:
+        return timedelta()
+    days, first, last = sorted(day for day in times.by_day if day), edges[0].date(), edges[-1].date()
+    sides = ((first, [day for day in reversed(days) if day < first]), (last, [day for day in days if day > last]))
+    return max(
+        next((abs(day - edge) for day in side if not all(is_gap(time.row) for time in times.by_day[day])), timedelta())
+        for edge, side in sides
     )
 
 

@@ -12,6 +12,7 @@ from islandwise.readers.tables.header import fold
 from islandwise.readers.tables.numbers import readings
 from islandwise.readers.tables.table import Declared, Table, cell_at
 
+_OFFSET_KEY = "utc_offset_seconds"
 _ZONE_KEY = re.compile(r"(?:time ?zone|zeitzone|tz)(?: ?[:=] ?(.*))?", re.IGNORECASE)
 _ZONE_REMARK = re.compile(
     r"\b(?:times?|timestamps?|stamps|hours)(?:[- ]ending)?(?:(?: are| is)?(?: given| shown)? in| are) (.+)",
@@ -62,6 +63,12 @@ class Mention(NamedTuple):
 
 def zones_in_titles(table: Table, time_columns: list[int], own_zone: tzinfo | None) -> tuple[tzinfo, ...]:
     """What the zone of the rows may be, if the titles are plain about it."""
+    for cells, below in zip(table.titles, [*table.titles[1:], ()], strict=False):
+        if _OFFSET_KEY in cells:  # it holds for every row, whatever zone is named beside it
+            at = cells.index(_OFFSET_KEY)
+            for seconds in (*readings(cell_at(cells, at + 1)).values(), *readings(cell_at(below, at)).values()):
+                if zone := hours_zone(str(seconds / 3600)):
+                    return (zone,)
     for text in _statements(table, time_columns):
         if len({mention.zones for mention in _mentions(text, own_zone)}) > 1 and re.search(r"\b(in|not)\b", text):
             return ()
