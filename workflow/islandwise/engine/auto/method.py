@@ -9,6 +9,7 @@ from islandwise.case.case import Case
 from islandwise.case.outage import Scenario
 from islandwise.case.units import Generator
 from islandwise.engine.auto.fix_and_optimise import FixAndOptimise
+from islandwise.engine.auto.preference import prefer_among_equals
 from islandwise.engine.auto.relax_and_fix import RelaxAndFix
 from islandwise.engine.auto.single_scenario import least_mismatch_kwh, most_mismatch
 from islandwise.engine.extensive import column_and_constraint_generation, longest_outages
@@ -28,6 +29,11 @@ _RESERVE_WEIGHT = 2e-3  # of the penalty: more than the dearest energy, and far 
 
 
 def auto(search: Search) -> None:
+    _optimise(search)
+    prefer_among_equals(search)
+
+
+def _optimise(search: Search) -> None:
     if not search.case.scenarios:
         column_and_constraint_generation(search, search.exact_master())
         return
