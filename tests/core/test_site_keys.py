@@ -134,10 +134,11 @@ def test_the_advice_on_the_hand_over_protects_it(start, steps):
     assert (len(result.case.scenarios), result.conditions) == (steps + 1, ())
 
 
-@pytest.mark.parametrize(("steps", "told"), [(24, False), (25, True)])
-def test_a_demand_charge_across_the_months_end_is_told(steps, told):
-    case = site(steps, grid={"demand_charges": {"peak": {"price_per_kw": 1}}}, top=DAY | {"start": "2026-09-30"})
-    assert any("passes into October" in each for each in islandwise.solve(case).messages) is told
+@pytest.mark.parametrize(("steps", "months"), [(24, 1), (25, 2)])
+def test_a_demand_charge_across_the_months_end_is_paid_in_both(steps, months):
+    grid = {"price": 0, "demand_charges": {"peak": {"price_per_kw": 1}}}
+    case = site(steps, grid=grid, top=DAY | {"start": "2026-09-30"}, loads={"hall": {"kw": 100}})
+    assert islandwise.solve(case).cost == pytest.approx(100 * months)
 
 
 @pytest.mark.parametrize(

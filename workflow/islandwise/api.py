@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 from islandwise.analysis.advice import with_advice
 from islandwise.analysis.card import with_card
-from islandwise.analysis.hand_over import hand_over_doubts, new_month_notes
+from islandwise.analysis.hand_over import hand_over_doubts
 from islandwise.case.case import Case
 from islandwise.case.errors import InputError
 from islandwise.case.plan import Plan
+from islandwise.costs.tariff_notes import bill_notes, plan_notes
 from islandwise.engine.budget import Budget
 from islandwise.engine.check import check_against
 from islandwise.engine.options import Options
@@ -121,7 +122,7 @@ def _loaded(case: object) -> Case:
 def _in_daily_use(result: Outcome) -> Outcome:
     """With how its start was taken, and what is in doubt about the state that it leaves."""
     remarked = replace(result, messages=(*result.case.remarks, *result.messages))
-    return remarked.adding(*hand_over_doubts(result), messages=new_month_notes(result.case))
+    return remarked.adding(*hand_over_doubts(result), messages=[*bill_notes(result.case), *plan_notes(result.case)])
 
 
 def _finished(result: Outcome, budget: Budget) -> Result:

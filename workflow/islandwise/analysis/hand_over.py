@@ -46,17 +46,6 @@ def _end_as_start(case: Case) -> str:
     return str(case.steps + 1)
 
 
-def new_month_notes(case: Case) -> list[str]:
-    """A demand charge knows one billing period, and the state that a plan hands on starts a new one each month."""
-    starts = case.horizon.edges()[:-1]
-    if not (case.grid and case.grid.demand_charges and starts and starts[0].month != starts[-1].month):
-        return []
-    return [
-        f"The horizon passes into {starts[-1]:%B}, but demand charges take it as one billing period: the cost leaves "
-        "out the new month's own peak, which state.json hands on. To count it, add a charge `during` its steps."
-    ]
-
-
 def _fears_more_at_start_than_end(case: Case) -> bool:
     alike: dict[Contingency, list[Scenario]] = defaultdict(list)
     for scenario in case.scenarios:

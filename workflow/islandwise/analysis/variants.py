@@ -92,12 +92,13 @@ def alone(case: Case, microgrid: str) -> Case:
     own = data["microgrids"][microgrid]
     data["microgrids"] = {microgrid: own}
     if case.grid:
-        limits = {
-            key: np.divide(data["grid"][key], len(case.microgrids)).tolist() for key in ("import_kw", "export_kw")
-        }
+        count, shared = len(case.microgrids), data["grid"].keys() & {"import_kw", "export_kw", "energy_so_far_kwh"}
+        limits = {key: np.divide(data["grid"][key], count).tolist() for key in shared}
         data["grid"] |= limits | {"microgrid": microgrid}
         for charge in data["grid"].get("demand_charges", {}).values():
-            charge["peak_so_far_kw"] = charge.get("peak_so_far_kw", 0) / len(case.microgrids)
+            charge |= {key: charge[key] / count for key in charge.keys() & {"peak_so_far_kw", "floor_kw"}}
+        for key in data["grid"].keys() & {"peaks_so_far_kw", "past_peaks_kw"}:
+            data["grid"][key] = {name: kw / count for name, kw in data["grid"][key].items()}
     if case.tanks:
         data["tanks"] = _own_tanks(case, microgrid)
     names = {GRID, *(name for section in SECTIONS for name in own.get(section, ()))}

@@ -141,6 +141,8 @@ class Case:
             data["look_ahead_hours"] = self.look_ahead_hours
         if self.horizon.start:
             data |= {"start": self.horizon.start.isoformat(), "timezone": self.horizon.timezone}
+        if self.horizon.holidays:
+            data["holidays"] = sorted(map(str, self.horizon.holidays))
         if self.grid:
             data["grid"] = self._keys(self.grid) | {"microgrid": self.grid.microgrid}
         data["microgrids"] = {name: {} for name in self.microgrids}

@@ -15,6 +15,7 @@ import tzdata  # type: ignore[import-untyped]
 from islandwise.case.errors import suggestion
 
 FIRST_YEAR, LAST_YEAR = 1900, 2200
+SATURDAY, SUNDAY = 5, 6
 
 _OFFSET = re.compile(r"(?:UTC|GMT)? ?([+-])(\d{1,2})(?::?([0-5]\d))?", re.IGNORECASE)
 _CLOCK_TIME = re.compile(
@@ -41,6 +42,7 @@ class Horizon:
     steps: int
     step_minutes: float
     start: datetime | None = None
+    holidays: frozenset[date] = frozenset()
 
     @property
     def step_hours(self) -> float:
@@ -50,6 +52,10 @@ class Horizon:
     def timezone(self) -> str | None:
         """The zone, as text that `make_horizon` takes back."""
         return None if self.start is None else str(self.start.tzinfo)
+
+    def weekday(self, day: date) -> int:
+        """From 0 for Monday. A holiday counts as a Sunday."""
+        return SUNDAY if day in self.holidays else day.weekday()
 
     def steps_in(self, hours: float) -> int:
         """Rounded up to whole steps, ignoring the dust of floating point."""

@@ -3,6 +3,7 @@
 import math
 import numbers
 import unicodedata
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import date, time
 from typing import Annotated, Any, cast
@@ -23,6 +24,7 @@ from islandwise.case.clock import Horizon
 from islandwise.case.errors import Problem, suggestion
 from islandwise.case.limits import MAX_MAGNITUDE, MAX_NAME_LENGTH
 from islandwise.case.sources import FileOptions, SeriesSource
+from islandwise.case.tariff import Tariff
 
 GRID = "grid"
 
@@ -33,6 +35,7 @@ class Reading:
 
     horizon: Horizon | None = None
     reader: SeriesSource | None = None
+    read_tariff: Callable[[Any], Tariff] | None = None
     profiles: FileOptions | None = None
     profiles_given: bool = False
     foresight: bool = False

@@ -1,5 +1,7 @@
 """The case file as a whole."""
 
+from contextlib import suppress
+from datetime import date, datetime
 from types import GenericAlias
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -11,7 +13,8 @@ from islandwise.case.fields import Amount, Count, EmptyIsMap, Name, Positive, Se
 from islandwise.case.limits import MAX_LOOK_AHEAD_HOURS, MAX_STEPS
 from islandwise.case.sources import FileOptions
 from islandwise.case.units import SECTIONS, Tank, Unit
-from islandwise.case.units.links import GridKeys, TieKeys
+from islandwise.case.units.grid import GridKeys
+from islandwise.case.units.links import TieKeys
 
 
 def _path_is_options(value: Any) -> Any:
@@ -22,6 +25,18 @@ Profiles = Annotated[
     FileOptions | None, BeforeValidator(_path_is_options, json_schema_input_type=FileOptions | str | None)
 ]
 LookAheadHours = Annotated[Amount, Field(le=MAX_LOOK_AHEAD_HOURS)]
+
+
+def _date(value: Any) -> date:
+    with suppress(ValueError):
+        return datetime.strptime(str(as_text(value)).strip(), "%Y-%m-%d").date()
+    raise ValueError(f"must be a date such as 2026-12-25; found {str(value)[:40]!r}")
+
+
+Holidays = Annotated[
+    tuple[Annotated[date, BeforeValidator(_date)], ...],
+    BeforeValidator(lambda value: () if value is None else [value] if isinstance(value, str | date) else value),
+]
 
 
 class RootBus(Section):
@@ -48,6 +63,7 @@ class ClockKeys(Section):
     step_minutes: Annotated[Positive, Field(ge=0.01, le=10_080)] = Field(60.0, description="Length of a step.")
     start: Text | None = Field(None, description="Date or time at which step 1 starts.")
     timezone: Text | None = Field(None, description="Zone of start, such as Europe/Berlin.")
+    holidays: Holidays = Field((), description="Dates that ranges and tariffs take as Sundays.")
 
 
 class CaseKeys(ClockKeys):

@@ -1,16 +1,18 @@
 """Series: a number, a list or a column of a file, as one value per step."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import AfterValidator, PlainSerializer, PlainValidator, ValidationInfo
+from pydantic import AfterValidator, Field, PlainSerializer, PlainValidator, ValidationInfo
 
-from islandwise.case.arrays import Floats, frozen
+from islandwise.case.arrays import Flags, Floats, frozen
+from islandwise.case.clock import Horizon
 from islandwise.case.clock_ranges import is_range, steps_within
 from islandwise.case.errors import InputError
-from islandwise.case.fields import Amount, Reading, number, reading
+from islandwise.case.fields import Amount, Number, Reading, Section, number, reading
 from islandwise.case.limits import MAX_MAGNITUDE
 from islandwise.case.sources import FileSeries
 
@@ -71,7 +73,50 @@ def _from_list(values: list[Any] | tuple[Any, ...], context: Reading, span: _Spa
     return frozen(values[:most] if context.horizon else values)
 
 
+class Rule(Section):
+    """One line of a series that goes by the clock. The first rule that matches a step gives its value."""
+
+    during: str | list[str] | None = Field(None, description="Ranges. The last rule may leave them out.")
+    value: Number | bool
+
+
+def _is_rules(value: Any) -> bool:
+    return isinstance(value, list | tuple) and any(isinstance(item, dict) for item in value)
+
+
+def _from_rules(rules: Sequence[Any], context: Reading, span: _Span) -> Floats:
+    if (horizon := context.horizon) is None:
+        return frozen([0.0])
+    least, most = span or (context.steps, context.steps)
+    values = np.full(most, np.nan)
+    for count, rule in enumerate(rules, 1):
+        try:
+            inside, value = _ruled(rule, horizon, most, is_last=count == len(rules))
+        except ValueError as error:
+            raise ValueError(f"rule {count}: {error}") from None
+        values[inside & np.isnan(values)] = value
+    covered = int(np.argmax(np.append(np.isnan(values), True)))
+    if covered < least:
+        time = replace(horizon, steps=covered).edges()[-1]
+        raise ValueError(f"no rule covers {time:%a %Y-%m-%d %H:%M}; add a last one with only a value")
+    return frozen(values[:covered])
+
+
+def _ruled(rule: Any, horizon: Horizon, steps: int, *, is_last: bool) -> tuple[Flags, float]:
+    if not isinstance(rule, dict) or "value" not in rule or rule.keys() - Rule.model_fields.keys():
+        raise ValueError('must have just `during` and `value`, as in {during: "Mon-Fri 16:00-21:00", value: 0.3}')
+    during, value = rule.get("during"), rule["value"]
+    value = float(value) if isinstance(value, bool) else number(value)
+    if during:
+        return steps_within(during if isinstance(during, list | tuple) else [during], horizon, steps), value
+    if not is_last:
+        raise ValueError("only the last may have no `during`, as it matches every step")
+    return np.ones(steps, dtype=bool), value
+
+
 def _values(value: Any, context: Reading, span: _Span, bounds: _Bounds) -> Floats:
+    if _is_rules(value):
+        return _from_rules(value, context, span)
     if isinstance(value, str | dict):
         read = _from_file(value, context, span, bounds)
         return frozen(np.zeros(context.steps)) if read is None else read
@@ -84,7 +129,8 @@ def _values(value: Any, context: Reading, span: _Span, bounds: _Bounds) -> Float
 
 def _flags(value: Any, context: Reading, span: _Span) -> Floats:
     items = list(value) if isinstance(value, list | tuple) else [value]
-    if any(isinstance(item, str) and is_range(item) for item in items):
+    may_be_column = context.profiles_given and isinstance(value, str)
+    if any(isinstance(item, str) and is_range(item, may_be_column=may_be_column) for item in items):
         if context.horizon is None:
             return frozen([0.0])
         return frozen(steps_within(items, context.horizon, span[1] if span else context.steps))
@@ -137,10 +183,11 @@ def _plain(values: Floats) -> float | list[float]:
 _PLAIN = PlainSerializer(_plain)
 _NOT_NEGATIVE = AfterValidator(lambda values: _require(values, values >= 0, "must not be negative"))
 _UP_TO_ONE = AfterValidator(lambda values: _require(values, values <= 1, "must be a share from 0 to 1, such as 0.3"))
-_AMOUNTS = Amount | list[Amount] | str | FileSeries
-_FLAGS = bool | Amount | list[bool | Amount] | str | list[str] | FileSeries
+_PRICES = float | list[float] | list[Rule] | str | FileSeries
+_AMOUNTS = Amount | list[Amount] | list[Rule] | str | FileSeries
+_FLAGS = bool | Amount | list[bool | Amount] | str | list[str] | list[Rule] | FileSeries
 
-PriceSeries = Annotated[Floats, _of_plan(partial(_values, bounds=_ANY), float | list[float] | str | FileSeries), _PLAIN]
+PriceSeries = Annotated[Floats, _of_plan(partial(_values, bounds=_ANY), _PRICES), _PLAIN]
 PlanAmountSeries = Annotated[Floats, _of_plan(partial(_values, bounds=_AMOUNT), _AMOUNTS), _PLAIN, _NOT_NEGATIVE]
 PlanFlagSeries = Annotated[Floats, _of_plan(_flags, _FLAGS), _PLAIN]
 AmountSeries = Annotated[Floats, _followed(partial(_values, bounds=_AMOUNT), _AMOUNTS), _PLAIN, _NOT_NEGATIVE]

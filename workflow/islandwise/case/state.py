@@ -13,6 +13,14 @@ class GeneratorState:
 
 
 @dataclass(frozen=True)
+class TariffState:
+    """What a tariff's tiers and ratchet depend on."""
+
+    energy_so_far_kwh: float = 0.0  # bought since the billing period began
+    past_peaks_kw: Mapping[str, float] = field(default_factory=dict)  # by the name of the billing period
+
+
+@dataclass(frozen=True)
 class State:
     """Each map is by name. `time` is None for a case with no clock."""
 
@@ -21,4 +29,5 @@ class State:
     generators: Mapping[str, GeneratorState] = field(default_factory=dict)
     served_kwh: Mapping[str, float] = field(default_factory=dict)  # to each flexible load, since the day began
     litres: Mapping[str, float] = field(default_factory=dict)
-    peak_kw: Mapping[str, float] = field(default_factory=dict)  # of each demand charge, since the month began
+    peak_kw: Mapping[str, float] = field(default_factory=dict)  # of each demand charge, since the billing period began
+    tariff: TariffState | None = None

@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 
 from islandwise.case.case import Case
+from islandwise.case.fields import GRID
 from islandwise.case.plan import Plan
 from islandwise.case.units import KINDS, Battery, FlexibleLoad
+from islandwise.costs.charges import energy_tiers, peaks
 from islandwise.costs.wear import priced_wear_cost, wear_cost
 
 
@@ -43,11 +45,13 @@ def account(case: Case, dispatch: Plan) -> Account:
         if unit.declaration.cost_items:
             for item, amount in unit.costs(dispatch.kw[unit.name], dispatch.state.get(unit.name), hours).items():
                 items[item] += amount
+    items["purchases"] += sum(tiers.cost(dispatch.kw[GRID], hours) for tiers in energy_tiers(case))
     worn = {unit.name: wear_cost(unit, dispatch.kw[unit.name], hours) for unit in case.all(Battery)}
     priced = [unit for unit in case.all(Battery) if unit.wear and unit.wear.priced]
     unserved_kwh = sum(unit.energy_kwh + float(dispatch.kw[unit.name].sum()) * hours for unit in case.all(FlexibleLoad))
     return Account(
         **items,
+        demand_charges=sum((peak.cost(dispatch.kw[GRID]) for peak in peaks(case)), 0.0),
         wear=sum(worn.values(), 0.0),
         wear_of_priced=sum((worn[unit.name] for unit in priced), 0.0),
         priced_wear=sum((priced_wear_cost(unit, dispatch.kw[unit.name], hours) for unit in priced), 0.0),

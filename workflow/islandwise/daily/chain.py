@@ -6,12 +6,13 @@ from datetime import date, timedelta
 
 from islandwise.analysis.ride_through import shortest_ride_through
 from islandwise.api import solve_within
+from islandwise.case.billing import billing_period
 from islandwise.case.case import Case
 from islandwise.case.errors import InputError, SolverError, suggestion
 from islandwise.case.state import State
 from islandwise.case.tolerances import RESILIENT_KWH
 from islandwise.daily.days import CLAUSES, NO_DATA, UNPROVEN, DayRow
-from islandwise.daily.initial_values import with_peaks_afresh
+from islandwise.daily.initial_values import after_billing_period
 from islandwise.daily.journal import Entry, Journal, key_of
 from islandwise.daily.period import Recorded
 from islandwise.daily.site import Day
@@ -53,14 +54,15 @@ class _Carried:
 
     def into(self, when: date, case: Case, refill: str) -> State | None:
         """None while the case's own initial values hold."""
-        is_new_month = (self.since.year, self.since.month) != (when.year, when.month)
-        if self.state is None and not is_new_month:
+        left_on = self.state.time.date() if self.state and self.state.time else self.since
+        period = billing_period(left_on, case.grid.billing_day if case.grid else 1)
+        if self.state is None and when < period.end:
             return None
         state = replace(self.state or State(None), time=case.horizon.start)
         begun = (self.since + timedelta(days=days + 1) for days in range((when - self.since).days))
         if any(map(REFILLS[refill][1], begun)):
             state = replace(state, litres={name: tank.litres for name, tank in case.tanks.items()})
-        return with_peaks_afresh(state, case) if is_new_month else state
+        return state if when < period.end else after_billing_period(state, case, period)
 
 
 def chain(days: Iterable[Recorded], settings: Settings, journal: Journal) -> Iterator[tuple[DayRow, bool]]:

@@ -7,10 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from islandwise.case.billing import BillingPeriod, demand_rates
 from islandwise.case.case import Case
-from islandwise.case.state import GeneratorState, State
+from islandwise.case.state import GeneratorState, State, TariffState
+from islandwise.case.tariff import FLAT
 from islandwise.case.tolerances import DECIMALS, RULE_TOLERANCE
-from islandwise.case.units import Battery, FlexibleLoad, Generator, Unit
+from islandwise.case.units import Battery, FlexibleLoad, Generator, Grid, Unit
 from islandwise.daily.moving import Map
 
 _IDLING_KW = 10.0**-DECIMALS  # a case tells that a generator is on by an output above zero
@@ -39,15 +41,30 @@ def set_state(data: Map, case: Case, state: State) -> list[str]:
             unit_keys(data, generator).update(initial_kw=kw, initial_h=was.hours)
     for name, litres in state.litres.items():
         data["tanks"][name]["litres"] = litres
-    for name, kw in state.peak_kw.items():
-        data["grid"]["demand_charges"][name]["peak_so_far_kw"] = kw
+    if case.grid:
+        _set_billing(data["grid"], case.grid, state)
     return remarks
+
+
+def _set_billing(keys: Map, grid: Grid, state: State) -> None:
+    if grid.tariff is None:
+        for name, kw in state.peak_kw.items():
+            keys["demand_charges"][name]["peak_so_far_kw"] = kw
+        return
+    keys["peaks_so_far_kw"] = grid.peaks_so_far_kw | dict(state.peak_kw)
+    if state.tariff:
+        keys["energy_so_far_kwh"] = state.tariff.energy_so_far_kwh
+        keys["past_peaks_kw"] = _highest(grid.past_peaks_kw, state.tariff.past_peaks_kw)
+
+
+def _highest(*peaks_kw: Mapping[str, float]) -> dict[str, float]:
+    """A state's peak may be of only part of a period, and an invoice typed into the case of all of it."""
+    return {name: max(each.get(name, 0.0) for each in peaks_kw) for name in sorted(set().union(*peaks_kw))}
 
 
 def overrides(case: Case, given: State, in_force: State) -> list[str]:
     """A remark wherever a value that the case or the state gives is not the one that counts."""
-    charges = case.grid.demand_charges if case.grid else {}
-    own_peaks = {name: charge.peak_so_far_kw for name, charge in charges.items()}
+    own_peaks = {name: rate.so_far_kw for name, rate in demand_rates(case).items()}
     remarks = [
         f"Demand charge {name} begins a billing period, so its peak_so_far_kw of {kw:g} is not counted."
         for name, kw in (own_peaks | dict(given.peak_kw)).items()
@@ -58,6 +75,9 @@ def overrides(case: Case, given: State, in_force: State) -> list[str]:
         for name, kwh in given.served_kwh.items()
         if in_force.served_kwh[name] != kwh
     ]
+    knows_period = in_force.tariff and in_force.peak_kw.keys() == own_peaks.keys()
+    if case.grid and case.grid.tariff and given != State(given.time) and not knows_period:
+        remarks.append("Where the state says nothing of the billing period so far, the case's own values hold.")
     output_kw = {name: each.kw for name, each in given.generators.items()}
     counted_peaks = {name: kw for name, kw in given.peak_kw.items() if in_force.peak_kw[name] == kw}
     stated: list[tuple[str, Mapping[str, float], Mapping[str, float | None]]] = [
@@ -97,8 +117,15 @@ def _free_to_stop(unit: Generator, was: GeneratorState, step_hours: float) -> Ge
     return was if was.hours is None else replace(was, hours=max(was.hours, unit.min_up_h - left_h))
 
 
-def with_peaks_afresh(state: State, case: Case) -> State:
-    return replace(state, peak_kw=dict.fromkeys(case.grid.demand_charges if case.grid else (), 0.0))
+def after_billing_period(state: State, case: Case, ended: BillingPeriod) -> State:
+    """With peaks and tiers started afresh. A ratchet remembers the peak of the period that has ended."""
+    if (grid := case.grid) is None:
+        return state
+    tariff = None
+    if grid.tariff:
+        ended_kw = {ended.name: kw} if grid.tariff.ratchet and (kw := state.peak_kw.get(FLAT)) else {}
+        tariff = TariffState(0.0, _highest(state.tariff.past_peaks_kw if state.tariff else {}, ended_kw))
+    return replace(state, peak_kw=dict.fromkeys(grid.charge_names, 0.0), tariff=tariff)
 
 
 def set_flexible_energy_left(data: Map, case: Case, state: State) -> list[str]:

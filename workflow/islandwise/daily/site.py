@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
-from datetime import date
+from datetime import date, timedelta
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
+from islandwise.case.billing import billing_period
 from islandwise.case.case import Case
 from islandwise.case.clock import Horizon, make_horizon, parse_zone
 from islandwise.case.errors import InputError
@@ -18,14 +19,15 @@ from islandwise.case.formats import with_defaults
 from islandwise.case.schema import CaseKeys, ClockKeys
 from islandwise.case.state import State
 from islandwise.daily.given_state import GivenState, state_for
-from islandwise.daily.initial_values import overrides, set_flexible_energy_left, set_state, with_peaks_afresh
+from islandwise.daily.initial_values import after_billing_period, overrides, set_flexible_energy_left, set_state
 from islandwise.daily.moving import Map, copied, move_data, write_out_counted_columns, write_out_repeats
-from islandwise.daily.start import Move, move_to, parse_when, unmoved
+from islandwise.daily.start import Move, is_midnight, move_to, parse_when, unmoved
 from islandwise.loading import survey_feeder
 from islandwise.readers.case_file import SPARE_HOURS, Complain, read_case
 from islandwise.readers.series import DataFiles
 from islandwise.readers.yaml_file import Document, read_yaml
 
+_DAY = timedelta(days=1)
 _LOOK_AHEAD_H = 168
 _REPEATED_DAYS = 2  # written out beyond the longest outage: for the rest of the day, and for ride-through
 
@@ -46,8 +48,9 @@ def load_day(
         remark = f"No state was given, so the case's own initial values are taken to hold{served}."
         silent = State(day.case.horizon.start)
         return replace(case, remarks=(remark, *case.remarks, *overrides(day.case, silent, day.in_force(silent))))
-    # Only what the start makes void may be missing.
-    optional = ["demand_charges"] * day.begins_month + ["flexible_loads"] * (not day.is_rest_of_day)
+    # Only what the start makes void may be missing, and the charges of a tariff, which a controller may not know.
+    needs_no_peaks = day.is_billing_day or bool(day.case.grid and day.case.grid.tariff)
+    optional = ["demand_charges"] * needs_no_peaks + ["flexible_loads"] * (not day.is_rest_of_day)
     measured, remarks = state_for(day.case, state, optional)
     case, in_force = day.started(measured), day.in_force(measured)
     remarks += [*case.remarks, *overrides(day.case, measured, in_force)]
@@ -145,7 +148,9 @@ class Day:
         self.is_moved = bool(move and str(move.own.start) != str(move.horizon.start))
         self.is_rest_of_day = bool(move and move.is_rest_of_day)
         self.begins_day = bool(move and move.begins_day)
-        self.begins_month = bool(move and move.begins_day and move.day.day == 1)
+        start, self._billing_day = case.horizon.start, case.grid.billing_day if case.grid else 1
+        is_first_day = start is not None and billing_period(start.date(), self._billing_day).first == start.date()
+        self.is_billing_day = bool(start and is_first_day and (self.begins_day or is_midnight(start)))
 
     def started(self, state: State | None = None) -> Case:
         """From the state. Where that is silent, from the file's initial values."""
@@ -169,4 +174,8 @@ class Day:
         """A controller's counters may not have been reset yet."""
         if self.begins_day:
             state = replace(state, served_kwh=dict.fromkeys(state.served_kwh, 0.0))
-        return with_peaks_afresh(state, self.case) if self.begins_month else state
+        start = self.case.horizon.start
+        # A day that starts after midnight has a state whose peaks are already the new period's.
+        if start and self.is_billing_day and (is_midnight(start) or not state.peak_kw):
+            return after_billing_period(state, self.case, billing_period(start.date() - _DAY, self._billing_day))
+        return state

@@ -40,7 +40,7 @@ def move_to(own: Horizon, when: str | date, now: datetime | None = None) -> Move
         day = start.date() - _DAY * bool(days and start.timestamp() < day_start(own, start.date()).timestamp())
     if not days:
         horizon = Horizon(own.steps, own.step_minutes, start)
-        return Move(own, horizon, day, tuple(range(own.steps)), by_clock=False, begins_day=_is_midnight(start))
+        return Move(own, horizon, day, tuple(range(own.steps)), by_clock=False, begins_day=is_midnight(start))
     first = day_start(own, day)
     whole = Horizon(_steps_between(first, day_start(own, day + days * _DAY), own), own.step_minutes, first)
     passed = _steps_passed(whole, start)
@@ -50,7 +50,7 @@ def move_to(own: Horizon, when: str | date, now: datetime | None = None) -> Move
 
 def unmoved(own: Horizon) -> Move:
     start, days = _first(own), whole_days(own)
-    begins_day = bool(days) or _is_midnight(start)
+    begins_day = bool(days) or is_midnight(start)
     return Move(own, own, start.date(), tuple(range(own.steps)), by_clock=bool(days), begins_day=begins_day)
 
 
@@ -92,13 +92,13 @@ def _first(own: Horizon) -> datetime:
     return own.start
 
 
-def _is_midnight(moment: datetime) -> bool:
+def is_midnight(moment: datetime) -> bool:
     """Also where the clocks skip midnight."""
     return (moment.astimezone(UTC) - timedelta(seconds=1)).astimezone(moment.tzinfo).date() < moment.date()
 
 
 def _time_of_day(own: Horizon) -> time:
-    return time() if _is_midnight(_first(own)) else _first(own).time().replace(fold=0)
+    return time() if is_midnight(_first(own)) else _first(own).time().replace(fold=0)
 
 
 def _since_day_start(own: Horizon, moment: datetime, day: date) -> timedelta:

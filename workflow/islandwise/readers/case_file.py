@@ -3,6 +3,8 @@
 import math
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +27,7 @@ from islandwise.case.sources import FileSeries
 from islandwise.case.units import SECTIONS, Grid, Load, Tie, Unit
 from islandwise.readers.messages import explain
 from islandwise.readers.series import DataFiles, SeriesReader
+from islandwise.readers.urdb import read_tariff
 from islandwise.readers.yaml_file import Document, KeyPath, dotted
 
 SPARE_HOURS = 24.0  # of data kept beyond the last outage, for telling how much longer a site would last
@@ -69,6 +72,8 @@ def read_case(
     now = [event.in_horizon(context.horizon) for event in outages.events]
     ahead = [event.ahead_of(context.horizon, context.ahead_steps) for event in outages.events]
     _stop_at_problems(document)
+    tariff = keys.grid.tariff if keys.grid else None
+    tariff_files = {tariff.path.absolute(): tariff.name} if tariff and tariff.path else {}
     return Case(
         name=document.name,
         horizon=context.horizon,
@@ -78,8 +83,8 @@ def read_case(
         outages=outages.model_copy(update={"events": tuple(filter(None, now))}),
         scenarios=scenarios,
         feeder=feeder,
-        notes=tuple(context.reader.notes),
-        data_files=context.reader.paths,
+        notes=(*context.reader.notes, *(f"{path.name}: the tariff '{name}'" for path, name in tariff_files.items())),
+        data_files=(*context.reader.paths, *tariff_files),
         tanks=keys.tanks,
         later=later,
         data_steps=math.inf if outages.repeat_series else context.data_steps,
@@ -107,6 +112,7 @@ def _context(document: Document, folder: Path, files: DataFiles | None, spare_ho
     context = Reading(
         horizon=horizon,
         reader=SeriesReader(folder, horizon, files) if horizon else None,
+        read_tariff=partial(read_tariff, folder=folder),
         profiles_given=data.get("profiles") is not None,
         foresight=is_true(as_map(data.get("outages")).get("foresight")),
         tanks=[str(as_text(name)) for name in as_map(data.get("tanks"))],
@@ -162,7 +168,7 @@ def _horizon(document: Document) -> Horizon | None:
             message = f"gives {horizon.steps:,} steps a day, past the limit of {MAX_STEPS:,}; take longer steps"
             document.problems.append(document.problem(("step_minutes",), message))
             return None
-        return horizon
+        return replace(horizon, holidays=frozenset(clock.holidays))
     except ClockError as error:
         document.problems.append(document.problem((error.key,), str(error)))
     except ValidationError:
@@ -201,8 +207,7 @@ def _too_large(units: Iterable[Unit], document: Document) -> list[Problem]:
 def _units(keys: CaseKeys, feeder: Feeder | None, horizon: Horizon) -> Iterator[Unit]:
     if grid := keys.grid:
         microgrid = grid.microgrid or (feeder.fed_first if feeder else None) or next(iter(keys.microgrids))
-        export_price = grid.price if grid.export_price is None else grid.export_price
-        yield Grid.model_construct(**dict(grid) | {"microgrid": microgrid, "export_price": export_price}, name=GRID)
+        yield Grid.model_construct(**dict(grid) | {"microgrid": microgrid}, name=GRID)
     for microgrid, sections in keys.microgrids.items():
         for section, kind in SECTIONS.items():
             for name, unit_keys in getattr(sections, section).items():

@@ -13,8 +13,9 @@ from islandwise.case.case import Case
 from islandwise.case.clock import ClockError, Horizon, make_horizon
 from islandwise.case.errors import InputError, suggestion
 from islandwise.case.fields import Amount, EmptyIsMap, Flag, Number, Section, Text, whole
-from islandwise.case.state import GeneratorState, State
+from islandwise.case.state import GeneratorState, State, TariffState
 from islandwise.case.units import Battery, FlexibleLoad, Generator
+from islandwise.case.units.grid import PastPeaks
 from islandwise.readers.messages import explain
 from islandwise.readers.yaml_file import Document, KeyPath
 
@@ -56,6 +57,11 @@ class _DemandChargeKeys(Section):
     peak_so_far_kw: _Reading
 
 
+class _TariffKeys(Section):
+    energy_so_far_kwh: Annotated[Amount, BeforeValidator(_unquoted)] = 0.0
+    past_peaks_kw: PastPeaks = Field({})
+
+
 class StateKeys(Section):
     format: Annotated[Literal[1], BeforeValidator(whole), BeforeValidator(_unquoted)] = 1
     time: Text | None = None
@@ -64,6 +70,7 @@ class StateKeys(Section):
     flexible_loads: Annotated[dict[Text, _FlexibleLoadKeys], EmptyIsMap] = Field({})
     tanks: Annotated[dict[Text, _TankKeys], EmptyIsMap] = Field({})
     demand_charges: Annotated[dict[Text, _DemandChargeKeys], EmptyIsMap] = Field({})
+    tariff: _TariffKeys | None = None
 
 
 Fault = tuple[KeyPath, str]
@@ -161,6 +168,7 @@ def _state(keys: StateKeys, time: datetime | None) -> State:
         served_kwh={name: each.served_kwh for name, each in keys.flexible_loads.items()},
         litres={name: each.litres for name, each in keys.tanks.items()},
         peak_kw={name: each.peak_so_far_kw for name, each in keys.demand_charges.items()},
+        tariff=TariffState(**dict(keys.tariff)) if keys.tariff else None,
     )
 
 
@@ -187,8 +195,10 @@ def _name_faults(case: Case, keys: StateKeys, optional: Collection[str]) -> Iter
         "generators": ([unit.name for unit in case.all(Generator)], "kw and hours"),
         "flexible_loads": ([unit.name for unit in case.all(FlexibleLoad)], "served_kwh"),
         "tanks": (case.tanks, "litres"),
-        "demand_charges": (case.grid.demand_charges if case.grid else (), "peak_so_far_kw"),
+        "demand_charges": (case.grid.charge_names if case.grid else (), "peak_so_far_kw"),
     }
+    if keys.tariff and not (case.grid and case.grid.tariff):
+        yield ("tariff",), "the case has no tariff; remove this section"
     for section, (names, wanted) in sections.items():
         given: Mapping[str, Any] = getattr(keys, section)
         for name in given:

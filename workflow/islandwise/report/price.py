@@ -28,7 +28,9 @@ def cost_listing(case: Case, plan: Plan) -> Listing:
         for name, charge in demand_charges(case, plan).items():
             so_far, peak = amount(charge["peak_so_far_kw"]), amount(charge["peak_kw"])
             change = f"stays at {peak}" if peak == so_far else f"rises from {so_far} to {peak}"
-            rows.append((f"Demand charge {name}: the peak {change} kW", charge["cost"]))
+            least = f", and {amount(kw)} kW is billed anyway" if (kw := charge.get("billed_anyway_kw")) else ""
+            if charge["peak_kw"] or least or not case.grid.tariff:  # a tariff also has those of other seasons
+                rows.append((f"Demand charge {name}: the peak {change} kW{least}", charge["cost"]))
     if case.all(Generator):
         rows += [("Fuel", items.fuel), ("No-load cost", items.no_load), ("Starts and stops", items.starts_and_stops)]
     totals = [len(rows)]

@@ -2,17 +2,20 @@
 
 import json
 from dataclasses import asdict
-from datetime import datetime
 from typing import Any
 
 import numpy as np
 
+from islandwise.case.billing import UNDATED, BillingPeriod, billing_period, period_steps
 from islandwise.case.case import Case
+from islandwise.case.fields import GRID
 from islandwise.case.plan import Plan, stored_kwh
-from islandwise.case.state import GeneratorState, State
+from islandwise.case.state import GeneratorState, State, TariffState
+from islandwise.case.tariff import FLAT
 from islandwise.case.tolerances import DECIMALS
 from islandwise.case.units import Battery, FlexibleLoad, Generator
 from islandwise.case.units.declaration import ON
+from islandwise.costs.charges import peaks
 from islandwise.costs.fuel import litres_burnt
 from islandwise.results.outcome import Outcome
 from islandwise.verify.verdict import Status
@@ -44,6 +47,8 @@ def state_after(case: Case, plan: Plan, steps: int) -> State:
     """The state once the plan has been followed for so many steps."""
     hours, edges = case.step_hours, case.horizon.edges()
     burnt = litres_burnt(case, plan)
+    period = billing_period(edges[steps].date(), case.grid.billing_day) if edges and case.grid else UNDATED
+    peaks_kw = {(p.charge, p.period): round(p.measured_kw(plan.kw[GRID][:steps]), DECIMALS) for p in peaks(case)}
     return State(
         time=edges[steps] if edges else None,
         stored_kwh={
@@ -53,7 +58,9 @@ def state_after(case: Case, plan: Plan, steps: int) -> State:
         generators={unit.name: _generator(unit, plan, steps, hours) for unit in case.all(Generator)},
         served_kwh={unit.name: _served_kwh(case, unit, plan, steps) for unit in case.all(FlexibleLoad)},
         litres={name: _sum(tank.litres - burnt[name][:steps].sum()) for name, tank in case.tanks.items()},
-        peak_kw=_peaks_kw(case, plan, steps, edges),
+        peak_kw=dict.fromkeys(case.grid.charge_names if case.grid else (), 0.0)
+        | {name: kw for (name, of), kw in peaks_kw.items() if of == period},
+        tariff=_tariff_state(case, plan, steps, period, peaks_kw),
     )
 
 
@@ -64,6 +71,7 @@ def state_data(state: State) -> dict[str, Any]:
         "flexible_loads": {name: {"served_kwh": kwh} for name, kwh in state.served_kwh.items()},
         "tanks": {name: {"litres": litres} for name, litres in state.litres.items()},
         "demand_charges": {name: {"peak_so_far_kw": kw} for name, kw in state.peak_kw.items()},
+        "tariff": state.tariff and asdict(state.tariff),
     }
     time = state.time.isoformat() if state.time else None
     return {"format": 1, "time": time} | {key: section for key, section in sections.items() if section}
@@ -100,14 +108,14 @@ def _served_kwh(case: Case, unit: FlexibleLoad, plan: Plan, steps: int) -> float
     return _sum(before_kwh - plan.kw[unit.name][:steps].sum() * case.step_hours)
 
 
-def _peaks_kw(case: Case, plan: Plan, steps: int, edges: list[datetime]) -> dict[str, float]:
-    """Of the month in which the state's time falls."""
-    if case.grid is None:
-        return {}
-    months = [(edge.year, edge.month) for edge in edges[: steps + 1]] or [(0, 0)] * (steps + 1)
-    in_month = np.array([month == months[-1] for month in months[:-1]])
-    import_kw = plan.kw[case.grid.name][:steps] * in_month
-    return {
-        name: round(float(max(charge.peak_so_far_kw * in_month[0], *(import_kw * charge.during[:steps]))), DECIMALS)
-        for name, charge in case.grid.demand_charges.items()
-    }
+def _tariff_state(
+    case: Case, plan: Plan, steps: int, period: BillingPeriod, peaks_kw: dict[tuple[str, BillingPeriod], float]
+) -> TariffState | None:
+    """`period` is the one in which the state's time falls."""
+    if (grid := case.grid) is None or (tariff := grid.tariff) is None:
+        return None
+    passed = [step for step in period_steps(case).get(period, ()) if step < steps]
+    bought_kwh = np.maximum(plan.kw[GRID][passed], 0).sum() * case.step_hours + grid.energy_so_far_kwh * (0 in passed)
+    past_kw = grid.past_peaks_kw | {of.name: kw for (name, of), kw in peaks_kw.items() if name == FLAT}
+    needed = [name for name in sorted(past_kw) if tariff.ratchet and tariff.ratchet.looks_back(period.name, name)]
+    return TariffState(_sum(bought_kwh), {name: past_kw[name] for name in needed})

@@ -3,9 +3,11 @@
 from typing import Any
 
 from islandwise.case.case import Case
+from islandwise.case.fields import GRID
 from islandwise.case.plan import Plan
 from islandwise.case.tolerances import DECIMALS
 from islandwise.case.units import KINDS, Battery
+from islandwise.costs.charges import peaks
 from islandwise.costs.fuel import litres_burnt
 from islandwise.costs.wear import breakpoints
 from islandwise.results.breaks import break_seconds
@@ -90,13 +92,18 @@ def _site(result: Outcome) -> dict[str, Any]:
 
 
 def demand_charges(case: Case, plan: Plan) -> dict[str, dict[str, float]]:
-    if (grid := case.grid) is None:
-        return {}
-    figures = {}
-    for name, charge in grid.demand_charges.items():
-        peak_kw = round(charge.peak_kw(plan.kw[grid.name]), DECIMALS)
-        cost = round(charge.price_per_kw * (peak_kw - charge.peak_so_far_kw), DECIMALS)
-        figures[name] = {"peak_so_far_kw": charge.peak_so_far_kw, "peak_kw": peak_kw, "cost": cost}
+    """By name. In a later billing period than the first, the name is followed by the period's."""
+    figures: dict[str, dict[str, float]] = {}
+    for peak in peaks(case):
+        grid_kw = plan.kw[GRID]
+        name = f"{peak.charge} ({peak.period.name})" if peak.charge in figures else peak.charge
+        figures[name] = {
+            "peak_so_far_kw": peak.so_far_kw,
+            "peak_kw": round(peak.measured_kw(grid_kw), DECIMALS),
+            "cost": round(peak.cost(grid_kw), DECIMALS),
+        }
+        if peak.free_kw > peak.so_far_kw:
+            figures[name]["billed_anyway_kw"] = round(peak.free_kw, DECIMALS)
     return figures
 
 

@@ -12,10 +12,11 @@ from islandwise.case.case import Case
 from islandwise.case.events import Event, Outages
 from islandwise.case.fields import Section
 from islandwise.case.schema import CaseKeys, MicrogridKeys
-from islandwise.case.units import SECTIONS, Tank, Unit
+from islandwise.case.units import SECTIONS, Grid, Tank, Unit
 from islandwise.case.units.battery import BatteryKeys
 from islandwise.case.units.generator import GeneratorKeys
-from islandwise.case.units.links import GridKeys, TieKeys
+from islandwise.case.units.grid import GridKeys
+from islandwise.case.units.links import TieKeys
 from islandwise.case.units.loads import FlexibleLoadKeys, LoadKeys
 from islandwise.case.units.renewables import RenewableKeys
 
@@ -42,13 +43,15 @@ CHECKED: dict[type[Section], str] = {
 IRRELEVANT: dict[str, dict[type[Section], str]] = {
     "it only sets what a plan costs": {
         CaseKeys: "look_ahead_hours",
-        GridKeys: "price export_price demand_charges",
+        GridKeys: """price export_price demand_charges tariff billing_day
+            energy_so_far_kwh peaks_so_far_kw past_peaks_kw""",
+        Grid: "expected_peaks_kw",
         GeneratorKeys: "cost_per_kwh no_load_cost_per_h start_cost stop_cost",
         BatteryKeys: "wear",
     },
     "it only says who bears a shortfall, which counts in full": {LoadKeys: "priority"},
     "it is resolved into series, defaults or scenarios as the case is read": {
-        CaseKeys: "format start timezone profiles",
+        CaseKeys: "format start timezone holidays profiles",
         Event: "recurs past_horizon first_start last_start hours patterns random probability seed any lose_each",
     },
     "the power flow holds a plan to it": {

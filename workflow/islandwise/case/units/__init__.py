@@ -3,7 +3,8 @@
 from islandwise.case.units.battery import Battery, Wear
 from islandwise.case.units.declaration import Behaviour, Declaration, UnhandledKind, Unit, for_unit
 from islandwise.case.units.generator import Generator, Tank
-from islandwise.case.units.links import DemandCharge, Grid, Tie
+from islandwise.case.units.grid import DemandCharge, Grid
+from islandwise.case.units.links import Tie
 from islandwise.case.units.loads import FlexibleLoad, Load
 from islandwise.case.units.renewables import Pv, Renewable, Wind
 
