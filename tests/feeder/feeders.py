@@ -1,5 +1,7 @@
 """Small feeders that can be solved by hand, and cases on them."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -8,6 +10,7 @@ import pytest
 
 from islandwise import solve
 from islandwise.case.case import Case
+from islandwise.feeder.dss.opendss import engine
 from islandwise.loading import case_from_dict
 
 SHARED = Path(__file__).parents[2].parent / "shared" / "data" / "feeders"
@@ -75,3 +78,21 @@ def one_phase_load(node: str, kw: float, more: str = "") -> str:
 def sagged_pu(kw: float, ohms: float) -> float:
     """The voltage of a constant power behind a resistance: it solves v * (1 - v) = P * R / V^2."""
     return (1 + (1 - 4 * kw * ohms / (1000 * KV**2)) ** 0.5) / 2
+
+
+@contextmanager
+def opendss_alone(parts: str, source: str = SOURCE) -> Iterator[Any]:
+    """The same circuit solved by OpenDSS, with none of our reading or controls."""
+    with engine() as dss:
+        dss.Text.Commands(f"{source}{parts}{BASES}Set MaxControlIter=200 MaxIter=200 Tolerance=1e-7\nSolve")
+        yield dss
+
+
+def v_pu(dss: Any, bus: str) -> float:
+    dss.Circuit.SetActiveBus(bus)
+    return float(dss.Bus.puVmagAngle()[0])
+
+
+def amps(kw: float) -> float:
+    """Of three phases at 1 pu."""
+    return kw / (3**0.5 * KV)

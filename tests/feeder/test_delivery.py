@@ -4,6 +4,7 @@ import pytest
 
 from feeder.feeders import (
     KV,
+    amps,
     battery,
     case_on,
     generator,
@@ -103,3 +104,29 @@ def test_the_verdict_says_how_much_of_the_feeders_load_is_left_out(tmp_path):
     site = {"loads": {"mill": {"kw": 50, "bus": "a"}}, "generators": {"g": generator("a")}}
     result = solve(case_on(tmp_path, line("src", "a") + line("a", "b") + load("b", 70), site, outages=outage("x")))
     assert not kinds(result) and "70 kW of the feeder's loads are left out" in result.summary["verdict"]
+
+
+@pytest.mark.parametrize(
+    "motor", [f"IndMach012.m bus1=a kv={KV} kw=120 kva=150", f"Generator.m bus1=a kv={KV} kw=-120 kvar=-90"]
+)
+def test_a_motor_is_load(tmp_path, motor):
+    parts, site = line("src", "a") + load("a", 80) + f"New {motor}\n", {"generators": {"g": generator("a", max_kw=150)}}
+    result = solve(case_on(tmp_path, parts))
+    assert (result.cost, result.conditions) == (pytest.approx(20), ())
+    assert result.summary["ac"]["max_loading"] == pytest.approx(amps(abs(200 + 90j)) / 400, rel=1e-3)
+    assert solve(case_on(tmp_path, parts, site, outages=outage("x"))).mismatch_kwh == pytest.approx(50)
+
+
+def test_voltage_is_held_at_a_loads_own_terminals(tmp_path):
+    """Between two phases, a drop in both wires adds up: v * (1 - v) = P * 2R / V^2."""
+    parts = line("src", "a", 4.5) + f"New Load.l bus1=a.2.3 phases=1 conn=delta kv={KV} kw=100 pf=1\n"
+    row = only_violation(solve(case_on(tmp_path, parts)))
+    assert (row.kind, row.element, row.value) == ("v_min_pu", "a", pytest.approx(sagged_pu(100, 9), abs=1e-4))
+
+
+def test_a_load_between_phases_does_not_mind_their_voltage_to_ground(tmp_path):
+    """A load on one phase of another bus shifts the ground under it."""
+    wire = "New Line.l bus1=src bus2=a r1=0.001 x1=0 r0=12 x0=0 c1=0 c0=0 length=1\n"
+    parts = wire + customer("conn=delta") + line("a", "b") + one_phase_load("b.1", 100)
+    result = solve(case_on(tmp_path, parts, feeder={"exempt": "b"}))
+    assert result.status == "resilient" and result.table("ac_buses").set_index("bus")["v_min_pu"]["a"] < 0.93

@@ -122,7 +122,7 @@ def test_an_island_does_not_feed_the_utilitys_side(tmp_path):
     """Its capacitor would ask 900 kvar of the generator."""
     parts = line("src", "pole") + f"New Capacitor.c bus1=pole kv={KV} kvar=900\n" + line("pole", "a") + load("a", 300)
     site = {"generators": {"g": generator("a", max_kw=400)}}
-    assert kinds(islanded(tmp_path, site, parts)) == {"kva"}
+    assert kinds(islanded(tmp_path, site, parts)) == {"kva", "leading_kvar"}
     result = islanded(tmp_path, site | {"root_bus": "a"}, parts)
     assert result.status == "resilient" and result.table("ac_islands")["bus"].tolist() == ["a"]
     assert result.table("ac_lines")["opens_with"].fillna("").tolist() == ["", "grid"]

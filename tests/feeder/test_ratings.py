@@ -4,6 +4,7 @@ import pytest
 
 from feeder.feeders import (
     KV,
+    amps,
     battery,
     case_on,
     generator,
@@ -147,3 +148,69 @@ def test_lines_without_a_rating_are_counted(tmp_path):
     )
     assert result.summary["ac"]["unrated"] == 2 and "2 unrated elements" in result.summary["verdict"]
     assert result.table("ac_lines")["normal_amps"].isna().all()
+
+
+@pytest.mark.parametrize(("more", "found"), [("", set()), ("normamps=400", {"loading"}), ("switch=no", {"loading"})])
+def test_a_switch_with_no_rating_is_unrated(tmp_path, more, found):
+    parts = f"New Line.s bus1=src bus2=a switch=yes {more}\n" + load("a", 4000)
+    result = solve(case_on(tmp_path, parts))
+    assert kinds(result) == found and result.summary["ac"]["unrated"] == (not found)
+
+
+WIRE = "gmr=0.02 diam=0.7 rac=0.1 runits=mi gmrunits=ft radunits=in"
+POLE = (
+    f"New WireData.thick {WIRE} normamps=300\nNew WireData.thin {WIRE} normamps=50\nNew WireData.bare {WIRE}\n"
+    "New LineSpacing.arm nconds=4 nphases=3 x=[-4 -1 3 0] h=[28 28 28 24] units=ft\n"
+    "New LineGeometry.pole nconds=4 nphases=3 reduce=yes spacing=arm wires=[bare thick thin thin]\n"
+)
+
+
+@pytest.mark.parametrize(
+    ("wires", "node", "rating_amps", "unrated"),
+    [
+        ("spacing=arm wires=[thick thick thin thick]", "a.3", 50, 0),
+        ("spacing=arm wires=[thin thick thin thick]", "a.2", 300, 0),
+        ("spacing=arm wires=[thick thick thin thick] normamps=200", "a.3", 200, 0),
+        ("geometry=pole", "a.3", 50, 1),
+    ],
+)
+def test_each_wire_of_a_line_has_its_own_rating(tmp_path, wires, node, rating_amps, unrated):
+    parts = f"{POLE}New Line.l bus1=src bus2=a {wires} length=10 units=ft\n{one_phase_load(node, 240)}"
+    ac = solve(case_on(tmp_path, parts)).summary["ac"]
+    assert (ac["max_loading"], ac["unrated"]) == (pytest.approx(3 * amps(240) / rating_amps, rel=1e-3), unrated)
+
+
+CHARGED = line("src", "a") + load("a", 100) + f"New Capacitor.c bus1=a kv={KV} kvar=220\n"
+
+
+@pytest.mark.parametrize(("keys", "limit"), [({}, 0.4 * 500), ({"kva": 540}, 216), ({"leading_kvar": 150}, 150)])
+def test_a_generator_takes_only_so_much_kvar(tmp_path, keys, limit):
+    site = {"generators": {"g": generator("a", max_kw=400, **keys)}}
+    row = only_violation(solve(case_on(tmp_path, CHARGED, site, outages=outage("x"))))
+    assert (row.kind, row.value, row.limit) == ("leading_kvar", pytest.approx(220, abs=0.1), pytest.approx(limit))
+
+
+@pytest.mark.parametrize(
+    ("site", "cost"),
+    [
+        ({"generators": {"g": generator("a", max_kw=400, leading_kvar=221)}}, 10),
+        ({"generators": {name: generator("a", max_kw=400, no_load_cost_per_h=1) for name in "gh"}}, 12),
+        (
+            {"generators": {"g": generator("a", max_kw=400, min_kw=1)}, "batteries": {"b": battery("a", power_kw=20)}},
+            10.2,
+        ),
+    ],
+)
+def test_leading_kvar_goes_to_whatever_can_take_it(tmp_path, site, cost):
+    result = solve(case_on(tmp_path, CHARGED, site, outages=outage("x")))
+    assert (result.status, result.cost) == ("resilient", pytest.approx(cost))
+
+
+@pytest.mark.parametrize(
+    ("second_bus", "kw", "found"), [("a", 245, set()), ("a", 255, {"phase_kva"}), ("b", 245, {"phase_kva"})]
+)
+def test_like_formers_on_one_bus_share_the_unbalance(tmp_path, second_bus, kw, found):
+    """Each has 125 kVA for a phase."""
+    units = {"g": generator("a", max_kw=300), "h": generator(second_bus, max_kw=300)}
+    parts = line("src", "a") + line("a", "b") + one_phase_load("a.1", kw)
+    assert kinds(solve(case_on(tmp_path, parts, {"generators": units}, outages=outage("x")))) == found

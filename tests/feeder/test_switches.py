@@ -2,7 +2,7 @@
 
 import pytest
 
-from feeder.feeders import GRID, case_on, generator, line, load, outage
+from feeder.feeders import GRID, case_on, generator, kinds, line, load, outage
 from islandwise import InputError, solve
 
 PAIR = line("src", "a") + line("a", "b") + load("a", 100) + load("b", 300)
@@ -29,7 +29,7 @@ def test_a_line_that_its_switch_control_opens_carries_nothing(tmp_path):
 def test_a_fuse_does_not_blow_in_the_files_own_solve(tmp_path):
     fuse = "New Fuse.f MonitoredObj=Line.src_a RatedCurrent=1\nSet VoltageBases=[4.16]\nCalcVoltageBases\nSolve\n"
     result = solve(case_on(tmp_path, line("src", "a") + load("a", 300) + fuse))
-    assert result.status == "resilient"
+    assert kinds(result) == {"protection"}
     assert result.summary["ac"]["max_loading"] == pytest.approx(300 / (3**0.5 * 4.16 * 400), rel=1e-3)
 
 

@@ -58,7 +58,8 @@ IRRELEVANT: dict[str, dict[type[Section], str]] = {
         CaseKeys: "feeder",
         MicrogridKeys: "root_bus",
         TieKeys: "lines",
-        **dict.fromkeys((GeneratorKeys, BatteryKeys, RenewableKeys), "bus kva grid_forming"),
+        GeneratorKeys: "bus kva grid_forming leading_kvar",
+        **dict.fromkeys((BatteryKeys, RenewableKeys), "bus kva grid_forming"),
         **dict.fromkeys((LoadKeys, FlexibleLoadKeys), "bus"),
     },
 }

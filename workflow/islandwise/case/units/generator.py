@@ -43,6 +43,7 @@ class GeneratorKeys(Source):
     tank: Text | None = added(None, "The tank that it burns from.")
     litres_per_kwh: Amount | None = added(None, "Fuel for its output. Required with tank.")
     litres_per_h: Amount = added(0.0, "Fuel for being on.")
+    leading_kvar: Amount | None = added(None, "Most kvar that it can take in an island. Default: 0.4 of its kva.")
 
     @field_validator("min_kw", "initial_kw")
     @classmethod

@@ -1,10 +1,21 @@
 """From a feeder in the engine to a Network, with all switched off that the case replaces."""
 
+from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 
 from islandwise.case.feeder import Script
-from islandwise.feeder.dss.elements import WOUND, active_branch, active_load, terminals
-from islandwise.feeder.dss.network import PHASES, Branch, Network, OwnLoad, bus_of, grounded_buses
+from islandwise.feeder.dss.elements import (
+    WOUND,
+    active_branch,
+    active_load,
+    active_protection,
+    curve_starts,
+    terminals,
+    wire_ratings,
+)
+from islandwise.feeder.dss.machines import replace_machines
+from islandwise.feeder.dss.network import PHASES, Branch, Network, OwnLoad, Protection, bus_of, grounded_buses
 from islandwise.feeder.dss.nominal import read_buses
 from islandwise.feeder.dss.opendss import Engine, FeederError, OpenDssError, Witness, build, each, reason, snapshot
 
@@ -35,9 +46,11 @@ def load_network(dss: Engine, script: Script, witness: Witness | None = None) ->
 
 
 def _describe(dss: Engine, script: Script) -> Network:
+    machines = replace_machines(dss)
     dss.Text.Command("MakeBusList")
+    protection = _protection(dss)
     branches, grounding_banks, switched_off = _elements(dss)
-    loads, generating = _loads(dss)
+    loads, generating = _loads(dss, machines)
     sources = {
         dss.CktElement.Name().lower(): tuple(node for node in terminals(dss)[0] if node[1] in PHASES)
         for _ in each(dss.Vsources)
@@ -57,12 +70,18 @@ def _describe(dss: Engine, script: Script) -> Network:
         grounding_banks=grounding_banks,
         misrated=misrated,
         switched_off=(*switched_off, *generating),
+        protection=protection,
     )
+
+
+def _protection(dss: Engine) -> tuple[Protection, ...]:
+    starts, kinds = curve_starts(dss), (dss.Fuses, dss.Reclosers, dss.Relays)
+    return tuple(active_protection(dss, dss.CktElement.Name().lower(), starts) for kind in kinds for _ in each(kind))
 
 
 def _elements(dss: Engine) -> tuple[dict[str, Branch], frozenset[str], list[str]]:
     """The branches, the buses with a grounding bank, and the feeder's own units, which are switched off here."""
-    element = dss.CktElement
+    element, wires = dss.CktElement, wire_ratings(dss)
     branches, grounding_banks, switched_off = {}, set(), []
     for index, name in enumerate(name.lower() for name in dss.Circuit.AllElementNames()):
         kind = name.partition(".")[0]
@@ -73,7 +92,7 @@ def _elements(dss: Engine) -> tuple[dict[str, Branch], frozenset[str], list[str]
             switched_off += [name] if kind in _OWN_UNITS and element.Enabled() else []
             element.Enabled(False)
         elif len(buses := tuple(dict.fromkeys(map(bus_of, element.BusNames())))) > 1:
-            branches[name] = active_branch(dss, name, buses)
+            branches[name] = active_branch(dss, name, buses, wires)
         elif kind in ("transformer", "reactor") and element.Enabled():
             conductors = {node for nodes in terminals(dss) for _, node in nodes}
             if conductors & set(PHASES) and conductors - set(PHASES):
@@ -81,9 +100,10 @@ def _elements(dss: Engine) -> tuple[dict[str, Branch], frozenset[str], list[str]
     return branches, frozenset(grounding_banks), switched_off
 
 
-def _loads(dss: Engine) -> tuple[tuple[OwnLoad, ...], list[str]]:
+def _loads(dss: Engine, machines: Mapping[str, str]) -> tuple[tuple[OwnLoad, ...], list[str]]:
     """The customers, and the loads of negative power. Those are generation, and are switched off like any other."""
     loads = [active_load(dss) for _ in each(dss.Loads)]
+    loads = [replace(load, name=machines.get(load.name, load.name)) for load in loads]
     customers = tuple(load for load in loads if load.kw >= 0 and load.closed_share)
     for load in (load for load in loads if load.kw < 0 or load.closed_share < 1):
         dss.Loads.Idx(load.index)

@@ -1,13 +1,18 @@
-"""One branch or load, as OpenDSS tells of its active element."""
+"""One branch, load or protective device, as OpenDSS tells of its active element."""
 
 import json
+import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any
 
-from islandwise.feeder.dss.network import PHASES, Branch, Node, OwnLoad, Winding, bus_of
-from islandwise.feeder.dss.opendss import Engine
+from islandwise.feeder.dss.network import PHASES, Branch, Node, OwnLoad, Protection, Winding, bus_of
+from islandwise.feeder.dss.opendss import Engine, each
 
 WOUND = ("transformer", "autotrans")
+ASSUMED_AMPS = 400  # OpenDSS's rating of a line for which the file gives none
+_MELTS_AT = 2  # times a fuse's rating
+_CURVES = {"recloser": ("Fast", "Delayed"), "relay": ("Curve",)}  # each after Phase or Ground
 _CONSTANT_IMPEDANCE, _EXPONENTIAL, _CONSTANT_CURRENT, _ZIP = 2, 4, 5, 8  # load models; the others hold their kW
 
 
@@ -20,7 +25,22 @@ def terminals(dss: Engine) -> list[list[Node]]:
     ]
 
 
-def active_branch(dss: Engine, name: str, buses: tuple[str, ...]) -> Branch:
+def wire_ratings(dss: Engine) -> dict[str, tuple[float, ...]]:
+    """The amps of each wire and cable, by class and name, and of those of each line geometry, by its name."""
+    classes = {"wiredata": dss.WireData, "cndata": dss.CNData, "tsdata": dss.TSData}
+    amps: dict[str, tuple[float, ...]] = {
+        f"{kind}.{wires.Name()}": (wires.NormAmps() if wires.NormAmps() > 0 else math.inf,)
+        for kind, wires in classes.items()
+        for _ in each(wires)
+    }
+    return amps | {dss.LineGeometries.Name(): _of_conductors(dss, amps) for _ in each(dss.LineGeometries)}
+
+
+def _of_conductors(dss: Engine, ratings: Mapping[str, tuple[float, ...]]) -> tuple[float, ...]:
+    return tuple(ratings.get(str(name).lower(), (math.inf,))[0] for name in _given(dss).get("Conductors", ()))
+
+
+def active_branch(dss: Engine, name: str, buses: tuple[str, ...], wires: Mapping[str, tuple[float, ...]]) -> Branch:
     if not dss.CktElement.Enabled():
         return Branch(name, buses, (), None)
     kind, ends = name.partition(".")[0], terminals(dss)
@@ -28,14 +48,56 @@ def active_branch(dss: Engine, name: str, buses: tuple[str, ...]) -> Branch:
     if kind in WOUND:
         windings = tuple(_windings(dss, ends))
         return Branch(name, buses, links, windings[0].normal_amps, windings)
-    amps = dss.CktElement.NormalAmps()
-    # A reactor or capacitor that is given by its impedance gets a rating that OpenDSS makes up.
-    rated = amps > 0 and (kind == "line" or _file_gives(dss, "NormAmps", "kvar"))
-    return Branch(name, buses, links, amps if rated else None)
+    amps, value = dss.CktElement.NormalAmps(), dss.Properties.Value
+    if kind != "line":  # one that is given by its impedance gets a rating that OpenDSS makes up
+        return Branch(name, buses, links, amps if amps > 0 and {"NormAmps", "kvar"} & _given(dss).keys() else None)
+    if amps == ASSUMED_AMPS and value("switch") == "Yes" and "NormAmps" not in _given(dss):
+        return Branch(name, buses, links, None)
+    wire_amps = _of_conductors(dss, wires) if value("spacing") else wires.get(value("geometry").lower(), ())
+    # OpenDSS rates such a line by its first wire, unless the file rates the whole.
+    if (wire_amps := wire_amps[: dss.CktElement.NumPhases()]) and (amps <= 0 or amps == wire_amps[0]):
+        return Branch(name, buses, links, min(wire_amps) if min(wire_amps) < math.inf else None, wire_amps=wire_amps)
+    return Branch(name, buses, links, amps if amps > 0 else None)
 
 
-def _file_gives(dss: Engine, *properties: str) -> bool:
-    return not json.loads(dss.Element.ToJSON()).keys().isdisjoint(properties)
+def _given(dss: Engine) -> dict[str, Any]:
+    """The properties that the file sets."""
+    return dict(json.loads(dss.Element.ToJSON()))
+
+
+def curve_starts(dss: Engine) -> dict[str, float]:
+    """The least multiple of a device's setting at which each time-current curve acts."""
+    dss.Basic.SetActiveClass("TCC_Curve")
+    firsts = {dss.ActiveClass.Name(): _listed(dss, "c_array")[:1] for _ in each(dss.ActiveClass)}
+    return {name.lower(): float(first[0]) for name, first in firsts.items() if first}
+
+
+def active_protection(dss: Engine, name: str, starts: Mapping[str, float]) -> Protection:
+    kind, given, value = name.partition(".")[0], _given(dss), dss.Properties.Value
+
+    def pick_up_amps(setting: str, curves: list[str]) -> float:
+        """A curve may be drawn in amps, with the setting left at 1."""
+        start = min((starts[curve] for key in curves if (curve := value(key).lower()) in starts), default=1.0)
+        is_set = setting in given or (start > 2 * _MELTS_AT and not given.keys().isdisjoint(curves))
+        return float(value(setting)) * start if is_set and float(value(setting)) > 0 else math.inf
+
+    amps = [math.inf, math.inf]
+    if kind == "fuse":
+        amps[0] = pick_up_amps("RatedCurrent", ["FuseCurve"])
+        amps[0] = max(amps[0] / _MELTS_AT, min(amps[0], float(value("RatedCurrent"))))
+    elif kind == "recloser" or value("type").lower() == "current":
+        amps = [
+            min(
+                pick_up_amps(f"{path}Trip", [path + each for each in _CURVES[kind]]),
+                float(value(f"{path}Inst")) or math.inf,
+            )
+            for path in ("Phase", "Ground")
+        ]
+    return Protection(name, value("MonitoredObj").lower(), int(value("MonitoredTerm")) - 1, *amps)
+
+
+def _listed(dss: Engine, key: str) -> list[str]:
+    return re.findall(r"[^\s,\[\]]+", dss.Properties.Value(key))
 
 
 def _links(dss: Engine, ends: list[list[Node]], *, wound: bool) -> Iterator[tuple[Node, Node]]:
@@ -52,13 +114,11 @@ def _links(dss: Engine, ends: list[list[Node]], *, wound: bool) -> Iterator[tupl
 
 def _windings(dss: Engine, ends: list[list[Node]]) -> Iterator[Winding]:
     """OpenDSS rates only the first, by `normhkva`. Each gets the same share of its own nameplate."""
-
-    def listed(key: str) -> list[str]:
-        return re.findall(r"[^\s,\[\]]+", dss.Properties.Value(key))
-
-    phases, kvas = dss.CktElement.NumPhases(), list(map(float, listed("kvas")))
+    phases, kvas = dss.CktElement.NumPhases(), list(map(float, _listed(dss, "kvas")))
     allowed = float(dss.Properties.Value("normhkva")) / kvas[0] or 1.0
-    for nodes, kva, kv, connection in zip(ends, kvas, map(float, listed("kvs")), listed("conns"), strict=True):
+    for nodes, kva, kv, connection in zip(
+        ends, kvas, map(float, _listed(dss, "kvs")), _listed(dss, "conns"), strict=True
+    ):
         in_delta = phases > 1 and connection.lower() == "delta"
         wires = nodes[:phases] if in_delta else nodes  # a delta has no neutral, but one corner may be grounded
         to_ground = connection.lower() == "series" or any(node not in PHASES for _, node in wires)

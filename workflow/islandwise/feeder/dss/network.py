@@ -1,6 +1,8 @@
 """What a feeder is made of, as plain data."""
 
-from collections.abc import Collection, Iterable
+import itertools
+import math
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -8,6 +10,7 @@ from typing import Any, NamedTuple
 import networkx as nx
 
 Node = tuple[str, int]  # a bus and one of its conductors
+Span = tuple[str, int, int]  # a bus and two of its conductors, of which the first is a phase
 PHASES = (1, 2, 3)
 GROUND, NEUTRAL = 0, 4
 
@@ -46,10 +49,25 @@ class Branch:
     links: tuple[tuple[Node, Node], ...]  # the phases that it joins; none if it is open
     normal_amps: float | None  # of a transformer, its first winding's
     windings: tuple[Winding, ...] = ()
+    wire_amps: tuple[float, ...] = ()  # of a line that is built from wires; infinite for one with no rating
 
     @property
     def is_line(self) -> bool:
         return self.name.startswith("line.")
+
+    @property
+    def is_rated(self) -> bool:
+        return self.normal_amps is not None and math.inf not in self.wire_amps
+
+
+class Protection(NamedTuple):
+    """A fuse, recloser or relay. Its pick-up is infinite where it has none that a steady current can be held to."""
+
+    name: str
+    element: str  # that it watches
+    terminal: int  # from 0
+    phase_amps: float
+    ground_amps: float
 
 
 @dataclass(frozen=True)
@@ -86,6 +104,7 @@ class Network:
     grounding_banks: frozenset[str]  # buses with a transformer or reactor that leads only to ground
     misrated: dict[str, float]  # the loads whose kV does not fit, with the kV that is across them
     switched_off: tuple[str, ...]
+    protection: tuple[Protection, ...]
 
     def opened(self, names: Collection[str]) -> "Network":
         branches = {name: replace(each, links=()) if name in names else each for name, each in self.branches.items()}
@@ -115,6 +134,20 @@ class Network:
     def fed_nodes(self) -> set[Node]:
         fed = {self.conductor_of[node] for nodes in self.sources.values() for node in nodes}
         return {node for node, number in self.conductor_of.items() if number in fed}
+
+    def spans(self, nodes: Sequence[Node]) -> list[Span]:
+        """Where the voltage of these phases of a bus is measured: to neutral or ground, or else between them."""
+        bus = self.buses[nodes[0][0]]
+        if bus.grounded:
+            return [(name, phase, bus.return_path) for name, phase in nodes]
+        return [(*first, second[1]) for first, second in itertools.combinations(nodes, 2)]
+
+    def spans_across(self, load: OwnLoad) -> list[Span]:
+        """Its own terminals, unless they lead to a ground that is not there."""
+        pairs = [sorted(ends, key=lambda end: (end not in PHASES, end)) for ends in load.ends]
+        if self.buses[load.bus].grounded or all(second in PHASES for _, second in pairs):
+            return [(load.bus, first, second) for first, second in pairs if first in PHASES and first != second]
+        return self.spans(load.nodes) if load.nodes else []
 
     def branch_named(self, name: str) -> str | None:
         return next((each for each in (f"line.{name.lower()}", name.lower()) if each in self.branches), None)

@@ -1,7 +1,7 @@
 """An OpenDSS engine of our own, which sees only a scratch folder."""
 
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -89,14 +89,21 @@ def build(dss: Engine, script: Script, witness: Witness | None = None) -> None:
 
 def snapshot(dss: Engine) -> None:
     """A file's own solve may set taps that it then freezes. It need not run for a year, or converge."""
-    for devices in (dss.Fuses, dss.Relays, dss.Reclosers):  # they would trip at a load that the case may never have
-        for _ in each(devices):
-            dss.CktElement.Enabled(False)
+    # These would trip at a load that the case may never have.
+    devices = [dss.CktElement.Name() for kind in (dss.Fuses, dss.Relays, dss.Reclosers) for _ in each(kind)]
+    enable(dss, devices, False)
     if dss.Solution.Mode() != 0:
         dss.Solution.Mode(0)
     limit_iterations(dss)
     with suppress(OpenDssError):
         dss.Solution.Solve()
+    enable(dss, devices, True)
+
+
+def enable(dss: Engine, names: Iterable[str], enabled: bool) -> None:
+    for name in names:
+        dss.Circuit.SetActiveElement(name)
+        dss.CktElement.Enabled(enabled)
 
 
 def limit_iterations(dss: Engine, least: int = 1) -> None:

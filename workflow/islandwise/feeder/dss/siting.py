@@ -56,8 +56,8 @@ def boundary(network: Network, site: frozenset[str]) -> frozenset[str]:
 
 
 def exempted(network: Network, patterns: Iterable[str]) -> frozenset[str]:
-    """The buses, branches and loads that the names or patterns stand for. Raises ValueError with the cure."""
-    elements = [*network.branches, *(load.name for load in network.loads)]
+    """The buses and elements that the names or patterns stand for. Raises ValueError with the cure."""
+    elements = [*network.branches, *(each.name for each in (*network.loads, *network.protection))]
     found: set[str] = set()
     for pattern in map(str.lower, patterns):
         names = elements if "." in pattern else list(network.buses)

@@ -54,6 +54,7 @@ class State:
 @dataclass(frozen=True, eq=False)
 class Flow:
     readings: Floats  # of the monitored quantities
+    injections: Floats  # the state's
     former_phases_kva: dict[int, tuple[complex, ...]]
     grid_kw: float  # bought
     tie_kw: dict[Corridor, float]
@@ -150,6 +151,7 @@ class Circuit:
             return None
         return Flow(
             readings=readings,
+            injections=state.injections(),
             former_phases_kva={unit: self._devices.former_kva(unit) for unit in state.formers},
             grid_kw=imported_kw(dss, self.layout) if state.topology.on_grid else 0.0,
             tie_kw={corridor: sent_kw(dss, corridor) for corridor in self.corridors},

@@ -64,9 +64,11 @@ def over_kva(step: Step, state: State) -> Iterator[Finding]:
 
 
 def peak_kva(step: Step, flow: Flow, former: int) -> float:
-    """If every phase gave as much as the one that gives most. With `kva` waived, only real power counts."""
-    phases = flow.former_phases_kva[former]
-    return len(phases) * max(abs(each if step.layout.keys.hold_kva else each.real) for each in phases)
+    """Of it and its like, if every phase gave as much as the one that gives most. With `kva` waived, only kW count."""
+    reactive, phases = step.layout.keys.hold_kva, flow.former_phases_kva[former]
+    kw, kvar = flow.injections[:, step.alike(former)]
+    peak = len(phases) * max(abs(each if reactive else each.real) for each in phases)
+    return peak + float(np.hypot(kw, kvar * reactive).sum())
 
 
 def of_former(step: Step, island: Island, unit: int, flow: Flow) -> Iterator[Finding]:
@@ -82,9 +84,10 @@ def of_former(step: Step, island: Island, unit: int, flow: Flow) -> Iterator[Fin
     yield from past("former_min_kw", lambda at: at.former_kw(unit), step.least_kw(unit), -1)
     kva = float(layout.kva[unit])
     in_all = past("kva", lambda at: abs(at.former_kva(unit)), kva) if layout.keys.hold_kva else []
-    yield from in_all or (
-        past("phase_kva", lambda at: peak_kva(step, at, unit), kva) if layout.keys.hold_phases else []
-    )
+    yield from in_all
+    if layout.keys.hold_phases and not in_all:
+        yield from past("phase_kva", lambda at: peak_kva(step, at, unit), float(layout.kva[step.alike(unit)].sum()))
+    yield from past("leading_kvar", lambda at: -at.former_kva(unit).imag, float(layout.leading_kvar[unit]))
 
 
 def hardest_in_kvar(step: Step, island: Island, state: State, flow: Flow) -> tuple[int, float]:

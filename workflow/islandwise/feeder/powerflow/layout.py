@@ -10,13 +10,14 @@ from islandwise.case.case import Case
 from islandwise.case.feeder import FeederKeys
 from islandwise.case.units import Battery, Behaviour, FlexibleLoad, Generator, Load, Renewable, Tie, for_unit
 from islandwise.case.units.declaration import Source, UnhandledKind, Unit
-from islandwise.feeder.dss.network import Network, Node, OwnLoad, bus_of
+from islandwise.feeder.dss.network import Network, Node, OwnLoad, Span, bus_of
 from islandwise.feeder.dss.siting import boundary, branches_named, exempted, nodes_at, owners, site_buses, tie_branches
 from islandwise.feeder.powerflow.stores import Store, stores_of
 from islandwise.feeder.powerflow.tolerances import DELIVERY_TOLERANCE
 
 Dispatched = Generator | Battery | Renewable | FlexibleLoad
 RATED_POWER_FACTOR = 0.8  # of a unit without `kva`
+_LEADING_SHARE = 0.4  # of the kVA of a generator without `leading_kvar`
 # The units that give or draw a scheduled power at a bus, and whether they form a grid unless `grid_forming` says.
 _FORMS_BY_DEFAULT = {
     Behaviour.DISPATCHABLE: True,
@@ -75,14 +76,26 @@ class Layout:
         return [own for own, row in zip(self.network.loads, self.spread, strict=True) if row.any()]
 
     @cached_property
-    def customer_nodes(self) -> frozenset[Node]:
-        """Where a load or a unit is connected."""
-        loads = (own.nodes for own in self.network.loads if own.kw or own.kvar)
-        return frozenset(node for nodes in (*loads, *self.nodes.values()) for node in nodes)
+    def customer_spans(self) -> list[Span]:
+        """The terminals of the loads and units."""
+        network = self.network
+        loads = (network.spans_across(own) for own in network.loads if own.kw or own.kvar)
+        return [span for spans in (*loads, *map(network.spans, self.nodes.values())) for span in spans]
 
     @cached_property
     def kva(self) -> Floats:
         return np.array([_kva(unit) for unit in self.units])
+
+    @cached_property
+    def leading_kvar(self) -> Floats:
+        """The most that each unit can take. A synchronous generator that takes more loses hold of its voltage."""
+        most_kvar = np.full(len(self.units), np.inf)
+        for index, unit in enumerate(self.units):
+            if isinstance(unit, Generator) and unit.leading_kvar is not None:
+                most_kvar[index] = unit.leading_kvar
+            elif isinstance(unit, Generator) and self.keys.hold_kva:
+                most_kvar[index] = _LEADING_SHARE * self.kva[index]
+        return most_kvar
 
     @cached_property
     def stores(self) -> tuple[Store, ...]:

@@ -1,4 +1,4 @@
-"""The monitored quantities, read off each power flow as one vector: voltages, then loadings, then deliveries."""
+"""The monitored quantities, read off each power flow as one vector: voltages, loadings, deliveries, pick-ups."""
 
 import itertools
 from collections.abc import Collection
@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from islandwise.case.arrays import Flags, Floats
-from islandwise.feeder.dss.network import Branch, Network, Node
+from islandwise.feeder.dss.network import PHASES, Branch, Network, Node, Protection, bus_of
 from islandwise.feeder.dss.opendss import Engine
 from islandwise.feeder.powerflow.devices import Devices
 from islandwise.feeder.powerflow.layout import Layout
@@ -21,6 +21,7 @@ class Quantity(IntEnum):
     VOLTAGE = 0  # of one phase of a bus, in per unit
     LOADING = 1  # of one phase of a branch, as a share of its rating
     DELIVERY = 2  # the power of a load or unit, as a share of what the schedule and its voltage dependence give
+    PROTECTION = 3  # the current in one phase of a fuse, recloser or relay, or to ground, as a share of its pick-up
 
 
 class Band(NamedTuple):
@@ -38,28 +39,31 @@ class Monitored:
     def __init__(self, dss: Engine, layout: Layout, devices: Devices) -> None:
         self._dss, keys = dss, layout.keys
         positions = _NodePositions(dss)
-        self._voltmeters = _Voltmeters(layout.network, positions)
+        self._voltmeters = _Voltmeters(layout, positions)
         self._ammeters = _Ammeters(dss, layout.network)
         self._wattmeters = _Wattmeters(devices, layout.network, positions)
-        self.nodes, branches, self._loads = self._voltmeters.nodes, self._ammeters.branches, devices.loads
-        self.elements = [*(nodes[0][0] for nodes in self.nodes), *(each.name for each in branches)]
-        self.elements += [load.name for load in self._loads]
-        self.quantity = np.repeat(list(Quantity), [len(self.nodes), len(branches), len(self._loads)])
+        self._relays = _Relays(dss, layout.network)
+        spans, branches, self._loads = self._voltmeters.spans, self._ammeters.branches, devices.loads
+        self.nodes = [tuple((bus, end) for end in ends if end in PHASES) for bus, *ends in spans]
+        named = (branches, self._loads, self._relays.devices)
+        self.elements = [*(bus for bus, *_ in spans), *(each.name for part in named for each in part)]
+        self.quantity = np.repeat(list(Quantity), [len(spans), *map(len, named)])
         self.weight: Floats = np.where(self.quantity == Quantity.VOLTAGE, _VOLTAGE_WEIGHT, 1.0)
-        self.held: Flags = np.array(
-            [
-                *(layout.customer_nodes.issuperset(nodes) and nodes[0][0] not in layout.exempt for nodes in self.nodes),
-                *((keys.hold_transformers or each.is_line) and each.name not in layout.exempt for each in branches),
-                *(each.name not in layout.exempt and each.name not in layout.minor_misrated for each in self._loads),
-            ]
-        )
-        lowest = np.array([keys.v_min_pu, -np.inf, 1 - DELIVERY_TOLERANCE])[self.quantity]
-        highest = np.array([keys.v_max_pu, 1.0, 1 + DELIVERY_TOLERANCE])[self.quantity]
+        customers = set(layout.customer_spans)
+        self.held: Flags = np.array([name not in layout.exempt for name in self.elements]) & [
+            *(span in customers for span in spans),
+            *(keys.hold_transformers or each.is_line for each in branches),
+            *(each.name not in layout.minor_misrated for each in self._loads),
+            *(True for _ in self._relays.devices),
+        ]
+        lowest = np.array([keys.v_min_pu, -np.inf, 1 - DELIVERY_TOLERANCE, -np.inf])[self.quantity]
+        highest = np.array([keys.v_max_pu, 1.0, 1 + DELIVERY_TOLERANCE, 1.0])[self.quantity]
         self.band = Band(np.where(self.held, lowest, -np.inf), np.where(self.held, highest, np.inf))
 
     def read(self) -> Floats:
         kv = np.append(np.asarray(self._dss.Circuit.AllBusVolts()).view(complex), 0) / 1000
-        return np.concatenate([self._voltmeters.read(kv), self._ammeters.read(), self._wattmeters.read(kv)])
+        parts = self._voltmeters.read(kv), self._ammeters.read(), self._wattmeters.read(kv), self._relays.read()
+        return np.concatenate(parts)
 
     def within(self, network: Network, live: set[Node], buses: Collection[str]) -> Flags:
         """Those that mean something among these buses. `network` tells which branches are open."""
@@ -69,6 +73,7 @@ class Monitored:
                 *(nodes[0][0] in buses and live.issuperset(nodes) for nodes in self.nodes),
                 *(bool(branch.links) and branch.buses[0] in buses for branch in branches),
                 *(load.bus in buses for load in self._loads),
+                *(bus in buses for bus in self._relays.buses),
             ]
         )
 
@@ -84,16 +89,12 @@ class _NodePositions:
 
 
 class _Voltmeters:
-    def __init__(self, network: Network, positions: _NodePositions) -> None:
-        self.nodes: list[tuple[Node, ...]] = []
-        ends, nominal_kv = [], []
-        for name, bus in network.buses.items():
-            for phases in itertools.combinations(bus.phases, 1 if bus.grounded else 2):
-                conductors = (*phases, bus.return_path)[:2]
-                ends.append(positions.of(name, conductors))
-                nominal_kv.append(bus.kv_between(*conductors) or np.nan)
-                self.nodes.append(tuple((name, phase) for phase in phases))
-        self._ends, self._nominal_kv = np.array(ends).T, np.array(nominal_kv)
+    def __init__(self, layout: Layout, positions: _NodePositions) -> None:
+        network, buses = layout.network, layout.network.buses
+        own = (network.spans([(name, phase) for phase in bus.phases]) for name, bus in buses.items() if bus.phases)
+        self.spans = list(dict.fromkeys(itertools.chain(*own, layout.customer_spans)))
+        self._ends = np.array([positions.of(bus, ends) for bus, *ends in self.spans]).T
+        self._nominal_kv = np.array([buses[bus].kv_between(*ends) or np.nan for bus, *ends in self.spans])
 
     def read(self, kv: np.ndarray) -> Floats:
         return np.asarray(abs(kv[self._ends[0]] - kv[self._ends[1]]) / self._nominal_kv)
@@ -120,9 +121,9 @@ class _Ammeters:
                     coils_start += 2 * phases * terminals
                     self._with_delta.append(branch.name.partition(".")[2])
                 else:
-                    amps = [each.normal_amps for each in branch.windings] or [branch.normal_amps] * terminals
-                    ends = start + np.arange(phases)[:, None] + width * np.arange(terminals)
-                    meters += [list(zip(row, amps, strict=True)) for row in ends.tolist()]
+                    for phase, wire_amps in enumerate(branch.wire_amps or [branch.normal_amps] * phases):
+                        amps = [each.normal_amps for each in branch.windings] or [wire_amps] * terminals
+                        meters.append([(start + phase + width * end, each) for end, each in enumerate(amps)])
             start += width * terminals
         self._positions = np.array([position for meter in meters for position, _ in meter], dtype=int)
         self._normal_amps = np.array([amps for meter in meters for _, amps in meter])
@@ -165,3 +166,34 @@ class _Wattmeters:
         v_pu = abs(kv[self._first] - kv[self._second]) / self._nominal_kv
         due_kw = asked_kw * np.bincount(self._load, self._share * v_pu**self._exponent, len(asked_kw))
         return np.divide(self._devices.drawn_kw(), due_kw, out=np.ones(len(due_kw)), where=abs(due_kw) > NEGLIGIBLE_KW)
+
+
+class _Relays:
+    """Fuses, reclosers and relays. None trips here: each tells how near it is to that."""
+
+    def __init__(self, dss: Engine, network: Network) -> None:
+        self._dss, element = dss, dss.CktElement
+        self.devices: list[Protection] = []  # once for each phase, and once for the current to ground
+        self.buses: list[str] = []
+        self._meters: dict[str, list[tuple[slice, float]]] = {}  # by element: conductors to sum, and their pick-up
+        for device in sorted(network.protection, key=lambda each: each.element):
+            if dss.Circuit.SetActiveElement(device.element) < 0 or not element.Enabled():
+                continue
+            first = device.terminal * element.NumConductors()
+            phases = range(first, first + min(element.NumPhases(), len(PHASES)))
+            meters = [
+                *((slice(at, at + 1), device.phase_amps) for at in phases),
+                (slice(first, phases.stop), device.ground_amps),
+            ]
+            meters = [meter for meter in meters if meter[1] < np.inf]
+            self._meters.setdefault(device.element, []).extend(meters)
+            self.devices += [device] * len(meters)
+            self.buses += [bus_of(element.BusNames()[device.terminal])] * len(meters)
+
+    def read(self) -> Floats:
+        shares = []
+        for name, meters in self._meters.items():
+            self._dss.Circuit.SetActiveElement(name)
+            amps = np.asarray(self._dss.CktElement.Currents()).view(complex)
+            shares += [abs(amps[conductors].sum()) / pick_up_amps for conductors, pick_up_amps in meters]
+        return np.array(shares)

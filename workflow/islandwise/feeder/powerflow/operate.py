@@ -17,6 +17,7 @@ from islandwise.feeder.powerflow.tolerances import NEGLIGIBLE_KW, TOLERANCE, exc
 
 _MOST_UNITS_TRIED = 5
 _BACKING_DOWN = 1.2  # a little further than needed, since losses move with the flows
+_OF_KVAR = ("kva", "phase_kva", "kvar_per_kw", "leading_kvar")  # findings that another sharing of it may cure
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,15 +103,13 @@ class Operator:
             return
         others = running & (np.arange(len(running)) != former)
         total_kvar = float(operation.state.kvar[others].sum()) + operation.flow.former_kva(former).imag
-        if any(
-            each.kind in ("kva", "phase_kva", "kvar_per_kw") for each in operation.findings if each.island is island
-        ):
+        if any(each.kind in _OF_KVAR for each in operation.findings if each.island is island):
             # The former also carries the reactive losses and the unbalance, so spare it.
             yield step.shared_kvar(total_kvar, running)
             yield step.shared_kvar(total_kvar, others)
         if island.monitored[operation.broken].any():
             # Sharing may send reactive power down a weak line, so take it all from one unit.
-            for unit in np.flatnonzero(running & (step.room_kvar >= abs(total_kvar)))[:_MOST_UNITS_TRIED]:
+            for unit in np.flatnonzero(running & (step.room_kvar(total_kvar) >= abs(total_kvar)))[:_MOST_UNITS_TRIED]:
                 yield total_kvar * (np.arange(len(running)) == unit)
 
     def _has_room(self, unit: int, pick_up_kw: float) -> bool:

@@ -83,24 +83,29 @@ class Step:
         """All its load is shed, which the verdict has counted."""
         return bool(max(island.load_kw @ self.load_kw, abs(self.kw[island.units]).sum()) <= NEGLIGIBLE_KW)
 
-    @cached_property
-    def room_kvar(self) -> Floats:
-        """What each unit can give or take beside its set-point."""
-        keys = self.layout.keys
-        room = (
-            np.sqrt(np.maximum(self.layout.kva**2 - self.kw**2, 0)) if keys.hold_kva else np.full(len(self.kw), np.inf)
-        )
+    def room_kvar(self, total_kvar: float) -> Floats:
+        """What each unit can give of this total beside its set-point, or take if the total is negative."""
+        layout, keys = self.layout, self.layout.keys
+        room = layout.leading_kvar if total_kvar < 0 else np.full(len(self.kw), np.inf)
+        if keys.hold_kva:
+            room = np.minimum(room, np.sqrt(np.maximum(layout.kva**2 - self.kw**2, 0)))
         return room if keys.max_kvar_per_kw is None else np.minimum(room, keys.max_kvar_per_kw * self.highest_kw)
 
     def shared_kvar(self, total_kvar: float, among: Flags) -> Floats:
         """By their ratings. What one has no room for goes to the others, and what none has falls to the former."""
-        room, kvar, free = self.room_kvar, np.zeros(len(among)), among.copy()
+        room, kvar, free = self.room_kvar(total_kvar), np.zeros(len(among)), among.copy()
         while free.any():
             kvar[free] = (abs(total_kvar) - kvar[~free].sum()) * self.highest_kw[free] / self.highest_kw[free].sum()
             if not (full := kvar > room).any():
                 break
             kvar[full], free = room[full], free & ~full
         return np.asarray(np.sign(total_kvar) * kvar)
+
+    def alike(self, former: int) -> Flags:
+        """It and the running formers of its kind on its phases, which share an island's unbalance with it."""
+        layout, lead = self.layout, self.layout.units[former]
+        alike = [unit.kind == lead.kind and layout.nodes[unit.name] == layout.nodes[lead.name] for unit in layout.units]
+        return np.asarray(layout.forming & (self.firm_kw > NEGLIGIBLE_KW) & alike)
 
     def least_kw(self, former: int) -> float:
         """A generator's minimum, or as much as a battery can take in."""

@@ -25,6 +25,7 @@ _MOST_REFUSALS = 4
 _MOST_STATES = 3  # in one round, for one step and topology
 _MOST_SEARCHES = 6  # for one island in one state
 _CURVATURE = 1.5  # how much more a move may gain than its sensitivities promise
+_CURRENTS = (Quantity.LOADING, Quantity.PROTECTION)
 
 
 class Cutter:
@@ -140,7 +141,7 @@ class Cutter:
         cures = dict(self._cures(operation, controls, [each for each in broken if each not in incurable]))
         incurable.update(quantity for quantity, cut in cures.items() if cut is None)
         for_the_plan = [each for each, cut in cures.items() if cut and cut.lost is None and island.on_grid]
-        self.congested.update(each for each in for_the_plan if self._monitored.quantity[each] == Quantity.LOADING)
+        self.congested.update(each for each in for_the_plan if self._monitored.quantity[each] in _CURRENTS)
         return [cut for cut in cures.values() if cut], incurable.isdisjoint(broken)
 
     def _cures(

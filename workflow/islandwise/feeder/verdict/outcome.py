@@ -47,12 +47,13 @@ def with_ac_check(
 
 
 def _unrated(circuit: Circuit) -> list[str]:
-    """The live branches that have no rating, and the ties that no branch carries."""
+    """The live branches and the protective devices that have no rating, and the ties that no branch carries."""
     layout, fed = circuit.layout, circuit.layout.network.fed_nodes
     branches = (
         name
         for name, branch in layout.network.branches.items()
-        if branch.normal_amps is None and name not in layout.exempt and any(node in fed for node, _ in branch.links)
+        if not branch.is_rated and name not in layout.exempt and any(node in fed for node, _ in branch.links)
     )
     ties = (f"tie {name}" for corridor in circuit.corridors if not corridor.first_ends for name in corridor.ties)
-    return [*branches, *ties]
+    checked = {*circuit.monitored.elements, *layout.exempt}
+    return [*branches, *(each.name for each in layout.network.protection if each.name not in checked), *ties]

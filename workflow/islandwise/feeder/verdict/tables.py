@@ -102,6 +102,7 @@ _COLUMNS = {
 
 def _counts(layout: Layout, findings: Iterable[Finding]) -> Counts:
     load_buses = {own.name: own.bus for own in layout.network.loads}
+    watched = {device.name: device.element for device in layout.network.protection}
 
     def places(finding: Finding) -> Iterable[tuple[str, str]]:
         if finding.kind in ("v_min_pu", "v_max_pu", "no_ground"):
@@ -112,6 +113,8 @@ def _counts(layout: Layout, findings: Iterable[Finding]) -> Counts:
             return [("branch", name) for name in layout.ties.get(finding.element, layout.boundary)]
         if finding.store is not None:
             return [("unit", name) for name in layout.stores[finding.store].per_kwh]
+        if finding.kind == "protection":
+            return [("branch", watched[finding.element])]
         if finding.kind == "delivery" and finding.element in load_buses:
             return [("bus", load_buses[finding.element])]
         return [("branch" if finding.kind in ("loading", "control_hunting") else "unit", finding.element)]
@@ -150,7 +153,9 @@ def _steps(monitored: Monitored, audit: Audit) -> Iterator[Row]:
 
 def _buses(layout: Layout, envelope: Envelope, counts: Sequence[Counts]) -> Iterator[Row]:
     voltages = envelope.by_element(Quantity.VOLTAGE)
-    roles = {bus: "customer" for bus, _ in layout.customer_nodes} | dict.fromkeys(layout.network.source_buses, "source")
+    roles = {bus: "customer" for bus, *_ in layout.customer_spans} | dict.fromkeys(
+        layout.network.source_buses, "source"
+    )
     for name, bus in layout.network.buses.items():
         figures = (*voltages.get(name, (None, None)), *(bus.place or (None, None)))
         yield name, layout.owner.get(name), *figures, roles.get(name), *(each["bus", name] for each in counts)

@@ -17,6 +17,7 @@ _KINDS = {
     Quantity.VOLTAGE: ("v_min_pu", "v_max_pu"),
     Quantity.LOADING: ("loading", "loading"),
     Quantity.DELIVERY: ("delivery", "delivery"),
+    Quantity.PROTECTION: ("protection", "protection"),
 }
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from islandwise.case.arrays import Floats
 from islandwise.case.tolerances import RESILIENT_KWH
+from islandwise.feeder.dss.elements import ASSUMED_AMPS
 from islandwise.feeder.powerflow.audit import Audit
 from islandwise.feeder.powerflow.circuit import Circuit
 from islandwise.feeder.powerflow.findings import Finding, hardest_in_kvar, peak_kva
@@ -19,12 +20,12 @@ from islandwise.verify.verdict import Status
 _MOST_TOLD = 5
 _MOST_IN_A_CLAUSE = 2
 _USUAL_KVAR_PER_KW = 0.75  # of a generator that is rated at a power factor of 0.8
-_DEFAULT_LINE_AMPS = 400
 _SENTENCES = {
     "v_min_pu": "bus {element} is at {value:.4f} pu, below {limit:.4g}",
     "v_max_pu": "bus {element} is at {value:.4f} pu, above {limit:.4g}",
     "loading": "{element} carries {value:.1%} of its normal rating",
     "delivery": "{element} draws or gives {value:.1%} of its scheduled power; check its kV and its connection",
+    "protection": "{element} carries {value:.1%} of the current at which it may open",
     "no_former": "the island {element} has no running grid-forming unit with energy left",
     "former_share": "the island {element} has {value:,.1f} kW that can form its grid, and needs {limit:,.1f} kW",
     "no_ground": "bus {element} has load between a phase and ground, and nothing that grounds it",
@@ -34,6 +35,7 @@ _SENTENCES = {
     "former_min_kw": "{element} forms its island and must give {value:,.2f} kW, below its least, {limit:,.2f} kW",
     "kva": "{element} must carry {value:,.1f} kVA, above its {limit:,.1f} kVA",
     "phase_kva": "one phase of {element} is loaded as if the unit gave {value:,.1f} kVA, above its {limit:,.1f} kVA",
+    "leading_kvar": "{element} must take {value:,.1f} kvar in its island, above its leading_kvar of {limit:,.1f}",
     "kvar_per_kw": "{element} gives or takes {value:.2f} kvar for each kW of its rating, above {limit:g}",
     "former_kwh": "{element} has picked up {value:,.2f} kWh in forming its island, and has {limit:,.2f} kWh to spare",
     "former_litres": "forming an island has taken {value:,.2f} litres from {element}, which has {limit:,.2f} to spare",
@@ -46,8 +48,10 @@ _SENTENCES = {
 def sentence(layout: Layout, finding: Finding) -> str:
     text = _SENTENCES[finding.kind].format(element=finding.element, value=finding.value, limit=finding.limit)
     branch = layout.network.branches.get(finding.element) if finding.kind == "loading" else None
-    if branch and branch.is_line and branch.normal_amps == _DEFAULT_LINE_AMPS:
-        return f"{text} of {_DEFAULT_LINE_AMPS} A, which OpenDSS assumes unless the file gives normamps"
+    if branch and branch.is_line and branch.normal_amps == ASSUMED_AMPS:
+        return f"{text} of {ASSUMED_AMPS} A, which OpenDSS assumes unless the file gives normamps"
+    if finding.kind == "phase_kva" and finding.limit != layout.kva[finding.unit]:
+        return f"{text}; both figures count the like formers at its bus"
     return text
 
 
@@ -199,7 +203,8 @@ def _near_misses(layout: Layout, audit: Audit) -> Iterator[str]:
             assert operation.flow
             island = next(each for each in state.topology.islands if each.units[unit])
             kvar_per_kw = max(kvar_per_kw, hardest_in_kvar(step, island, state, operation.flow)[1])
-            peak = max(peak, (peak_kva(step, operation.flow, unit) / layout.kva[unit], layout.units[unit].name))
+            share = peak_kva(step, operation.flow, unit) / layout.kva[step.alike(unit)].sum()
+            peak = max(peak, (share, layout.units[unit].name))
     if layout.keys.max_kvar_per_kw is None and kvar_per_kw > _USUAL_KVAR_PER_KW:
         hardest = f"a unit gives or takes {kvar_per_kw:.2f} kvar for each kW of its rating"
         yield f"In an island {hardest}; set `max_kvar_per_kw` if it cannot give all its kVA as kvar."
