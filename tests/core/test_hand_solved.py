@@ -4,7 +4,7 @@ import pytest
 
 import islandwise
 from islandwise import questions
-from islandwise.analysis.held_plan import cheapest_responses
+from islandwise.analysis.probe import cheapest_responses
 from islandwise.costs.accounts import account
 from support import METHODS, site, site_data
 

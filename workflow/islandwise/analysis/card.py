@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
-from islandwise.analysis.borrowing import borrowed
 from islandwise.analysis.endurance import Endurance
 from islandwise.analysis.onsets import GRID_ALONE, Onset, onsets
+from islandwise.analysis.probe import borrowed
 from islandwise.case.case import Case
 from islandwise.case.errors import SolverError
 from islandwise.case.outage import Scenario

@@ -3,10 +3,8 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from islandwise.analysis.borrowing import borrowed
 from islandwise.analysis.onsets import Onset, onsets
-from islandwise.analysis.probe import Probe
-from islandwise.analysis.search import last_true
+from islandwise.analysis.probe import Probe, borrowed, last_true
 from islandwise.case.case import Case
 from islandwise.case.fields import GRID
 from islandwise.case.limits import MAX_RESPONSE_STEPS

@@ -8,8 +8,7 @@ from functools import cached_property, partial
 from typing import Any
 
 from islandwise.analysis.objectives import least_lack
-from islandwise.analysis.probe import Probe
-from islandwise.analysis.search import last_true
+from islandwise.analysis.probe import Probe, last_true
 from islandwise.case.case import Case
 from islandwise.case.limits import MAX_MAGNITUDE
 from islandwise.case.outage import Scenario

@@ -13,7 +13,6 @@ from islandwise.case.errors import SolverError
 from islandwise.case.outage import Scenario
 from islandwise.case.plan import Plan, Response
 from islandwise.case.tolerances import COST_TOLERANCE, MISMATCH_TOLERANCE_KWH
-from islandwise.case.units import Generator
 from islandwise.costs.accounts import account
 from islandwise.costs.shedding import mismatch_by_priority
 from islandwise.engine.budget import Budget
@@ -107,8 +106,8 @@ class Search:
 
     @cached_property
     def has_integer_recourse(self) -> bool:
-        """Whether responses start and stop generators."""
-        return any(unit.starts_in_outage for unit in self.case.all(Generator))
+        """Whether responses make choices, such as starting a generator, that an LP can get wrong."""
+        return bool(self.response_stage.choices.any())
 
     def zero_mismatch(self, scenarios: Iterable[Scenario]) -> MismatchBounds:
         return dict.fromkeys(scenarios, np.zeros(len(self.response_stage.mismatches)))

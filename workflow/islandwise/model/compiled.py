@@ -109,9 +109,18 @@ class CompiledStage:
         return np.tile(np.arange(self.case.steps), len(self.families))
 
     @cached_property
+    def choices(self) -> Flags:
+        """The integers that a response sets for itself and whose fractions can hide mismatch: all but its modes."""
+        return self.integer & (self.role != Role.LOCKED) & ~self.tagged(Tag.MODE)
+
+    @cached_property
     def switches(self) -> tuple[Ints, Ints]:
-        """Binaries that only tell whether a flow is above zero, and those flows."""
-        pairs = [(self.columns(f.name, f.unit), self.columns(f.switches, f.unit)) for f in self.families if f.switches]
+        """Binaries that go on where a flow is above zero, and those flows. A choice that names none is its own."""
+        is_choice = self.choices[:: self.case.steps]
+        families = [
+            family for family, choice in zip(self.families, is_choice, strict=True) if family.switches or choice
+        ]
+        pairs = [(self.columns(f.name, f.unit), self.columns(f.switches or f.name, f.unit)) for f in families]
         both = np.array(pairs, dtype=np.int64).reshape(-1, 2, self.case.steps)
         return both[:, 0].ravel(), both[:, 1].ravel()
 

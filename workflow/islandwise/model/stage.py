@@ -120,6 +120,7 @@ class Stage:
         switches: ByStep | None = None,
         tag: Tag | None = None,
     ) -> ByStep:
+        """A response's binary that is neither LOCKED nor a MODE is a choice, which every method keeps whole."""
         lowers = np.broadcast_to(lower, self.case.steps).tolist()
         uppers = np.broadcast_to(upper, self.case.steps).tolist()
         variable = Var(self.steps, domain=Binary if binary else Reals, bounds=lambda _, t: (lowers[t], uppers[t]))

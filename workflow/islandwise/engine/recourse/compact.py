@@ -28,7 +28,7 @@ class _Elimination:
     def __init__(self, stage: CompiledStage) -> None:
         self._stage, matrix, width = stage, stage.matrix, len(stage.lower)
         self._balance = stage.rows_tagged(Tag.BALANCE)
-        is_flow = np.isin(stage.role, (Role.OWN, Role.INHERITED)) & ~stage.tagged(Tag.RUNNING)
+        is_flow = np.isin(stage.role, (Role.OWN, Role.INHERITED)) & ~stage.tagged(Tag.RUNNING) & ~stage.choices
         flow_entries, in_balance = is_flow[matrix.columns], self._balance[matrix.rows]
         # A bounding row limits one flow on one side, in every scenario.
         bounding = np.bincount(matrix.rows[flow_entries], minlength=matrix.height) == 1

@@ -1,4 +1,8 @@
-"""Responses to a held plan: one LP, re-bounded for each scenario and solved warm."""
+"""The one solver of responses to a held plan: one LP, re-bounded for each scenario and solved warm."""
+
+from collections.abc import Mapping
+from enum import Enum, auto
+from functools import cached_property
 
 import numpy as np
 
@@ -19,8 +23,18 @@ from islandwise.model.stage import Role, Tag
 
 # A plan may miss a limit by the verifier's tolerance, and a response is not refused for inheriting that.
 _ALLOWANCES = (0.0, 0.01 * RULE_TOLERANCE, 0.9 * RULE_TOLERANCE)
-# Generators that a response may start or stop, times its outage steps; and that times the scenarios.
-_FEW_STATES, _MANY_STATES, _MANY_STATES_IN_ALL = 14, 60, 400
+# A response's open choices, such as standby generators times outage steps; and that times the scenarios.
+_FEW_CHOICES, _MANY_CHOICES, _MANY_CHOICES_IN_ALL = 14, 60, 400
+_QUICK_CHOICES = 24  # up to which branching is as quick as rounding
+
+
+class Effort(Enum):
+    """How hard `RecourseProblem.cheapest` looks. Among few choices it always branches where rounding will not do."""
+
+    ANY = auto()  # the first response that keeps to the caps
+    ANY_THOROUGHLY = auto()  # the same, with branching also among many choices
+    CHEAP = auto()  # the cheapest among few choices, and a rounded one among many
+    CHEAP_THOROUGHLY = auto()
 
 
 class RecourseProblem:
@@ -50,31 +64,73 @@ class RecourseProblem:
 
     def screen(self, plan: Plan, scenario: Scenario, budget: Budget | None = None) -> Response | None:
         """A response with no mismatch, or else one that only shows where the trouble is. None if there is none."""
-        solution = self.first_solve(plan, scenario, self._tidy)
+        solution = self._first_solve(plan, scenario, self._tidy)
         if solution.values is None:
             return None
         if self._total @ solution.values > SCREENING_KWH:
-            return self.response(plan, scenario, solution.values)
+            return self._response(plan, scenario, solution.values)
         values = dive(self.stage, self.lp, self._tidy, solution.values, lambda x: self._total @ x <= SCREENING_KWH)
         if values is None and (found := self._least_mismatch(scenario, budget or Budget())) is not None:
             values = self._tidied(found, scenario)
-        return self.least(plan, scenario, budget=budget) if values is None else self.response(plan, scenario, values)
+        return self.least(plan, scenario, budget=budget) if values is None else self._response(plan, scenario, values)
 
     def least(
         self, plan: Plan, scenario: Scenario, *, then: Floats | None = None, budget: Budget | None = None
     ) -> Response | None:
         """A response with the least mismatch, priority by priority, and among those the least of `then`."""
         for allowance in _ALLOWANCES:
-            self.pose(plan, scenario, allowance)
+            self._pose(plan, scenario, allowance)
             if (values := self._least_mismatch(scenario, budget or Budget())) is not None:
                 break
         else:
             return None
         if then is None:
-            return self.response(plan, scenario, self._tidied(values, scenario))
+            return self._response(plan, scenario, self._tidied(values, scenario))
         # Saving on load that is not critical, once the outage is over, is no saving.
         cheapest = self._solver.optimum(then - self._optional * (10 * np.abs(then).max() + 1e-3), budget or Budget())
-        return self.response(plan, scenario, values if cheapest is None else cheapest)
+        return self._response(plan, scenario, values if cheapest is None else cheapest)
+
+    def cheapest(
+        self,
+        plan: Plan,
+        scenario: Scenario,
+        cost: Floats,
+        budget: Budget,
+        *,
+        most_kwh: Floats | float | None = 0.0,
+        effort: Effort = Effort.CHEAP,
+        held: Mapping[str, Floats] | None = None,
+    ) -> Response | None:
+        """A response of low cost, found quickly. None is no proof that there is none.
+
+        `most_kwh` caps its mismatch at each level of priority; with None, the cap is what the LP leaves.
+        `held` gives generators' states that it must keep, with NaN where they are open.
+        """
+        budget.require_time()
+        program, solver, mismatches = self.program, self._second_solver, self.stage.mismatches
+        if (values := self._first_solve(plan, scenario, cost, held).values) is None:
+            return None
+        if most_kwh is None:
+            program.row_upper[self._caps[-1]] = self._total @ values + SCREENING_KWH
+        else:
+            program.row_upper[self._caps] = np.maximum(most_kwh + 1e-5, SCREENING_KWH)
+        # The cost weighs mismatch heavily, so a second solve can mend only its order of priorities.
+        caps_kwh = program.row_upper[self._caps]
+        is_over = (mismatches @ values > caps_kwh).any()
+        if is_over and (caps_kwh[-1] <= SCREENING_KWH or (values := solver.lp.solve(cost).values) is None):
+            return None
+        is_quick = solver.open_choices(scenario.outage_end) <= _QUICK_CHOICES
+        any_will_do = effort in (Effort.ANY, Effort.ANY_THOROUGHLY)
+        rounds_first = any_will_do or not is_quick or not solver.fractions(values).size
+        found = solver.rounded(cost, values, budget) if rounds_first else None
+        if found is None and (is_quick or effort in (Effort.ANY_THOROUGHLY, Effort.CHEAP_THOROUGHLY)):
+            found = solver.branched(cost, budget, gap=0.5 if any_will_do else 0.0)
+        return None if found is None else self._response(plan, scenario, found)
+
+    @cached_property
+    def _second_solver(self) -> IntegralSolver:
+        """With an LP of its own, so that each starts from the basis of its like in the last scenario."""
+        return IntegralSolver(self.stage, WarmLp(self.program))
 
     def _least_mismatch(self, scenario: Scenario, budget: Budget) -> Floats | None:
         """It leaves each level capped at what it found."""
@@ -90,12 +146,12 @@ class RecourseProblem:
 
     def _is_too_large_to_prove(self, scenario: Scenario, patience: Budget) -> bool:
         """That a response has no mismatch is far quicker to prove than that it has the least."""
-        states = self._solver.open_states(scenario.outage_end)
+        choices = self._solver.open_choices(scenario.outage_end)
         if patience.left_s == 0:
-            return states > 0
-        if states <= _FEW_STATES or states * len(self.stage.case.scenarios) <= _MANY_STATES_IN_ALL:
+            return choices > 0
+        if choices <= _FEW_CHOICES or choices * len(self.stage.case.scenarios) <= _MANY_CHOICES_IN_ALL:
             return False
-        return states > _MANY_STATES or self.lp.solve(self._total).objective > SCREENING_KWH
+        return choices > _MANY_CHOICES or self.lp.solve(self._total).objective > SCREENING_KWH
 
     def _level_by_level(self, budget: Budget) -> Floats | None:
         values = None
@@ -111,9 +167,9 @@ class RecourseProblem:
         self.program.row_upper[self._caps[level]] = (1 + 1e-10) * float(self.stage.mismatches[level] @ values) + 1e-6
 
     def _tidied(self, values: Floats, scenario: Scenario) -> Floats:
-        """A tidy response within the caps. Where rounding finds none, it keeps more of this one's states and modes."""
+        """A tidy response within the caps. Where rounding finds none, it keeps more of this one's choices and modes."""
         integer, in_outage = self.program.integer, self.stage.column_step < scenario.outage_end
-        for kept in (np.zeros_like(integer), self._solver.states & in_outage, integer):
+        for kept in (np.zeros_like(integer), self.stage.choices & in_outage, integer):
             with self.program.held(kept, values[kept].round()):
                 tidy = self._solver.dived(self._tidy)
             if tidy is not None:
@@ -125,8 +181,8 @@ class RecourseProblem:
 
         Where the LP has no solution, the figure is the least amount by which its rules must be broken.
         """
-        solution = self.first_solve(plan, scenario, self._total)
-        response = None if solution.values is None else self.response(plan, scenario, solution.values)
+        solution = self._first_solve(plan, scenario, self._total)
+        response = None if solution.values is None else self._response(plan, scenario, solution.values)
         if response is None:
             program, penalties = self.program.elastic(np.ones(self.program.height))
             solution = WarmLp(program).solve(penalties)
@@ -136,15 +192,15 @@ class RecourseProblem:
 
     def nearest(self, plan: Plan, scenario: Scenario) -> Response:
         """Where no response keeps the rules: one that breaks them least, for the verifier to say how."""
-        self.pose(plan, scenario)
+        self._pose(plan, scenario)
         penalties = np.where(self.stage.rows_tagged(Tag.FUEL, Tag.STORAGE), 1.0, 1e3)
         program, cost = self.program.elastic(np.append(penalties, np.full(len(self._caps), np.inf)))
         solution = solve_integral(HighsMip(), program, cost, program.integer, MipLimits(gap=1e-3), Budget())
         if solution.values is None:
             raise SolverError("no response could be found even with its rules relaxed")
-        return self.response(plan, scenario, solution.values[: self.program.width])
+        return self._response(plan, scenario, solution.values[: self.program.width])
 
-    def pose(self, plan: Plan, scenario: Scenario, allowance: float = 0.0) -> None:
+    def _pose(self, plan: Plan, scenario: Scenario, allowance: float = 0.0) -> None:
         stage, program = self.stage, self.program
         if plan is not self._plan:
             self._plan, self._inherited = plan, stage.inherited(plan)
@@ -162,14 +218,24 @@ class RecourseProblem:
         if allowance:
             self._allow(scenario, allowance)
 
-    def first_solve(self, plan: Plan, scenario: Scenario, cost: Floats) -> Solution:
+    def _first_solve(
+        self, plan: Plan, scenario: Scenario, cost: Floats, held: Mapping[str, Floats] | None = None
+    ) -> Solution:
         """Pose the scenario and solve its LP."""
         for allowance in _ALLOWANCES:
-            self.pose(plan, scenario, allowance)
+            self._pose(plan, scenario, allowance)
+            for name, states in (held or {}).items():
+                self._hold(name, states)
             solution = self.lp.solve(cost)
             if solution.values is not None:
                 break
         return solution
+
+    def _hold(self, name: str, states: Floats) -> None:
+        if (columns := self.stage.columns_of(Tag.RUNNING, name)) is not None:
+            program, columns = self.program, columns[: len(states)]
+            is_held = ~np.isnan(states) & (program.lower[columns] < program.upper[columns])
+            program.lower[columns[is_held]] = program.upper[columns[is_held]] = states[is_held]
 
     def _allow(self, scenario: Scenario, allowance: float) -> None:
         stage, program = self.stage, self.program
@@ -182,7 +248,7 @@ class RecourseProblem:
         program.lower[self._stored & ~inherited] -= allowance
         program.upper[self._stored & ~inherited] += allowance
 
-    def response(self, plan: Plan, scenario: Scenario, values: Floats) -> Response:
+    def _response(self, plan: Plan, scenario: Scenario, values: Floats) -> Response:
         stage, case = self.stage, self.stage.case
         found, first = stage.dispatch(values), case.first_redispatched(scenario)
         own = slice(first, scenario.steps)

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from islandwise.analysis.held_plan import cheapest_responses
+from islandwise.analysis.probe import cheapest_responses
 from islandwise.case.case import Case
 from islandwise.case.plan import Plan, stored_kwh
 from islandwise.case.units import Battery, Generator, Load
