@@ -127,7 +127,7 @@ def test_the_reserve_counts_the_whole_no_load_burn():
 
 def test_a_long_outage_on_a_dry_tank_ends_with_a_verified_response(monkeypatch):
     """1,000 litres give at most 28 hours at 100 kW and 40 kWh, and with the battery leave 1,060 of 4,000 kWh short."""
-    monkeypatch.setattr(problem, "_MANY_STATES_IN_ALL", 0)
+    monkeypatch.setattr(problem, "_MANY_CHOICES_IN_ALL", 0)
     case = standby_site(80, 1000, 100)
     result = islandwise.solve(case)
     assert (result.status, result.shedding_proven, result.stopped) == ("shedding", True, "size_limit")
