@@ -1,59 +1,63 @@
-"""One process at a time in a folder. The system ends the lock with its process, so a killed run blocks nobody."""
+"""One process at a time in a folder. The system ends the lock with its process, so a killed run blocks nobody.
+
+The library filelock would leave its file in every result's folder.
+"""
 
 import errno
+import logging
 import os
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 LOCK = ".islandwise.lock"
+_RETRY_S = 0.02
+_SILENT_TRIES = 50
+_NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)  # some cluster file systems have none
 
-if sys.platform == "win32":
-    _RETRY_S = 0.05
-    _MOST_DENIALS = 20
 
-    @contextmanager
-    def locked(folder: Path) -> Iterator[None]:
-        """Windows deletes an O_TEMPORARY file when its process ends. A folder that stays denied is read-only."""
-        with ExitStack() as held:
-            denials = 0
-            while denials < _MOST_DENIALS:
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """The holder deletes the file as it leaves, so a lock on a file that is no longer there is none."""
+    path, tries = folder / LOCK, 0
+    while True:
+        with path.open("ab") as file:
+            if _took(file.fileno()) and _is_at(file.fileno(), path):
                 try:
-                    held.callback(os.close, os.open(folder / LOCK, os.O_RDWR | os.O_CREAT | os.O_EXCL | os.O_TEMPORARY))
-                    break
-                except (FileExistsError, PermissionError) as error:
-                    denials = denials + 1 if isinstance(error, PermissionError) else 0
-                    time.sleep(_RETRY_S)
-            yield
+                    yield
+                finally:
+                    if sys.platform == "win32":
+                        file.close()  # there an open file cannot be deleted, so the next holder's is safe
+                    with suppress(OSError):
+                        path.unlink()
+                return
+        if (tries := tries + 1) == _SILENT_TRIES:
+            logging.getLogger(__name__).warning("Waiting for another run of islandwise to finish in %s.", folder)
+        time.sleep(_RETRY_S)
 
-else:
-    import fcntl
 
-    @contextmanager
-    def locked(folder: Path) -> Iterator[None]:
-        """The holder deletes the file as it leaves, so whoever waited on that file must try again."""
-        path = folder / LOCK
-        while True:
-            with path.open("ab") as file:
-                _wait_for(file.fileno())
-                if _is_at(file.fileno(), path):
-                    try:
-                        yield
-                    finally:
-                        path.unlink(missing_ok=True)
-                    return
+def _took(descriptor: int) -> bool:
+    try:
+        if sys.platform == "win32":
+            import msvcrt
 
-    def _wait_for(descriptor: int) -> None:
-        try:
-            fcntl.flock(descriptor, fcntl.LOCK_EX)
-        except OSError as error:
-            if error.errno not in (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP):  # some cluster file systems have none
-                raise
+            msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
+        else:
+            import fcntl
 
-    def _is_at(descriptor: int, path: Path) -> bool:
-        try:
-            return os.path.samestat(os.fstat(descriptor), path.stat())
-        except FileNotFoundError:
-            return False
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except (BlockingIOError, PermissionError):
+        return False
+    except OSError as error:
+        if error.errno not in _NO_LOCKS:
+            raise
+    return True
+
+
+def _is_at(descriptor: int, path: Path) -> bool:
+    try:
+        return os.path.samestat(os.fstat(descriptor), path.stat())
+    except FileNotFoundError:
+        return False
