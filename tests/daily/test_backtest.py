@@ -5,6 +5,7 @@ import signal
 import subprocess
 from datetime import date
 
+import pandas as pd
 import pytest
 
 from daily.sites import EVERY_START, METERED, PRICED, battery, write_data, write_site
@@ -82,6 +83,16 @@ def test_a_day_of_a_backtest_can_be_solved_alone(unbroken):
     days = backtest(unbroken.parent / "site.yaml", FIRST, LAST, unbroken).days.set_index("date")
     case = load_day(unbroken.parent / "site.yaml", start="2026-02-01", state=unbroken / "states/2026-02-01.json")
     assert solve(case).cost == pytest.approx(days.cost["2026-02-01"])
+
+
+def test_the_operation_is_each_days_schedule_and_adds_up_to_the_cost(unbroken):
+    operation, days = pd.read_csv(unbroken / "operation.csv"), pd.read_csv(unbroken / "days.csv")
+    assert list(operation) == list(solve(unbroken.parent / "site.yaml").schedule)
+    bought = operation.query("kind == 'grid'").merge(
+        pd.read_csv(unbroken.parent / "data.csv"), left_on="timestamp", right_on="time"
+    )
+    peaks_kw = bought.groupby(bought.time.str[:7]).kw_x.max()
+    assert len(bought) == 6 * 24 and bought.kw_x @ bought.price + 3 * peaks_kw.sum() == pytest.approx(days.cost.sum())
 
 
 def test_gaps_and_shedding_are_told_and_passed(tmp_path):
@@ -172,6 +183,7 @@ def test_months_start_from_the_cases_own_state_and_are_joined(tmp_path):
     summary = json.loads((tmp_path / "all/backtest.json").read_text())
     assert summary["cost"] == pytest.approx(200 + 240 + 200)
     assert summary["days_by_status"] == {"no_data": 28, "resilient": 3}
+    assert pd.read_csv(tmp_path / "all/operation.csv").timestamp.nunique() == 3 * 24
     assert "Each month is a job of its own" in (tmp_path / "all/report.html").read_text("utf-8")
 
 

@@ -8,13 +8,15 @@ import os
 import resource
 import signal
 import sys
+import threading
 import time
 from pathlib import Path
 
 import pytest
 
 import islandwise
-from islandwise.results import transaction
+from islandwise.report.blocks import render_page
+from islandwise.results import lock, transaction
 from islandwise.results.folder import add_files, holding, relative_path, write_result
 from support import CASES
 
@@ -30,7 +32,8 @@ def runs():
     new = islandwise.solve(CASES / "small/hold-charge.yaml", method="benders")
 
     def page(folder):
-        add_files(folder, {"report.html": json.loads((folder / "summary.json").read_bytes())["verdict"]})
+        verdict = json.loads((folder / "summary.json").read_bytes())["verdict"]
+        add_files(folder, {"report.html": render_page("base.html", {}) + "islandwise 0: " + verdict})
 
     return {
         "old": lambda folder: write_result(old, folder, extra_files={"extra.json": "{}"}, finish=page),
@@ -217,18 +220,41 @@ def test_a_job_that_snakemake_runs_again_leaves_nothing_of_its_last_run(runs, tm
     assert seen(folder) == seen(filled(tmp_path / "fresh", runs["bare"]))
 
 
-def test_files_that_only_look_like_a_result_stay(runs, tmp_path):
-    theirs = {"shed.csv": "tools", "report.html": "mine", "summary.json": json.dumps({"files": ["notes.txt"]})}
-    add_files(filled(tmp_path), theirs)
-    runs["bare"](tmp_path)
-    assert (MINE | {"shed.csv": b"tools", "report.html": b"mine"}).items() <= seen(tmp_path).items()
+def test_a_file_that_is_open_elsewhere_is_named_and_the_result_waits_for_it(runs, tmp_path, links, monkeypatch):
+    before, after = seen(filled(tmp_path / "out", runs["old"])), seen(filled(tmp_path / "fresh", runs["new"]))
+    busy = tmp_path / "out/schedule.csv"
+
+    def refusing(operation, is_refused):
+        def call(*arguments, **keywords):
+            if is_refused(*arguments):
+                raise PermissionError(errno.EACCES, "Permission denied", str(busy))
+            return operation(*arguments, **keywords)
+
+        return call
+
+    with monkeypatch.context() as spreadsheet:
+        spreadsheet.setattr(os, "replace", refusing(os.replace, lambda _, target: Path(target) == busy))
+        spreadsheet.setattr(io, "open", refusing(io.open, lambda path, mode, *_: path == busy and "+" in mode))
+        with pytest.raises(islandwise.InputError, match="schedule.csv: is open in another program.*result is kept"):
+            runs["new"](busy.parent)
+        assert seen(busy.parent) == before
+    with holding(busy.parent):
+        assert seen(busy.parent) == after
+    assert is_tidy(busy.parent)
 
 
-def test_a_users_own_state_file_is_not_replaced(runs, tmp_path):
-    (tmp_path / "state.json").write_text("measured")
-    with pytest.raises(islandwise.InputError, match="state.json: --out: is not a result's file"):
-        runs["bare"](tmp_path)
-    assert seen(tmp_path) == {"state.json": b"measured"}
+def test_a_run_says_that_it_waits_and_a_leftover_lock_holds_nobody(runs, tmp_path, caplog, monkeypatch):
+    (tmp_path / lock.LOCK).touch()
+    monkeypatch.setattr(lock, "_SILENT_TRIES", 1)
+    waiting = threading.Thread(target=runs["bare"], args=[tmp_path])
+    with holding(tmp_path):
+        assert caplog.text == ""
+        waiting.start()
+        while waiting.is_alive() and not caplog.text:
+            waiting.join(0.01)
+        assert f"Waiting for another run of islandwise to finish in {tmp_path}" in caplog.text and not seen(tmp_path)
+    waiting.join()
+    assert "summary.json" in seen(tmp_path) and is_tidy(tmp_path)
 
 
 def test_a_page_that_fails_does_not_lose_the_solve(tmp_path):
@@ -241,7 +267,7 @@ def test_a_page_that_fails_does_not_lose_the_solve(tmp_path):
 def test_a_folder_in_the_way_changes_nothing(runs, tmp_path, links):
     before = seen(filled(tmp_path, runs["old"]))
     (tmp_path / "iteration_mismatch.csv").mkdir()
-    with pytest.raises(OSError, match="iteration_mismatch.csv"):
+    with pytest.raises(islandwise.InputError, match="iteration_mismatch.csv"):
         runs["new"](tmp_path)
     assert seen(tmp_path) == before and not (tmp_path / transaction.WORK).exists()
 

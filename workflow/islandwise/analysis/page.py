@@ -12,8 +12,9 @@ from islandwise.engine.budget import Budget
 from islandwise.engine.check import completed
 from islandwise.loading import case_from_dict, read_plan
 from islandwise.report.result_page import Analyses, result_page
-from islandwise.report.saved import AGAIN, SCHEDULE, Saved, read_json, read_summary
-from islandwise.results.folder import INPUTS, REPORT, SUMMARY, add_files, holding
+from islandwise.report.saved import Saved, read_json, read_summary
+from islandwise.results.folder import add_files, holding
+from islandwise.results.ownership import AGAIN, INPUTS, REPORT, SCHEDULE, SUMMARY, require_own
 
 
 def write_report(folder: str | Path, *, time_cap_s: float = TIME_CAP_S) -> Path:
@@ -21,6 +22,7 @@ def write_report(folder: str | Path, *, time_cap_s: float = TIME_CAP_S) -> Path:
     folder = Path(folder)
     with holding(folder):
         saved = read_saved(folder)
+        require_own(folder, [REPORT])
         add_files(folder, {REPORT: result_page(saved, _analyses(saved, time_cap_s))})
     return folder / REPORT
 

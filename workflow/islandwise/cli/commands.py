@@ -21,7 +21,7 @@ from islandwise.cli.options import (
     WithCard,
     WithReport,
 )
-from islandwise.cli.steps import deliver, load, load_for_result, note, require_usable, write_report
+from islandwise.cli.steps import deliver, load, load_for_result, note, write_report
 from islandwise.version import __version__
 
 # Each command imports what it needs itself: loading everything takes longer than a small solve.
@@ -63,7 +63,7 @@ def solve(
     quiet: Quiet = False,
 ) -> None:
     """Find the cheapest plan that rides through every outage, and verify it."""
-    loaded = load_for_result(case, start, state, out)
+    loaded = load_for_result([case], start, state, out, report)
     from islandwise import api
 
     result = api.solve(
@@ -94,7 +94,7 @@ def check(
     card_time: CardTime = None,
 ) -> None:
     """Check any plan against a case, and name the unit, step and rule that fail."""
-    loaded = load_for_result(case, start, state, out)
+    loaded = load_for_result([case, schedule], start, state, out, report)
     from islandwise import api
 
     result = api.check(loaded, schedule, threads=threads)
@@ -122,9 +122,10 @@ def ask(
     if at and question == "networking":
         raise InputError.at("", "networking takes no points; leave the option out", key="--at")
     loaded = load(case, start, state, look_ahead=True)
-    require_usable(out, loaded, f"{question}.csv")
+    from islandwise.results.folder import add_files, require_usable
+
+    require_usable(out, [f"{question}.csv"], loaded)
     from islandwise.questions import QUESTIONS, answer_text
-    from islandwise.results.folder import add_files
 
     options = {"method": method, "gap": gap, "time_limit_s": time_limit, "threads": threads, "solver": solver}
     table = QUESTIONS[question](loaded, *([at] if at else []), progress=note, **options)
@@ -151,7 +152,8 @@ def backtest(
     Run it again to resume: days whose inputs have not changed are kept.
     """
     from islandwise.daily.backtest import backtest as run
-    from islandwise.daily.days import PAGE, summary_lines
+    from islandwise.daily.days import summary_lines
+    from islandwise.results.ownership import REPORT
 
     try:
         result = run(
@@ -170,7 +172,7 @@ def backtest(
     except KeyboardInterrupt:
         note("Stopped. The days that are done are kept; run the same command to go on.")
         raise
-    print(*summary_lines(result.summary), f"Results: {out}", f"Report: {out / PAGE}", sep="\n")
+    print(*summary_lines(result.summary), f"Results: {out}", f"Report: {out / REPORT}", sep="\n")
 
 
 @app.command()

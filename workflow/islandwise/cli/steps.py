@@ -25,20 +25,14 @@ def load(path: Path, start: str | None, state: Path | None, *, look_ahead: bool 
     return case
 
 
-def load_for_result(path: Path, start: str | None, state: Path | None, out: Path) -> "Case":
-    from islandwise.results.folder import require_own_files_spared
+def load_for_result(inputs: list[Path], start: str | None, state: Path | None, out: Path, report: bool) -> "Case":
+    """The first of the inputs is the case."""
+    from islandwise.results.folder import require_usable
+    from islandwise.results.ownership import REPORT, RESULT_FILES
 
-    case = load(path, start, state)
-    require_usable(out, case)
-    require_own_files_spared(out)
+    case = load(inputs[0], start, state)
+    require_usable(out, [*RESULT_FILES, *[REPORT] * report], case, keep=inputs)
     return case
-
-
-def require_usable(out: Path, case: "Case", *further_outputs: str) -> None:
-    from islandwise.results.folder import require_inputs_spared, require_writable
-
-    require_writable(out)
-    require_inputs_spared(case, out, *further_outputs)
 
 
 def write_report(folder: Path) -> Path:
@@ -49,7 +43,8 @@ def write_report(folder: Path) -> Path:
 
 def deliver(result: "Result", out: Path, inputs: list[Path], report: bool) -> None:
     from islandwise.results.console import findings
-    from islandwise.results.folder import REPORT, write_result
+    from islandwise.results.folder import write_result
+    from islandwise.results.ownership import REPORT
 
     print("\n".join(findings(result)), flush=True)
     write_result(result, out, keep=inputs, finish=write_report if report else None)

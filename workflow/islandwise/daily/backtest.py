@@ -2,7 +2,8 @@
 
 import json
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, fields
 from datetime import date
 from io import StringIO
@@ -10,17 +11,18 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
-from islandwise.case.case import Case
 from islandwise.case.errors import InputError
 from islandwise.case.units import Battery
 from islandwise.daily.chain import REFILLS, Settings, chain
-from islandwise.daily.days import DAYS, PAGE, PERFECT_FORECASTS, SUMMARY, DayRow, days_text, read_days, totals
-from islandwise.daily.journal import Journal
+from islandwise.daily.days import DAYS, OPERATION, PERFECT_FORECASTS, DayRow, days_text, read_days, totals
+from islandwise.daily.journal import Entry, Journal
 from islandwise.daily.period import period, recorded, sample_day
 from islandwise.daily.site import Day, Site
 from islandwise.engine.options import Options
-from islandwise.results import folder as result_folder
-from islandwise.results.folder import add_files, holding, require_inputs_spared, require_writable
+from islandwise.results.folder import add_files, holding, require_usable
+from islandwise.results.ownership import BACKTEST, REPORT, file_hashes, require_own, result_files
+from islandwise.results.tables import SCHEDULE_COLUMNS
+from islandwise.results.transaction import is_in_use
 from islandwise.version import __version__
 
 if TYPE_CHECKING:
@@ -32,6 +34,7 @@ _FIRST_STATES = (
     "Each month is a job of its own, and starts from the case's own initial values. Within it, each day starts from "
     "the last plan's end. So the hand-over from one month to the next is not replayed."
 )
+_FILES = (DAYS, OPERATION, BACKTEST, REPORT)
 _SAVE_EVERY_S = 2.0  # days.csv is for looking at meanwhile; the journal has each day at once
 
 
@@ -95,8 +98,9 @@ def backtest_month(
 def join_months(folders: Sequence[Path], out: Path) -> None:
     """Write the files and the page of all the months."""
     rows = sorted((row for folder in folders for row in read_days(folder / DAYS)), key=lambda row: row.date)
-    summary = json.loads((folders[0] / SUMMARY).read_bytes())
-    _write(out, rows, summary | totals(rows) | {"by_month": True}, with_page=True)
+    summary = json.loads((folders[0] / BACKTEST).read_bytes())
+    parts = [path.read_text("utf-8") for folder in sorted(folders) if (path := folder / OPERATION).is_file()]
+    _write(out, rows, parts, summary | totals(rows) | {"by_month": True}, with_page=True)
 
 
 def _run(
@@ -113,13 +117,16 @@ def _run(
     site = Site(case)
     dates = period(site, first, last)
     sample = sample_day(site, dates, may_be_gap=is_month)
-    _require_own_folder(sample.case, out)
+    require_usable(out, _FILES, sample.case)
+    if result_files(out):
+        raise InputError.at(out, "holds a result, whose page a backtest would replace; choose another", key="--out")
     tell = progress or (lambda line: None)
     for note in sample.case.notes:
         tell(note)
     out.mkdir(parents=True, exist_ok=True)
-    with holding(out):
-        rows = _run_days(site, dates, out, settings, tell)
+    with _taking_over(out, dates):
+        entries = _run_days(site, dates, out, settings, tell)
+        rows = [entry.row for entry in entries]
         options = {key: getattr(settings.options, key) for key in ("method", "gap", "solver")}
         summary = {
             "format": 1,
@@ -133,43 +140,59 @@ def _run(
             "settings": options | {"refill": settings.refill},
             "version": __version__,
         }
-        return _write(out, rows, summary, with_page=with_page)
+        return _write(out, rows, [entry.operation for entry in entries], summary, with_page=with_page)
 
 
-def _write(out: Path, rows: list[DayRow], summary: dict[str, Any], *, with_page: bool) -> Backtest:
-    texts = {DAYS: days_text(rows), SUMMARY: json.dumps(summary, indent=2, ensure_ascii=False) + "\n"}
+@contextmanager
+def _taking_over(out: Path, dates: list[date]) -> Iterator[None]:
+    """Files are removed while they are out of date, so their modes are given back at the end."""
+    with holding(out):
+        daily = Journal(out).files(dates)
+        require_own(out, daily, {name for name, is_own in daily.items() if is_own})
+        modes = {path: path.stat().st_mode for name in (*_FILES, *daily) if (path := out / name).is_file()}
+        try:
+            yield
+        finally:
+            for path, mode in modes.items():
+                with suppress(OSError):
+                    path.chmod(mode)
+
+
+def _write(
+    out: Path, rows: list[DayRow], operation: Iterable[str], summary: dict[str, Any], *, with_page: bool
+) -> Backtest:
+    """`operation` is the table in parts, each with the header or empty."""
+    header = ",".join((*SCHEDULE_COLUMNS, "timestamp")) + "\n"
+    texts = {DAYS: days_text(rows), OPERATION: header + "".join(part.partition("\n")[2] for part in operation)}
+    summary = summary | {"file_hashes": file_hashes({name: text.encode() for name, text in texts.items()})}
+    texts[BACKTEST] = json.dumps(summary, indent=2, ensure_ascii=False) + "\n"
     if with_page:
         from islandwise.daily.page import backtest_page  # a month's job needs no plotting
 
-        texts[PAGE] = backtest_page(rows, summary)
-    add_files(out, texts, remove=[PAGE])
+        texts[REPORT] = backtest_page(rows, summary)
+    add_files(out, texts, remove=_FILES)
     return Backtest(tuple(rows), summary)
 
 
-def _require_own_folder(sample: Case, out: Path) -> None:
-    require_writable(out)
-    require_inputs_spared(sample, out, DAYS, SUMMARY)
-    if (out / result_folder.SUMMARY).exists():
-        raise InputError.at(out, "holds a result, whose page a backtest would replace; choose another", key="--out")
-
-
-def _run_days(site: Site, dates: list[date], out: Path, settings: Settings, tell: Progress) -> list[DayRow]:
-    rows: list[DayRow] = []
+def _run_days(site: Site, dates: list[date], out: Path, settings: Settings, tell: Progress) -> list[Entry]:
+    entries: list[Entry] = []
     began = saved = time.monotonic()
     solved = 0
-    for row, was_kept in chain(recorded(site, dates), settings, Journal(out)):
-        rows.append(row)
+    for entry, was_kept in chain(recorded(site, dates), settings, Journal(out)):
+        entries.append(entry)
+        line = _line(entry.row, len(entries), len(dates))
         if was_kept:
             began = began if solved else time.monotonic()
-            tell(f"{_line(row, len(rows), len(dates))} (kept from an earlier run)")
+            tell(f"{line} (kept from an earlier run)")
             continue
         solved += 1
-        left_s = (time.monotonic() - began) / solved * (len(dates) - len(rows))
-        if solved == 1 or time.monotonic() - saved > _SAVE_EVERY_S:
-            add_files(out, {DAYS: days_text(rows)}, remove=[SUMMARY, PAGE])
+        left_s = (time.monotonic() - began) / solved * (len(dates) - len(entries))
+        is_due = solved == 1 or time.monotonic() - saved > _SAVE_EVERY_S
+        if is_due and not any(is_in_use(out / name) for name in _FILES):
+            add_files(out, {DAYS: days_text([each.row for each in entries])}, remove=_FILES)
             saved = time.monotonic()
-        tell(_line(row, len(rows), len(dates)) + f" (about {left_s / 60:,.0f} min to go)" * (left_s >= 60))
-    return rows
+        tell(line + f" (about {left_s / 60:,.0f} min to go)" * (left_s >= 60))
+    return entries
 
 
 def _line(row: DayRow, number: int, count: int) -> str:

@@ -19,8 +19,10 @@ from islandwise.daily.site import Day
 from islandwise.engine.budget import Budget
 from islandwise.engine.options import Options
 from islandwise.results.ac import AcCheck
+from islandwise.results.folder import csv_text
 from islandwise.results.outcome import Outcome
 from islandwise.results.state import end_state
+from islandwise.results.tables import table
 from islandwise.results.verdict import conditions, failing_count
 from islandwise.verify.verdict import Status
 
@@ -65,8 +67,8 @@ class _Carried:
         return state if when < period.end else after_billing_period(state, case, period)
 
 
-def chain(days: Iterable[Recorded], settings: Settings, journal: Journal) -> Iterator[tuple[DayRow, bool]]:
-    """Each day's row, and whether an earlier run had it already.
+def chain(days: Iterable[Recorded], settings: Settings, journal: Journal) -> Iterator[tuple[Entry, bool]]:
+    """Each day's entry, and whether an earlier run had it already.
 
     The unprotected plans are a chain of their own: from the protected state they would spend its reserve anew each day.
     """
@@ -74,18 +76,17 @@ def chain(days: Iterable[Recorded], settings: Settings, journal: Journal) -> Ite
     for each in days:
         carried = carried or [_Carried(each.date)] * 2
         if each.day is None:
-            journal.keep_start(each.date, None)
-            yield DayRow(str(each.date), NO_DATA, note=_note([f"Not planned: {each.missing}"])), False
+            journal.drop_start(each.date)
+            yield Entry(DayRow(str(each.date), NO_DATA, note=_note([f"Not planned: {each.missing}"])), (), ""), False
             continue
         states = [one.into(each.date, each.day.case, settings.refill) for one in carried]
         key = key_of(each.day.case.digest, states, asdict(settings.options) | {"missing": each.missing})
         entry = kept = journal.find(each.date, key)
         if entry is None:
             entry = _solved(each, each.day, states, settings.options)
-            journal.keep_start(each.date, carried[0].state and states[0])
-            journal.keep(each.date, key, entry)
+            journal.keep(each.date, key, entry, carried[0].state and states[0])
         carried = [_Carried(each.date, end) if end else old for old, end in zip(carried, entry.end_states, strict=True)]
-        yield entry.row, kept is not None
+        yield entry, kept is not None
 
 
 def _solved(recorded: Recorded, day: Day, states: list[State | None], options: Options) -> Entry:
@@ -112,7 +113,8 @@ def _solved(recorded: Recorded, day: Day, states: list[State | None], options: O
         condition_kinds=CLAUSES.join(kind for kind, _ in caveats),
         note=_note(_remarks(recorded, result, unprotected, handed_over=bool(states[0]))),
     )
-    return Entry(row, ends)
+    operation = table(result, "schedule")
+    return Entry(row, ends, csv_text(operation) if operation else "")
 
 
 def _solve(case: Case, options: Options) -> Outcome:

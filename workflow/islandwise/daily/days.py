@@ -11,7 +11,7 @@ from islandwise.results.folder import csv_text
 from islandwise.results.outcome import Table
 from islandwise.verify.verdict import Status
 
-DAYS, SUMMARY, PAGE = "days.csv", "backtest.json", "report.html"
+DAYS, OPERATION = "days.csv", "operation.csv"
 UNPROVEN, NO_DATA = "unproven", "no_data"  # a day's status, where it is not that of a solve
 # Each status in the words of a sentence, the worst first.
 STATUS_WORDS: dict[str, str] = {

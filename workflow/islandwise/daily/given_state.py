@@ -10,17 +10,16 @@ from islandwise.case.errors import InputError
 from islandwise.case.fields import as_text
 from islandwise.case.plan import Plan
 from islandwise.case.state import State
+from islandwise.loading import read_plan
 from islandwise.readers.case_file import read_case
-from islandwise.readers.schedule import match_rows
 from islandwise.readers.state_file import read_state, read_state_for
-from islandwise.readers.tables.schedule import read_schedule_rows
 from islandwise.readers.yaml_file import Document, read_yaml
-from islandwise.results.folder import INPUTS, SUMMARY, holding
+from islandwise.results.folder import holding
 from islandwise.results.outcome import Outcome
+from islandwise.results.ownership import INPUTS, SCHEDULE, SUMMARY, edited_files, require_unedited
 from islandwise.results.state import END_STATE, START_STATE, end_state, state_after, state_data
 
 GivenState = str | Path | Outcome | Mapping[str, Any]
-_SCHEDULE = "schedule.csv"
 
 
 def state_for(case: Case, given: GivenState, optional: Collection[str]) -> tuple[State, list[str]]:
@@ -47,6 +46,7 @@ def state_for(case: Case, given: GivenState, optional: Collection[str]) -> tuple
 
 
 def _from_folder(folder: Path, case: Case) -> tuple[Document, list[str]]:
+    require_unedited(folder, sorted(edited_files(folder) & {INPUTS, SCHEDULE}))
     if (folder / END_STATE).is_file():
         document = read_yaml(folder / END_STATE)
         end, start = read_state(document, case.horizon.timezone).time, case.horizon.start
@@ -65,15 +65,14 @@ def _from_folder(folder: Path, case: Case) -> tuple[Document, list[str]]:
 
 def _predates_states(folder: Path) -> bool:
     summary = read_yaml(folder / SUMMARY).data
-    return isinstance(summary, dict) and summary.get("status") != "infeasible" and (folder / _SCHEDULE).is_file()
+    return isinstance(summary, dict) and summary.get("status") != "infeasible" and (folder / SCHEDULE).is_file()
 
 
 def _saved_plan(folder: Path) -> tuple[Case, Plan]:
     planned = read_case(read_yaml(folder / INPUTS), folder)
     if (folder / START_STATE).is_file():
         planned = replace(planned, start_state=read_state(read_yaml(folder / START_STATE), planned.horizon.timezone))
-    rows = read_schedule_rows(folder / _SCHEDULE, planned.horizon)
-    return planned, match_rows(planned, rows, str(folder / _SCHEDULE)).plan
+    return planned, read_plan(planned, folder / SCHEDULE).plan
 
 
 def _steps_before(planned: Case, case: Case) -> int:

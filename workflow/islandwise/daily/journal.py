@@ -2,13 +2,15 @@
 
 import hashlib
 import json
+import os
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from datetime import date
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-from islandwise.case.errors import InputError
 from islandwise.case.state import State
 from islandwise.daily.days import DayRow
 from islandwise.readers.state_file import read_state
@@ -23,6 +25,7 @@ JOURNAL, STATES = "days", "states"
 class Entry:
     row: DayRow
     end_states: tuple[State | None, ...]  # of the plan and of the unprotected plan; None where there is no plan
+    operation: str  # the day's part of operation.csv, with the header; empty where there is no plan
 
 
 class Journal:
@@ -32,28 +35,46 @@ class Journal:
         self._folder = folder
 
     def find(self, day: date, key: str) -> Entry | None:
-        try:
-            data = json.loads(self._path(JOURNAL, day).read_bytes())
-            if data["key"] != key:
-                return None
-            states = (each and read_state(Document("", each)) for each in data["end_states"])
-            return Entry(DayRow(**data["row"]), tuple(states))
-        except (FileNotFoundError, ValueError, KeyError, TypeError, InputError):
-            return None  # a power cut may leave a file empty; the day is solved again
+        data = _json(self._path(JOURNAL, day))
+        if data.get("key") != key or (data["start"] and not self._path(STATES, day).exists()):
+            return None
+        states = (each and read_state(Document("", each)) for each in data["end_states"])
+        return Entry(DayRow(**data["row"]), tuple(states), data["operation"])
 
-    def keep(self, day: date, key: str, entry: Entry) -> None:
+    def keep(self, day: date, key: str, entry: Entry, start: State | None) -> None:
+        """The start is for the user, who may want to solve that day alone."""
+        self.drop_start(day)
         data = {"key": key, "row": asdict(entry.row), "end_states": [_data(each) for each in entry.end_states]}
+        data |= {"start": _data(start), "operation": entry.operation}
         write_text(self._path(JOURNAL, day), json.dumps(data, ensure_ascii=False) + "\n")
+        if start:
+            write_text(self._path(STATES, day), state_text(start))
 
-    def keep_start(self, day: date, state: State | None) -> None:
-        """For the user, who may want to solve that day alone."""
-        if state is None:
-            self._path(STATES, day).unlink(missing_ok=True)
-        else:
-            write_text(self._path(STATES, day), state_text(state))
+    def drop_start(self, day: date) -> None:
+        self._path(STATES, day).unlink(missing_ok=True)
+
+    def files(self, days: Iterable[date]) -> dict[str, bool]:
+        """Those that are there already, by their path in the folder, and whether we wrote each."""
+        found = {}
+        for day in days:
+            kept, start = (_json(self._path(kind, day)) for kind in (JOURNAL, STATES))
+            is_entry = {"key", "row", "end_states"} <= kept.keys()
+            # Older entries do not say what they started from, and a power cut may leave a file empty.
+            own = {JOURNAL: is_entry, STATES: is_entry and kept.get("start", start) == start}
+            is_cut = any(self._path(kind, day).is_file() and not self._path(kind, day).stat().st_size for kind in own)
+            found |= {
+                f"{kind}/{day}.json": own[kind] or is_cut for kind in own if os.path.lexists(self._path(kind, day))
+            }
+        return found
 
     def _path(self, kind: str, day: date) -> Path:
         return self._folder / kind / f"{day}.json"
+
+
+def _json(path: Path) -> dict[str, Any]:
+    with suppress(OSError, ValueError, TypeError):
+        return dict(json.loads(path.read_bytes()))
+    return {}
 
 
 def key_of(case_digest: str, states: list[State | None], settings: dict[str, Any]) -> str:

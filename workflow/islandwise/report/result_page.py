@@ -10,9 +10,10 @@ from islandwise.report.blocks import amount, money, render_page
 from islandwise.report.card import Card, card
 from islandwise.report.charts import Times
 from islandwise.report.ride_through import ride_through
-from islandwise.report.saved import SCHEDULE, Saved
+from islandwise.report.saved import Saved
 from islandwise.results.card import OutageRow
 from islandwise.results.outcome import Outcome
+from islandwise.results.ownership import SCHEDULE
 from islandwise.results.times import scale_words
 from islandwise.results.verdict import case_conditions, drops_load, with_conditions
 from islandwise.verify.verdict import Status

@@ -9,15 +9,13 @@ import pandas as pd
 from pydantic import BaseModel, ConfigDict, TypeAdapter, ValidationError
 
 from islandwise.case.case import Case
-from islandwise.case.errors import InputError, Problem
+from islandwise.case.errors import InputError
 from islandwise.case.plan import Plan
 from islandwise.results.card import CARD_OUTAGES, OutageRow
-from islandwise.results.folder import INPUTS, SUMMARY, content_hash
+from islandwise.results.ownership import AGAIN, INPUTS, SUMMARY, require_unedited
 from islandwise.results.summary import FORMAT
 from islandwise.verify.verdict import Status
 
-SCHEDULE = "schedule.csv"
-AGAIN = "run solve or check again"
 _OUTAGE_ROWS = TypeAdapter(list[OutageRow])
 
 
@@ -82,7 +80,7 @@ class Saved:
 def read_summary(folder: Path) -> Summary:
     """Of a folder whose files are whole and of one run."""
     summary = _summary(folder)
-    _require_one_run(folder, summary)
+    require_unedited(folder, [INPUTS, "scenarios.csv", *summary.file_hashes])
     return summary
 
 
@@ -109,17 +107,3 @@ def read_json(path: Path) -> dict[str, Any]:
     if not isinstance(data, dict):
         raise InputError.at(path, f"was not written by islandwise; {AGAIN}")
     return data
-
-
-def _require_one_run(folder: Path, summary: Summary) -> None:
-    problems = []
-    for name in dict.fromkeys([INPUTS, "scenarios.csv", *summary.file_hashes]):
-        path = folder / Path(name).name
-        if not path.is_file():
-            problems.append(Problem(str(path), None, "", f"is missing; restore it, or {AGAIN}"))
-        elif content_hash(path.read_bytes()) != summary.file_hashes.get(name):
-            cure = "for a verdict on an edited plan, run islandwise check on it" if name == SCHEDULE else AGAIN
-            message = f"was changed after the verdict in {SUMMARY}, or is from another run; {cure}"
-            problems.append(Problem(str(path), None, "", message))
-    if problems:
-        raise InputError(problems)

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Row = tuple[Any, ...]
+SCHEDULE_COLUMNS = ("step", "microgrid", "kind", "unit", "state", "kw", "stored_kwh")
 
 
 def _stamped(case: Case, table: Table) -> Table:
@@ -47,7 +48,7 @@ def _schedule(result: Outcome) -> Table | None:
         for step in range(case.steps)
         for unit, states, kw, stored in columns
     ]
-    return Table(("step", "microgrid", "kind", "unit", "state", "kw", "stored_kwh"), rows)
+    return Table(SCHEDULE_COLUMNS, rows)
 
 
 def _numbered(result: Outcome) -> dict[Response, int]:

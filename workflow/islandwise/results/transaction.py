@@ -8,6 +8,7 @@ The folder itself is never moved: it may hold the user's files, or be a mount po
 4. Each link is replaced by the file that it leads to. After a kill, the next `holding` of the folder does this.
 
 Without symbolic links (Windows, FAT), the files are renamed one by one, and the next `holding` finishes that too.
+So it does where a file is open in another program: the new files wait in `WORK/queued` until it is closed.
 """
 
 import errno
@@ -15,10 +16,12 @@ import json
 import os
 import shutil
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 
+from islandwise.case.errors import InputError
+from islandwise.results.atomic import keep_mode
 from islandwise.results.lock import locked
 
 WORK = ".islandwise-writing"
@@ -55,10 +58,9 @@ def replacing(folder: Path, remove: Collection[str] = ()) -> Iterator[Path]:
             stale = sorted(name for name in set(remove) - set(written) if (folder / name).is_file())
             for name in written:
                 _flush(new / name)
-            if _begin_links(folder):
-                _switch_links(folder, [*written, *stale])
-            else:
-                _queue_renames(folder, written, stale)
+                keep_mode(folder / name, new / name)
+            if not (_begin_links(folder) and _switch_links(folder, [*written, *stale])):
+                _queue_renames(folder, stale)
         except OSError as error:
             error.filename = _as_the_user_knows_it(error.filename, folder)
             raise
@@ -79,15 +81,20 @@ def _begin_links(folder: Path) -> bool:
     return True
 
 
-def _switch_links(folder: Path, names: list[str]) -> None:
+def _switch_links(folder: Path, names: list[str]) -> bool:
+    """False if a file cannot be replaced now."""
     work = folder / WORK
     (work / "old").mkdir()
     for name in names:
         if (folder / name).exists():
             _duplicate(folder / name, work / "old" / name)
-    for name in names:
-        _point(folder / name, _link_target(name), work)
+    try:
+        for name in names:
+            _point(folder / name, _link_target(name), work)
+    except PermissionError:
+        return False
     _point(work / "current", "new", work)
+    return True
 
 
 def _duplicate(source: Path, target: Path) -> None:
@@ -107,11 +114,8 @@ def _link_target(name: str) -> str:
     return f"{WORK}/current/{name}"
 
 
-def _queue_renames(folder: Path, written: list[str], stale: list[str]) -> None:
+def _queue_renames(folder: Path, stale: list[str]) -> None:
     work = folder / WORK
-    for name in (*written, *stale):
-        with suppress(FileNotFoundError):
-            (folder / name).open("r+b").close()  # fails, before anything has changed, if a spreadsheet has it open
     (work / "stale.json").write_text(json.dumps(stale), encoding="utf-8")
     _flush(work / "stale.json")
     (work / "new").rename(work / "queued")
@@ -134,13 +138,35 @@ def _settle(folder: Path) -> None:
 
 def _finish_renames(folder: Path) -> None:
     queued = folder / WORK / "queued"
-    if (queued / SEAL).exists():
-        (folder / SEAL).unlink(missing_ok=True)
-    for name in json.loads((folder / WORK / "stale.json").read_bytes()):
-        (folder / Path(name).name).unlink(missing_ok=True)
-    for path in sorted(queued.iterdir(), key=lambda path: path.name == SEAL):
-        path.replace(folder / path.name)
+    stale = [Path(name).name for name in json.loads((folder / WORK / "stale.json").read_bytes())]
+    written = sorted((path.name for path in queued.iterdir()), key=lambda name: name == SEAL)
+    if in_use := [name for name in (*written, *stale) if is_in_use(folder / name)]:
+        raise _to_close(folder / in_use[0])
+    try:
+        for name in [SEAL] * (SEAL in written) + stale:
+            (folder / name).unlink(missing_ok=True)
+        for name in written:
+            (queued / name).replace(folder / name)
+    except PermissionError:
+        raise _to_close(folder / name) from None
     queued.rmdir()
+
+
+def is_in_use(path: Path) -> bool:
+    """On Windows and its shared disks, a spreadsheet lets nobody else write to a file that it shows."""
+    try:
+        path.open("r+b").close()
+    except OSError as error:
+        return isinstance(error, PermissionError) or error.errno == errno.EBUSY
+    return False
+
+
+def _to_close(path: Path) -> InputError:
+    message = (
+        "is open in another program, such as a spreadsheet, or is read-only; close it. The new result is kept, and "
+        "the next command on this folder, such as islandwise report, puts it in place"
+    )
+    return InputError.at(path, message)
 
 
 def _flush(path: Path) -> None:

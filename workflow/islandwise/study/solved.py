@@ -9,8 +9,8 @@ from islandwise.case.case import Case
 from islandwise.case.plan import Plan
 from islandwise.loading import case_from_dict, read_plan
 from islandwise.results.console import findings
-from islandwise.results.folder import INPUTS
 from islandwise.results.outcome import SIGNALS
+from islandwise.results.ownership import INPUTS
 
 
 def log(line: str) -> None:

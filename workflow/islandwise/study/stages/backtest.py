@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from islandwise.daily.backtest import backtest_month
-from islandwise.results.folder import REPORT
+from islandwise.results.ownership import REPORT
 from islandwise.study.solved import log
 
 
@@ -22,6 +22,8 @@ def month(
 ) -> None:
     """It starts from the case's own initial values, so that no month waits for another or reruns with it."""
     days.parents[2].joinpath(REPORT).unlink(missing_ok=True)  # earlier verdicts must not outlive a failed job
+    for left in filter(Path.is_file, days.parent.glob("*.csv")):  # Snakemake has removed the summary that lists them
+        left.unlink()
     limits = {key: options[key] for key in ("gap", "time_limit_s")}
     first, last = date.fromisoformat(first_day), date.fromisoformat(last_day)
     backtest_month(Path(file), first, last, days.parent, refill=refill, method=method, progress=log, **limits)

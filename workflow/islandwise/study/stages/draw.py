@@ -18,8 +18,9 @@ from islandwise.engine.options import Options
 from islandwise.engine.run import run
 from islandwise.loading import case_from_dict, load_case
 from islandwise.questions import outcome
-from islandwise.results.folder import SUMMARY, write_result
+from islandwise.results.folder import write_result
 from islandwise.results.outcome import Outcome
+from islandwise.results.ownership import SUMMARY
 from islandwise.study.files import read_data, write_rows
 from islandwise.study.inputs.marks import shown
 from islandwise.study.inputs.resources import read_resources

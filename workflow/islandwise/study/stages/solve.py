@@ -8,8 +8,9 @@ from islandwise.case.errors import InputError
 from islandwise.loading import load_case
 from islandwise.results.atomic import write_text
 from islandwise.results.console import findings
-from islandwise.results.folder import REPORT, write_result
+from islandwise.results.folder import write_result
 from islandwise.results.outcome import StopReason
+from islandwise.results.ownership import REPORT
 from islandwise.study.solved import log, solve_logged
 
 # Its plan is only compared with Benders', so the study can do without it.
