@@ -44,6 +44,9 @@ comparison:
 # Seeded draws of the inputs that have a plausible range in resources/system.yaml. The limits are of each solve in one.
 calibration: {draws: 36, seed: 1, gap: 3.0e-4, time_limit_s: 20}
 
+# `snakemake fit` searches on from the draws, with their limits, for the inputs that best match the published figures.
+fit: {trials: 150, seed: 1}
+
 # The rest is solved without foresight.
 wear: {pair: L1C3, gap: 1.0e-3, time_limit_s: 120}
 failures: {pair: L1C3, lose_each: [ties, generators], gap: 1.0e-2, time_limit_s: 120}

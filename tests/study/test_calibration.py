@@ -1,12 +1,17 @@
 """Draws of the unpublished inputs, their scores, and the share of them in which a claim holds."""
 
+import shutil
+
+import numpy as np
 import pandas as pd
 import pytest
 
 from islandwise.study.claims import fit, judge
 from islandwise.study.inputs.marks import draw
 from islandwise.study.inputs.resources import read_resources
+from islandwise.study.inputs.search import Trial, search, smooth_misfit
 from islandwise.study.published import COMMITTED, ENERGY_SHARES
+from islandwise.study.stages.fit import with_fitted_values
 from islandwise.study.tables import Tables
 from study.working_copies import ROOT
 
@@ -79,3 +84,27 @@ def test_a_claims_share_is_of_the_draws_that_decide_it(tmp_path):
     assert list(claims.loc["load_matters_more", ["draws", "holds_in", "share"]]) == [4, 1, 0.25]
     assert claims["share"].count() == 1
     assert not claims["in_fit"][claims["source"].str.contains(r"Figures? 4\.1[1-5]")].any()
+
+
+def test_the_search_finds_the_values_that_a_linear_system_was_made_with():
+    keys = [each for each in RESOURCES.marked if each.key in ("shapes.pv_width", "grid_kw_per_microgrid")]
+
+    def evaluate(values, limit=None):
+        width, grid_kw = values["shapes.pv_width"] - 1.2, values["grid_kw_per_microgrid"] - 52
+        errors = np.array([20 * width + 0.1 * grid_kw, 30 * width, -0.2 * grid_kw])
+        return Trial(values, errors, float(smooth_misfit(errors)))
+
+    known = [evaluate(draw(keys, 1, number)) for number in range(4)]
+    runs = [[trial.values for trial in search(known, keys, evaluate, 15, seed=1)] for _ in range(2)]
+    best = min(runs[0], key=lambda values: evaluate(values).misfit)
+    assert runs[0] == runs[1]
+    assert best == {"shapes.pv_width": pytest.approx(1.2, abs=0.003), "grid_kw_per_microgrid": 52}
+
+
+def test_the_fitted_file_differs_only_in_its_fitted_values(tmp_path):
+    values = {"generator.min_kw": 123, "shapes.pv_width": 0.8765, "pv.curtailable": False}
+    shutil.copytree(SYSTEM.parent, tmp_path, dirs_exist_ok=True)
+    (tmp_path / SYSTEM.name).write_text(text := with_fitted_values(SYSTEM.read_text(), values))
+    marked = read_resources(tmp_path / SYSTEM.name).marked
+    assert {new.key: new.value for new, old in zip(marked, RESOURCES.marked, strict=True) if new != old} == values
+    assert len(set(text.splitlines()) - set(SYSTEM.read_text().splitlines())) == len(values)

@@ -84,7 +84,13 @@ def test_every_rule_runs_with_a_log_and_a_benchmark(first_run):
     output = (first_run / "output.txt").read_text()
     jobs = jobs_in(output)
     rules = "".join(path.read_text() for path in (ROOT / "workflow/rules").glob("*.smk"))
-    named = set(re.findall(r"^rule (\w+):", rules, re.MULTILINE)) - {"schedules", "tables", "own_cases", "calibration"}
+    named = set(re.findall(r"^rule (\w+):", rules, re.MULTILINE)) - {
+        "schedules",
+        "tables",
+        "own_cases",
+        "calibration",
+        "fit",
+    }
     assert set(jobs) == named | {f"draw_{topic}" for topic in TOPICS}
     for folder, suffix in (("logs", "log"), ("benchmarks", "tsv")):
         written = [path for path in (first_run / "results" / folder).rglob(f"*.{suffix}") if path.stat().st_size]

@@ -47,3 +47,25 @@ rule judge_draws:
 rule calibration:
     input:
         rules.judge_draws.output,
+
+
+rule fit:
+    """Not part of the default run. To adopt its result, copy it over resources/system.yaml."""
+    input:
+        system=ancient(SYSTEM),
+        draws=expand(rules.try_draw.output.inputs, draw=study.draws),
+    output:
+        fitted="results/fit/system.yaml",
+        table="results/fit/trials.csv",
+    params:
+        job=job("stages.fit.fit", lambda w: study.fit_settings()),
+        command=command,
+    threads: cfg.threads
+    log:
+        "results/logs/fit.log",
+    benchmark:
+        "results/benchmarks/fit.tsv"
+    conda:
+        "conda.yml"
+    shell:
+        "{params.command} {params.job:q} > {log:q}"

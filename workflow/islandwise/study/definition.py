@@ -91,6 +91,15 @@ class Study:
     def draw_settings(self, number: int) -> dict[str, Any]:
         return self._common_to_draws | {"drawn": draw(self.resources.marked, self.config.calibration.seed, number)}
 
+    def fit_settings(self) -> dict[str, Any]:
+        """A trial is the part of a draw that is scored."""
+        shared = ("options", "layouts", "pairs", "loss_fraction", "sample")
+        settings = {key: self._common_to_draws[key] for key in shared} | self.config.fit.model_dump()
+        others = [
+            (each.key, each.plausible if each.basis == "fitted" else each.value) for each in self.resources.marked
+        ]
+        return settings | {"solves": settings["trials"] * (len(settings["pairs"]) + 1), "depends_on": digest(others)}
+
     @cached_property
     def _common_to_draws(self) -> dict[str, Any]:
         """Draws solve those of the published pairs that the config has, or all of its own if it has none."""

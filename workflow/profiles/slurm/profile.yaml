@@ -20,6 +20,7 @@ set-resources:
   compare_headroom: {mem_mb: 4000, runtime: 240}
   try_draw: {mem_mb: 2000, runtime: 60}
   judge_draws: {mem_mb: 2000, runtime: 60}
+  fit: {mem_mb: 2000, runtime: 1440}
   price_wear: {mem_mb: 4000, runtime: 240}
   solve_failures: {mem_mb: 8000, runtime: 1440}
   solve_margin: {mem_mb: 4000, runtime: 240}

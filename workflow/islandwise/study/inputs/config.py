@@ -108,6 +108,11 @@ class Calibration(Limits):
     seed: Annotated[Whole, Field(ge=0)]
 
 
+class Fit(Section):
+    trials: Annotated[Count, Field(le=100_000)] = 150
+    seed: Annotated[Whole, Field(ge=0)] = 1
+
+
 def _day(value: Any) -> date:
     try:
         return date.fromisoformat(str(value))
@@ -156,4 +161,5 @@ class Config(Section):
     networking: OnPair
     resilience_price: ResiliencePrice
     calibration: Calibration = Calibration(draws=0, seed=1, gap=1e-4, time_limit_s=None)  # older configs have none
+    fit: Fit = Fit()
     case_files: Annotated[Distinct[CaseFile], BeforeValidator(lambda files: files or ())]

@@ -32,14 +32,18 @@ class Marked:
         return " to ".join(map(shown, self.range)) if self.range else shown(list(self.among or ()))
 
     def drawn(self, chance: random.Random) -> Any:
-        """Evenly. A range between whole numbers gives a whole number, and any other four digits."""
+        """Evenly."""
         if self.range:
             least, most = self.range
             if isinstance(least, int) and isinstance(most, int):
                 return chance.randint(least, most)
-            return float(f"{chance.uniform(least, most):.4g}")
+            return self.rounded(chance.uniform(least, most))
         assert self.among
         return chance.sample(self.among, len(self.value)) if isinstance(self.value, list) else chance.choice(self.among)
+
+    def rounded(self, value: float) -> float:
+        """To a whole number in a range between whole numbers, and else to four digits."""
+        return round(value) if all(isinstance(end, int) for end in self.range or ()) else float(f"{value:.4g}")
 
     @property
     def extremes(self) -> list[Any]:

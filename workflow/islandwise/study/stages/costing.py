@@ -27,9 +27,7 @@ def cost(
 ) -> None:
     case = with_wear(solved_case(summary), wear)
     plan, hours = solved_plan(summary, case), case.step_hours
-    load_kwh = float(sum(load.demand_kw.sum() for load in case.all(Load))) * hours - _kwh(case, plan, "flexible_load")
-    costs = _costs(case, plan, pv_cost_per_kwh)
-    shares = {f"{kind}_share": _kwh(case, plan, kind) / load_kwh for kind in ("generator", "pv", "battery", "grid")}
+    load_kwh, costs, shares = _load_kwh(case, plan), _costs(case, plan, pv_cost_per_kwh), energy_shares(case, plan)
     write_rows(plan_row, [costs | {"load_kwh": load_kwh, "total_per_kwh": costs["total"] / load_kwh} | shares])
     write_rows(
         scenarios,
@@ -49,6 +47,17 @@ def cost(
         ),
         ("unit", "hours_on", "energy_kwh"),
     )
+
+
+def energy_shares(case: Case, plan: Plan) -> dict[str, float]:
+    """Of the load, by the kind of unit that gives it."""
+    load_kwh = _load_kwh(case, plan)
+    return {f"{kind}_share": _kwh(case, plan, kind) / load_kwh for kind in ("generator", "pv", "battery", "grid")}
+
+
+def _load_kwh(case: Case, plan: Plan) -> float:
+    fixed_kwh = float(sum(load.demand_kw.sum() for load in case.all(Load))) * case.step_hours
+    return fixed_kwh - _kwh(case, plan, "flexible_load")
 
 
 def _first_day(case: Case, dispatch: Plan) -> Plan:

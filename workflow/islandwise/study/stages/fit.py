@@ -1,0 +1,128 @@
+"""The fit: from the calibration's draws to the system file whose fitted values best match the published figures."""
+
+import json
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+import yaml
+
+from islandwise.case.case import Case
+from islandwise.case.errors import InputError
+from islandwise.case.units import Generator
+from islandwise.engine.budget import Budget
+from islandwise.engine.options import Options
+from islandwise.engine.run import run
+from islandwise.loading import case_from_dict, load_case
+from islandwise.results.atomic import write_text
+from islandwise.results.outcome import Outcome
+from islandwise.study.claims import fit as scores
+from islandwise.study.files import write_rows
+from islandwise.study.inputs.resources import read_resources
+from islandwise.study.inputs.search import Trial, Values, search, smooth_misfit
+from islandwise.study.published import ENERGY_SHARES, PAIRS
+from islandwise.study.solved import log
+from islandwise.study.stages import cases, costing, layout
+from islandwise.study.tables import Tables
+from islandwise.verify.verdict import Status
+
+_SHARES = np.array(list(ENERGY_SHARES.values()))
+_LAYOUT_FILES = ("dss", "site", "ties", "totals", "hours", "lines", "taps", "units")
+
+
+def fit(*, system: Path, draws: list[Path], trials: int, seed: int, fitted: Path, table: Path, **study: Any) -> None:
+    """Only values marked `fitted` are varied, and what the system file says of them plays no part."""
+    keys = [each for each in read_resources(system).marked if each.basis == "fitted" and each.uncertain]
+    known = list(_drawn(draws, [key.key for key in keys]))
+    if not known or {pair["pair"] for pair in study["pairs"]} != set(PAIRS):
+        raise InputError.at(
+            "config", "the fit starts from draws that solve all nine published pairs; add pairs or draws"
+        )
+    found = []
+    for trial in search(known, keys, _Evaluation(system, **study), trials, seed):
+        found.append(trial)
+        log(f"trial {len(found)}: misfit {trial.misfit:.2f} at {json.dumps(trial.values)}")
+    # A draw's misfit is with its own assumed values, so only a trial can be the answer.
+    if math.isinf((best := min(found, key=lambda trial: trial.misfit)).misfit):
+        raise InputError.at("config", "no trial came as close as the best draws; raise it", key="fit.trials")
+    rows = ({"misfit": each.misfit if math.isfinite(each.misfit) else None, **each.values} for each in found)
+    write_rows(table, ({"trial": number, **row} for number, row in enumerate(rows, 1)))
+    write_text(fitted, with_fitted_values(system.read_text(encoding="utf-8"), best.values))
+
+
+def _drawn(draws: list[Path], keys: list[str]) -> Iterator[Trial]:
+    for inputs in draws:
+        tables = Tables(inputs.parent.glob("*.csv"))
+        if score := scores.score(tables):
+            shares = scores.energy_shares(tables)[0].loc[list(ENERGY_SHARES)].to_numpy()
+            values = json.loads(tables[inputs.stem][keys].to_json(orient="records"))[0]
+            yield Trial(values, np.append(score["cost_error_percent"], shares - _SHARES), score["misfit"])
+
+
+@dataclass(frozen=True)
+class _Evaluation:
+    system: Path
+    layouts: dict[str, list[str]]
+    pairs: list[dict[str, Any]]
+    loss_fraction: float | None
+    sample: dict[str, Any]
+    options: dict[str, Any]
+
+    def __call__(self, values: Values, limit: float) -> Trial:
+        """The smallest layout first, so that poor values are given up cheaply."""
+        errors, unmatched = np.full(1 + _SHARES.size, np.nan), 0
+        share_errors = errors[1:].reshape(_SHARES.shape)
+        given_up = Trial(values, errors, math.inf)
+        fuels = read_resources(self.system, values).fuels({name for each in self.layouts.values() for name in each})
+        with TemporaryDirectory() as scratch:
+            for name in sorted(ENERGY_SHARES, key=lambda name: len(self.layouts[name])):
+                site, shares = self._site(Path(scratch, name), values), []
+                for pair in (pair for pair in self.pairs if pair["layout"] == name):
+                    result = self._solve(case_from_dict(cases.with_outage(site, "foresight", pair["event"])))
+                    if result.plan is None or result.status is not Status.RESILIENT:
+                        return given_up
+                    used = [unit.name for unit in result.case.all(Generator) if result.plan.state[unit.name].any()]
+                    unmatched += not scores.commits_as_published(pair["pair"], used, fuels)
+                    shares.append([costing.energy_shares(result.case, result.plan)[key] for key in scores.SHARES])
+                    row = list(ENERGY_SHARES).index(name)
+                    share_errors[row] = 100 * np.mean(shares, axis=0) - _SHARES[row]
+                    if unmatched + smooth_misfit(errors) > limit:
+                        return given_up
+            if (cost := self._cost_on_sample(Path(scratch))) is None:
+                return given_up
+        errors[0] = scores.cost_error_percent(cost)
+        return Trial(values, errors, unmatched + float(smooth_misfit(errors)))
+
+    def _site(self, folder: Path, values: Values) -> Path:
+        files: dict[str, Any] = {key: folder / key for key in _LAYOUT_FILES}
+        settings = {"microgrids": self.layouts[folder.name], "loss_fraction": self.loss_fraction}
+        layout.prepare(system=self.system, drawn=dict(values), every_tap=False, **files | settings)
+        return folder / "site"
+
+    def _cost_on_sample(self, scratch: Path) -> float | None:
+        sample, patterns, case = dict(self.sample), scratch / "patterns", scratch / "sample.yaml"
+        site = scratch / sample.pop("layout") / "site"
+        cases.sample(**sample, patterns=patterns)
+        cases.build_random(site=site, patterns=patterns, case=case)
+        result = self._solve(load_case(case))
+        return result.cost if result.status is Status.RESILIENT else None
+
+    def _solve(self, case: Case) -> Outcome:
+        return run(case, Options(**self.options), Budget(self.options["time_limit_s"]), resilient_only=True)
+
+
+def with_fitted_values(text: str, values: Values) -> str:
+    """A system file with other values behind its `fitted` marks. Its comments and layout stay."""
+    edits = []
+    for key, value in values.items():
+        node = yaml.compose(text)
+        for part in (*key.split("."), "fitted"):
+            node = next(inner for name, inner in node.value if name.value == part)
+        edits.append((node.start_mark.index, node.end_mark.index, json.dumps(value)))
+    for start, end, written in sorted(edits, reverse=True):
+        text = text[:start] + written + text[end:]
+    return text
