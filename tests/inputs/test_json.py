@@ -38,6 +38,7 @@ def test_each_shape_becomes_a_table(tmp_path, shape):
 
 def test_lines_of_json_and_bare_lists(tmp_path):
     assert read(tmp_path, "\n".join(map(json.dumps, RECORDS)).encode("utf-16")) == [1, 2, 3]
+    assert read(tmp_path, f"```json\n// saved today\n{json.dumps(RECORDS)}\n```\n") == [1, 2, 3]
     assert read(tmp_path, "[1, 2.5, 3e0]", THREE_STEPS, column="value") == [1, 2.5, 3]
 
 

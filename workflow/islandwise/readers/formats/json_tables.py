@@ -21,7 +21,8 @@ from islandwise.readers.tables.header import fold
 from islandwise.readers.tables.table import Table
 from islandwise.readers.tables.table_file import TableFile
 
-_OPENING = re.compile(r'\s*(\{\s*["}]|\[\s*([\[{\]]|-?[\d.]+\s*,))')
+_REMARK = re.compile(r"^[ \t]*+(?:```|//).*", re.MULTILINE)  # as in text that was pasted from a page
+_OPENING = re.compile(r'(?:\s*+(?:```|//).*+)*+\s*(\{\s*["}]|\[\s*([\[{\]]|-?[\d.]+\s*,))')
 _TOKEN = re.compile(r'"(?:[^"\\]++|\\.)*+"(\s*:)?|[\[{]|[^\s,:\]}]+')  # a key, or the start of a value
 _SPEAKS_OF_TIMES = re.compile(r"time_?(zone|unit)|tz|utc_offset.*", re.IGNORECASE)
 _UNIT_KEY = re.compile(r"units?|uom", re.IGNORECASE)
@@ -41,7 +42,7 @@ def read(file: TableFile, spec: FileSeries) -> Table | None:
     if not _OPENING.match(file.text):
         return None
     try:
-        tables = file.once(JSON, lambda: _Document(file.path, file.text).tables())
+        tables = file.once(JSON, lambda: _Document(file.path, _REMARK.sub("", file.text)).tables())
     except RecursionError:
         raise InputError.at(file.path, "nested too deeply; save the data as CSV") from None
     if not tables:
