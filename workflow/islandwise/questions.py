@@ -13,7 +13,7 @@ from islandwise.api import Result, check, solve
 from islandwise.case.case import Case
 from islandwise.case.errors import InputError
 from islandwise.case.plan import Plan
-from islandwise.results.outcome import StopReason
+from islandwise.engine.signals import ending_on_interrupt
 from islandwise.results.verdict import clauses, needs_foreknowledge
 
 TOGETHER = "(together)"
@@ -129,10 +129,8 @@ QUESTIONS: dict[str, Callable[..., pd.DataFrame]] = {
 
 def _solved(case: Case, options: dict[str, Any]) -> Result:
     """Ctrl-C ends the whole question, not just the solve that it falls in."""
-    result = solve(case, **options)
-    if result.stopped is StopReason.INTERRUPT:
-        raise KeyboardInterrupt
-    return result
+    with ending_on_interrupt():
+        return solve(case, **options)
 
 
 def _checked(values: Iterable[float], name: str, most: float, wanted: str) -> list[float]:

@@ -7,6 +7,7 @@ import sys
 from islandwise.case.errors import InputError, SolverError
 from islandwise.cli.commands import app
 from islandwise.cli.steps import note
+from islandwise.engine import signals
 
 __all__ = ["app", "main"]
 
@@ -20,7 +21,8 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace")
     code: object = 1
     try:
-        app(prog_name="islandwise")
+        with signals.handling(signals.stop):
+            app(prog_name="islandwise")
     except SystemExit as leaving:
         code = leaving.code
     except InputError as error:

@@ -22,6 +22,7 @@ from islandwise.cli.options import (
     WithReport,
 )
 from islandwise.cli.steps import deliver, load, load_for_result, note, write_report
+from islandwise.engine.signals import ending_on_interrupt
 from islandwise.version import __version__
 
 # Each command imports what it needs itself: loading everything takes longer than a small solve.
@@ -78,7 +79,7 @@ def solve(
         progress=None if quiet else note,
     )
     left_s = None if time_limit is None else time_limit - result.seconds
-    deliver(result.with_card(left_s, allowance_s=card_time) if card else result, out, [case], report)
+    deliver(result, out, [case], report, lambda each: each.with_card(left_s, allowance_s=card_time) if card else each)
 
 
 @app.command()
@@ -98,7 +99,7 @@ def check(
     from islandwise import api
 
     result = api.check(loaded, schedule, threads=threads)
-    deliver(result.with_card(allowance_s=card_time) if card else result, out, [case, schedule], report)
+    deliver(result, out, [case, schedule], report, lambda each: each.with_card(allowance_s=card_time) if card else each)
 
 
 @app.command()
@@ -128,7 +129,8 @@ def ask(
     from islandwise.questions import QUESTIONS, answer_text
 
     options = {"method": method, "gap": gap, "time_limit_s": time_limit, "threads": threads, "solver": solver}
-    table = QUESTIONS[question](loaded, *([at] if at else []), progress=note, **options)
+    with ending_on_interrupt():
+        table = QUESTIONS[question](loaded, *([at] if at else []), progress=note, **options)
     add_files(out, {f"{question}.csv": table.to_csv(index=False, float_format="%.6f", lineterminator="\n")})
     print(*loaded.remarks, answer_text(table), f"Results: {out}", sep="\n")
 

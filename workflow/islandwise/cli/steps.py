@@ -1,10 +1,13 @@
 """What the commands do before and after a solve. Like them, each imports what it needs itself."""
 
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import typer
+
+from islandwise.engine.signals import ending_on_interrupt
 
 if TYPE_CHECKING:
     from islandwise.api import Result
@@ -38,16 +41,25 @@ def load_for_result(inputs: list[Path], start: str | None, state: Path | None, o
 def write_report(folder: Path) -> Path:
     from islandwise.analysis import page
 
-    return page.write_report(folder)
+    with ending_on_interrupt():
+        return page.write_report(folder)
 
 
-def deliver(result: "Result", out: Path, inputs: list[Path], report: bool) -> None:
+def deliver(
+    result: "Result", out: Path, inputs: list[Path], report: bool, add_card: "Callable[[Result], Result]"
+) -> None:
     from islandwise.results.console import findings
     from islandwise.results.folder import write_result
     from islandwise.results.ownership import REPORT
 
-    print("\n".join(findings(result)), flush=True)
-    write_result(result, out, keep=inputs, finish=write_report if report else None)
+    try:
+        result = add_card(result)
+        print("\n".join(findings(result)), flush=True)
+        write_result(result, out, keep=inputs, finish=write_report if report else None)
+    except KeyboardInterrupt:
+        write_result(result, out, keep=inputs)
+        note(f"Stopped. The result is saved in {out}; islandwise report draws its page.")
+        raise
     print(f"Results: {out}")
     if report:
         print(f"Report: {out / REPORT}")

@@ -18,6 +18,7 @@ from islandwise.daily.period import Recorded
 from islandwise.daily.site import Day
 from islandwise.engine.budget import Budget
 from islandwise.engine.options import Options
+from islandwise.engine.signals import ending_on_interrupt
 from islandwise.results.ac import AcCheck
 from islandwise.results.folder import csv_text
 from islandwise.results.outcome import Outcome
@@ -119,11 +120,8 @@ def _solved(recorded: Recorded, day: Day, states: list[State | None], options: O
 
 def _solve(case: Case, options: Options) -> Outcome:
     """Ctrl-C ends the backtest, and the day that it falls in is not kept."""
-    budget = Budget(options.time_limit_s)
-    result = solve_within(case, options, budget)
-    if budget.interrupted:
-        raise KeyboardInterrupt
-    return result
+    with ending_on_interrupt():
+        return solve_within(case, options, Budget(options.time_limit_s))
 
 
 def _remarks(recorded: Recorded, result: Outcome, unprotected: Outcome, handed_over: bool) -> Iterator[str]:

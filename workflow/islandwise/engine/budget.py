@@ -2,11 +2,11 @@
 
 import math
 import signal
-import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from islandwise.engine import signals
 from islandwise.results.outcome import StopReason
 
 _STOP_REASONS: dict[int, StopReason] = {signal.SIGINT: StopReason.INTERRUPT, signal.SIGTERM: StopReason.TERMINATED}
@@ -54,19 +54,14 @@ class Budget:
 
         A further SIGTERM does nothing, because `timeout` and job schedulers may deliver one stop twice.
         """
-        if threading.current_thread() is not threading.main_thread():
-            yield
-            return
 
-        def interrupt(number: int, _: object) -> None:
+        def interrupt(number: int) -> None:
             if not self.interrupted:
                 self._signal, self.interrupted = number, True
             elif number == signal.SIGINT:
                 raise KeyboardInterrupt
 
-        previous = {number: signal.signal(number, interrupt) for number in _STOP_REASONS}
-        try:
+        with signals.handling(interrupt):
             yield
-        finally:
-            for number, handler in previous.items():
-                signal.signal(number, signal.SIG_DFL if handler is None else handler)
+        if self.interrupted:
+            signals.pass_on()

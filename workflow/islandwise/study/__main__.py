@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from islandwise.case.errors import InputError, SolverError
+from islandwise.engine.signals import ending_on_interrupt
 
 # What a job keeps back from its run time to start, verify and write: this share, or a minute if that is more.
 _RESERVE_SHARE = 0.05
@@ -41,7 +42,8 @@ def run(runtime_json: str, files_json: str, job_json: str) -> None:
 def main() -> None:
     failure = None
     try:
-        run(*sys.argv[1:])
+        with ending_on_interrupt():  # a plan or a card cut short must not be cached as the answer
+            run(*sys.argv[1:])
     except (InputError, SolverError) as error:
         failure = str(error)
     except KeyboardInterrupt:

@@ -9,7 +9,6 @@ from islandwise.case.case import Case
 from islandwise.case.plan import Plan
 from islandwise.loading import case_from_dict, read_plan
 from islandwise.results.console import findings
-from islandwise.results.outcome import SIGNALS
 from islandwise.results.ownership import INPUTS
 
 
@@ -18,10 +17,7 @@ def log(line: str) -> None:
 
 
 def solve_logged(case: Case, options: dict[str, Any], method: str = "auto") -> Result:
-    """Ctrl-C or SIGTERM fails the job: a plan cut short by it must not be cached as the answer."""
     result = solve(case, method=method, progress=log, **options)
-    if result.stopped in SIGNALS:
-        raise KeyboardInterrupt
     log("\n".join(findings(result)))
     return result
 
