@@ -37,6 +37,13 @@ class ClockError(ValueError):
         return str(self.args[1])
 
 
+class UnreadableTime(ClockError):
+    """Text that has the form of no time."""
+
+    def __init__(self, text: str, example: str) -> None:
+        super().__init__("start", f"cannot read '{text[:60]}' as a time; write it like {example} or 2026-03-08 14:00")
+
+
 @dataclass(frozen=True)
 class Horizon:
     steps: int
@@ -207,7 +214,7 @@ def has_date(value: object) -> bool:
 
 def parse_clock_time(text: str) -> tuple[date | None, timedelta, tzinfo | None]:
     match = _CLOCK_TIME.fullmatch(" ".join(text.split()))
-    unreadable = ValueError(f"cannot read '{text[:60]}' as a time; write it like 14:00, 2 PM or 2026-03-08 14:00")
+    unreadable = UnreadableTime(text, "14:00, 2 PM")
     if not match or not (match["date"] or match["minute"] or match["half"]):
         raise unreadable
     hour = int(match["hour"] or 0)
@@ -230,8 +237,10 @@ def parse_clock_time(text: str) -> tuple[date | None, timedelta, tzinfo | None]:
 def _first_moment(text: str, zone: tzinfo | None) -> datetime:
     try:
         day, since_midnight, offset = parse_clock_time(text)
+    except UnreadableTime:
+        raise UnreadableTime(text, "2026-03-08") from None
     except ValueError as error:
-        raise ClockError("start", str(error).replace("14:00, 2 PM", "2026-03-08")) from None
+        raise ClockError("start", str(error)) from None
     if day is None:
         raise ClockError("start", f"'{text}' has no date; write it like 2026-03-08 14:00")
     wall = datetime.combine(day, time()) + since_midnight

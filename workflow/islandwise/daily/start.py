@@ -5,7 +5,7 @@ from bisect import bisect_right
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
 
-from islandwise.case.clock import ClockError, Horizon, make_horizon
+from islandwise.case.clock import ClockError, Horizon, UnreadableTime, make_horizon
 from islandwise.case.errors import InputError
 
 _DAY = timedelta(days=1)
@@ -66,7 +66,7 @@ def parse_when(when: str | date, zone: tzinfo, now: datetime | None = None, key:
     try:
         start = make_horizon(1, 60, text, str(zone)).start
     except ClockError as error:
-        message = f"cannot read '{str(when)[:60]}'; {_FORMS}" if "cannot read" in str(error) else str(error)
+        message = f"cannot read '{str(when)[:60]}'; {_FORMS}" if isinstance(error, UnreadableTime) else str(error)
         raise InputError.at("", message, key=key) from None
     assert start
     return start.date() if _DATE.fullmatch(text) else start
