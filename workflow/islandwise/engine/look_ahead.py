@@ -15,7 +15,7 @@ from islandwise.case.case import Case
 from islandwise.case.errors import SolverError
 from islandwise.case.look_ahead import longer
 from islandwise.case.plan import Plan
-from islandwise.case.tolerances import RESILIENT_KWH, ROUNDING_TOLERANCE
+from islandwise.case.tolerances import IDLE_KW, RESILIENT_KWH, ROUNDING_TOLERANCE
 from islandwise.case.units import Battery, Generator
 from islandwise.engine.auto.shared_steps import SharedSteps
 from islandwise.engine.budget import Budget
@@ -53,7 +53,8 @@ class LookAhead:
         states = stage.integer & np.isin(stage.role, (Role.INHERITED, Role.LOCKED))
         program = Program(stage).fixing(states, stage.inherited(plan)[states])
         kw = np.concatenate([[], *(plan.kw[name] for name in stage.kw_units)])
-        program.add_rows(stage.kw_matrix, kw - ROUNDING_TOLERANCE, kw + ROUNDING_TOLERANCE)
+        slack_kw = IDLE_KW + ROUNDING_TOLERANCE  # a unit that is idle may have a flow that its state forbids
+        program.add_rows(stage.kw_matrix, kw - slack_kw, kw + slack_kw)
         solution = solve_integral(HighsMip(), program, stage.cost, program.integer, MipLimits(), Budget())
         if solution.values is None:
             raise SolverError("the solver's plan has no continuation in the hours ahead")
