@@ -1,5 +1,6 @@
 """Plans under demand windows, floors, tiers and ratchets, and what they hand on."""
 
+import csv
 import json
 
 import pytest
@@ -160,3 +161,22 @@ def test_a_peak_on_the_first_is_billed_in_a_day_that_began_before(tmp_path):
     van = {"van": {"energy_kwh": 200, "max_kw": 200, "available": "00:00-01:00"}}
     path = site_file(tmp_path, grid=grid, top={"start": "2026-07-31 06:00"}, flexible_loads=van)
     assert islandwise.backtest(path, "2026-07-31", "2026-08-02").summary["cost"] == same_cost(780 + 3600)
+
+
+@pytest.mark.parametrize("look_ahead_hours", [0, 24])
+def test_the_days_costs_and_the_fixed_charges_add_up_to_the_bill(tmp_path, look_ahead_hours):
+    tiers = [[{"rate": rate, "max": 3000}, {"rate": rate - 0.02}] for rate in (0.1, 0.3)]
+    flat = {"flatdemandstructure": [[{"rate": 4, "max": 120}, {"rate": 3}]], "flatdemandmonths": [0] * 12}
+    tariff = time_of_use(fixedchargefirstmeter=2, fixedchargeunits="$/day", **flat) | {"energyratestructure": tiers}
+    kw = meter(tmp_path, "2026-03-05", 8, lambda t: 80 + 7 * (t.day * t.hour % 13))
+    grid = {"billing_day": 9, "peaks_so_far_kw": {"flat": 90}, "energy_so_far_kwh": 400}
+    top = {"start": "2026-03-06", "timezone": "America/New_York", "look_ahead_hours": look_ahead_hours}
+    path, out = site_file(tmp_path, tariff, kw, grid, top, batteries=BATTERY), tmp_path / "out"
+    for _ in ("solved", "resumed"):
+        summary = islandwise.backtest(path, "2026-03-06", "2026-03-10", out).summary
+        rows = list(csv.DictReader((out / "bill.csv").read_text().splitlines()))
+        assert [(row["month"], float(row["fixed"])) for row in rows] == [("2026-02", 6), ("2026-03", 4)]
+        assert summary["bill"] == pytest.approx(sum(float(row["total"]) for row in rows), abs=1e-4)
+        assert summary["bill"] < summary["idle_bill"]
+        assert summary["cost"] + 10 == pytest.approx(summary["bill"], abs=0.01)
+    assert "Every unit idle" in (out / "report.html").read_text()

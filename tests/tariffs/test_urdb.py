@@ -7,6 +7,33 @@ import pytest
 import islandwise
 from tariffs.rates import flat_demand, record, schedule, site_file, time_of_use
 
+FULL = time_of_use(flatdemandstructure=[[{"rate": 2}]], flatdemandmonths=[0] * 12, fixedchargefirstmeter=31)
+BULK = {
+    "_id": {"$oid": "0a"},
+    "rateName": "General service",
+    "effectiveDate": {"$date": "2024-01-01T05:00:00Z"},
+    "endDate": {"$date": {"$numberLong": "1900000000000"}},
+    "energyRateStrux": [{"energyRateTiers": tiers} for tiers in FULL["energyratestructure"]],
+    "energyWeekdaySched": FULL["energyweekdayschedule"],
+    "energyWeekendSched": FULL["energyweekendschedule"],
+    "demandRateStrux": [{"demandRateTiers": tiers} for tiers in FULL["demandratestructure"]],
+    "demandWeekdaySched": FULL["demandweekdayschedule"],
+    "demandWeekendSched": FULL["demandweekendschedule"],
+    "flatDemandStrux": [{"flatDemandTiers": [{"rate": "2"}]}],
+    "flatDemandMonths": [0] * 12,
+    "fixedMonthlyCharge": 31,
+    "minCharge": None,
+}
+
+
+@pytest.mark.parametrize(
+    "saved", [FULL, {"items": [FULL]}, [FULL], json.dumps(json.dumps({"items": [FULL]})), BULK, {"items": [BULK]}]
+)
+def test_every_form_gives_the_same_bill(tmp_path, saved):
+    bill = islandwise.bill(site_file(tmp_path, saved), "2026-01-05", "2026-01-05")
+    assert bill.months["total"][0] == pytest.approx(340 + 500 + 200 + 1)
+    assert not [note for note in bill.notes if note.startswith("Tariff")]
+
 
 @pytest.mark.parametrize(
     ("saved", "words"),

@@ -11,17 +11,20 @@ if TYPE_CHECKING:
     from islandwise.case.errors import InputError
     from islandwise.case.plan import Plan
     from islandwise.daily.backtest import Backtest, backtest
+    from islandwise.daily.bill import Bill, bill
     from islandwise.daily.site import load_day
     from islandwise.loading import case_from_dict, load_case
 
 __all__ = [
     "Backtest",
+    "Bill",
     "Case",
     "InputError",
     "Plan",
     "Result",
     "__version__",
     "backtest",
+    "bill",
     "case_from_dict",
     "check",
     "load_case",
@@ -31,11 +34,13 @@ __all__ = [
 
 _MODULES = {
     "Backtest": "daily.backtest",
+    "Bill": "daily.bill",
     "Case": "case.case",
     "InputError": "case.errors",
     "Plan": "case.plan",
     "Result": "api",
     "backtest": "daily.backtest",
+    "bill": "daily.bill",
     "case_from_dict": "loading",
     "check": "api",
     "load_case": "loading",

@@ -101,8 +101,8 @@ def demand_rates(case: Case) -> dict[str, DemandRate]:
     }
 
 
-def idle_kw(case: Case) -> Floats:
-    """The grid's power with every unit idle: load less PV and wind. What may not be exported is spilled."""
+def idle_kw(case: Case, *, spilling: bool = True) -> Floats:
+    """The grid's power with every unit idle: load less PV and wind. With `spilling`, within the export limit."""
     net_kw = sum((unit.demand_kw for unit in case.all(Load)), np.zeros(case.steps))
     net_kw = net_kw - sum(unit.available_kw for unit in case.all(Renewable))
-    return np.maximum(net_kw, -case.grid.export_kw if case.grid else 0.0)
+    return np.maximum(net_kw, -case.grid.export_kw) if case.grid and spilling else net_kw

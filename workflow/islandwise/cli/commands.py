@@ -9,7 +9,9 @@ from islandwise.case.errors import InputError
 from islandwise.cli.options import (
     CardTime,
     CaseFile,
+    FirstDay,
     Gap,
+    LastDay,
     Method,
     Out,
     Quiet,
@@ -138,8 +140,8 @@ def ask(
 @app.command()
 def backtest(
     case: CaseFile,
-    first: Annotated[str, typer.Option("--from", metavar="DATE", help="The first day.")],
-    last: Annotated[str, typer.Option("--to", metavar="DATE", help="The last day, which is included.")],
+    first: FirstDay,
+    last: LastDay,
     out: Out,
     refill: Annotated[str, typer.Option(help="When tanks are refilled: daily, weekly, monthly or never.")] = "daily",
     method: Method = "auto",
@@ -178,10 +180,20 @@ def backtest(
 
 
 @app.command()
+def bill(case: CaseFile, first: FirstDay, last: LastDay, out: Out) -> None:
+    """Work out the utility's bill for the recorded load less PV and wind, with every other unit idle."""
+    from islandwise.daily.bill import bill as work_out
+
+    print(*work_out(case, first, last, out).console_lines(), f"Results: {out}", sep="\n")
+
+
+@app.command()
 def validate(case: CaseFile, start: Start = None, state: StateFile = None) -> None:
     """Read a case and its files, and report every error without solving."""
+    from islandwise.costs.tariff_notes import bill_notes, plan_notes
+
     loaded = load(case, start, state)
-    for remark in loaded.remarks:
+    for remark in (*loaded.remarks, *bill_notes(loaded), *plan_notes(loaded)):
         print(remark)
     counts = (
         f"{len(loaded.microgrids)} microgrid(s), {len(loaded.units)} unit(s), {len(loaded.scenarios):,} scenario(s)"

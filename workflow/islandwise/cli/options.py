@@ -7,6 +7,8 @@ import typer
 
 CaseFile = Annotated[Path, typer.Argument(metavar="CASE", help="The case file (YAML).")]
 Out = Annotated[Path, typer.Option(metavar="DIR", help="Folder for the results.")]
+FirstDay = Annotated[str, typer.Option("--from", metavar="DATE", help="The first day.")]
+LastDay = Annotated[str, typer.Option("--to", metavar="DATE", help="The last day, which is included.")]
 Method = Annotated[str, typer.Option(help="auto, benders, extensive or goal.")]
 Gap = Annotated[float, typer.Option(help="Relative gap at which to stop.")]
 TimeLimit = Annotated[float | None, typer.Option(metavar="SECONDS", help="Stop a solve with the best plan so far.")]

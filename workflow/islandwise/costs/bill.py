@@ -18,6 +18,7 @@ ENERGY, DEMAND, FIXED = PARTS = ("energy", "demand", "fixed")
 
 @dataclass(frozen=True)
 class Line:
+    month: str  # the name of the billing period
     part: str  # one of PARTS
     item: str
     quantity: float
@@ -33,7 +34,7 @@ class Invoice:
 
     @property
     def is_whole(self) -> bool:
-        return self.days > self.period.days - 1e-6
+        return self.days >= self.period.days
 
     def amount(self, part: str | None = None) -> float:
         """Of one part, or of all."""
@@ -109,7 +110,7 @@ class Meter:
         rates, past_peaks_kw = demand_rates(self._first), dict(grid.past_peaks_kw)
         invoices: list[Invoice] = []
         for period, usage in self._usage.items():
-            continued = self._continues and not invoices
+            days, continued = round(usage.days, 6), self._continues and not invoices
             before_kw = {name: rate.so_far_kw if continued else 0.0 for name, rate in rates.items()}
             peaks_kw = {name: max(usage.peak_kw(name), before_kw[name]) for name in rates}
             lines = [
@@ -117,8 +118,8 @@ class Meter:
                 *_demand_lines(rates, period, peaks_kw, before_kw, past_peaks_kw),
             ]
             if grid.tariff:
-                lines += _fixed_lines(grid.tariff, period, usage.days, sum(line.amount for line in lines))
-            invoices.append(Invoice(period, usage.days, tuple(lines)))
+                lines += _fixed_lines(grid.tariff, period, days, sum(line.amount for line in lines))
+            invoices.append(Invoice(period, days, tuple(lines)))
             stated_kw = 0.0 if invoices[-1].is_whole else past_peaks_kw.get(period.name, 0.0)
             past_peaks_kw[period.name] = max(peaks_kw.get(FLAT, 0.0), stated_kw)
         return invoices
@@ -150,19 +151,19 @@ def _energy_lines(
 ) -> Iterator[Line]:
     """Tiers fill on the period's total, and each time-of-use period has its share of every tier."""
     total_kwh = sum(usage.bought_kwh.values())
-    if grid.tariff is None:
-        yield Line(ENERGY, "bought", total_kwh, "kWh", usage.priced)
-    elif total_kwh:
+    if grid.tariff is None or not total_kwh:
+        yield Line(period.name, ENERGY, "bought", total_kwh, "kWh", usage.priced)
+    else:
         for index, kwh in sorted(usage.bought_kwh.items()):
             tiers = grid.tariff.energy.rates[index]
             before, after = (
                 _tiered(each, tiers, peak_kw, period.days) for each in (before_kwh, before_kwh + total_kwh)
             )
-            yield Line(ENERGY, f"bought in period {index}", kwh, "kWh", (after - before) * kwh / total_kwh)
+            yield Line(period.name, ENERGY, f"bought in period {index}", kwh, "kWh", (after - before) * kwh / total_kwh)
         if usage.priced:
-            yield Line(ENERGY, "fuel adjustment", total_kwh, "kWh", usage.priced)
+            yield Line(period.name, ENERGY, "fuel adjustment", total_kwh, "kWh", usage.priced)
     if usage.sold_kwh:
-        yield Line(ENERGY, "sold", usage.sold_kwh, "kWh", -usage.credit)
+        yield Line(period.name, ENERGY, "sold", usage.sold_kwh, "kWh", -usage.credit)
 
 
 def _demand_lines(
@@ -180,7 +181,14 @@ def _demand_lines(
         if paid_kw:
             item += f", above {paid_kw:g} kW billed before"
         if billed_kw:
-            yield Line(DEMAND, item, billed_kw - paid_kw, "kW", _tiered(billed_kw, tiers) - _tiered(paid_kw, tiers))
+            yield Line(
+                period.name,
+                DEMAND,
+                item,
+                billed_kw - paid_kw,
+                "kW",
+                _tiered(billed_kw, tiers) - _tiered(paid_kw, tiers),
+            )
 
 
 def _fixed_lines(tariff: Tariff, period: BillingPeriod, days: float, other_charges: float) -> Iterator[Line]:
@@ -188,6 +196,6 @@ def _fixed_lines(tariff: Tariff, period: BillingPeriod, days: float, other_charg
         return (charge.per_day + charge.per_month / period.days) * days
 
     if fixed := due(tariff.fixed):
-        yield Line(FIXED, "fixed charge", days, "days", fixed)
+        yield Line(period.name, FIXED, "fixed charge", days, "days", fixed)
     if tariff.minimum and (short := due(tariff.minimum) - other_charges - fixed) > 0:
-        yield Line(FIXED, "up to the minimum charge", days, "days", short)
+        yield Line(period.name, FIXED, "up to the minimum charge", days, "days", short)

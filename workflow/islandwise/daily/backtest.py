@@ -2,17 +2,21 @@
 
 import json
 import time
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, fields
 from datetime import date
 from io import StringIO
+from itertools import tee
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
 from islandwise.case.errors import InputError
 from islandwise.case.units import Battery
+from islandwise.costs.tariff_notes import bill_notes, plan_notes
+from islandwise.daily.bill import Bill, OperationMeters, bill_totals, read_bill
 from islandwise.daily.chain import REFILLS, Settings, chain
 from islandwise.daily.days import DAYS, OPERATION, PERFECT_FORECASTS, DayRow, days_text, read_days, totals
 from islandwise.daily.journal import Entry, Journal
@@ -20,7 +24,7 @@ from islandwise.daily.period import period, recorded, sample_day
 from islandwise.daily.site import Day, Site
 from islandwise.engine.options import Options
 from islandwise.results.folder import add_files, holding, require_usable
-from islandwise.results.ownership import BACKTEST, REPORT, file_hashes, require_own, result_files
+from islandwise.results.ownership import BACKTEST, BILL, BILL_LINES, REPORT, file_hashes, require_own, result_files
 from islandwise.results.tables import SCHEDULE_COLUMNS
 from islandwise.results.transaction import is_in_use
 from islandwise.version import __version__
@@ -34,7 +38,7 @@ _FIRST_STATES = (
     "Each month is a job of its own, and starts from the case's own initial values. Within it, each day starts from "
     "the last plan's end. So the hand-over from one month to the next is not replayed."
 )
-_FILES = (DAYS, OPERATION, BACKTEST, REPORT)
+_FILES = (DAYS, OPERATION, BILL, BILL_LINES, BACKTEST, REPORT)
 _SAVE_EVERY_S = 2.0  # days.csv is for looking at meanwhile; the journal has each day at once
 
 
@@ -98,9 +102,13 @@ def backtest_month(
 def join_months(folders: Sequence[Path], out: Path) -> None:
     """Write the files and the page of all the months."""
     rows = sorted((row for folder in folders for row in read_days(folder / DAYS)), key=lambda row: row.date)
-    summary = json.loads((folders[0] / BACKTEST).read_bytes())
+    summaries = [json.loads((folder / BACKTEST).read_bytes()) for folder in folders]
+    bill, idle_by_month = read_bill(sorted(folders)), defaultdict[str, float](float)
+    for month in (month for each in summaries for month in each.get("bill_by_month", ())):
+        idle_by_month[month["month"]] += month["idle_total"]
+    summary = summaries[0] | totals(rows) | bill_totals(bill, idle_by_month) | {"by_month": True}
     parts = [path.read_text("utf-8") for folder in sorted(folders) if (path := folder / OPERATION).is_file()]
-    _write(out, rows, parts, summary | totals(rows) | {"by_month": True}, with_page=True)
+    _write(out, rows, parts, bill, summary, with_page=True)
 
 
 def _run(
@@ -125,22 +133,28 @@ def _run(
         tell(note)
     out.mkdir(parents=True, exist_ok=True)
     with _taking_over(out, dates):
-        entries = _run_days(site, dates, out, settings, tell)
+        meters = OperationMeters(dates[0])
+        entries = _run_days(site, dates, out, settings, meters, tell)
+        bill, idle_by_month = meters.bills()
         rows = [entry.row for entry in entries]
         options = {key: getattr(settings.options, key) for key in ("method", "gap", "solver")}
         summary = {
             "format": 1,
             "case": sample.case.name,
             **totals(rows),
+            **bill_totals(bill, idle_by_month),
             "assumptions": [
                 PERFECT_FORECASTS,
                 _FIRST_STATES if is_month else _FIRST_STATE,
                 *_assumptions(sample, settings),
+                *bill_notes(sample.case, dates[-1]),
+                *plan_notes(sample.case),
+                *(() if is_month else bill.notes),
             ],
             "settings": options | {"refill": settings.refill},
             "version": __version__,
         }
-        return _write(out, rows, [entry.operation for entry in entries], summary, with_page=with_page)
+        return _write(out, rows, [entry.operation for entry in entries], bill, summary, with_page=with_page)
 
 
 @contextmanager
@@ -159,11 +173,12 @@ def _taking_over(out: Path, dates: list[date]) -> Iterator[None]:
 
 
 def _write(
-    out: Path, rows: list[DayRow], operation: Iterable[str], summary: dict[str, Any], *, with_page: bool
+    out: Path, rows: list[DayRow], operation: Iterable[str], bill: Bill, summary: dict[str, Any], *, with_page: bool
 ) -> Backtest:
     """`operation` is the table in parts, each with the header or empty."""
     header = ",".join((*SCHEDULE_COLUMNS, "timestamp")) + "\n"
     texts = {DAYS: days_text(rows), OPERATION: header + "".join(part.partition("\n")[2] for part in operation)}
+    texts |= bill.texts()
     summary = summary | {"file_hashes": file_hashes({name: text.encode() for name, text in texts.items()})}
     texts[BACKTEST] = json.dumps(summary, indent=2, ensure_ascii=False) + "\n"
     if with_page:
@@ -174,12 +189,17 @@ def _write(
     return Backtest(tuple(rows), summary)
 
 
-def _run_days(site: Site, dates: list[date], out: Path, settings: Settings, tell: Progress) -> list[Entry]:
+def _run_days(
+    site: Site, dates: list[date], out: Path, settings: Settings, meters: OperationMeters, tell: Progress
+) -> list[Entry]:
     entries: list[Entry] = []
     began = saved = time.monotonic()
     solved = 0
-    for entry, was_kept in chain(recorded(site, dates), settings, Journal(out)):
+    to_solve, to_bill = tee(recorded(site, dates))
+    for (entry, was_kept), each in zip(chain(to_solve, settings, Journal(out)), to_bill, strict=True):
         entries.append(entry)
+        if each.day and entry.grid_kw:
+            meters.add(each.day, entry.grid_kw)
         line = _line(entry.row, len(entries), len(dates))
         if was_kept:
             began = began if solved else time.monotonic()
@@ -204,9 +224,9 @@ def _assumptions(day: Day, settings: Settings) -> list[str]:
     sample = day.case
     applying = {
         REFILLS[settings.refill][0]: bool(sample.tanks),
-        "Peaks start afresh on the 1st of each month, and a day pays for what it adds to them. A plan sees only its "
-        "own day, so early in a month it may shave a peak that a later day sets anyway.": bool(
-            sample.grid and sample.grid.demand_charges
+        "Peaks start afresh with each billing period, and a day pays for what it adds to them. A plan does not see "
+        "the whole period, so early in one it may shave a peak that a later day sets anyway.": bool(
+            sample.grid and sample.grid.charge_names
         ),
         "Ride-through leaves out the feeder's losses and limits, and so do the unprotected plans.": sample.feeder
         is not None,

@@ -9,6 +9,7 @@ from islandwise.api import solve_within
 from islandwise.case.billing import billing_period
 from islandwise.case.case import Case
 from islandwise.case.errors import InputError, SolverError, suggestion
+from islandwise.case.fields import GRID
 from islandwise.case.state import State
 from islandwise.case.tolerances import RESILIENT_KWH
 from islandwise.daily.days import CLAUSES, NO_DATA, UNPROVEN, DayRow
@@ -115,7 +116,8 @@ def _solved(recorded: Recorded, day: Day, states: list[State | None], options: O
         note=_note(_remarks(recorded, result, unprotected, handed_over=bool(states[0]))),
     )
     operation = table(result, "schedule")
-    return Entry(row, ends, csv_text(operation) if operation else "")
+    grid_kw = result.plan.kw[GRID].tolist() if result.plan and result.case.grid else []
+    return Entry(row, ends, csv_text(operation) if operation else "", tuple(grid_kw))
 
 
 def _solve(case: Case, options: Options) -> Outcome:

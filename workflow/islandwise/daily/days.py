@@ -134,6 +134,9 @@ def summary_lines(summary: dict[str, Any]) -> list[str]:
             f"  Over {count_of_days(summary['priced_days'])} the plans cost {summary['cost']:,.2f}, and unprotected "
             f"ones {summary['unprotected_cost']:,.2f}: resilience costs {summary['price_of_resilience']:,.2f}."
         )
+    if "bill" in summary:
+        operated, idle = (f"{summary[key]:,.2f}" for key in ("bill", "idle_bill"))
+        lines.append(f"  The utility's bill is {operated}, and would be {idle} with every unit idle.")
     return lines + [f"  {assumption}" for assumption in summary["assumptions"]]
 
 

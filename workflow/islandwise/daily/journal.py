@@ -26,6 +26,7 @@ class Entry:
     row: DayRow
     end_states: tuple[State | None, ...]  # of the plan and of the unprotected plan; None where there is no plan
     operation: str  # the day's part of operation.csv, with the header; empty where there is no plan
+    grid_kw: tuple[float, ...] = ()  # as operated, for the bill
 
 
 class Journal:
@@ -39,13 +40,13 @@ class Journal:
         if data.get("key") != key or (data["start"] and not self._path(STATES, day).exists()):
             return None
         states = (each and read_state(Document("", each)) for each in data["end_states"])
-        return Entry(DayRow(**data["row"]), tuple(states), data["operation"])
+        return Entry(DayRow(**data["row"]), tuple(states), data["operation"], tuple(data["grid_kw"]))
 
     def keep(self, day: date, key: str, entry: Entry, start: State | None) -> None:
         """The start is for the user, who may want to solve that day alone."""
         self.drop_start(day)
         data = {"key": key, "row": asdict(entry.row), "end_states": [_data(each) for each in entry.end_states]}
-        data |= {"start": _data(start), "operation": entry.operation}
+        data |= {"start": _data(start), "operation": entry.operation, "grid_kw": entry.grid_kw}
         write_text(self._path(JOURNAL, day), json.dumps(data, ensure_ascii=False) + "\n")
         if start:
             write_text(self._path(STATES, day), state_text(start))

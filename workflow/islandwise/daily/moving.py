@@ -56,7 +56,7 @@ def move_data(data: Map, move: Move) -> list[str]:
     assert move.horizon.start
     data |= {"start": move.horizon.start.isoformat(), "timezone": move.horizon.timezone, "steps": move.horizon.steps}
     for keys, key in series_places(data):
-        if _is_numbers(values := keys[key]) and len(values) >= move.own.steps:
+        if is_numbers(values := keys[key]) and len(values) >= move.own.steps:
             keys[key] = [*(values[step] for step in move.own_steps), *values[move.own.steps :]]
     outages = as_map(data.get("outages"))
     if not isinstance(events := outages.get("events"), list):
@@ -72,7 +72,7 @@ def write_out_repeats(data: Map, steps: int) -> None:
     """Replace `repeat_series` by so many further values. In the rest of a day, it would repeat that rest."""
     data["outages"]["repeat_series"] = False
     for keys, key in series_places(data):
-        if _is_numbers(values := keys[key]):
+        if is_numbers(values := keys[key]):
             keys[key] = [*values, *(values[step % len(values)] for step in range(steps))]
 
 
@@ -80,7 +80,7 @@ def _maps(value: Any) -> list[Map]:
     return [each for each in as_map(value).values() if isinstance(each, dict)]
 
 
-def _is_numbers(value: Any) -> bool:
+def is_numbers(value: Any) -> bool:
     return isinstance(value, list) and bool(value) and all(isinstance(each, Real) for each in value)
 
 
@@ -153,7 +153,7 @@ def write_out_counted_columns(data: Map, folder: Path, move: Move, files: DataFi
     paths: dict[Path, None] = {}
     for keys, key in series_places(data):
         try:
-            source = _source(keys[key], data.get("profiles"))
+            source = file_series(keys[key], data.get("profiles"))
             values = reader.counted_values(source) if source else None
         except (ValidationError, InputError):
             continue
@@ -176,7 +176,7 @@ def _refuse_several_days(values: Floats, move: Move, path: Path, column: str) ->
         raise InputError.at(path, message, key=column)
 
 
-def _source(value: Any, profiles: Any) -> FileSeries | None:
+def file_series(value: Any, profiles: Any) -> FileSeries | None:
     if isinstance(value, dict):
         return FileSeries.model_validate(value)
     if isinstance(value, str) and (options := TypeAdapter(Profiles).validate_python(profiles)):

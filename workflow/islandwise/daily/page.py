@@ -42,6 +42,7 @@ def backtest_page(rows: Sequence[DayRow], summary: dict[str, Any]) -> str:
         "legend": {status: STATUS_WORDS[status] for status in reversed(summary["days_by_status"])},
         "costs": _cost_chart(sums) if summary["priced_days"] else None,
         "by_month": _cost_listing(sums, summary),
+        "bills": _bill_listing(summary) if "bill" in summary else None,
         "worst": _worst_days(rows),
         "gaps": _gaps(rows),
     }
@@ -94,6 +95,22 @@ def _cost_listing(sums: dict[str, dict[str, Any]], summary: dict[str, Any]) -> L
     columns = ("Month", "Resilient days", "Cost", "Unprotected", "Price of resilience")
     rows = [*(row(_title(name), each) for name, each in sums.items()), row("All", summary)]
     return Listing("Cost by month", columns, rows, (1, 2, 3, 4), totals=(len(sums),))
+
+
+def _bill_listing(summary: dict[str, Any]) -> Listing:
+    months, keys = summary["bill_by_month"], ("energy", "demand", "fixed", "total", "idle_total")
+
+    def row(name: str, amounts: list[float]) -> list[str]:
+        return [name, *map(money, amounts), money(amounts[-1] - amounts[-2])]
+
+    rows = [row(_title(each["month"]), [each[key] for key in keys]) for each in months]
+    rows.append(row("All", [sum(each[key] for each in months) for key in keys]))
+    columns = ("Period", "Energy", "Demand", "Fixed", "Bill", "Every unit idle", "Saved")
+    note = (
+        "The idle bill is for the load less PV and wind, with no flexible loads. Savings are before fuel and wear. "
+        "Both bills leave out days with no plan, and what the first period had run up before the backtest."
+    )
+    return Listing("The bill by billing period", columns, rows, (1, 2, 3, 4, 5, 6), note, totals=(len(months),))
 
 
 def _money(value: float | None) -> str:

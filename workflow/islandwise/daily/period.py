@@ -25,20 +25,26 @@ class Recorded:
     missing: str = ""  # the fault in one line, which is the same from whichever folder the backtest is run
 
 
-def period(site: Site, first: str | date, last: str | date) -> list[date]:
+def dates_between(site: Site, first: str | date, last: str | date) -> list[date]:
     """Both dates included."""
     first, last = (_date(site, when, key) for when, key in ((first, "--from"), (last, "--to")))
     if last < first:
         raise InputError.at("", f"{last} is before --from, {first}; swap them", key="--to")
     if (count := (last - first).days + 1) > MAX_DAYS:
         raise InputError.at("", f"gives {count:,} days, past the limit of {MAX_DAYS:,}; take fewer", key="--to")
-    if whole_days(site.own_horizon(first)) != 1:
+    return [first + timedelta(days=index) for index in range(count)]
+
+
+def period(site: Site, first: str | date, last: str | date) -> list[date]:
+    """The dates of a backtest."""
+    dates = dates_between(site, first, last)
+    if whole_days(site.own_horizon(dates[0])) != 1:
         message = (
             "a backtest chains horizons of one day; remove this key, and for outages that pass midnight "
             "give the events `past_horizon: follow`"
         )
         raise InputError([site.problem(("steps",), message)])
-    return [first + timedelta(days=index) for index in range(count)]
+    return dates
 
 
 def recorded(site: Site, dates: list[date]) -> Iterator[Recorded]:
@@ -97,5 +103,7 @@ def _date(site: Site, when: str | date, key: str) -> date:
     assert start and start.tzinfo
     parsed = parse_when(when, start.tzinfo, key=key)
     if isinstance(parsed, datetime) and (parsed.hour or parsed.minute):
-        raise InputError.at("", "a backtest takes whole days; give a date with no time, such as 2026-07-15", key=key)
+        raise InputError.at(
+            "", "a backtest takes whole days, as a bill does; give a date with no time, such as 2026-07-15", key=key
+        )
     return date(parsed.year, parsed.month, parsed.day)

@@ -66,21 +66,25 @@ class Site:
             _ask_for_later_data(self._document.data)
         self._spare_h = _LOOK_AHEAD_H if look_ahead else SPARE_HOURS
         self.problem = self._document.problem
-        self._files = DataFiles()
+        self.files = DataFiles()
         self._feeder: Feeder | None = None
+
+    def data(self) -> Any:
+        """A copy of the file's data, to edit and `read`."""
+        return copied(self._document.data)
 
     def read(self, data: Any) -> Case:
         document = Document(self._document.name, data, list(self._document.problems))
-        case = read_case(document, self.path.parent, self._survey, self._files, self._spare_h)
+        case = read_case(document, self.path.parent, self._survey, self.files, self._spare_h)
         return replace(case, name=self.path.stem)
 
     def day(self, start: str | date | None = None, *, repeating: bool = False) -> "Day":
         """With `repeating`, outages that pass the horizon meet its own series again."""
-        data = copied(self._document.data)
+        data = self.data()
         if start is None:
             return Day(self, data, self.read(data))
         move = move_to(self.own_horizon(start), start)
-        counted = write_out_counted_columns(data, self.path.parent, move, self._files)
+        counted = write_out_counted_columns(data, self.path.parent, move, self.files)
         if repeating and isinstance(data.get("outages"), dict):
             data["outages"]["repeat_series"] = True
         if move.is_rest_of_day and _is_set(data, "repeat_series"):

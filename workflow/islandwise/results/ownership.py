@@ -17,7 +17,7 @@ from islandwise.results.tables import TABLE_NAMES
 from islandwise.results.transaction import SEAL
 
 SUMMARY, INPUTS, SCHEDULE, REPORT = SEAL, "inputs.json", "schedule.csv", "report.html"
-BACKTEST = "backtest.json"
+BACKTEST, BILL, BILL_LINES = "backtest.json", "bill.csv", "bill_lines.csv"
 RESULT_FILES = frozenset({SUMMARY, INPUTS, END_STATE, START_STATE, *(f"{name}.csv" for name in TABLE_NAMES)})
 AGAIN = "run solve or check again"
 
@@ -26,6 +26,7 @@ _ANSWER = rb"\w+,status,cost,gap,stopped,scenarios,mismatch_kwh,"
 _MARKS = {
     REPORT: rb"(?s)\s*<!doctype html>.{0,300}content=\"default-src 'none'; style-src 'unsafe-inline'.*islandwise \d",
     BACKTEST: rb'(?s)\{\s+"format": .*"days_by_status"',
+    BILL_LINES: rb"month,part,item,quantity,unit,amount",
     "days.csv": rb"date,status,.*unprotected_cost",
     **dict.fromkeys(("resilience.csv", "margins.csv", "networking.csv"), _ANSWER),
 }
@@ -41,6 +42,7 @@ def require_own(folder: Path, names: Iterable[str], own: Collection[str] | None 
 
 def own_files(folder: Path) -> set[str]:
     marked = {name for name, mark in _MARKS.items() if _begins(folder / name, mark)}
+    marked |= {BILL} if BILL_LINES in marked else set()  # a user may well type invoices under its header
     return marked | result_files(folder) | set(_hashes(folder / BACKTEST) if BACKTEST in marked else ())
 
 

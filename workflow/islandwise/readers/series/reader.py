@@ -5,6 +5,8 @@ from bisect import bisect_left
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from islandwise.case.arrays import Floats
 from islandwise.case.clock import Horizon
 from islandwise.case.errors import InputError
@@ -17,6 +19,7 @@ from islandwise.readers.series.values import Values, read_values
 from islandwise.readers.tables.table import Table, listed
 from islandwise.readers.times.row_times import RowTimes
 
+_ODD_ROWS = 3
 _OPTIONS_OF_VALUES = {"column", "scale", "energy", "decimal", "clip", "missing"}
 _COLUMNS_NAMED = 8
 
@@ -72,6 +75,11 @@ class SeriesReader:
         values = attempt(count)
         self._read.setdefault((values.selection.table, _row_options(spec)), []).append((spec, values))
         return values.by_step
+
+    def row_minutes(self, spec: FileSeries) -> float:
+        """How long the shortest rows within the horizon last. An odd one, as at either end, does not count."""
+        row_hours = self._values(spec, self._horizon.steps, None, -math.inf, math.inf).selection.row_hours
+        return 60 * float(np.sort(row_hours)[: _ODD_ROWS + 1][-1])
 
     def counted_values(self, spec: FileSeries) -> Floats | None:
         """A whole column, the rows to spare too, if it is taken one row a step. None if rows are picked by time."""
