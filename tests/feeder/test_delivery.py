@@ -87,9 +87,8 @@ def test_a_load_with_an_open_phase_is_found(tmp_path):
 
 
 def test_a_negative_load_does_not_relieve_a_line(tmp_path):
-    result = solve(case_on(tmp_path, line("src", "a", amps=50) + load("a", 500) + one_phase_load("a.1", -400)))
-    assert only_violation(result).value == pytest.approx(500 / (3**0.5 * KV * 50), rel=1e-3)
-    assert any("switched off (load.at_a_1)" in message for message in result.messages)
+    parts = line("src", "a", amps=50) + load("a", 500) + f"New Load.sun bus1=a kv={KV} kw=-400 pf=1\n"
+    assert only_violation(solve(case_on(tmp_path, parts))).value == pytest.approx(amps(500) / 50, rel=1e-3)
 
 
 @pytest.mark.parametrize(("bus", "passes"), [("a.3", False), ("a.3.1", True)])

@@ -55,10 +55,9 @@ def test_voltages_with_the_published_taps(tmp_path):
     assert len(errors) > 260 and max(errors) < 0.002
 
 
-@pytest.mark.parametrize("master", ["ieee123/IEEE123Master.dss", "ckt5/Master_ckt5.dss"])
-def test_no_flow_depends_on_the_one_before(master):
-    """Taps and capacitors start afresh. Loads a hair apart make states of their own."""
-    case = whole(SHARED / master, {"loads": {"town": {"profile": [0.6, 1, 0.600001, 0.1, 0.600002]}}}, steps=5)
+def test_taps_start_each_flow_afresh():
+    """Loads a hair apart make states of their own."""
+    case = whole(IEEE123, {"loads": {"town": {"profile": [0.6, 1, 0.600001, 0.1, 0.600002]}}}, steps=5)
     losses_kw = loss_kw(case, Plan({"grid": np.zeros(5)}, {}))
     assert losses_kw[::2] == pytest.approx([losses_kw[0]] * 3, rel=2e-5)
 

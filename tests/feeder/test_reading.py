@@ -101,12 +101,6 @@ def test_one_feeder_leaves_no_setting_to_the_next(tmp_path):
     assert solve(case_on(tmp_path, parts)).summary["ac"] == before
 
 
-def test_the_feeders_own_generator_does_not_help(tmp_path):
-    result = solve(case_on(tmp_path, LOSSY + f"New Generator.old bus1=a kv={KV} kw=300 pf=1\n"))
-    assert result.summary["ac"]["loss_kwh"] == pytest.approx(LOSS_KW, abs=0.01)
-    assert "generator.old" in result.messages[0] and "own generation is left out" in result.summary["verdict"]
-
-
 def test_a_kind_that_the_power_flow_does_not_know_is_not_left_out_of_it(tmp_path):
     class Flywheel(Unit):
         kind, declaration = "flywheel", Battery.declaration
@@ -150,7 +144,8 @@ def rooted(**roots):
         (CHAIN, {"feeder": {"open": ["b_c"]}}, r"150 kW of load \(at_c at bus c\) is cut off"),
         (CHAIN + "Open Line.b_c 2 3\n", {}, "at_c at bus c.* is cut off"),
         (CHAIN + load("nowhere", 5), {}, "at_nowhere.* is cut off"),
-        (CHAIN, {"microgrids": rooted(one="b")}, r"100 kW of load \(at_a at bus a\) is in no microgrid"),
+        (CHAIN, {"microgrids": rooted(one="b"), "feeder": {"open": ["b_c"]}}, "at_c at bus c.* is cut off"),
+        (CHAIN, {"feeder": {"taken_over": "pvsystem.*"}}, "taken_over: the feeder has no generation 'pvsystem.*'"),
         (CHAIN, {"microgrids": rooted(one="a", two="A")}, "root of one already"),
         (CHAIN, {"microgrids": rooted(one="a", two=None)}, "microgrids.two: needs a root_bus"),
         (CHAIN, {"site": {"generators": {"g": generator("a.5")}}}, "no live phase '5'"),

@@ -24,6 +24,8 @@ class FeederKeys(Section):
     hold_kva: Flag = added(True, "Whether each unit is held to its apparent power.")
     hold_base_case: Flag = added(True, "Whether what the feeder breaks with all units idle counts against the plan.")
     exempt: Texts = added((), "Buses, branches and loads that are held to no limit. A * stands for any text.")
+    neighbour_scale: Amount = added(1.0, "Factor on the rated load of the customers who are in no microgrid.")
+    taken_over: Texts = added((), "The feeder's own generation that units of the case stand for. * is any text.")
     bus_coordinates: Text | None = added(None, "A file of bus, x, y for the diagram, from the master file's folder.")
 
     @field_validator("v_min_pu")

@@ -6,7 +6,7 @@ from islandwise.case.arrays import Floats
 from islandwise.case.case import Case
 from islandwise.case.errors import InputError
 from islandwise.case.plan import Plan, Response
-from islandwise.feeder.powerflow.audit import Auditor
+from islandwise.feeder.powerflow.audit import Auditor, by_step
 from islandwise.feeder.powerflow.circuit import open_circuit
 
 
@@ -15,5 +15,5 @@ def loss_kw(case: Case, dispatch: Plan | Response) -> Floats:
     if case.feeder is None:
         raise InputError.at(case.name, "has no `feeder`, so its losses are not known; add one")
     with open_circuit(case) as circuit:
-        flows = [each.operation.flow for each in Auditor(circuit).alone(dispatch)]
+        flows = [each.flow for each in by_step(Auditor(circuit).alone(dispatch))]
     return np.array([flow.loss_kw if flow else np.nan for flow in flows])

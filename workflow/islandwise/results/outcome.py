@@ -43,6 +43,8 @@ class Caveat(StrEnum):
     BREAK = auto()
     CRITICAL_ONLY = auto()
     CUT_AT_HORIZON = auto()
+    FEEDER_ASSUMED = auto()
+    FEEDER_NEIGHBOURS = auto()
     FEEDER_UNCHECKED = auto()
     FEEDER_WAIVED = auto()
     FOREKNOWLEDGE = auto()

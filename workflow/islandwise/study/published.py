@@ -19,7 +19,7 @@ FEEDER_LIMITS = {
     "an island's need for enough grid-forming power": ("no_former", "former_share"),
     "the limits of the unit that forms an island": (
         *("former_max_kw", "former_min_kw", "former_kwh", "former_litres"),
-        *("kva", "phase_kva", "kvar_per_kw"),
+        *("kva", "phase_kva", "kvar_per_kw", "leading_kvar"),
     ),
 }
 

@@ -19,14 +19,14 @@ from islandwise.feeder.dss.network import PHASES, Branch, Network, OwnLoad, Prot
 from islandwise.feeder.dss.nominal import read_buses
 from islandwise.feeder.dss.opendss import Engine, FeederError, OpenDssError, Witness, build, each, reason, snapshot
 
-# The case does not schedule these, so they must not help it.
-_OWN_UNITS = ("generator", "pvsystem", "storage", "isource", "indmach012", "vccs")
-# These would switch the feeder behind the case's back, or steer the units above.
+_CURRENT_SOURCES = ("isource", "vccs")  # they have no power of their own that a load could stand in for
+# These would switch the feeder behind the case's back, or steer generation that loads now stand in for.
 _SILENCED = (
     *("fuse", "relay", "recloser", "swtcontrol", "fault", "monitor", "energymeter", "sensor"),
     *("invcontrol", "expcontrol", "storagecontroller", "gendispatcher", "espvlcontrol"),
 )
 _BRANCHES = ("line", "reactor", "capacitor", *WOUND)
+OwnLoads = tuple[OwnLoad, ...]
 
 
 def load_network(dss: Engine, script: Script, witness: Witness | None = None) -> Network:
@@ -46,11 +46,11 @@ def load_network(dss: Engine, script: Script, witness: Witness | None = None) ->
 
 
 def _describe(dss: Engine, script: Script) -> Network:
-    machines = replace_machines(dss)
+    motors, sources_of_power = replace_machines(dss)
     dss.Text.Command("MakeBusList")
     protection = _protection(dss)
     branches, grounding_banks, switched_off = _elements(dss)
-    loads, generating = _loads(dss, machines)
+    loads, generation = _loads(dss, motors, sources_of_power)
     sources = {
         dss.CktElement.Name().lower(): tuple(node for node in terminals(dss)[0] if node[1] in PHASES)
         for _ in each(dss.Vsources)
@@ -65,11 +65,12 @@ def _describe(dss: Engine, script: Script) -> Network:
         buses=buses,
         branches=branches,
         loads=loads,
+        generation=generation,
         sources=sources,
         capacitor_kvar=_capacitor_kvar(dss),
         grounding_banks=grounding_banks,
         misrated=misrated,
-        switched_off=(*switched_off, *generating),
+        switched_off=tuple(switched_off),
         protection=protection,
     )
 
@@ -80,16 +81,16 @@ def _protection(dss: Engine) -> tuple[Protection, ...]:
 
 
 def _elements(dss: Engine) -> tuple[dict[str, Branch], frozenset[str], list[str]]:
-    """The branches, the buses with a grounding bank, and the feeder's own units, which are switched off here."""
+    """The branches, the buses with a grounding bank, and the current sources, which are switched off here."""
     element, wires = dss.CktElement, wire_ratings(dss)
     branches, grounding_banks, switched_off = {}, set(), []
     for index, name in enumerate(name.lower() for name in dss.Circuit.AllElementNames()):
         kind = name.partition(".")[0]
-        if kind not in (*_OWN_UNITS, *_SILENCED, *_BRANCHES):
+        if kind not in (*_CURRENT_SOURCES, *_SILENCED, *_BRANCHES):
             continue
         dss.dss_lib.Circuit_SetCktElementIndex(index)
         if kind not in _BRANCHES:
-            switched_off += [name] if kind in _OWN_UNITS and element.Enabled() else []
+            switched_off += [name] if kind in _CURRENT_SOURCES and element.Enabled() else []
             element.Enabled(False)
         elif len(buses := tuple(dict.fromkeys(map(bus_of, element.BusNames())))) > 1:
             branches[name] = active_branch(dss, name, buses, wires)
@@ -100,16 +101,18 @@ def _elements(dss: Engine) -> tuple[dict[str, Branch], frozenset[str], list[str]
     return branches, frozenset(grounding_banks), switched_off
 
 
-def _loads(dss: Engine, machines: Mapping[str, str]) -> tuple[tuple[OwnLoad, ...], list[str]]:
-    """The customers, and the loads of negative power. Those are generation, and are switched off like any other."""
+def _loads(dss: Engine, motors: Mapping[str, str], sources: Mapping[str, str]) -> tuple[OwnLoads, OwnLoads]:
+    """The customers, and the generation. A load of negative power is generation too."""
     loads = [active_load(dss) for _ in each(dss.Loads)]
-    loads = [replace(load, name=machines.get(load.name, load.name)) for load in loads]
-    customers = tuple(load for load in loads if load.kw >= 0 and load.closed_share)
-    for load in (load for load in loads if load.kw < 0 or load.closed_share < 1):
+    for load in (load for load in loads if load.closed_share < 1):
         dss.Loads.Idx(load.index)
         dss.CktElement.Close(1, 0)  # with an open phase, OpenDSS solves from memory that it never set
-        dss.CktElement.Enabled(load in customers)
-    return customers, [load.name for load in loads if load.kw < 0]
+        dss.CktElement.Enabled(load.closed_share > 0)
+    names, customers, generation = {**motors, **sources}, list[OwnLoad](), list[OwnLoad]()
+    for load in (load for load in loads if load.closed_share):
+        part = generation if load.kw < 0 or load.name in sources else customers
+        part.append(replace(load, name=names.get(load.name, load.name)))
+    return tuple(customers), tuple(generation)
 
 
 def _capacitor_kvar(dss: Engine) -> dict[str, float]:

@@ -135,7 +135,8 @@ def active_load(dss: Engine) -> OwnLoad:
     factor = dss.Solution.LoadMult() if loads.Status() == 0 else 1.0
     power = (loads.kW() * factor, loads.kvar() * factor)
     closed = sum(not dss.CktElement.IsOpen(1, phase + 1) for phase in range(phases)) / phases
-    return OwnLoad(f"load.{loads.Name()}", loads.Idx(), nodes[0][0], ends, kv, *power, _dependence(dss), closed)
+    name, has_shape = f"load.{loads.Name()}", bool(loads.Daily() or loads.Yearly() or loads.Duty())
+    return OwnLoad(name, loads.Idx(), nodes[0][0], ends, kv, *power, _dependence(dss), closed, has_shape)
 
 
 def _dependence(dss: Engine) -> tuple[tuple[float, float], ...]:

@@ -83,6 +83,7 @@ class OwnLoad:
     kvar: float
     dependence: tuple[tuple[float, float], ...]  # its power is the sum of share * v ** exponent over these pairs
     closed_share: float  # of its phases, as the file leaves them. It cannot draw more of its power than that
+    has_shape: bool
 
     @cached_property
     def nodes(self) -> tuple[Node, ...]:
@@ -99,12 +100,19 @@ class Network:
     buses: dict[str, Bus]
     branches: dict[str, Branch]
     loads: tuple[OwnLoad, ...]
+    generation: tuple[OwnLoad, ...]  # the feeder's own, as what it draws
     sources: dict[str, tuple[Node, ...]]
     capacitor_kvar: dict[str, float]  # by bus
     grounding_banks: frozenset[str]  # buses with a transformer or reactor that leads only to ground
     misrated: dict[str, float]  # the loads whose kV does not fit, with the kV that is across them
     switched_off: tuple[str, ...]
     protection: tuple[Protection, ...]
+
+    def with_loads(self, loads: Iterable[OwnLoad]) -> "Network":
+        kept = {load.name: load for load in loads}
+        return replace(
+            self, loads=tuple(kept.values()), misrated={n: kv for n, kv in self.misrated.items() if n in kept}
+        )
 
     def opened(self, names: Collection[str]) -> "Network":
         branches = {name: replace(each, links=()) if name in names else each for name, each in self.branches.items()}

@@ -92,12 +92,22 @@ def snapshot(dss: Engine) -> None:
     # These would trip at a load that the case may never have.
     devices = [dss.CktElement.Name() for kind in (dss.Fuses, dss.Relays, dss.Reclosers) for _ in each(kind)]
     enable(dss, devices, False)
+    # Nothing resets a regulator that has turned round, so it would start every later flow that way.
+    reversible = [dss.RegControls.Idx() for _ in each(dss.RegControls) if dss.RegControls.IsReversible()]
+    _let_reverse(dss, reversible, False)
     if dss.Solution.Mode() != 0:
         dss.Solution.Mode(0)
     limit_iterations(dss)
     with suppress(OpenDssError):
         dss.Solution.Solve()
     enable(dss, devices, True)
+    _let_reverse(dss, reversible, True)
+
+
+def _let_reverse(dss: Engine, controls: Iterable[int], reversible: bool) -> None:
+    for index in controls:
+        dss.RegControls.Idx(index)
+        dss.RegControls.IsReversible(reversible)
 
 
 def enable(dss: Engine, names: Iterable[str], enabled: bool) -> None:

@@ -37,14 +37,30 @@ def first_fed(network: Network, owner: Mapping[str, str]) -> set[str]:
 
 
 def site_buses(network: Network, owner: Mapping[str, str]) -> frozenset[str]:
-    """All but the utility's. Where microgrids hang on a common trunk, the part that joins them is the site's."""
+    """All but the utility's. Where microgrids hang on a common trunk, the part that joins them is the site's.
+
+    A lateral off that part is the site's too, unless it serves neighbours.
+    """
     graph, site = network.graph, set(owner)
     heads = [min(part) for part in nx.connected_components(graph.subgraph(owner))]
     for fed_together in nx.connected_components(graph):
         first, *others = [head for head in sorted(heads) if head in fed_together] or [None]
         site.update(bus for head in others for bus in nx.shortest_path(graph, first, head))
     outside = _with_grid(network).subgraph({_GRID, *graph} - site)
-    return frozenset(graph) - nx.node_connected_component(outside, _GRID)
+    utility = {_GRID, *(own.bus for own in (*network.loads, *network.generation))}
+    return frozenset(graph).difference(*(part for part in nx.connected_components(outside) if part & utility))
+
+
+def supply_buses(network: Network, site: frozenset[str]) -> set[str]:
+    """The site's, and those on the way to it from the grid."""
+    feeding = dict(nx.bfs_predecessors(_with_grid(network), _GRID))
+    buses = [bus for bus in feeding if bus in site]
+    found = set(buses)
+    for bus in buses:
+        if feeding[bus] is not _GRID and feeding[bus] not in found:
+            found.add(feeding[bus])
+            buses.append(feeding[bus])
+    return found
 
 
 def boundary(network: Network, site: frozenset[str]) -> frozenset[str]:
@@ -55,9 +71,20 @@ def boundary(network: Network, site: frozenset[str]) -> frozenset[str]:
     return frozenset({*crossing, *sources})
 
 
+def taken_over(network: Network, patterns: Iterable[str]) -> frozenset[str]:
+    """The feeder's own generation that the patterns stand for. Raises ValueError with the cure."""
+    names, found = [own.name for own in network.generation], set[str]()
+    for pattern in map(str.lower, patterns):
+        if not (matches := [name for name in names if name == pattern or fnmatchcase(name, pattern)]):
+            cure = suggestion(pattern, names) if names else "remove the key"
+            raise ValueError(f"the feeder has no generation '{pattern}'; {cure}")
+        found.update(matches)
+    return frozenset(found)
+
+
 def exempted(network: Network, patterns: Iterable[str]) -> frozenset[str]:
     """The buses and elements that the names or patterns stand for. Raises ValueError with the cure."""
-    elements = [*network.branches, *(each.name for each in (*network.loads, *network.protection))]
+    elements = [*network.branches, *(own.name for own in network.loads), *(each.name for each in network.protection)]
     found: set[str] = set()
     for pattern in map(str.lower, patterns):
         names = elements if "." in pattern else list(network.buses)
@@ -103,6 +130,5 @@ def tie_branches(
     """What opens when a tie is lost."""
     if lines:
         return branches_named(network, lines)
-    return frozenset(
-        name for name, branch in network.branches.items() if set(between) <= {owner.get(bus) for bus in branch.buses}
-    )
+    closed = (each for each in network.branches.values() if each.links)
+    return frozenset(each.name for each in closed if set(between) <= {owner.get(bus) for bus in each.buses})

@@ -12,7 +12,7 @@ from islandwise.feeder.dss.isolation import read_feeder
 from islandwise.feeder.dss.network import Network, OwnLoad, bus_of
 from islandwise.feeder.dss.opendss import FeederError
 from islandwise.feeder.dss.script import digest_of, find_path
-from islandwise.feeder.dss.siting import branches_named, exempted, first_fed, nodes_at, owners, tie_branches
+from islandwise.feeder.dss.siting import branches_named, exempted, first_fed, nodes_at, owners, taken_over, tie_branches
 from islandwise.readers.yaml_file import KeyPath
 
 Complain = Callable[[KeyPath, str], None]
@@ -36,24 +36,20 @@ def survey_feeder(keys: CaseKeys, folder: Path, complain: Complain) -> Feeder | 
         network = network.opened(branches_named(network, keys.feeder.open))
     except ValueError as error:
         complain(("feeder", "open"), str(error))
-    try:
-        exempted(network, keys.feeder.exempt)
-    except ValueError as error:
-        complain(("feeder", "exempt"), str(error))
-    fed = [load for load in network.loads if network.fed_nodes.issuperset(load.nodes)]
-    if cut_off := sorted({load for load in network.loads if load.kw or load.kvar} - set(fed), key=lambda x: x.index):
-        place = ("feeder", "open" if keys.feeder.open else "dss")
-        complain(place, f"{_named(cut_off)} is cut off from the source; close a line to it, or disable that load")
+    for key, named in (("exempt", exempted), ("taken_over", taken_over)):
+        try:
+            named(network, getattr(keys.feeder, key))
+        except ValueError as error:
+            complain(("feeder", key), str(error))
     root_buses = {name: each.root_bus for name, each in keys.microgrids.items() if each.root_bus is not None}
     owner = owners(network, list(keys.microgrids), root_buses) if _roots_fit(keys, network, complain) else None
+    if cut_off := _cut_off(network, owner if root_buses else None):
+        place = ("feeder", "open" if keys.feeder.open else "dss")
+        complain(place, f"{_named(cut_off)} is cut off from the source; close a line to it, or disable that load")
     rated_kw = dict.fromkeys(keys.microgrids, 0.0)
     if owner is not None:
-        if strays := [load for load in fed if (load.kw or load.kvar) and load.bus not in owner]:
-            cure = f"move a root_bus towards the source ('{network.source_buses[0]}'), or add a microgrid for it"
-            complain(("microgrids",), f"{_named(strays)} is in no microgrid; {cure}")
-        for load in fed:
-            if load.bus in owner:
-                rated_kw[owner[load.bus]] += load.kw
+        for load in (load for load in network.loads if load.bus in owner):
+            rated_kw[owner[load.bus]] += load.kw
         _check_loads(keys, rated_kw, complain)
     _check_units(keys, network, owner, complain)
     _check_ties(keys, network, owner, complain)
@@ -78,7 +74,25 @@ def _fed_first(keys: CaseKeys, network: Network, owner: Mapping[str, str], compl
     if names and keys.ties is not None and keys.grid and keys.grid.microgrid not in (None, *names):
         message = f"the feeder's source reaches {keys.grid.microgrid} only through {' or '.join(names)}"
         complain(("grid", "microgrid"), f"{message}; name that one, or leave the key out")
+    elif names and keys.ties is not None and keys.grid:
+        buyer = keys.grid.microgrid or names[0]
+        ties = nx.Graph([(buyer, buyer), *(tie.between for tie in keys.ties.values())])
+        for name in sorted(set(names) - nx.node_connected_component(ties, buyer)):
+            message = f"the feeder's source reaches {name} without passing through {buyer}, the only one that may buy"
+            complain(("ties",), f"{message}; add a tie between them, or leave out `ties` so that all share one bill")
     return next(iter(names), None)
+
+
+def _cut_off(network: Network, owner: Mapping[str, str] | None) -> list[OwnLoad]:
+    """The loads that the source does not reach. Given `owner`, only those that a microgrid has a branch to."""
+    loads = [each for each in network.loads if (each.kw or each.kvar) and not network.fed_nodes.issuperset(each.nodes)]
+    if owner is None or not loads:
+        return loads
+    outside = {bus for bus, _ in network.fed_nodes} - set(owner)
+    graph = nx.Graph((each.buses[0], bus) for each in network.branches.values() for bus in each.buses[1:])
+    parts = nx.connected_components(graph.subgraph(set(graph) - outside))
+    near = set(owner).union(*(part for part in parts if not part.isdisjoint(owner)))
+    return [load for load in loads if load.bus in near]
 
 
 def _named(loads: Sequence[OwnLoad]) -> str:

@@ -1,7 +1,8 @@
 """The AC check of a plan and of every scenario's response, each in the scenario's own topology."""
 
+import itertools
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,16 +10,17 @@ import numpy as np
 from islandwise.case.arrays import Flags, Floats, Ints
 from islandwise.case.plan import Plan, Response
 from islandwise.case.scenarios import outage_flags
-from islandwise.feeder.powerflow.circuit import Circuit
+from islandwise.feeder.powerflow.circuit import Ambient, Circuit
 from islandwise.feeder.powerflow.monitored import Band
 from islandwise.feeder.powerflow.operate import Operation, Operator
+from islandwise.feeder.powerflow.regulators import CapacitorSteps
 from islandwise.feeder.powerflow.set_points import SetPoints, set_points_of
 from islandwise.feeder.powerflow.step import Drawn, Step
 
 
 @dataclass(frozen=True, eq=False)
 class Checked:
-    """One step of a plan or response, in one topology."""
+    """One step of a plan or response, in one topology and ambient."""
 
     operation: Operation
     scenario: int | None  # the first that meets it; None for the plan
@@ -84,37 +86,59 @@ class Auditor:
                 if give_up():
                     break
                 set_points = set_points_of(self._circuit.layout, response)
-                known[key] = list(self._walk(set_points, indices, self._out[indices], self._back[indices], planned[0]))
+                known[key] = list(self._walk(set_points, indices, self._out[indices], self._back[indices], planned))
             checked[response] = self._known[key] = known[key]
         return Audit(planned, checked, len(served) - len(checked))
 
     def alone(self, dispatch: Plan | Response) -> list[Checked]:
-        """Every step once: a plan with nothing out, a response in its own scenario."""
+        """A plan with nothing out, a response in its own scenario."""
         out = dispatch.scenario.out if isinstance(dispatch, Response) else np.zeros(self._case.steps, dtype=bool)
-        return list(self._walk(set_points_of(self._circuit.layout, dispatch), None, out[None], ~out[None], None))
+        return list(self._walk(set_points_of(self._circuit.layout, dispatch), None, out[None], ~out[None], ()))
 
     def _walk(
-        self, set_points: SetPoints, indices: Ints | None, out: Flags, back: Flags, plan: Checked | None
+        self, set_points: SetPoints, indices: Ints | None, out: Flags, back: Flags, plan: Sequence[Checked]
     ) -> Iterator[Checked]:
         """Step by step, since what a former picks up is gone from its store. Earlier steps are the plan's."""
         scenario, steps, spare = set_points.scenario, set_points.case.steps, set_points.spare[1:]
         first = self._case.first_redispatched(scenario) if scenario and plan else 0
         most, least = np.zeros((2, *spare.shape))
-        if plan:
-            most[:first] = least[:first] = plan.taken[:first]
+        capacitors: list[CapacitorSteps | None] = [None]  # as each way through the step before may leave them
+        if first:
+            most[:first] = least[:first] = plan[0].taken[:first]
+            capacitors = [by_step(plan)[first - 1].capacitor_steps]
         islanded = np.asarray(out.any(axis=0) | (self._case.grid is None))[:steps]
         affordable = np.minimum.accumulate(np.where(islanded[:, None], spare, np.inf)[::-1])[::-1]
         for index in range(first, steps):
             drawn = Drawn(most.sum(axis=0), least.sum(axis=0), affordable[index])
-            taken = []
+            ambients, ways = self._ambients(set_points, index, capacitors), []
             for lost, met in ((scenario.lose if scenario else (), out[:, index]), ((), back[:, index])):
                 if met.any():
-                    step = Step(self._circuit.topology(lost), set_points, index, lost, drawn)
-                    operation = Operator(self._circuit, self._band, step).run()
-                    taken.append(operation.taken)
-                    if indices is None:
-                        yield Checked(operation, None, 0, most)
-                    else:
-                        yield Checked(operation, int(indices[met.argmax()]), int(met.sum()), most)
-            if taken:  # a covering response may be longer than any scenario that it serves
+                    step = Step(self._circuit.topology(lost), set_points, index, lost, drawn, ambients[0])
+                    ways.append(self._operations(step, ambients))
+                    whose = (None, 0) if indices is None else (int(indices[met.argmax()]), int(met.sum()))
+                    yield from (Checked(operation, *whose, most) for operation in ways[-1])
+            if taken := [each.taken for way in ways for each in way]:  # a cover may outlast all that it serves
                 most[index], least[index] = np.max(taken, axis=0), np.min(taken, axis=0)
+                capacitors = list(dict.fromkeys(way[0].capacitor_steps for way in ways))
+
+    def _ambients(
+        self, set_points: SetPoints, index: int, capacitors: Sequence[CapacitorSteps | None]
+    ) -> list[Ambient]:
+        """All that a step may meet: with and without the sun, and before and after a capacitor's clock acts."""
+        horizon, hours = set_points.case.horizon, list[float | None]([None])
+        if clock_hours := self._circuit.regulation.clock_hours:
+            begins = horizon.edges()[index] if horizon.start else None
+            first_h = begins.hour + begins.minute / 60 if begins else index * horizon.step_hours % 24
+            hours = [first_h, *(hour for hour in clock_hours if 0 < (hour - first_h) % 24 < horizon.step_hours)]
+        idle = dict.fromkeys([frozenset[str](), self._circuit.layout.intermittent])
+        return [Ambient(*each) for each in itertools.product(idle, capacitors, hours)]
+
+    def _operations(self, step: Step, ambients: Sequence[Ambient]) -> list[Operation]:
+        """Off the grid, the feeder's own generation is idle in any case."""
+        steps = (replace(step, ambient=each) for each in ambients if step.topology.on_grid or not each.idle)
+        return [Operator(self._circuit, self._band, each).run() for each in steps]
+
+
+def by_step(checked: Sequence[Checked]) -> list[Operation]:
+    """Of a dispatch that was checked alone: each step as it begins, with the feeder's own generation running."""
+    return [next(alike).operation for _, alike in itertools.groupby(checked, lambda each: each.operation.step.index)]

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import networkx as nx
 import numpy as np
@@ -16,9 +17,9 @@ from islandwise.feeder.dss.opendss import Engine, FeederError, OpenDssError, eng
 from islandwise.feeder.powerflow.devices import Devices
 from islandwise.feeder.powerflow.islands import Topology, split, switching
 from islandwise.feeder.powerflow.layout import Layout, lay_out
-from islandwise.feeder.powerflow.links import Corridor, corridors, imported_kw, sent_kw
+from islandwise.feeder.powerflow.links import Corridor, corridors, imported_kw, sent_kw, site_loss_kw
 from islandwise.feeder.powerflow.monitored import Monitored
-from islandwise.feeder.powerflow.regulators import Hunting, Positions, Regulation
+from islandwise.feeder.powerflow.regulators import CapacitorSteps, Hunting, Positions, Regulation
 
 _DECIMALS = 4  # states that differ by less than a tenth of a watt are one
 _WHILE_TAPS_MOVE_PU, _FINAL_PU = 1e-5, 1e-7  # how closely a flow converges
@@ -31,6 +32,14 @@ class OutOfFlows(Exception):
     """The ration is used up."""
 
 
+class Ambient(NamedTuple):
+    """What a flow depends on, and no schedule sets."""
+
+    idle: frozenset[str] = frozenset()  # of the feeder's own generation
+    capacitor_steps: CapacitorSteps | None = None  # as the step before left them. None: as the file does
+    hour: float | None = None  # of the day, where a capacitor has a clock
+
+
 @dataclass(frozen=True, eq=False)
 class State:
     """`kw` and `kvar` are over the layout's units and into the bus; a former's are the flow's to find."""
@@ -40,6 +49,7 @@ class State:
     kw: Floats
     kvar: Floats
     load_kw: Floats  # over the case's loads
+    ambient: Ambient = Ambient()
 
     def injections(self) -> Floats:
         values = np.array([self.kw, self.kvar])
@@ -48,7 +58,7 @@ class State:
 
     def key(self) -> object:
         numbers = np.round(np.append(self.injections(), self.load_kw), _DECIMALS) + 0.0
-        return self.topology, self.formers, numbers.tobytes()
+        return self.topology, self.formers, self.ambient, numbers.tobytes()
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +70,7 @@ class Flow:
     tie_kw: dict[Corridor, float]
     loss_kw: float
     positions: Positions
+    locked: tuple[str, ...]  # the regulators that someone must hold at neutral
 
     def former_kva(self, unit: int) -> complex:
         return sum(self.former_phases_kva[unit], 0j)
@@ -97,7 +108,7 @@ class Circuit:
         self._devices = Devices(dss, layout)
         self.monitored = Monitored(dss, layout, self._devices)
         self.corridors = corridors(layout)
-        self._regulation = Regulation(dss)
+        self.regulation = Regulation(dss)
 
     @property
     def exhausted(self) -> bool:
@@ -129,7 +140,7 @@ class Circuit:
                     self._devices.renew_admittances()
                     flow = self._solve(state, held)
             except Hunting as hunting:
-                self._regulation.forget()
+                self.regulation.forget()
                 flow, self._hunting[state.key()] = None, hunting.names
             self._flows[key] = flow
         return self._flows[key]
@@ -141,22 +152,24 @@ class Circuit:
     def _solve(self, state: State, held: Positions | None) -> Flow | None:
         dss = self._dss
         self._connect(state.topology, state.formers)
-        self._regulation.move_to(held or self._regulation.start)
-        self._devices.ask(state.injections(), state.load_kw)
+        idle, capacitor_steps, hour = state.ambient
+        self.regulation.move_to(held or self.regulation.start(capacitor_steps, hour))
+        self._devices.ask(state.injections(), state.load_kw, state.topology.grid_buses, idle)
         with np.errstate(all="ignore"):  # dead sections may have no voltage at all
             readings = self.monitored.read() if self._converges(regulated=held is None) else None
         if readings is None or not np.isfinite(readings[state.topology.live(state.formers)]).all():
-            self._regulation.forget()
+            self.regulation.forget()
             dss.YMatrix.SolutionInitialized(False)
             return None
         return Flow(
             readings=readings,
             injections=state.injections(),
             former_phases_kva={unit: self._devices.former_kva(unit) for unit in state.formers},
-            grid_kw=imported_kw(dss, self.layout) if state.topology.on_grid else 0.0,
+            grid_kw=imported_kw(dss, self.layout) - self._devices.trunk_kw() if state.topology.on_grid else 0.0,
             tie_kw={corridor: sent_kw(dss, corridor) for corridor in self.corridors},
-            loss_kw=self._loss_kw(),
-            positions=self._regulation.positions(),
+            loss_kw=site_loss_kw(dss, self.layout) if self.layout.is_shared else self._loss_kw(),
+            positions=self.regulation.positions(),
+            locked=self.regulation.locked,
         )
 
     def _converges(self, *, regulated: bool) -> bool:
@@ -165,7 +178,7 @@ class Circuit:
             solution.InitSnap()
             if regulated:
                 solution.Convergence(_WHILE_TAPS_MOVE_PU)
-                self._regulation.settle()
+                self.regulation.settle()
                 if not solution.Converged():
                     return False
             solution.Convergence(_FINAL_PU)
@@ -204,5 +217,5 @@ class Circuit:
             (self._open_up if name in wanted else self._close_again)(name)
         buses = [self.layout.bus_of_unit(unit) for unit in formers]
         hops = {bus: count for count, layer in enumerate(nx.bfs_layers(topology.network.graph, buses)) for bus in layer}
-        self._regulation.face(hops, topology.islands[0].buses if topology.on_grid else frozenset())
+        self.regulation.face(hops, topology.grid_buses)
         self._dss.YMatrix.SolutionInitialized(False)

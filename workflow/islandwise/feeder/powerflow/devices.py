@@ -2,7 +2,7 @@
 
 import cmath
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -28,11 +28,19 @@ class Devices:
         names = [*(unit.name for unit in layout.units), *(layout.loads[index].name for index in self._placed)]
         self.loads = (*layout.network.loads, *(self._add_load(number, name) for number, name in enumerate(names)))
         self.sources = {unit: self._add_sources(unit) for unit in np.flatnonzero(layout.forming).tolist()}
-        for load in self.loads:
+        self._background = (*layout.neighbours, *layout.network.generation)
+        for load in (*self.loads, *self._background):
             self._keep_from_fading(load)
-        self._indices = np.array([load.index for load in self.loads], dtype=int)
-        self._ratings = np.array([(own.kw, own.kvar) for own in layout.network.loads]).reshape(-1, 2).T
-        self._asked = np.full((2, len(self.loads)), np.nan)
+        self._indices = np.array([load.index for load in (*self.loads, *self._background)], dtype=int)
+        self._ratings, self._background_ratings = _ratings(layout.network.loads), _ratings(self._background)
+        self._background_ratings *= [
+            *(layout.keys.neighbour_scale for _ in layout.neighbours),
+            *(own in layout.generation for own in layout.network.generation),
+        ]
+        self._on_trunk = [
+            own.index for own in self._background if own.bus in layout.site and own.bus not in layout.owner
+        ]
+        self._asked = np.full((2, len(self._indices)), np.nan)
         dss.Text.Command("MakeBusList")
 
     def _add_load(self, number: int, name: str) -> OwnLoad:
@@ -73,10 +81,17 @@ class Devices:
                 value(key, str(pu))
         value("vmaxpu", str(max(float(value("vmaxpu")), _HIGHEST_PU)))
 
-    def ask(self, injections: Floats, load_kw: Floats) -> None:
-        """`injections` has a row of kW and one of kvar over the units, and `load_kw` is over the case's loads."""
-        placed_kw = load_kw[self._placed]
-        asked = np.hstack([self._ratings * (self._layout.spread @ load_kw), -injections, [placed_kw, 0 * placed_kw]])
+    def ask(self, injections: Floats, load_kw: Floats, on_grid: Collection[str], idle: Collection[str]) -> None:
+        """`injections` has a row of kW and one of kvar over the units, and `load_kw` is over the case's loads.
+
+        Neighbours and the feeder's own generation run at the buses that are `on_grid`, but for those that are `idle`.
+        """
+        placed_kw, running = (
+            load_kw[self._placed],
+            [own.bus in on_grid and own.name not in idle for own in self._background],
+        )
+        own = self._ratings * (self._layout.spread @ load_kw)
+        asked = np.hstack([own, -injections, [placed_kw, 0 * placed_kw], self._background_ratings * running])
         changed = (asked != self._asked).any(axis=0)
         loads = self._dss.Loads
         for index, (kw, kvar) in zip(self._indices[changed].tolist(), asked.T[changed].tolist(), strict=True):
@@ -87,7 +102,7 @@ class Devices:
 
     @property
     def asked_kw(self) -> Floats:
-        return np.asarray(self._asked[0])
+        return np.asarray(self._asked[0, : len(self.loads)])
 
     def drawn_kw(self) -> Floats:
         """What each of `loads` really draws in the present solution."""
@@ -96,6 +111,14 @@ class Devices:
         for position in np.flatnonzero(self.asked_kw).tolist():
             select(self.loads[position].index)
             kw[position] = powers()[0] * self.loads[position].closed_share
+        return kw
+
+    def trunk_kw(self) -> float:
+        """What neighbours draw from the trunk between microgrids. It passes the site's boundary, and not its meter."""
+        kw = 0.0
+        for index in self._on_trunk:
+            self._dss.Loads.Idx(index)
+            kw += self._dss.CktElement.TotalPowers()[0]
         return kw
 
     def former_kva(self, unit: int) -> tuple[complex, ...]:
@@ -112,3 +135,7 @@ class Devices:
             self._dss.Loads.Idx(index)
             self._dss.Properties.Value("kw", self._dss.Properties.Value("kw"))  # unlike Loads.kW, this renews it
         self._asked = np.full_like(self._asked, np.nan)
+
+
+def _ratings(loads: Sequence[OwnLoad]) -> Floats:
+    return np.array([(load.kw, load.kvar) for load in loads]).reshape(-1, 2).T

@@ -37,6 +37,10 @@ class Topology:
     _live: dict[tuple[int, ...], Flags] = field(default_factory=dict)
     _ungrounded: dict[tuple[Island, int | None], list[OwnLoad]] = field(default_factory=dict)
 
+    @property
+    def grid_buses(self) -> frozenset[str]:
+        return self.islands[0].buses if self.on_grid else frozenset()
+
     def live(self, formers: tuple[int, ...]) -> Flags:
         """The monitored quantities that the grid or these formers feed."""
         if formers not in self._live:

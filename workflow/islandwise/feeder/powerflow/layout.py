@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from types import UnionType
 
 import numpy as np
 
@@ -11,7 +12,16 @@ from islandwise.case.feeder import FeederKeys
 from islandwise.case.units import Battery, Behaviour, FlexibleLoad, Generator, Load, Renewable, Tie, for_unit
 from islandwise.case.units.declaration import Source, UnhandledKind, Unit
 from islandwise.feeder.dss.network import Network, Node, OwnLoad, Span, bus_of
-from islandwise.feeder.dss.siting import boundary, branches_named, exempted, nodes_at, owners, site_buses, tie_branches
+from islandwise.feeder.dss.siting import (
+    boundary,
+    branches_named,
+    exempted,
+    nodes_at,
+    owners,
+    site_buses,
+    taken_over,
+    tie_branches,
+)
 from islandwise.feeder.powerflow.stores import Store, stores_of
 from islandwise.feeder.powerflow.tolerances import DELIVERY_TOLERANCE
 
@@ -25,6 +35,12 @@ _FORMS_BY_DEFAULT = {
     Behaviour.RENEWABLE: False,
     Behaviour.FLEXIBLE: False,
 }
+# The units that may stand for each class of the feeder's own generation. Files often model PV as a generator.
+_STOOD_FOR_BY: dict[str, type | UnionType] = {
+    "pvsystem": Renewable,
+    "storage": Battery,
+    **dict.fromkeys(("generator", "indmach012", "load"), Generator | Renewable),
+}
 _LAID_OUT_OTHERWISE = (Behaviour.GRID, Behaviour.TIE, Behaviour.LOAD)
 
 
@@ -32,8 +48,10 @@ _LAID_OUT_OTHERWISE = (Behaviour.GRID, Behaviour.TIE, Behaviour.LOAD)
 class Layout:
     case: Case
     keys: FeederKeys
-    network: Network  # with the case's `open` lines open
+    network: Network  # with the case's `open` lines open, and the microgrids' loads alone
     held_open: frozenset[str]
+    exempt: frozenset[str]
+    site: frozenset[str]  # its buses
     owner: dict[str, str]  # the microgrid of each bus that has one
     roots: dict[str, str]  # the root bus of each microgrid
     units: tuple[Dispatched, ...]
@@ -41,14 +59,39 @@ class Layout:
     loads: tuple[Load, ...]
     nodes: dict[str, tuple[Node, ...]]  # of each unit, and of each load that has none of the feeder's to scale
     spread: Floats  # for each of the feeder's loads and each of the case's: its factor for one kW of that
+    neighbours: tuple[OwnLoad, ...]  # the loads in no microgrid
 
     @property
     def island_v_pu(self) -> float:
         return self.keys.island_v_pu or (self.keys.v_min_pu + self.keys.v_max_pu) / 2
 
     @cached_property
-    def site(self) -> frozenset[str]:
-        return site_buses(self.network, self.owner)
+    def generation(self) -> list[OwnLoad]:
+        """The feeder's own, less what the case takes over: by name, or with a like unit at its bus."""
+        named = taken_over(self.network, self.keys.taken_over)
+
+        def stands_for(unit: Dispatched, own: OwnLoad) -> bool:
+            kind, _, name = own.name.partition(".")
+            is_there = unit.name.lower() == name or self.nodes[unit.name][0][0] == own.bus
+            return is_there and own.bus in self.owner and isinstance(unit, _STOOD_FOR_BY[kind])
+
+        free = (own for own in self.network.generation if own.name not in named)
+        return [own for own in free if not any(stands_for(unit, own) for unit in self.units)]
+
+    @cached_property
+    def intermittent(self) -> frozenset[str]:
+        """The generation that may give nothing in any step."""
+        return frozenset(own.name for own in self.generation if own.has_shape or not own.name.startswith("generator."))
+
+    @cached_property
+    def background(self) -> list[OwnLoad]:
+        """What draws or gives power on the grid, and is not the case's."""
+        return [*self.neighbours, *self.generation]
+
+    @cached_property
+    def is_shared(self) -> bool:
+        """Whether the feeder has other customers."""
+        return any(own.bus not in self.owner and (own.kw or own.kvar) for own in self.background)
 
     @cached_property
     def boundary(self) -> frozenset[str]:
@@ -58,10 +101,6 @@ class Layout:
     def ties(self) -> dict[str, frozenset[str]]:
         """What opens when each is lost."""
         return {tie.name: tie_branches(self.network, self.owner, tie.between, tie.lines) for tie in self.case.all(Tie)}
-
-    @cached_property
-    def exempt(self) -> frozenset[str]:
-        return exempted(self.network, self.keys.exempt)
 
     @cached_property
     def minor_misrated(self) -> frozenset[str]:
@@ -79,7 +118,7 @@ class Layout:
     def customer_spans(self) -> list[Span]:
         """The terminals of the loads and units."""
         network = self.network
-        loads = (network.spans_across(own) for own in network.loads if own.kw or own.kvar)
+        loads = (network.spans_across(own) for own in (*network.loads, *self.background) if own.kw or own.kvar)
         return [span for spans in (*loads, *map(network.spans, self.nodes.values())) for span in spans]
 
     @cached_property
@@ -116,6 +155,9 @@ def lay_out(case: Case, network: Network) -> Layout:
     held_open = branches_named(network, case.feeder.keys.open)
     network = network.opened(held_open)
     owner = owners(network, case.microgrids, case.feeder.root_buses)
+    exempt, site = exempted(network, case.feeder.keys.exempt), site_buses(network, owner)
+    neighbours = tuple(own for own in network.loads if own.bus not in owner)
+    network = network.with_loads(own for own in network.loads if own.bus in owner)
     roots = {name: bus_of(case.feeder.root_buses.get(name, network.source_buses[0])) for name in case.microgrids}
     units = tuple(_dispatched(unit) for unit in case.units if unit.declaration.behaviour not in _LAID_OUT_OTHERWISE)
     forming = np.array([_forms_a_grid(unit) for unit in units], dtype=bool)
@@ -133,7 +175,10 @@ def lay_out(case: Case, network: Network) -> Layout:
             spread[mine, column] = 1 / rated_kw
         else:
             nodes[load.name] = at
-    return Layout(case, case.feeder.keys, network, held_open, owner, roots, units, forming, loads, nodes, spread)
+    keys = case.feeder.keys
+    return Layout(
+        case, keys, network, held_open, exempt, site, owner, roots, units, forming, loads, nodes, spread, neighbours
+    )
 
 
 def _dispatched(unit: Unit) -> Dispatched:

@@ -4,6 +4,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 import networkx as nx
+import numpy as np
 
 from islandwise.case.units import Tie
 from islandwise.feeder.dss.network import bus_of
@@ -52,6 +53,13 @@ def _first_ends(layout: Layout, tie: Tie, branch: str) -> frozenset[str]:
 def imported_kw(dss: Engine, layout: Layout) -> float:
     """On the site's side of its boundary, where the utility's meter is."""
     return -sum(_entering_kw(dss, name, layout.site)[0] for name in sorted(layout.boundary))
+
+
+def site_loss_kw(dss: Engine, layout: Layout) -> float:
+    inside = (
+        each.name for each in layout.network.branches.values() if each.links and layout.site.issuperset(each.buses)
+    )
+    return float(np.nansum([_entering_kw(dss, name, layout.site)[0] for name in inside]))
 
 
 def sent_kw(dss: Engine, corridor: Corridor) -> float:

@@ -56,6 +56,13 @@ class Monitored:
             *(each.name not in layout.minor_misrated for each in self._loads),
             *(True for _ in self._relays.devices),
         ]
+        inside = [
+            *(bus in layout.owner for bus, *_ in spans),
+            *(all(bus in layout.owner for bus in each.buses) for each in branches),
+            *(True for _ in self._loads),
+            *(bus in layout.owner for bus in self._relays.buses),
+        ]
+        self.outside: Flags = ~np.array(inside)  # of every microgrid
         lowest = np.array([keys.v_min_pu, -np.inf, 1 - DELIVERY_TOLERANCE, -np.inf])[self.quantity]
         highest = np.array([keys.v_max_pu, 1.0, 1 + DELIVERY_TOLERANCE, 1.0])[self.quantity]
         self.band = Band(np.where(self.held, lowest, -np.inf), np.where(self.held, highest, np.inf))

@@ -12,6 +12,7 @@ from islandwise.feeder.powerflow.circuit import Circuit, Flow, State
 from islandwise.feeder.powerflow.findings import Finding
 from islandwise.feeder.powerflow.islands import Island
 from islandwise.feeder.powerflow.monitored import Band
+from islandwise.feeder.powerflow.regulators import CapacitorSteps
 from islandwise.feeder.powerflow.step import Step
 from islandwise.feeder.powerflow.tolerances import NEGLIGIBLE_KW, TOLERANCE, exceeds
 
@@ -33,6 +34,11 @@ class Operation:
     @cached_property
     def severity(self) -> float:
         return float(self.broken_severity.sum()) + sum(finding.severity for finding in self.findings)
+
+    @property
+    def capacitor_steps(self) -> CapacitorSteps | None:
+        """As the next step finds them."""
+        return self.flow.positions.capacitor_steps or None if self.flow else self.state.ambient.capacitor_steps
 
     @property
     def live(self) -> Flags:
@@ -126,7 +132,7 @@ class Operator:
 
     def _attempt(self, formers: dict[Island, int], kvar: Floats) -> Operation:
         circuit, step = self._circuit, self._step
-        state = State(step.topology, tuple(formers.values()), self._kw, kvar, step.load_kw)
+        state = State(step.topology, tuple(formers.values()), self._kw, kvar, step.load_kw, step.ambient)
         flow = circuit.flow(state)
         if flow and (kw := self._backed_down(formers, flow)) is not None:
             state = replace(state, kw=kw)

@@ -7,6 +7,7 @@ import numpy as np
 
 from islandwise.case.arrays import Flags, Floats
 from islandwise.case.units import Battery
+from islandwise.feeder.powerflow.circuit import Ambient
 from islandwise.feeder.powerflow.islands import Island, Topology
 from islandwise.feeder.powerflow.layout import Layout
 from islandwise.feeder.powerflow.set_points import SetPoints, Setting
@@ -32,6 +33,7 @@ class Step:
     index: int
     lost: tuple[str, ...]
     drawn: Drawn
+    ambient: Ambient
 
     @property
     def layout(self) -> Layout:

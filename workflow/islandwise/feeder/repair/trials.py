@@ -44,7 +44,7 @@ def scope_of(circuit: Circuit, first: Outcome, budget: Budget, *, may_replan: bo
     if math.isinf(budget.left_s):
         circuit.ration_flows()
     base = BaseCase(circuit)
-    band = circuit.monitored.band if circuit.layout.keys.hold_base_case else base.band
+    band = base.site_band if circuit.layout.keys.hold_base_case else base.band
     planned = Auditor(circuit, band).alone(first.plan)
     return Scope(circuit, first, base, band, _lasting(circuit, band, base, planned, budget, may_replan=may_replan))
 
@@ -57,7 +57,8 @@ def _lasting(
     operations = sorted((each.operation for each in plan), key=lambda each: -each.broken_severity.sum())
     for operation in operations[:_STEPS_TRIED] if base.operations else ():
         worst_first = operation.broken[np.argsort(-operation.broken_severity, kind="stable")]
-        shared = worst_first[np.isin(worst_first, base.operations[operation.step.index].broken)].tolist()
+        in_base = np.concatenate([each.broken for each in base.at(operation.step.index)])
+        shared = worst_first[np.isin(worst_first, in_base)].tolist()
         if (monitored.quantity[operation.broken] == Quantity.VOLTAGE).any():  # whose cure may bring a load back
             shared = [each for each in shared if monitored.quantity[each] != Quantity.DELIVERY]
         # Only a voltage takes a long search to be ruled out.

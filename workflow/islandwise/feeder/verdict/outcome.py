@@ -4,7 +4,10 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from islandwise.feeder.powerflow.audit import Audit
+import numpy as np
+
+from islandwise.feeder.dss.siting import supply_buses
+from islandwise.feeder.powerflow.audit import Audit, by_step
 from islandwise.feeder.powerflow.base_case import BaseCase
 from islandwise.feeder.powerflow.circuit import Circuit
 from islandwise.feeder.powerflow.monitored import Band
@@ -22,13 +25,15 @@ def with_ac_check(
     layout, envelope = circuit.layout, Envelope(circuit.monitored, audit.all)
     found, own = violations(circuit, audit, band, base), base_violations(circuit, base)
     waived, unrated = wording.waivers(layout, own), _unrated(circuit)
-    losses_kw = [each.operation.flow.loss_kw for each in audit.plan if each.operation.flow]
-    loss_kwh = rounded(sum(losses_kw) * result.case.step_hours) if len(losses_kw) == len(audit.plan) else None
+    held = circuit.monitored.held & ~base.excused
+    losses_kw = [each.flow.loss_kw if each.flow else np.nan for each in by_step(audit.plan)]
+    loss_kwh = rounded(sum(losses_kw) * result.case.step_hours)
     ac = {
-        **envelope.extremes(),
+        **envelope.extremes(held),
         "plan_violations": sum(each.checked.scenario is None for each in found),
         "caused_violations": sum(not each.in_base_case for each in found),
         "base_violations": len(own),
+        "neighbour_violations": sum(each.of_neighbours for each in own),
         "unrated": len(unrated),
         "waived": waived,
         "unchecked_responses": audit.unchecked,
@@ -39,21 +44,28 @@ def with_ac_check(
     status = Status.FEEDER_VIOLATIONS if found else result.status
     return replace(result, status=status, messages=(*worst, *result.messages, *notes)).adding(
         AcCheck(
-            loss_kwh, len(found), {**ac, **figures}, ac_tables(circuit, result.responses, audit, envelope, found, own)
+            loss_kwh,
+            len(found),
+            {**ac, **figures},
+            ac_tables(circuit, result.responses, audit, envelope, held, found, own),
         ),
         *(Condition(Caveat.FEEDER_WAIVED, clause) for clause in waived),
         *(Condition(Caveat.FEEDER_UNCHECKED, clause) for clause in wording.unchecked(layout, unrated)),
+        *(Condition(Caveat.FEEDER_ASSUMED, clause) for clause in wording.assumptions(circuit, audit)),
+        *(Condition(Caveat.FEEDER_NEIGHBOURS, clause) for clause in wording.of_neighbours(own)),
     )
 
 
 def _unrated(circuit: Circuit) -> list[str]:
-    """The live branches and the protective devices that have no rating, and the ties that no branch carries."""
-    layout, fed = circuit.layout, circuit.layout.network.fed_nodes
-    branches = (
-        name
-        for name, branch in layout.network.branches.items()
-        if not branch.is_rated and name not in layout.exempt and any(node in fed for node, _ in branch.links)
+    """The branches and protective devices with no rating that the site depends on, and ties that no branch carries."""
+    layout, network = circuit.layout, circuit.layout.network
+    buses = supply_buses(network, layout.site) if layout.is_shared else {bus for bus, _ in network.fed_nodes}
+    used = {name: each for name, each in network.branches.items() if each.links and buses.issuperset(each.buses)}
+    checked = set(circuit.monitored.elements)
+    devices = (each for each in network.protection if each.element in used or not layout.is_shared)
+    names = (
+        *(name for name in used if not used[name].is_rated),
+        *(one.name for one in devices if one.name not in checked),
     )
     ties = (f"tie {name}" for corridor in circuit.corridors if not corridor.first_ends for name in corridor.ties)
-    checked = {*circuit.monitored.elements, *layout.exempt}
-    return [*branches, *(each.name for each in layout.network.protection if each.name not in checked), *ties]
+    return [*(name for name in names if name not in layout.exempt), *ties]

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from islandwise.case.arrays import Floats
+from islandwise.case.arrays import Flags, Floats
 from islandwise.case.case import Case
 from islandwise.case.fields import GRID
 from islandwise.case.plan import Response
@@ -43,12 +43,8 @@ class Envelope:
                 np.minimum(self.lowest, operation.flow.readings, out=self.lowest, where=operation.live)
                 np.maximum(self.highest, operation.flow.readings, out=self.highest, where=operation.live)
 
-    def extremes(self) -> dict[str, float | None]:
-        """Of the quantities that are held to a limit."""
-        monitored = self._monitored
-        voltage, loading = (
-            monitored.held & (monitored.quantity == each) for each in (Quantity.VOLTAGE, Quantity.LOADING)
-        )
+    def extremes(self, held: Flags) -> dict[str, float | None]:
+        voltage, loading = (held & (self._monitored.quantity == each) for each in (Quantity.VOLTAGE, Quantity.LOADING))
         return {
             "v_min_pu": rounded(self.lowest[voltage].min(initial=np.inf)),
             "v_max_pu": rounded(self.highest[voltage].max(initial=-np.inf)),
@@ -69,6 +65,7 @@ def ac_tables(
     responses: Sequence[Response | None],
     audit: Audit,
     envelope: Envelope,
+    held: Flags,
     found: Sequence[Violation],
     base: Sequence[BaseViolation],
 ) -> dict[str, Table]:
@@ -77,7 +74,7 @@ def ac_tables(
     rows = {
         AC_VIOLATIONS: (_violation(layout, each) for each in found[:MOST_VIOLATIONS]),
         "ac_base_case": (_base_violation(layout, each) for each in base),
-        AC_STEPS: _steps(circuit.monitored, audit),
+        AC_STEPS: _steps(circuit.monitored, held, audit),
         AC_BUSES: _buses(layout, envelope, counts),
         AC_LINES: _lines(layout, envelope, counts),
         "ac_units": _units(layout, counts[0]),
@@ -89,7 +86,7 @@ def ac_tables(
 
 _COLUMNS = {
     AC_VIOLATIONS: "scenario pattern step element kind value limit lost formers scenarios base_case message",
-    "ac_base_case": "element kind value limit step steps message",
+    "ac_base_case": "element kind value limit step steps message neighbours",
     AC_STEPS: "step plan_v_min_pu plan_v_max_pu plan_max_loading plan_loss_kw "
     "response_v_min_pu response_v_max_pu response_max_loading response_loss_kw",
     AC_BUSES: "bus microgrid v_min_pu v_max_pu x y role violations base_violations",
@@ -135,10 +132,11 @@ def _violation(layout: Layout, violation: Violation) -> Row:
 
 
 def _base_violation(layout: Layout, violation: BaseViolation) -> Row:
-    return *_what(violation.finding), violation.step + 1, violation.steps, sentence(layout, violation.finding)
+    when = violation.step + 1, violation.steps
+    return *_what(violation.finding), *when, sentence(layout, violation.finding), violation.of_neighbours
 
 
-def _steps(monitored: Monitored, audit: Audit) -> Iterator[Row]:
+def _steps(monitored: Monitored, held: Flags, audit: Audit) -> Iterator[Row]:
     """To the end of the longest response."""
     by_step: dict[int, tuple[list[Checked], list[Checked]]] = {}
     for each in audit.all:
@@ -146,7 +144,7 @@ def _steps(monitored: Monitored, audit: Audit) -> Iterator[Row]:
 
     def figures(checked: Sequence[Checked]) -> Row:
         losses_kw = [each.operation.flow.loss_kw for each in checked if each.operation.flow]
-        return (*Envelope(monitored, checked).extremes().values(), max(losses_kw)) if losses_kw else (None,) * 4
+        return (*Envelope(monitored, checked).extremes(held).values(), max(losses_kw)) if losses_kw else (None,) * 4
 
     return ((step + 1, *figures(plan), *figures(responses)) for step, (plan, responses) in sorted(by_step.items()))
 

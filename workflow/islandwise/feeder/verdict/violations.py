@@ -1,8 +1,10 @@
 """The limits that the plan and its responses break, and those that the feeder breaks without them."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
+
+import numpy as np
 
 from islandwise.feeder.powerflow.audit import Audit, Checked
 from islandwise.feeder.powerflow.base_case import BaseCase
@@ -33,6 +35,7 @@ class BaseViolation:
     finding: Finding  # at its worst
     step: int  # of the worst, from 0
     steps: int
+    of_neighbours: bool  # so it does not count against the site
 
 
 def violations(circuit: Circuit, audit: Audit, band: Band, base: BaseCase) -> list[Violation]:
@@ -48,18 +51,31 @@ def violations(circuit: Circuit, audit: Audit, band: Band, base: BaseCase) -> li
             readings = operation.flow.readings
             no_worse = all(lowest[at] - TOLERANCE <= readings[at] <= highest[at] + TOLERANCE for at in quantities)
             found.append(Violation(finding, checked, no_worse))
-    return sorted(found, key=lambda each: (each.in_base_case, -each.finding.severity))
+    worst: dict[object, Violation] = {}  # of a step's ambients
+    for each in sorted(found, key=lambda each: (each.in_base_case, -each.finding.severity)):
+        step = each.checked.operation.step
+        worst.setdefault((step.set_points, step.setting, each.finding.kind, each.finding.element), each)
+    return list(worst.values())
 
 
 def base_violations(circuit: Circuit, base: BaseCase) -> list[BaseViolation]:
-    """One for each element and kind, the worst first."""
-    by_limit: dict[tuple[str, str], list[tuple[Finding, int]]] = {}
-    for step, operation in enumerate(base.operations):
-        broken = (finding for finding, _ in _broken_elements(circuit, operation, circuit.monitored.band))
-        for finding in (*base.findings(step), *broken):
-            by_limit.setdefault((finding.kind, finding.element), []).append((finding, step))
-    found = [BaseViolation(*max(each, key=lambda pair: pair[0].severity), len(each)) for each in by_limit.values()]
-    return sorted(found, key=lambda each: -each.finding.severity)
+    """One for each element and kind: the site's and then the neighbours', the worst first."""
+    by_limit: dict[tuple[str, str], list[BaseViolation]] = {}
+    for operation in base.operations:
+        step, broken = operation.step.index, _broken_elements(circuit, operation, circuit.monitored.band)
+        excess = base.site_band.excess(operation.flow.readings) if operation.flow else np.zeros(0)
+        excused = [(finding, bool(excess[quantities].max() <= TOLERANCE)) for finding, quantities in broken]
+        for finding, is_theirs in (*((each, False) for each in base.findings(step)), *excused):
+            by_limit.setdefault((finding.kind, finding.element), []).append(BaseViolation(finding, step, 1, is_theirs))
+    found = [
+        replace(
+            max(alike, key=lambda each: each.finding.severity),
+            steps=len({each.step for each in alike}),
+            of_neighbours=all(each.of_neighbours for each in alike),
+        )
+        for alike in by_limit.values()
+    ]
+    return sorted(found, key=lambda each: (each.of_neighbours, -each.finding.severity))
 
 
 def _broken_elements(circuit: Circuit, operation: Operation, band: Band) -> Iterator[tuple[Finding, list[int]]]:

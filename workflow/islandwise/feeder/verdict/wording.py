@@ -2,17 +2,19 @@
 
 from collections.abc import Iterator, Sequence
 
+import networkx as nx
 import numpy as np
 
 from islandwise.case.arrays import Floats
 from islandwise.case.tolerances import RESILIENT_KWH
+from islandwise.case.units import Load
 from islandwise.feeder.dss.elements import ASSUMED_AMPS
 from islandwise.feeder.powerflow.audit import Audit
 from islandwise.feeder.powerflow.circuit import Circuit
 from islandwise.feeder.powerflow.findings import Finding, hardest_in_kvar, peak_kva
 from islandwise.feeder.powerflow.layout import Layout
 from islandwise.feeder.powerflow.monitored import Quantity
-from islandwise.feeder.powerflow.tolerances import TOLERANCE
+from islandwise.feeder.powerflow.tolerances import NEGLIGIBLE_KW, TOLERANCE
 from islandwise.feeder.verdict.violations import BaseViolation, Violation
 from islandwise.results.outcome import Outcome
 from islandwise.verify.verdict import Status
@@ -84,9 +86,53 @@ def unchecked(layout: Layout, unrated: Sequence[str]) -> Iterator[str]:
     if layout.minor_misrated:
         yield f"{_count(len(layout.minor_misrated), 'small load')} with a wrong kV may not draw what is scheduled"
     if layout.network.switched_off:
-        yield "the feeder's own generation is left out"
+        yield f"the feeder's current sources are left out ({_some(layout.network.switched_off, _MOST_IN_A_CLAUSE)})"
     if left_out_kw := sum(_undrawn_kw(layout).values()):
         yield f"{left_out_kw:,.6g} kW of the feeder's loads are left out"
+
+
+def assumptions(circuit: Circuit, audit: Audit) -> Iterator[str]:
+    """A clause for each thing that the verdict rests on, and the files do not say."""
+    layout = circuit.layout
+    if locked := sorted({name for each in audit.all if each.operation.flow for name in each.operation.flow.locked}):
+        yield f"a regulator that is fed from behind must be locked at neutral ({_some(locked, _MOST_IN_A_CLAUSE)})"
+    if on_trunk := _on_trunk(layout, audit):
+        yield f"{_count(on_trunk, 'neighbour')} must be cut off the trunk that joins the microgrids in an island"
+    if layout.generation:
+        yield "the feeder's own generation runs on the grid as the file has it, and is in neither cost nor islands"
+    if partly := _served_in_part(layout, audit):
+        yield f"what is dropped of {_some(partly, _MOST_IN_A_CLAUSE)} comes off all its customers in proportion"
+    if any(own.has_shape for own in (*layout.drawing_loads, *layout.background)):
+        yield "the file's load shapes are not used"
+    if circuit.regulation.clock_hours and not layout.case.horizon.start:
+        yield "capacitor clocks take step 1 to begin at midnight, as the case has no start"
+
+
+def _on_trunk(layout: Layout, audit: Audit) -> int:
+    """The neighbours who would be in an island, were the site parted from the grid alone."""
+    if not layout.is_shared or all(each.operation.state.topology.on_grid for each in audit.all):
+        return 0
+    network = layout.network
+    outside = network.graph.subgraph(set(network.graph) - layout.site)
+    utility = set().union(*(part for part in nx.connected_components(outside) if part & set(network.source_buses)))
+    return sum(own.bus not in utility and own.nodes[0] in network.fed_nodes for own in layout.neighbours if own.nodes)
+
+
+def _served_in_part(layout: Layout, audit: Audit) -> list[str]:
+    """The case's loads that are spread over several of the feeder's, and that some response serves a part of."""
+    partly = np.zeros(len(layout.loads), dtype=bool)
+    for points in (steps[0].operation.step.set_points for steps in audit.responses.values() if steps):
+        assert points.scenario
+        whole_kw = np.array([load.demand_kw for load in points.case.all(Load)]).T * points.scenario.load_scale
+        is_part = (points.load_kw > NEGLIGIBLE_KW) & (points.load_kw < whole_kw - NEGLIGIBLE_KW)
+        partly |= is_part[points.scenario.out].any(axis=0) if layout.loads else False
+    spread = (layout.spread > 0).sum(axis=0) > 1
+    return [load.name for load, told in zip(layout.loads, partly & spread, strict=True) if told]
+
+
+def of_neighbours(base: Sequence[BaseViolation]) -> Iterator[str]:
+    if count := sum(each.of_neighbours for each in base):
+        yield f"neighbours break {_count(count, 'limit')} outside the site by themselves"
 
 
 def _undrawn_kw(layout: Layout) -> dict[str | None, float]:
@@ -164,9 +210,13 @@ def notes(circuit: Circuit, audit: Audit, highest: Floats) -> Iterator[str]:
     layout, network = circuit.layout, circuit.layout.network
     if audit.unchecked:
         yield f"Time ran out with {audit.unchecked:,} responses not checked on the feeder."
-    if network.switched_off:
-        names = _some(network.switched_off)
-        yield f"The feeder's own generation is switched off ({names}); add it to the case to count on it."
+    if kw := layout.keys.neighbour_scale * sum(own.kw for own in layout.neighbours):
+        yield f"Neighbours draw {kw:,.6g} kW in every step on the grid, off the bill; `neighbour_scale` changes that."
+    if names := [own.name for own in layout.generation if own.bus in layout.owner]:
+        cure = "add a unit with its name or at its bus, or add one and list it under `taken_over`"
+        yield f"The feeder's own generation on the site is not scheduled ({_some(names)}); to count on it, {cure}."
+    if names := [own.name for own in network.generation if own not in layout.generation]:
+        yield f"The case takes over {_some(names)}, which the power flow therefore leaves out."
     for microgrid, kw in _undrawn_kw(layout).items():
         yield f"{kw:,.6g} kW of the feeder's loads in {microgrid} draw nothing: the case has no load for them."
     if misrated := [own for own in network.loads if own.name in network.misrated]:
