@@ -15,7 +15,7 @@ from islandwise.report.drawing.one_line import ISLAND, Branch, Breach, OneLine, 
 from islandwise.report.style import new_figure
 from report.pages import Page
 
-RELEASED = Path(__file__).parents[1] / "compat/released"
+RELEASED = Path(__file__).parents[1] / "compat/released/52af013"
 ODD_NAMES = ["</svg><script>$x$", "東" * 30]
 
 
