@@ -5,16 +5,21 @@ from dataclasses import replace
 from pathlib import Path
 
 from islandwise.analysis.card import first_rows, improved
-from islandwise.analysis.price import TIME_CAP_S, unprotected
+from islandwise.case.case import Case
 from islandwise.case.errors import InputError
 from islandwise.costs.accounts import account
 from islandwise.engine.budget import Budget
 from islandwise.engine.check import completed
+from islandwise.engine.options import Options
+from islandwise.engine.run import run
 from islandwise.loading import case_from_dict, read_plan
 from islandwise.report.result_page import Analyses, result_page
 from islandwise.report.saved import Saved, read_json, read_summary
 from islandwise.results.folder import add_files, holding
+from islandwise.results.outcome import Outcome
 from islandwise.results.ownership import AGAIN, INPUTS, REPORT, SCHEDULE, SUMMARY, require_own
+
+TIME_CAP_S = 20.0
 
 
 def write_report(folder: str | Path, *, time_cap_s: float = TIME_CAP_S) -> Path:
@@ -53,3 +58,8 @@ def _analyses(saved: Saved, time_cap_s: float) -> Analyses:
     rows = saved.outage_rows() or first_rows(case, plan)
     rows = improved(case, plan, rows, Budget(time_cap_s), on_feeder=saved.feeder is not None)
     return Analyses(time_cap_s, unprotected(case, time_limit_s=time_cap_s) if compared else None, rows)
+
+
+def unprotected(case: Case, *, time_limit_s: float | None = TIME_CAP_S) -> Outcome:
+    """The cheapest plan for the case without its outages and its feeder."""
+    return run(case.unprotected, Options(time_limit_s=time_limit_s), Budget(time_limit_s))

@@ -6,7 +6,7 @@ from islandwise.case.arrays import Floats
 from islandwise.case.errors import InputError, SolverError
 from islandwise.case.outage import Scenario
 from islandwise.engine.budget import OutOfTime
-from islandwise.engine.master import MAX_ROWS, Master, TooLarge
+from islandwise.engine.master import MAX_ROWS, Master, TooLarge, cap_above
 from islandwise.engine.recourse.screening import Failure
 from islandwise.engine.search import Search
 from islandwise.engine.solvers.program import MipLimits, Solution
@@ -104,8 +104,7 @@ def least_mismatch(search: Search, master: Master) -> None:
             search.settle_on(candidate)
             return
         else:
-            # A cap of exactly zero lets presolve drop the slacks.
-            caps_kwh.append((1 + 1e-9) * solution.objective + 1e-5 if solution.objective > 1e-9 else 0.0)
+            caps_kwh.append(cap_above(solution.objective))
     if caps_kwh:
         raise stuck(search)
 

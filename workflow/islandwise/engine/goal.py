@@ -9,12 +9,11 @@ from islandwise.case.arrays import Floats
 from islandwise.case.outage import Scenario
 from islandwise.costs.shedding import mismatch_by_priority
 from islandwise.engine.auto.single_scenario import Reserves, most_mismatch
-from islandwise.engine.master import Master, MismatchBounds
+from islandwise.engine.master import Master, MismatchBounds, cap_above
 from islandwise.engine.recourse.screening import Failure, Screening
 from islandwise.engine.search import Candidate, Search
 from islandwise.engine.solvers.program import MipLimits
 
-_CAP_ROOM_KWH = 1e-5
 _UNDERRATED_KWH = 1e-4
 
 
@@ -132,7 +131,6 @@ class LeastMismatch(CostUnderCaps):
 
     @property
     def cap_kwh(self) -> float:
-        """For the goals that follow. A cap of exactly zero lets presolve drop the slacks."""
+        """For the goals that follow."""
         assert self.search.incumbent is not None
-        least_kwh = max(float(self.search.incumbent.mismatch_kwh[self._level]), self.bound)
-        return (1 + 1e-9) * least_kwh + _CAP_ROOM_KWH if least_kwh > 1e-9 else 0.0
+        return cap_above(max(float(self.search.incumbent.mismatch_kwh[self._level]), self.bound))

@@ -20,6 +20,11 @@ MAX_ROWS = 5_000_000  # about 4 GB in HiGHS
 MismatchBounds = Mapping[Scenario, Floats]  # the least mismatch that any plan leaves, for each level of priority
 
 
+def cap_above(least_kwh: float) -> float:
+    """What holds a level of mismatch at its least while the next is minimised. At 0, presolve drops the slacks."""
+    return (1 + 1e-9) * least_kwh + 1e-5 if least_kwh > 1e-9 else 0.0
+
+
 class TooLarge(Exception):
     """The master has outgrown what a MIP solver can hold, or a response has too many states to be proved the best."""
 

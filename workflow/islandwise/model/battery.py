@@ -1,4 +1,4 @@
-"""Batteries (3.9 to 3.13, 3.20, 3.21)."""
+"""Batteries (3.9 to 3.13, 3.20, 3.21), and their wear."""
 
 from collections.abc import Callable
 
@@ -8,9 +8,9 @@ from islandwise.case.arrays import Floats
 from islandwise.case.case import Case
 from islandwise.case.plan import Plan, stored_kwh
 from islandwise.case.tolerances import IDLE_KW
-from islandwise.case.units import Battery
+from islandwise.case.units import Battery, Wear
 from islandwise.case.units.declaration import CHARGE, DISCHARGE
-from islandwise.model import wear
+from islandwise.costs.wear import hinges
 from islandwise.model.stage import ByStep, Role, Stage, Tag
 
 
@@ -36,7 +36,7 @@ def build(stage: Stage, unit: Battery) -> ByStep:
         if unit.final_kwh is not None:
             stage.single_rule("final_kwh", unit.name, stored[-1] >= unit.final_kwh, tag=Tag.ENERGY_TARGET)
         if unit.wear and unit.wear.priced:
-            wear.build(stage, unit, unit.wear, before)
+            _price_wear(stage, unit, unit.wear, before)
     return kw
 
 
@@ -105,6 +105,28 @@ def _modes(
     else:
         stage.rule("one_mode", unit.name, lambda t: charging[t] + discharging[t] <= 1)
     return charging, discharging
+
+
+def _price_wear(stage: Stage, unit: Battery, wear: Wear, stored_from_start: ByStep) -> None:
+    """Battery wear as a cost of the plan.
+
+    A convex piecewise-linear stress curve is a sum of hinges, weight * max(0, depth - band). Under one hinge, the
+    rainflow half cycles add up to the least total movement of a path that stays within the band below the stored energy.
+    So the LP gives the rainflow cost of that curve exactly, half cycles included.
+    """
+    for index, (depth, life_per_depth) in enumerate(hinges(wear)):
+        moves = _moves(stage, unit, index, depth * unit.energy_kwh, stored_from_start)
+        stage.costs += [wear.replacement_cost_per_kwh * life_per_depth / 2 * move for move in moves]
+
+
+def _moves(stage: Stage, unit: Battery, index: int, band_kwh: float, stored: ByStep) -> ByStep:
+    play = stage.variable(f"wear_play_{index}", unit.name, 0, band_kwh)
+    first_play = stage.variable(f"wear_first_play_{index}", unit.name, 0, [band_kwh] + [0] * (len(play) - 1))[0]
+    rise = stage.variable(f"wear_rise_{index}", unit.name)
+    fall = stage.variable(f"wear_fall_{index}", unit.name)
+    path = [level - slack for level, slack in zip(stored, [first_play, *play], strict=True)]
+    stage.rule(f"wear_{index}", unit.name, lambda t: path[t + 1] - path[t] == rise[t] - fall[t])
+    return rise + fall
 
 
 def state(case: Case, unit: Battery, kw: Floats, value: Callable[[str], Floats | None]) -> Floats | None:
