@@ -23,6 +23,7 @@ from islandwise.results.outcome import Outcome
 from islandwise.results.state import end_state_data
 from islandwise.results.summary import summary
 from islandwise.results.tables import data_frame
+from islandwise.results.verdict import unformed_islands
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -122,7 +123,11 @@ def _loaded(case: object) -> Case:
 def _in_daily_use(result: Outcome) -> Outcome:
     """With how its start was taken, and what is in doubt about the state that it leaves."""
     remarked = replace(result, messages=(*result.case.remarks, *result.messages))
-    return remarked.adding(*hand_over_doubts(result), messages=[*bill_notes(result.case), *plan_notes(result.case)])
+    return remarked.adding(
+        *unformed_islands(result),
+        *hand_over_doubts(result),
+        messages=[*bill_notes(result.case), *plan_notes(result.case)],
+    )
 
 
 def _finished(result: Outcome, budget: Budget) -> Result:

@@ -216,6 +216,7 @@ class Outages(Section):
     foresight: Flag = Field(False, description="Whether a response may re-dispatch the steps before its outage.")
     lock_modes: Flag = Field(False, description="Whether responses keep the plan's battery and flexible-load states.")
     loss_fraction: AmountSeries = Field(ZERO, description="Network losses in a response, as a share of load.")
+    min_former_share: Annotated[Amount, Field(le=1)] = added(0.0, "Of an island's load, in grid-forming capacity.")
     repeat_series: Flag = added(False, "Whether every series starts again from step 1 past the horizon.")
     events: Annotated[tuple[Event, ...], BeforeValidator(lambda events: () if events is None else events)] = Field(
         description="The outages to ride through."

@@ -9,6 +9,7 @@ from islandwise.case.fields import as_map, is_true
 
 _EACH = "*"
 _EVENTS = ("outages", "events", _EACH)
+_GENERATORS = ("microgrids", _EACH, "generators", _EACH)
 
 
 class Default(NamedTuple):
@@ -27,6 +28,8 @@ DEFAULTS = (
     Default(_EVENTS, "past_horizon", "cut", "follow", lambda event: "first_start" in event),
     Default(_EVENTS, "recurs", True, False, _is_dated),
     Default((), "look_ahead_hours", 0, 24),
+    Default(_GENERATORS, "outage_start_minutes", None, "never"),
+    Default(("outages",), "min_former_share", 0, 0.2),
 )
 
 

@@ -14,7 +14,10 @@ from islandwise.case.units import Battery
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """`kw` is power into the bus, for every unit but the loads. `state` is for the kinds that declare states."""
+    """`kw` is power into the bus, for every unit but the loads. `state` is for the kinds that declare states.
+
+    In a response, a load with one breaker may have a state too: 0 where it is shed.
+    """
 
     kw: Mapping[str, Floats]
     state: Mapping[str, Floats]

@@ -64,7 +64,13 @@ def demand_kw(case: Case, response: Response) -> dict[str, Floats]:
 def shed_kw(case: Case, response: Response) -> dict[str, Floats]:
     """For each load, of its critical share, with the losses that serving it would bring."""
     critical_kw = {name: critical for name, (critical, _) in _critical_and_rest_kw(case, response.scenario).items()}
-    return _in_order(case, response.shortfall_kw, critical_kw, highest_first=False)
+    left_kw, dropped_kw = dict(response.shortfall_kw), {}
+    for load in (load for load in case.all(Load) if load.shed_whole):
+        node = case.node_of(load.microgrid)
+        dropped_kw[load.name] = critical_kw[load.name] * (response.dispatch.state.get(load.name, 1) == 0)
+        left_kw[node] = np.maximum(left_kw[node] - dropped_kw[load.name], 0)
+    in_part_kw = {name: kw * (name not in dropped_kw) for name, kw in critical_kw.items()}
+    return _in_order(case, left_kw, in_part_kw, highest_first=False) | dropped_kw
 
 
 def mismatch_by_priority(case: Case, responses: Iterable[Response | None]) -> Floats:

@@ -64,6 +64,8 @@ def _sentence(case: Case, violation: Violation) -> str:
             return f"{where} is {amount} kW short"
         case Breach.SURPLUS:
             return f"{where} has {amount} kW too much, which nothing can take"
+        case Breach.ISLAND:
+            return f"{where} {violation.message} (min_former_share)"
         case Breach.TANK:
             return f"tank {name} {violation.message}"
     verb, step = "reach" if violation.breach is Breach.TARGET else "keep", violation.step

@@ -33,6 +33,10 @@ def build(stage: Stage, unit: Battery) -> ByStep:
         "stored_kwh", unit.name, lambda t: stored[t] == before[t] + stage.step_hours * gain_kw[t], tag=Tag.STORAGE
     )
     if not stage.is_response:
+        if kept := np.flatnonzero(unit.reserve_kwh).tolist():
+            stage.rule(
+                "reserve_kwh", unit.name, lambda t: stored[t] >= float(unit.reserve_kwh[t]), kept, tag=Tag.ENERGY_TARGET
+            )
         if unit.final_kwh is not None:
             stage.single_rule("final_kwh", unit.name, stored[-1] >= unit.final_kwh, tag=Tag.ENERGY_TARGET)
         if unit.wear and unit.wear.priced:
@@ -111,8 +115,8 @@ def _price_wear(stage: Stage, unit: Battery, wear: Wear, stored_from_start: BySt
     """Battery wear as a cost of the plan.
 
     A convex piecewise-linear stress curve is a sum of hinges, weight * max(0, depth - band). Under one hinge, the
-    rainflow half cycles add up to the least total movement of a path that stays within the band below the stored energy.
-    So the LP gives the rainflow cost of that curve exactly, half cycles included.
+    rainflow half cycles add up to the least total movement of a path that stays within the band below the stored
+    energy. So the LP gives the rainflow cost of that curve exactly, half cycles included.
     """
     for index, (depth, life_per_depth) in enumerate(hinges(wear)):
         moves = _moves(stage, unit, index, depth * unit.energy_kwh, stored_from_start)

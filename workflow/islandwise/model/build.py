@@ -7,7 +7,7 @@ from pyomo.core import Objective
 
 from islandwise.case.case import Case
 from islandwise.case.units import Behaviour, Load, for_unit
-from islandwise.model import balance, battery, flexible_load, generator, grid, renewable, tank
+from islandwise.model import balance, battery, flexible_load, forming, generator, grid, renewable, tank
 from islandwise.model.stage import ByStep, Checkpoint, Stage, Tag, carry_on
 
 # The parts of the units that have states, which a response may inherit.
@@ -46,6 +46,7 @@ def _build(stage: Stage) -> Stage:
         if burns:
             tank.build(stage, name, burns)
     balance.build(stage)
+    forming.build(stage)
     _add_feeder_limits(stage)
     stage.model.cost = Objective(expr=sum(stage.costs))
     return stage

@@ -186,6 +186,8 @@ class CompiledStage:
                     return None if columns is None else np.round(values[columns])
 
                 states[unit.name] = for_unit(STATEFUL, unit).state(self.case, unit, kw[unit.name], value) + 0.0
+            elif (dropped := self.columns_of(Tag.DROPPED, unit.name)) is not None:
+                states[unit.name] = 1 - np.round(values[dropped])
         return Plan(kw, states)
 
     def inherited(self, plan: Plan) -> Floats:

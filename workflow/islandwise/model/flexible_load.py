@@ -18,9 +18,10 @@ def build(stage: Stage, unit: FlexibleLoad) -> ByStep:
     available = unit.available * stage.within_plan
     served = stage.variable("served", unit.name, 0, max_kw * available, role=Role.INHERITED)
     locked = stage.case.outages.lock_modes
-    if unit.min_kw or locked:
+    up = 0 if stage.is_response else stage.case.horizon.steps_in(unit.min_up_h)
+    if unit.min_kw or locked or up > 1:
         # With no minimum, "on" allows all that "off" does.
-        lowest = 0 if unit.min_kw else available
+        lowest = 0 if unit.min_kw or unit.min_up_h else available
         on = stage.variable(
             "on",
             unit.name,
@@ -33,6 +34,10 @@ def build(stage: Stage, unit: FlexibleLoad) -> ByStep:
         )
         stage.rule("max_kw", unit.name, lambda t: served[t] <= max_kw * on[t])
         stage.rule("min_kw", unit.name, lambda t: served[t] >= unit.min_kw * on[t])
+        if up > 1:
+            start, before = stage.variable("start", unit.name, 0, 1), [0, *on]
+            stage.rule("switch", unit.name, lambda t: start[t] >= on[t] - before[t])
+            stage.rule("min_up_h", unit.name, lambda t: sum(start[max(0, t - up + 1) : t + 1]) <= on[t])
     energy_kwh = stage.step_hours * sum(served)
     if stage.is_response:
         stage.single_rule("energy_kwh", unit.name, energy_kwh <= unit.energy_kwh, tag=Tag.ENERGY_TARGET)
@@ -44,7 +49,8 @@ def build(stage: Stage, unit: FlexibleLoad) -> ByStep:
 
 
 def state(case: Case, unit: FlexibleLoad, kw: Floats, value: Callable[[str], Floats | None]) -> Floats | None:
-    return value("on") if case.outages.lock_modes else np.where(kw < -IDLE_KW, 1.0, 0.0)
+    may_idle_while_on = case.outages.lock_modes or value("start") is not None
+    return value("on") if may_idle_while_on else np.where(kw < -IDLE_KW, 1.0, 0.0)
 
 
 def inherited(case: Case, unit: FlexibleLoad, plan: Plan) -> dict[str, Floats]:

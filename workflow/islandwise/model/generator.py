@@ -14,8 +14,8 @@ from islandwise.model.stage import ByStep, Role, Stage, Tag
 def build(stage: Stage, unit: Generator) -> ByStep:
     unit = unit.model_copy(update={"max_kw": stage.reach.generator_kw(unit)})
     kw = stage.variable("kw", unit.name, 0, unit.max_kw, role=Role.INHERITED, tag=Tag.POWER)
-    may_be_on = 1 if stage.is_response else unit.available * (not unit.outage_only)
-    on = stage.variable("on", unit.name, 0, may_be_on, role=Role.LOCKED, binary=True, tag=Tag.COMMITMENT)
+    planned = (0, 1) if stage.is_response else (unit.available * unit.must_run, unit.available * (not unit.outage_only))
+    on = stage.variable("on", unit.name, *planned, role=Role.LOCKED, binary=True, tag=Tag.COMMITMENT)
     healthy = stage.healthy(unit.name, unit.available)
     if stage.is_response and unit.starts_in_outage:
         running = _chosen_states(stage, unit, kw, on, healthy)
@@ -48,16 +48,31 @@ def _planned_states(stage: Stage, unit: Generator, on: ByStep, healthy: ByStep) 
 
 
 def _chosen_states(stage: Stage, unit: Generator, kw: ByStep, on: ByStep, healthy: ByStep | None) -> ByStep:
-    """The response's own. Until it has had time to start, it may be on only where the plan has it so."""
+    """The response's own. Until it has had time to start, it may be on only as planned, or by running on."""
     running = stage.variable(
         "running", unit.name, 0, 1, role=Role.INHERITED, binary=True, source="on", switches=kw, tag=Tag.RUNNING
     )
     if delay := unit.start_delay_steps(stage.case.horizon):
-        started = stage.given("started", unit.name, lambda each: np.arange(each.steps) >= each.first_out + delay)
-        stage.rule("outage_start_minutes", unit.name, lambda t: running[t] <= on[t] + started[t])
+        _delay_start(stage, unit, running, on, delay)
     if healthy:
         stage.rule("trip", unit.name, lambda t: running[t] <= healthy[t])
     return running
+
+
+def _delay_start(stage: Stage, unit: Generator, running: ByStep, on: ByStep, delay: int) -> None:
+    started = stage.given("started", unit.name, lambda each: np.arange(each.steps) >= each.first_out + delay)
+    was_on = int(bool(unit.initial_kw))
+    if unit.is_startable:
+        # It must have been planned within the delay. Relaxations that see one step at a time keep this much.
+        planned = [was_on, *([] if unit.outage_only else on)]
+        stage.rule(
+            "outage_start_minutes",
+            unit.name,
+            lambda t: running[t] <= sum(planned[max(0, t + 1 - delay) : t + 2]) + started[t],
+        )
+    if delay > 1 and (was_on or not unit.outage_only):
+        before = [was_on, *running]
+        stage.rule("run_on", unit.name, lambda t: running[t] <= on[t] + before[t] + started[t], tag=Tag.RAMP)
 
 
 def _ramp_up(stage: Stage, unit: Generator, kw: ByStep, on: ByStep) -> None:

@@ -12,13 +12,18 @@ from islandwise.model.stage import ByStep, Expression, Stage, Tag
 
 def build_tie(stage: Stage, unit: Tie) -> ByStep:
     limit_kw = np.full(len(stage.steps), stage.reach.tie_kw(unit))
-    return _flow(stage, unit.name, limit_kw, limit_kw)
+    closed = stage.healthy(unit.name)
+    if unit.normally_open and stage.is_response:
+        closed = stage.given("closed", unit.name, lambda scenario: unit.closed_in(scenario, stage.case.horizon))
+    elif unit.normally_open:
+        limit_kw *= 0
+    return _flow(stage, unit.name, limit_kw, limit_kw, closed)
 
 
 def build(stage: Stage, unit: Grid) -> ByStep:
     import_kw, export_kw = stage.reach.grid_kw(unit)
     unit = unit.model_copy(update={"import_kw": import_kw, "export_kw": export_kw})
-    kw = _flow(stage, unit.name, unit.import_kw, unit.export_kw)
+    kw = _flow(stage, unit.name, unit.import_kw, unit.export_kw, stage.healthy(unit.name))
     if stage.priced:
         stage.costs += [price * stage.step_hours * kw[t] for t, price in enumerate(unit.price.tolist())]
         tiers = [] if stage.is_response else energy_tiers(stage.case)
@@ -31,9 +36,9 @@ def build(stage: Stage, unit: Grid) -> ByStep:
     return kw
 
 
-def _flow(stage: Stage, name: str, forward_kw: Floats, back_kw: Floats) -> ByStep:
+def _flow(stage: Stage, name: str, forward_kw: Floats, back_kw: Floats, healthy: ByStep | None) -> ByStep:
     kw = stage.variable("kw", name, -back_kw, forward_kw, tag=Tag.POWER)
-    if healthy := stage.healthy(name):
+    if healthy:
         stage.rule("lost_forward", name, lambda t: kw[t] <= float(forward_kw[t]) * healthy[t])
         stage.rule("lost_back", name, lambda t: kw[t] >= -float(back_kw[t]) * healthy[t])
     return kw

@@ -48,12 +48,13 @@ class Tag(Enum):
     OUTAGE_POWER = auto()  # variable: a generator's output in outage steps
     OUT = auto()  # variable: 1 in outage steps
     OPTIONAL_LOAD = auto()  # variable: what a response serves above the critical share
+    DROPPED = auto()  # variable: 1 where a load with one breaker is shed
     SHORTFALL = auto()
     SURPLUS = auto()
     BEYOND_DEMAND = auto()  # variable: shortfall where there is no load to shed
     BALANCE = auto()  # rule
-    RAMP = auto()  # rule
-    ENERGY_TARGET = auto()  # rule: a battery's final energy, or a flexible load's total
+    RAMP = auto()  # rule: it ties a generator's step to the one before
+    ENERGY_TARGET = auto()  # rule: a battery's reserve or final energy, or a flexible load's total
 
 
 @dataclass(frozen=True)
@@ -132,6 +133,10 @@ class Stage:
     def given(self, name: str, unit: str, value: Callable[[Scenario], ArrayLike], tag: Tag | None = None) -> ByStep:
         """`value` gives one number, or one for each of the scenario's steps."""
         return self.variable(name, unit, role=Role.GIVEN, given=value, tag=tag)
+
+    def variables_of(self, tag: Tag, unit: str) -> ByStep:
+        """Empty if the unit has no such variable."""
+        return next((each.variables for each in self.families if (each.tag, each.unit) == (tag, unit)), [])
 
     def healthy(self, unit: str, available: Floats | None = None) -> ByStep | None:
         """In a response, 0 where the unit is lost or not available, else 1. None if that is never so."""

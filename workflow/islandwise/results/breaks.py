@@ -9,7 +9,7 @@ from islandwise.case.case import Case
 from islandwise.case.outage import Contingency, Scenario
 from islandwise.case.plan import Plan, stored_kwh
 from islandwise.case.tolerances import RULE_TOLERANCE
-from islandwise.case.units import Battery, Behaviour, Generator, Grid, Load, Renewable, Tie, Unit, for_unit
+from islandwise.case.units import Battery, Behaviour, Generator, Grid, Load, Renewable, Tie, for_unit
 from islandwise.case.units.declaration import DISCHARGE, ON
 from islandwise.costs.fuel import litres_burnt
 
@@ -17,19 +17,19 @@ _BRIDGED_HOURS = 1 / 60  # a battery must hold its power for the longest such st
 
 
 def break_seconds(case: Case, plan: Plan, scenarios: Sequence[Scenario]) -> list[float | None]:
-    """For each scenario, how long its first step waits for a generator. None where the load is carried at once."""
+    """For each scenario, how long its first step waits for a generator or a tie. None where nothing waits."""
     seen = case.extended(min(case.steps + 1, case.response_steps))
     quick = [unit for unit in seen.all(Generator) if unit.starts_in_outage and not unit.start_delay_steps(case.horizon)]
-    if not quick:
+    spare = [tie for tie in seen.all(Tie) if tie.normally_open and not tie.close_delay_steps(case.horizon)]
+    if not quick and not spare:
         return [None] * len(scenarios)
 
     @cache
     def wait_s(step: int, contingency: Contingency) -> float | None:
         onset = _Onset(seen, plan, contingency.lasting(1, start=step), step)
-        called = [unit for unit in quick if onset.can_start(unit)]
-        if not called or onset.is_carried():
-            return None
-        return round(60 * max(unit.outage_start_minutes or 0.0 for unit in called), 3)
+        called = [unit.outage_start_minutes or 0.0 for unit in quick if onset.can_start(unit)]
+        called += [tie.close_minutes for tie in spare if tie.name not in contingency.lose]
+        return None if not called or onset.is_carried() else round(60 * max(called), 3)
 
     return [wait_s(each.first_out, each.contingency) for each in scenarios]
 
@@ -59,17 +59,12 @@ class _Onset:
     def is_carried(self) -> bool:
         units = [unit for unit in self.case.units if unit.name not in self.scenario.lose]
         ready = [(unit, for_unit(_READY_KW, unit)(self, unit)) for unit in units]
-        formed = any(kw > 0 and _forms_grid(unit) for unit, kw in ready)
+        formed = any(kw > 0 and unit.forms_grid for unit, kw in ready)
         spare_kw = dict.fromkeys(self.case.nodes, 0.0)
         for unit, kw in ready:
             spare_kw[self.case.node_of(unit.microgrid)] += kw if formed else min(kw, 0.0)
-        return _lacking_kw(spare_kw, [unit for unit in units if isinstance(unit, Tie)]) <= RULE_TOLERANCE
-
-
-def _forms_grid(unit: Unit) -> bool:
-    """Renewables alone hold no island up, unless the case says that they can."""
-    stated = getattr(unit, "grid_forming", None)
-    return not isinstance(unit, Renewable) if stated is None else bool(stated)
+        ties = [unit for unit in units if isinstance(unit, Tie) and not unit.normally_open]
+        return _lacking_kw(spare_kw, ties) <= RULE_TOLERANCE
 
 
 def _lacking_kw(spare_kw: dict[str, float], ties: list[Tie]) -> float:

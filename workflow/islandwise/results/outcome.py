@@ -51,6 +51,7 @@ class Caveat(StrEnum):
     HAND_OVER_TOO_SOON = auto()
     HAND_OVER_UNCHECKED = auto()
     SHEDDING_UNPROVED = auto()
+    UNFORMED_ISLAND = auto()
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,11 @@ from islandwise.case.case import Case
 from islandwise.case.plan import Plan
 from islandwise.case.scenarios import shortest_cut_hours
 from islandwise.case.tolerances import RESILIENT_KWH
-from islandwise.case.units import Load
+from islandwise.case.units import Load, Tie
 from islandwise.results.breaks import break_seconds
 from islandwise.results.outcome import Caveat, Condition, Outcome, StopReason
 from islandwise.results.times import TimeWords
+from islandwise.verify.rules import has_unformed_island
 from islandwise.verify.verdict import Status
 
 _STOPS = {
@@ -56,6 +57,20 @@ def case_conditions(case: Case, plan: Plan, foreknowledge: bool) -> list[Conditi
         Caveat.BREAK: _breaks(case, plan),
     }
     return [Condition(kind, clause) for kind, clause in found.items() if clause]
+
+
+def unformed_islands(result: Outcome) -> list[Condition]:
+    """A feeder's power flow looks into that itself."""
+    case = result.case
+    if case.outages.min_former_share or case.feeder:
+        return []
+    if not any(has_unformed_island(case, each) for each in dict.fromkeys(result.responses) if each):
+        return []
+    cure = (
+        "Ordinary PV and wind inverters shut down in an island unless a generator or battery holds its voltage. "
+        "Set `min_former_share: 0.2` under outages to keep one on, or `grid_forming: true` on a plant that can do it."
+    )
+    return [Condition(Caveat.UNFORMED_ISLAND, "it counts on an island in which no unit can form the grid", cure)]
 
 
 def needs_foreknowledge(result: Outcome) -> bool:
@@ -104,7 +119,8 @@ def _breaks(case: Case, plan: Plan) -> str:
     edges, longest_s = {edge for edge, _ in broken}, max(wait_s for _, wait_s in broken)
     length = f"for up to {longest_s:.0f} s" if longest_s >= 1 else "for a moment"
     when = f"{'at' if case.horizon.start else 'in'} {TimeWords(case.horizon).starts(edges)}"
-    return f"power breaks {length}, until a generator is up, in outages that start {when}"
+    until = "a generator is up" + " or a tie has closed" * any(tie.normally_open for tie in case.all(Tie))
+    return f"power breaks {length}, until {until}, in outages that start {when}"
 
 
 def _finding(result: Outcome) -> str:

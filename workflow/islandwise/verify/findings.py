@@ -22,6 +22,7 @@ class Breach(Enum):
     TANK = auto()
     SHORTFALL = auto()  # in a node's balance
     SURPLUS = auto()
+    ISLAND = auto()  # it lacks grid-forming capacity
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,11 @@ class Audit:
         lost = self.scenario.lost(name)
         unit = self.case.by_name[name]
         return lost | (unit.available == 0) if isinstance(unit, Generator) else lost
+
+    def waiting(self, minutes: float) -> Flags:
+        """The steps of a response that begin before that long has passed. One minute or less is no delay."""
+        step_minutes = self.case.horizon.step_minutes
+        return ((self.own_steps.cumsum() - 1) * step_minutes < minutes - 1e-9 * step_minutes) & (minutes > 1)
 
     def each_step(
         self,

@@ -26,16 +26,17 @@ CHECKED: dict[type[Section], str] = {
     MicrogridKeys: " ".join(SECTIONS),
     Unit: "name microgrid",
     GridKeys: "microgrid import_kw export_kw",
-    TieKeys: "between limit_kw",
+    TieKeys: "between limit_kw normally_open close_minutes",
     GeneratorKeys: """max_kw min_kw ramp_up_kw_per_h ramp_down_kw_per_h min_up_h min_down_h initial_kw initial_h
-        outage_fuel_kwh outage_start_minutes outage_only available tank litres_per_kwh litres_per_h""",
+        outage_fuel_kwh outage_start_minutes outage_only available tank litres_per_kwh litres_per_h
+        must_run grid_forming""",
     Tank: "litres",
     BatteryKeys: """power_kw energy_kwh initial_kwh min_kwh final_kwh min_power_kw charge_efficiency
-        discharge_efficiency outage_power_kw outage_min_kwh recovery_kwh""",
-    RenewableKeys: "kw profile curtailable",
-    LoadKeys: "kw profile critical_fraction",
-    FlexibleLoadKeys: "energy_kwh max_kw min_kw available",
-    Outages: "foresight lock_modes loss_fraction repeat_series events",
+        discharge_efficiency outage_power_kw outage_min_kwh recovery_kwh reserve_kwh grid_forming""",
+    RenewableKeys: "kw profile curtailable grid_forming",
+    LoadKeys: "kw profile critical_fraction shed_whole",
+    FlexibleLoadKeys: "energy_kwh max_kw min_kw available min_up_h",
+    Outages: "foresight lock_modes loss_fraction min_former_share repeat_series events",
     Event: "lose load_scale pv_scale",
 }
 
@@ -58,8 +59,8 @@ IRRELEVANT: dict[str, dict[type[Section], str]] = {
         CaseKeys: "feeder",
         MicrogridKeys: "root_bus",
         TieKeys: "lines",
-        GeneratorKeys: "bus kva grid_forming leading_kvar",
-        **dict.fromkeys((BatteryKeys, RenewableKeys), "bus kva grid_forming"),
+        GeneratorKeys: "bus kva leading_kvar",
+        **dict.fromkeys((BatteryKeys, RenewableKeys), "bus kva"),
         **dict.fromkeys((LoadKeys, FlexibleLoadKeys), "bus"),
     },
 }

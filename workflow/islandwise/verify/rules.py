@@ -1,17 +1,20 @@
 """Whether a plan keeps its rules, and whether a response does and what mismatch it leaves."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from islandwise.case.arrays import Floats
+from islandwise.case.arrays import Flags, Floats
 from islandwise.case.case import Case
+from islandwise.case.islands import Island, islands
 from islandwise.case.outage import Scenario
-from islandwise.case.plan import Plan
+from islandwise.case.plan import Plan, Response
+from islandwise.case.tolerances import RULE_TOLERANCE
 from islandwise.case.units import Generator, Load, Tie, Unit
 from islandwise.verify.findings import Audit, Breach, Violation
 from islandwise.verify.keys import require_declared_keys
-from islandwise.verify.units import check_tanks, check_unit
+from islandwise.verify.units import check_tanks, check_unit, forming_kw
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,9 @@ def check_plan(case: Case, plan: Plan) -> list[Violation]:
     for node, spare_kw in _spare_kw(audit).items():
         audit.each_step(node, "balance", -spare_kw, "supply is {} kW short", breach=Breach.SHORTFALL)
         audit.each_step(node, "balance", spare_kw, "supply is {} kW above demand", breach=Breach.SURPLUS)
+    for island, kw in _unformed_kw(audit, _demand_kw(audit)).items():
+        lacking_kw, message = kw * case.outages.min_former_share, "lacks {} kW of grid-forming capacity"
+        audit.each_step(" and ".join(island), "min_former_share", lacking_kw, message, breach=Breach.ISLAND)
     return audit.violations
 
 
@@ -44,12 +50,63 @@ def check_response(case: Case, plan: Plan, scenario: Scenario, dispatch: Plan) -
         audit.each_step(name, "causality", early_kw, "leaves the plan by {} kW early", ~audit.own_steps)
         audit.each_step(name, "lose", abs(kw) * audit.lost(name), "is lost, yet carries {} kW")
     for name, state in dispatch.state.items():
-        _check_states(audit, audit.case.by_name[name], state, plan.state[name])
-    spare_kw, room_kw = (np.array(list(kw.values())) for kw in (_spare_kw(audit), _optional_kw(audit)))
-    shortfall_kwh, surplus_kwh = (
-        float(np.maximum(kw, 0)[:, audit.own_steps].sum()) * case.step_hours for kw in (-spare_kw, spare_kw - room_kw)
-    )
+        if not isinstance(unit := audit.case.by_name[name], Load):
+            _check_states(audit, unit, state, plan.state[name])
+    shortfall_kwh, surplus_kwh = (float(kw[audit.own_steps].sum()) * case.step_hours for kw in _mismatch_kw(audit))
     return ResponseCheck(tuple(audit.violations), shortfall_kwh, surplus_kwh)
+
+
+def _mismatch_kw(audit: Audit) -> tuple[Floats, Floats]:
+    """The least shortfall and surplus in each step that square the dispatch with the balances and the islands."""
+    case, demand_kw, spare_kw, room_kw = audit.case, _demand_kw(audit), _spare_kw(audit), _optional_kw(audit)
+    dropped_kw = _by_node(audit, lambda load: _load_kw(audit, load) * _is_dropped(audit, load))
+    partial_kw = _by_node(audit, lambda load: _load_kw(audit, load) * (not load.shed_whole))
+    with_breakers = {case.node_of(load.microgrid) for load in case.all(Load) if load.shed_whole}
+    shortfall_kw, surplus_kw = np.zeros((2, case.steps))
+    served_kw, sheddable_kw = {}, {}
+    for node in case.nodes:
+        net_kw = spare_kw[node] + dropped_kw[node]
+        short_kw = np.maximum(-net_kw, 0)
+        sheddable_kw[node] = partial_kw[node] - short_kw if node in with_breakers else np.full(case.steps, np.inf)
+        audit.each_step(node, "shed_whole", -sheddable_kw[node], "sheds {} kW of a load that has one breaker")
+        served_kw[node] = demand_kw[node] - dropped_kw[node] - short_kw
+        shortfall_kw += dropped_kw[node] + short_kw
+        surplus_kw += np.maximum(net_kw - room_kw[node], 0)
+        room_kw[node] = np.maximum(room_kw[node] - np.maximum(net_kw, 0), 0)
+    # Load that an island cannot hold up is shed although it has supply, which is then left over.
+    for island, kw in _unformed_kw(audit, served_kw).items():
+        shortfall_kw += kw
+        surplus_kw += np.maximum(kw - sum(room_kw[node] for node in island), 0)
+        too_much_kw = kw - sum(np.maximum(sheddable_kw[node], 0) for node in island)
+        message = "serves {} kW more than its grid-forming units allow"
+        audit.each_step(" and ".join(island), "min_former_share", too_much_kw, message, breach=Breach.ISLAND)
+    return shortfall_kw, surplus_kw
+
+
+def _is_dropped(audit: Audit, load: Load) -> Flags | bool:
+    """Only a load with one breaker has a state, and only in a response."""
+    return load.shed_whole and audit.dispatch.state.get(load.name, 1) == 0
+
+
+def _unformed_kw(audit: Audit, served_kw: dict[str, Floats]) -> dict[Island, Floats]:
+    """What each island serves beyond what its grid-forming capacity allows."""
+    if not (share := audit.case.outages.min_former_share):
+        return {}
+    return {
+        island: np.maximum(sum(served_kw[node] for node in island) - forming_kw(audit, island) / share, 0) * is_island
+        for island, is_island in islands(audit.case, audit.scenario).items()
+    }
+
+
+def has_unformed_island(case: Case, response: Response) -> bool:
+    """Whether it serves load in an island with no grid-forming unit, which only a `min_former_share` of 0 allows."""
+    audit = Audit(case, response.dispatch, response.scenario)
+    demand_kw = _demand_kw(audit)
+    for island, is_island in islands(audit.case, response.scenario).items():
+        served_kw = sum(demand_kw[node] - response.shortfall_kw[node] for node in island)
+        if (is_island & audit.own_steps & (served_kw > RULE_TOLERANCE) & (forming_kw(audit, island) == 0)).any():
+            return True
+    return False
 
 
 def _check_states(audit: Audit, unit: Unit, state: Floats, planned: Floats) -> None:
@@ -61,11 +118,9 @@ def _check_states(audit: Audit, unit: Unit, state: Floats, planned: Floats) -> N
         kept |= outages.lock_modes & ~audit.lost(unit.name) & ~audit.past_horizon
     elif unit.outage_start_minutes is None:
         kept |= ~audit.lost(unit.name)
-    elif unit.outage_start_minutes > 1:
-        minutes_before = (audit.own_steps.cumsum() - 1) * audit.case.horizon.step_minutes
-        early = (state > planned) & (
-            minutes_before < unit.outage_start_minutes - 1e-9 * audit.case.horizon.step_minutes
-        )
+    else:
+        was_on = np.append(bool(unit.initial_kw), state[:-1])
+        early = (state > np.maximum(planned, was_on)) & audit.waiting(unit.outage_start_minutes)
         audit.each_step(unit.name, "outage_start_minutes", early, "is on before it has had time to start")
     audit.each_step(unit.name, "commitment", state != planned, "does not keep the plan's state", kept)
 
@@ -77,29 +132,37 @@ def _check_units(audit: Audit) -> None:
     check_tanks(audit)
 
 
+def _by_node(audit: Audit, kw_of: Callable[[Load], Floats]) -> dict[str, Floats]:
+    total_kw = {node: np.zeros(audit.case.steps) for node in audit.case.nodes}
+    for load in audit.case.all(Load):
+        total_kw[audit.case.node_of(load.microgrid)] += kw_of(load)
+    return total_kw
+
+
+def _load_kw(audit: Audit, load: Load, *, critical: bool = True) -> Floats:
+    """What must be served: all of it by the plan, and its critical share by a response. Or else the rest."""
+    if audit.scenario is None:
+        return load.kw * load.profile * critical
+    share = load.critical_fraction if critical else 1 - load.critical_fraction
+    return load.kw * load.profile * share * audit.scenario.load_scale * (1 + audit.case.outages.loss_fraction)
+
+
+def _demand_kw(audit: Audit) -> dict[str, Floats]:
+    return _by_node(audit, lambda load: _load_kw(audit, load))
+
+
 def _optional_kw(audit: Audit) -> dict[str, Floats]:
     """The load above the critical share, which a response may serve or not outside the outage."""
-    case = audit.case
-    load_factor = audit.scenario.load_scale * (1 + case.outages.loss_fraction) if audit.scenario else 0
-    optional_kw = {node: np.zeros(case.steps) for node in case.nodes}
-    for load in case.all(Load):
-        rest_kw = load.kw * load.profile * (1 - load.critical_fraction)
-        optional_kw[case.node_of(load.microgrid)] += rest_kw * load_factor * ~audit.out
-    return optional_kw
+    return _by_node(audit, lambda load: _load_kw(audit, load, critical=False) * ~audit.out)
 
 
 def _spare_kw(audit: Audit) -> dict[str, Floats]:
-    """Supply less what must be served: all load by the plan, its critical share by a response."""
-    case = audit.case
-    load_factor = audit.scenario.load_scale * (1 + case.outages.loss_fraction) if audit.scenario else 1
-    spare_kw = {node: np.zeros(case.steps) for node in case.nodes}
-    for unit in case.units:
-        if isinstance(unit, Load):
-            share = unit.critical_fraction if audit.scenario else 1
-            spare_kw[case.node_of(unit.microgrid)] -= unit.kw * unit.profile * share * load_factor
-        elif isinstance(unit, Tie):
+    """Supply less what must be served."""
+    spare_kw = {node: -kw for node, kw in _demand_kw(audit).items()}
+    for unit in audit.case.units:
+        if isinstance(unit, Tie):
             spare_kw[unit.between[0]] -= audit.dispatch.kw[unit.name]
             spare_kw[unit.between[1]] += audit.dispatch.kw[unit.name]
-        else:
-            spare_kw[case.node_of(unit.microgrid)] += audit.dispatch.kw[unit.name]
+        elif not isinstance(unit, Load):
+            spare_kw[audit.case.node_of(unit.microgrid)] += audit.dispatch.kw[unit.name]
     return spare_kw

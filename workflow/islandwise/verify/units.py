@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from islandwise.case.arrays import Floats
+from islandwise.case.arrays import Flags, Floats
+from islandwise.case.islands import Island, units_in
 from islandwise.case.units import Battery, FlexibleLoad, Generator, Grid, Pv, Renewable, Tie, UnhandledKind, Unit
 from islandwise.verify.findings import Audit, Breach
 
@@ -18,14 +19,18 @@ def _grid(audit: Audit, unit: Grid, kw: Floats) -> None:
 
 def _tie(audit: Audit, unit: Tie, kw: Floats) -> None:
     audit.each_step(unit.name, "limit_kw", abs(kw) - unit.limit_kw, "carries {} kW above its limit")
+    if unit.normally_open:
+        is_open = audit.waiting(unit.close_minutes) if audit.scenario else True
+        audit.each_step(unit.name, "normally_open", abs(kw) * is_open, "carries {} kW while it is open")
 
 
-def _pv(audit: Audit, unit: Pv, kw: Floats) -> None:
-    _renewable(audit, unit, kw, audit.scenario.pv_scale if audit.scenario else 1)
+def _available_kw(audit: Audit, unit: Renewable) -> Floats:
+    scale = audit.scenario.pv_scale if audit.scenario and isinstance(unit, Pv) else 1
+    return unit.kw * unit.profile * scale * ~audit.lost(unit.name)
 
 
-def _renewable(audit: Audit, unit: Renewable, kw: Floats, scale: float = 1) -> None:
-    available_kw = unit.kw * unit.profile * scale * ~audit.lost(unit.name)
+def _renewable(audit: Audit, unit: Renewable, kw: Floats) -> None:
+    available_kw = _available_kw(audit, unit)
     audit.each_step(unit.name, "available_kw", kw - available_kw, "gives {} kW more than is available")
     if unit.curtailable:
         audit.each_step(unit.name, "sign", -kw, "draws {} kW")
@@ -58,22 +63,25 @@ def _generator(audit: Audit, unit: Generator, kw: Floats) -> None:
     audit.each_step(unit.name, "available", on & (unit.available == 0), "is on while it is not available")
     if audit.scenario is None:
         audit.each_step(unit.name, "outage_only", on & unit.outage_only, "is on in the plan")
-        _minimum_times(audit, unit, on.tolist(), was_on.tolist())
+        audit.each_step(unit.name, "must_run", ~on * unit.must_run * unit.available, "is off where it must run")
+        held_h = math.inf if unit.initial_kw is None or unit.initial_h is None else unit.initial_h
+        _minimum_times(audit, unit, on, was_on, held_h, unit.min_down_h)
     elif unit.outage_fuel_kwh is not None:
         over_kwh = kw[audit.out].sum() * audit.step_hours - unit.outage_fuel_kwh
         audit.overall(unit.name, "outage_fuel_kwh", over_kwh, "gives {} kWh more than its fuel allows")
 
 
-def _minimum_times(audit: Audit, unit: Generator, on: list[bool], was_on: list[bool]) -> None:
-    held_h = math.inf if unit.initial_kw is None or unit.initial_h is None else unit.initial_h
+def _minimum_times(
+    audit: Audit, unit: Generator | FlexibleLoad, on: Flags, was_on: Flags, held_h: float, min_down_h: float
+) -> None:
     early = {True: np.zeros(len(on), dtype=bool), False: np.zeros(len(on), dtype=bool)}
-    for step, (now, before) in enumerate(zip(on, was_on, strict=True)):
+    for step, (now, before) in enumerate(zip(on.tolist(), was_on.tolist(), strict=True)):
         if now != before:
-            early[before][step] = held_h < (unit.min_up_h if before else unit.min_down_h) - 1e-9 * audit.step_hours
+            early[before][step] = held_h < (unit.min_up_h if before else min_down_h) - 1e-9 * audit.step_hours
             held_h = 0.0
         held_h += audit.step_hours
     audit.each_step(unit.name, "min_up_h", early[True], f"stops before it has run for {unit.min_up_h:g} h")
-    audit.each_step(unit.name, "min_down_h", early[False], f"starts before it has rested for {unit.min_down_h:g} h")
+    audit.each_step(unit.name, "min_down_h", early[False], f"starts before it has rested for {min_down_h:g} h")
 
 
 def _battery(audit: Audit, unit: Battery, kw: Floats) -> None:
@@ -96,6 +104,9 @@ def _battery(audit: Audit, unit: Battery, kw: Floats) -> None:
     elif unit.recovery_kwh is not None and (planned_steps := int((~audit.own_steps).sum())):
         regained_kwh = min(unit.recovery_kwh[planned_steps - 1], getattr(unit, floor))
         audit.each_step(unit.name, "recovery_kwh", regained_kwh - stored_kwh, "is {} kWh below what it had regained")
+    if audit.scenario is None and (reserve_kwh := unit.reserve_kwh).any():
+        lacking_kwh = (reserve_kwh - stored_kwh) * (reserve_kwh > 0)
+        audit.each_step(unit.name, "reserve_kwh", lacking_kwh, "is {} kWh below its reserve", breach=Breach.TARGET)
     if audit.scenario is None and unit.final_kwh is not None:
         audit.overall(unit.name, "final_kwh", unit.final_kwh - stored_kwh[-1], "ends {} kWh too low", Breach.TARGET)
 
@@ -110,6 +121,21 @@ def _flexible_load(audit: Audit, unit: FlexibleLoad, kw: Floats) -> None:
     audit.overall(unit.name, "energy_kwh", extra_kwh, "is served {} kWh too much")
     if audit.scenario is None:
         audit.overall(unit.name, "energy_kwh", -extra_kwh, "is served {} kWh too little")
+        on = audit.dispatch.state[unit.name] == 1
+        _minimum_times(audit, unit, on, np.append(False, on[:-1]), math.inf, 0.0)
+
+
+def forming_kw(audit: Audit, island: Island) -> Floats:
+    """Its grid-forming capacity in each step."""
+    kw = np.zeros(audit.case.steps)
+    for unit in units_in(audit.case, island):
+        if isinstance(unit, Renewable) and unit.grid_forming:
+            kw += _available_kw(audit, unit)
+        elif isinstance(unit, Generator) and unit.grid_forming is not False:
+            kw += unit.max_kw * audit.dispatch.state[unit.name] * ~audit.lost(unit.name)
+        elif isinstance(unit, Battery) and unit.grid_forming is not False:
+            kw += unit.limit_kw(in_response=audit.scenario is not None) * ~audit.lost(unit.name)
+    return kw
 
 
 def check_tanks(audit: Audit) -> None:
@@ -129,7 +155,7 @@ def check_tanks(audit: Audit) -> None:
 _CHECKS: dict[str, Callable[[Audit, Any, Floats], None]] = {
     "grid": _grid,
     "tie": _tie,
-    "pv": _pv,
+    "pv": _renewable,
     "wind": _renewable,
     "generator": _generator,
     "battery": _battery,

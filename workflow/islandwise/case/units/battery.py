@@ -16,6 +16,7 @@ from islandwise.case.fields import (
     at_most,
 )
 from islandwise.case.series import (
+    ZERO,
     PlanAmountSeries,
 )
 from islandwise.case.units.declaration import CHARGE, DISCHARGE, IDLE, Behaviour, Declaration, Source, Unit
@@ -45,6 +46,7 @@ class BatteryKeys(Source):
     outage_power_kw: Amount | None = Field(None, description="Replaces power_kw in a response.")
     outage_min_kwh: Amount | None = Field(None, description="Replaces min_kwh in a response.")
     wear: Wear | None = Field(None, description="Cost of cycling.")
+    reserve_kwh: PlanAmountSeries = added(ZERO, "Least that the plan holds after each step. Responses may spend it.")
     recovery_kwh: PlanAmountSeries | None = added(None, "For one that starts below min_kwh: its floor on the way back.")
 
     @field_validator("initial_kwh", "min_kwh", "final_kwh", "outage_min_kwh")
@@ -52,9 +54,9 @@ class BatteryKeys(Source):
     def _within_capacity(cls, value: float | None, info: ValidationInfo) -> float | None:
         return at_most(value, info, "energy_kwh")
 
-    @field_validator("recovery_kwh")
+    @field_validator("reserve_kwh", "recovery_kwh")
     @classmethod
-    def _recovers_within_capacity(cls, levels: Floats | None, info: ValidationInfo) -> Floats | None:
+    def _levels_within_capacity(cls, levels: Floats | None, info: ValidationInfo) -> Floats | None:
         if levels is not None:
             at_most(float(levels.max()), info, "energy_kwh")
         return levels

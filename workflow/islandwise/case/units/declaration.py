@@ -69,6 +69,12 @@ class Unit(Section):
         """The most that it gives or draws."""
         raise UnhandledKind(self, "a rating")
 
+    @property
+    def forms_grid(self) -> bool:
+        """Generators and batteries do, and PV and wind do not, unless `grid_forming` says otherwise."""
+        stated = self.grid_forming if isinstance(self, Source) else False
+        return self.declaration.behaviour is not Behaviour.RENEWABLE if stated is None else stated
+
     def may_idle(self, lock_modes: bool) -> bool:
         """Whether it can always do as it does when lost. Only then does a longer loss of it cover a shorter."""
         return False

@@ -1,22 +1,47 @@
 """Generators."""
 
-from typing import Any
+import math
+from collections.abc import Callable
+from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import Field, ValidationInfo, field_validator
+from pydantic import Field, PlainSerializer, ValidationInfo, WrapValidator, field_validator
 
 from islandwise.case.arrays import Floats
 from islandwise.case.clock import Horizon
 from islandwise.case.errors import suggestion
 from islandwise.case.fields import Amount, Flag, Section, Text, added, at_most, reading
+from islandwise.case.limits import MAX_RESPONSE_STEPS
 from islandwise.case.series import (
     ONE,
+    ZERO,
     FlagSeries,
+    PlanFlagSeries,
     PriceSeries,
 )
 from islandwise.case.units.declaration import OFF, ON, Behaviour, Declaration, Source, Unit
 
 INSTANT_START_MINUTES = 1.0  # a start that takes no longer counts as no delay
+
+
+def delay_steps(minutes: float, horizon: Horizon) -> int:
+    """Of a start or a switching, rounded up."""
+    if minutes == math.inf:
+        return MAX_RESPONSE_STEPS
+    return 0 if minutes <= INSTANT_START_MINUTES else horizon.steps_in(minutes / 60)
+
+
+def _minutes_or_never(value: Any, validate: Callable[[Any], float]) -> float:
+    if isinstance(value, str) and value.strip().lower() != "never":
+        raise ValueError(f"must be a number of minutes with no unit, or never; found {value[:40]!r}")
+    return math.inf if isinstance(value, str) else validate(value)
+
+
+Delay = Annotated[
+    Amount,
+    WrapValidator(_minutes_or_never, json_schema_input_type=Amount | Literal["never"]),
+    PlainSerializer(lambda minutes: "never" if minutes == math.inf else minutes),
+]
 
 
 class Tank(Section):
@@ -37,9 +62,10 @@ class GeneratorKeys(Source):
     initial_kw: Amount | None = Field(None, description="Output before step 1; above 0 means on. Default: unknown.")
     initial_h: Amount | None = Field(None, description="Time spent in that state. Default: long.")
     outage_fuel_kwh: Amount | None = Field(None, description="Most energy over a scenario's outage steps.")
-    outage_start_minutes: Amount | None = added(None, "With it, a response may start it after that long, and stop it.")
+    outage_start_minutes: Delay | None = added(None, "A response may stop it, and start it after that long or never.")
     outage_only: Flag = added(False, "Whether the plan keeps it off. Needs outage_start_minutes.")
     available: FlagSeries = added(ONE, "0 where it is out of service.")
+    must_run: PlanFlagSeries = added(ZERO, "1 where the plan must have it on, if it is available.")
     tank: Text | None = added(None, "The tank that it burns from.")
     litres_per_kwh: Amount | None = added(None, "Fuel for its output. Required with tank.")
     litres_per_h: Amount = added(0.0, "Fuel for being on.")
@@ -60,9 +86,16 @@ class GeneratorKeys(Source):
     @field_validator("outage_only")
     @classmethod
     def _can_start(cls, outage_only: bool, info: ValidationInfo) -> bool:
-        if outage_only and info.data.get("outage_start_minutes", 0) is None:
+        if outage_only and info.data.get("outage_start_minutes", 0) in (None, math.inf):
             raise ValueError("nothing could ever start it; add outage_start_minutes, such as 0.2 for 12 seconds")
         return outage_only
+
+    @field_validator("must_run")
+    @classmethod
+    def _may_run(cls, must_run: Floats, info: ValidationInfo) -> Floats:
+        if must_run.any() and info.data.get("outage_only"):
+            raise ValueError("the plan cannot both run it and keep it off; remove must_run or outage_only")
+        return must_run
 
     @field_validator("tank")
     @classmethod
@@ -105,9 +138,13 @@ class Generator(GeneratorKeys, Unit):
         """Whether a response chooses its states, instead of keeping the plan's."""
         return self.outage_start_minutes is not None
 
+    @property
+    def is_startable(self) -> bool:
+        """Whether a response may start it where the plan has it off."""
+        return self.outage_start_minutes not in (None, math.inf)
+
     def start_delay_steps(self, horizon: Horizon) -> int:
-        minutes = self.outage_start_minutes or 0.0
-        return 0 if minutes <= INSTANT_START_MINUTES else horizon.steps_in(minutes / 60)
+        return delay_steps(self.outage_start_minutes or 0.0, horizon)
 
     def may_idle(self, lock_modes: bool) -> bool:
         # With a ramp it cannot always drop to zero as it does when it trips.

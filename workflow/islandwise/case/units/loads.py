@@ -3,7 +3,7 @@
 from pydantic import Field, ValidationInfo, field_validator
 
 from islandwise.case.arrays import Floats
-from islandwise.case.fields import Amount, Whole, added, at_most, reading
+from islandwise.case.fields import Amount, Flag, Whole, added, at_most, reading
 from islandwise.case.series import (
     ONE,
     AmountSeries,
@@ -18,6 +18,7 @@ class LoadKeys(OnBus):
     profile: AmountSeries = Field(ONE, description="Factor on kw.")
     priority: Whole = Field(0, description="A load with a lower number is shed before one with a higher.")
     critical_fraction: ShareSeries = added(ONE, "The share that is served in outage steps. The rest is dropped.")
+    shed_whole: Flag = added(False, "Whether it has one breaker: a response serves all its critical share, or none.")
 
     @field_validator("kw")
     @classmethod
@@ -37,6 +38,11 @@ class Load(LoadKeys, Unit):
         return self.kw * self.profile
 
     @property
+    def critical_kw(self) -> Floats:
+        """What a response must serve, before its scale and losses."""
+        return self.demand_kw * self.critical_fraction
+
+    @property
     def rated_kw(self) -> float:
         return float(self.demand_kw.max())
 
@@ -46,6 +52,7 @@ class FlexibleLoadKeys(OnBus):
     max_kw: Amount = Field(description="Highest power.")
     min_kw: Amount = Field(0.0, description="Lowest power while on.")
     available: PlanFlagSeries = added(ONE, "0 where it must be off.")
+    min_up_h: Amount = added(0.0, "Shortest run in the plan.")
 
     @field_validator("min_kw")
     @classmethod

@@ -253,7 +253,9 @@ class RecourseProblem:
         found, first = stage.dispatch(values), case.first_redispatched(scenario)
         own = slice(first, scenario.steps)
         kw = {name: np.append(plan.kw[name][:first], series[own]) for name, series in found.kw.items()}
-        state = {name: np.append(plan.state[name][:first], series[own]) for name, series in found.state.items()}
+        state = {
+            name: np.append(plan.state.get(name, series)[:first], series[own]) for name, series in found.state.items()
+        }
         shortfall_kw, surplus_kw, optional_kw = (
             {
                 node: np.maximum(values[columns[: scenario.steps]], 0)

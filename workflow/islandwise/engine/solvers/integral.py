@@ -6,11 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from islandwise.case.arrays import Flags, Floats
+from islandwise.case.arrays import Flags, Floats, Ints
 from islandwise.engine.budget import Budget
 from islandwise.engine.solvers.highs import WarmLp
 from islandwise.engine.solvers.program import MipLimits, MipSolver, Program, Solution
 from islandwise.model.compiled import CompiledStage
+from islandwise.model.matrix import Matrix
 
 _DIVES = 12
 _ROUNDINGS = 100
@@ -42,6 +43,15 @@ def _with_modes(stage: CompiledStage, program: Program, values: Floats) -> tuple
     return values, (activity < program.row_lower[:count] - 1e-5) | (activity > program.row_upper[:count] + 1e-5)
 
 
+def _largest_in_rows(matrix: Matrix, rows: Flags, sizes: Floats) -> tuple[Ints, Ints]:
+    """Of the columns in these rows that have a size: the largest in each row, and the others."""
+    entries = rows[matrix.rows] & (sizes[matrix.columns] > 1e-7)
+    order = np.lexsort((-sizes[matrix.columns[entries]], matrix.rows[entries]))
+    columns = matrix.columns[entries][order]
+    largest = np.diff(matrix.rows[entries][order], prepend=-1) > 0
+    return columns[largest], columns[~largest]
+
+
 def dive(
     stage: CompiledStage,
     lp: WarmLp,
@@ -51,22 +61,25 @@ def dive(
     budget: Budget | None = None,
 ) -> Floats | None:
     """Make an LP's solution physical, if it stays `good`: in each broken row, the largest flow's mode goes on."""
-    matrix, program = stage.matrix, lp.program
+    program = lp.program
     modes, flows = stage.switches
     with program.restoring(modes):
         for attempt in range(_DIVES):
+            wanted = values
             values, broken = _with_modes(stage, program, values)
             if not broken.any():
                 return values
             flow = np.zeros(len(values))
             flow[modes] = np.where(program.lower[modes] < program.upper[modes], values[flows], 0)
-            entries = broken[matrix.rows] & (flow[matrix.columns] > 1e-7)
-            order = np.lexsort((-flow[matrix.columns[entries]], matrix.rows[entries]))
-            columns = matrix.columns[entries][order]
-            largest = np.diff(matrix.rows[entries][order], prepend=-1) > 0
-            program.upper[columns[~largest]] = 0
-            # Among equal optima the fraction may just move on to another step. Pinning every active mode ends that.
-            chosen = columns[largest] if attempt < 2 else np.flatnonzero(flow > 1e-7)
+            # A unit may have to be on with no flow, as to form an island. Then the one that the LP wants most goes on.
+            idle = np.zeros(len(values))
+            idle[modes] = np.where(values[modes] == 0, wanted[modes], 0)
+            chosen, _ = _largest_in_rows(stage.matrix, broken, idle)
+            if not chosen.size:
+                chosen, others = _largest_in_rows(stage.matrix, broken, flow)
+                program.upper[others] = 0
+                # Among equal optima the fraction may just move on to another step. Pinning every active mode ends that.
+                chosen = chosen if attempt < 2 else np.flatnonzero(flow > 1e-7)
             program.lower[chosen] = program.upper[chosen]
             found = lp.solve(cost, budget).values
             if found is None or not good(found):
