@@ -25,7 +25,8 @@ class _AsLoaded(GenerateJsonSchema):
         found = super().model_schema(schema)
         if schema["cls"].model_config.get("coerce_numbers_to_str"):
             _allow_numbers_as_text(found)
-            found["properties"]["filter"]["additionalProperties"]["type"].append("boolean")
+            one, several = found["properties"]["filter"]["additionalProperties"]["anyOf"]
+            one["type"] = several["items"]["type"] = [*one["type"], "boolean"]
         elif "required" not in found:
             found["type"] = ["object", "null"]
         return found
