@@ -18,8 +18,8 @@ def _critical_and_rest_kw(case: Case, scenario: Scenario) -> dict[str, tuple[Flo
     factor = scenario.load_scale * (1 + case.outages.loss_fraction)
     return {
         load.name: (
-            load.demand_kw * factor * load.critical_fraction,
-            load.demand_kw * factor * (1 - load.critical_fraction),
+            load.feared_kw * factor * load.critical_fraction,
+            load.feared_kw * factor * (1 - load.critical_fraction),
         )
         for load in case.all(Load)
     }

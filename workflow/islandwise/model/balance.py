@@ -39,7 +39,7 @@ def _demand(stage: Stage, loads: list[Load]) -> ByStep:
 
 def _optional_load(stage: Stage, node: str, loads: list[Load]) -> ByStep:
     """What a response serves above the critical share: nothing in outage steps, and up to the rest in others."""
-    rest_kw = sum((load.demand_kw * (1 - load.critical_fraction) for load in loads), np.zeros(len(stage.steps)))
+    rest_kw = sum((load.feared_kw * (1 - load.critical_fraction) for load in loads), np.zeros(len(stage.steps)))
     if not stage.is_response or not rest_kw.any():
         return [0] * len(stage.steps)
     rest_kw = rest_kw * (1 + stage.case.outages.loss_fraction)

@@ -64,7 +64,7 @@ class Reach:
         """What loads and batteries can take."""
         case = self._case
         scale = max([1.0, *(each.load_scale for each in case.scenarios)]) * (1 + case.outages.loss_fraction.max())
-        loads_kw = scale * sum(unit.demand_kw.max() for unit in case.all(Load))
+        loads_kw = scale * sum(unit.feared_kw.max() for unit in case.all(Load))
         return float(loads_kw + sum(map(self.flexible_kw, case.all(FlexibleLoad))) + self._storage_kw)
 
     @cached_property

@@ -56,7 +56,7 @@ def _switching(case: Case, unit: Generator, plan: Plan, dispatch: Plan, during: 
 def _dropped_loads(case: Case, response: Response, during: slice) -> list[tuple[str, Floats]]:
     drops, shed = [], shed_kw(case, response)
     for load in case.all(Load):
-        demand_kw = load.demand_kw[during] * response.scenario.load_scale
+        demand_kw = load.feared_kw[during] * response.scenario.load_scale
         spared_kw = demand_kw * (1 - load.critical_fraction[during])
         if spared_kw.max() > RULE_TOLERANCE:
             shares = 1 - load.critical_fraction[during][demand_kw > 0]

@@ -111,7 +111,7 @@ def _renewable_kw(onset: _Onset, unit: Renewable) -> float:
 
 def _load_kw(onset: _Onset, unit: Load) -> float:
     factor = onset.scenario.load_scale * (1 + onset.case.outages.loss_fraction[onset.step])
-    return -float(unit.demand_kw[onset.step] * unit.critical_fraction[onset.step] * factor)
+    return -float(unit.feared_kw[onset.step] * unit.critical_fraction[onset.step] * factor)
 
 
 # What each unit can give the bus at once.

@@ -33,8 +33,8 @@ CHECKED: dict[type[Section], str] = {
     Tank: "litres",
     BatteryKeys: """power_kw energy_kwh initial_kwh min_kwh final_kwh min_power_kw charge_efficiency
         discharge_efficiency outage_power_kw outage_min_kwh recovery_kwh reserve_kwh grid_forming""",
-    RenewableKeys: "kw profile curtailable grid_forming",
-    LoadKeys: "kw profile critical_fraction shed_whole",
+    RenewableKeys: "kw profile margin_kw curtailable grid_forming",
+    LoadKeys: "kw profile margin_kw critical_fraction shed_whole",
     FlexibleLoadKeys: "energy_kwh max_kw min_kw available min_up_h",
     Outages: "foresight lock_modes loss_fraction min_former_share repeat_series events",
     Event: "lose load_scale pv_scale",

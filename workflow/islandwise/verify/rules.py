@@ -144,7 +144,8 @@ def _load_kw(audit: Audit, load: Load, *, critical: bool = True) -> Floats:
     if audit.scenario is None:
         return load.kw * load.profile * critical
     share = load.critical_fraction if critical else 1 - load.critical_fraction
-    return load.kw * load.profile * share * audit.scenario.load_scale * (1 + audit.case.outages.loss_fraction)
+    feared_kw = load.kw * load.profile + load.margin_kw
+    return feared_kw * share * audit.scenario.load_scale * (1 + audit.case.outages.loss_fraction)
 
 
 def _demand_kw(audit: Audit) -> dict[str, Floats]:

@@ -26,7 +26,8 @@ def _tie(audit: Audit, unit: Tie, kw: Floats) -> None:
 
 def _available_kw(audit: Audit, unit: Renewable) -> Floats:
     scale = audit.scenario.pv_scale if audit.scenario and isinstance(unit, Pv) else 1
-    return unit.kw * unit.profile * scale * ~audit.lost(unit.name)
+    margin_kw = unit.margin_kw if audit.scenario else 0
+    return np.maximum(unit.kw * unit.profile - margin_kw, 0) * scale * ~audit.lost(unit.name)
 
 
 def _renewable(audit: Audit, unit: Renewable, kw: Floats) -> None:

@@ -6,6 +6,7 @@ from islandwise.case.arrays import Floats
 from islandwise.case.fields import Amount, Flag, Whole, added, at_most, reading
 from islandwise.case.series import (
     ONE,
+    ZERO,
     AmountSeries,
     PlanFlagSeries,
     ShareSeries,
@@ -19,6 +20,7 @@ class LoadKeys(OnBus):
     priority: Whole = Field(0, description="A load with a lower number is shed before one with a higher.")
     critical_fraction: ShareSeries = added(ONE, "The share that is served in outage steps. The rest is dropped.")
     shed_whole: Flag = added(False, "Whether it has one breaker: a response serves all its critical share, or none.")
+    margin_kw: AmountSeries = added(ZERO, "Added to the demand in every response. A forecast adds its own.")
 
     @field_validator("kw")
     @classmethod
@@ -38,9 +40,14 @@ class Load(LoadKeys, Unit):
         return self.kw * self.profile
 
     @property
+    def feared_kw(self) -> Floats:
+        """The demand that responses start from."""
+        return self.demand_kw + self.margin_kw
+
+    @property
     def critical_kw(self) -> Floats:
         """What a response must serve, before its scale and losses."""
-        return self.demand_kw * self.critical_fraction
+        return self.feared_kw * self.critical_fraction
 
     @property
     def rated_kw(self) -> float:

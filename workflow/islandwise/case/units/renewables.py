@@ -4,10 +4,11 @@ import numpy as np
 from pydantic import Field
 
 from islandwise.case.arrays import Floats
-from islandwise.case.fields import Flag
+from islandwise.case.fields import Flag, added
 from islandwise.case.outage import Scenario
 from islandwise.case.series import (
     ONE,
+    ZERO,
     AmountSeries,
 )
 from islandwise.case.units.declaration import Behaviour, Declaration, Source, Unit
@@ -17,12 +18,18 @@ class RenewableKeys(Source):
     kw: AmountSeries = Field(description="Available power is kw times profile.")
     profile: AmountSeries = Field(ONE, description="Factor on kw.")
     curtailable: Flag = Field(True, description="Whether it may give less than is available.")
+    margin_kw: AmountSeries = added(ZERO, "Taken off what is available in every response. A forecast adds its own.")
 
 
 class Renewable(RenewableKeys, Unit):
     @property
     def available_kw(self) -> Floats:
         return self.kw * self.profile
+
+    @property
+    def feared_kw(self) -> Floats:
+        """What responses may count on, before their scale."""
+        return np.maximum(self.available_kw - self.margin_kw, 0)
 
     @property
     def rated_kw(self) -> float:
@@ -35,7 +42,7 @@ class Renewable(RenewableKeys, Unit):
     def available_in(self, scenario: Scenario) -> Floats:
         """In each step of the scenario. Where that passes the horizon, ask the unit of the extended case."""
         lost = scenario.lost(self.name)
-        return np.where(lost, 0.0, self.available_kw[: len(lost)] * self.scale_in(scenario))
+        return np.where(lost, 0.0, self.feared_kw[: len(lost)] * self.scale_in(scenario))
 
     def may_idle(self, lock_modes: bool) -> bool:
         return self.curtailable

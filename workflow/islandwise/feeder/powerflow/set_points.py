@@ -77,7 +77,7 @@ def _battery(case: Case, unit: Battery, dispatch: Plan, scenario: Scenario | Non
 
 
 def _renewable(case: Case, unit: Renewable, dispatch: Plan, scenario: Scenario | None) -> _Room:
-    available_kw = unit.available_kw * (unit.scale_in(scenario) if scenario else 1.0)
+    available_kw = unit.feared_kw * unit.scale_in(scenario) if scenario else unit.available_kw
     least_kw = 0.0 if unit.curtailable else available_kw
     return _Room(least_kw, available_kw, least_kw, bool(unit.grid_forming))
 

@@ -36,7 +36,7 @@ def reliefs(step: Step, island: Island, *, may_shed: bool) -> list[Relief]:
     if response is None:
         return []
     loads, found = case.all(Load), []
-    critical_kw = np.array([each.demand_kw[index] * each.critical_fraction[index] for each in loads])
+    critical_kw = np.array([each.feared_kw[index] * each.critical_fraction[index] for each in loads])
     critical_kw = np.minimum(step.load_kw, critical_kw * response.scenario.load_scale)
     for node in case.nodes:
         here = np.array([case.node_of(load.microgrid) == node for load in loads], dtype=bool)
