@@ -74,9 +74,13 @@ def write_site(folder: Path, kind: str, seed: int) -> Path:
             "export_price": 0.03,
             "demand_charges": {"monthly": {"price_per_kw": round(dice.uniform(5, 20))}},
         },
-        "tanks": {"tank": {"litres": round(0.3 * set_kw * outage_h * dice.uniform(0.6, 1.2))}} if kind == "standby" else {},
+        "tanks": {"tank": {"litres": round(0.3 * set_kw * outage_h * dice.uniform(0.6, 1.2))}}
+        if kind == "standby"
+        else {},
         "microgrids": {"site": units},
-        "outages": {"events": [{"first_start": "00:00", "last_start": "24:00", "hours": outage_h, "past_horizon": "follow"}]},
+        "outages": {
+            "events": [{"first_start": "00:00", "last_start": "24:00", "hours": outage_h, "past_horizon": "follow"}]
+        },
     }
     (folder / f"{kind}-{seed}.yaml").write_text(json.dumps(data, indent=1), "utf-8")
     return folder / f"{kind}-{seed}.yaml"

@@ -32,7 +32,6 @@ class Probe:
         self.case, self.plan, self._budget = case, plan, budget
         stage = build_response(case, checkpoint=budget.require_time)
         objective(stage)
-        stage.model.cost.set_value(sum(stage.costs))
         compiled = compile_stage(stage)
         self._recourse = RecourseProblem(compiled)
         self._cost = compiled.cost + _MISMATCH_LITRES_PER_KWH * compiled.mismatches[-1]

@@ -3,8 +3,6 @@
 from collections.abc import Callable
 from typing import Any
 
-from pyomo.core import Objective
-
 from islandwise.case.case import Case
 from islandwise.case.units import Behaviour, Load, for_unit
 from islandwise.model import balance, battery, flexible_load, forming, generator, grid, renewable, tank
@@ -48,7 +46,6 @@ def _build(stage: Stage) -> Stage:
     balance.build(stage)
     forming.build(stage)
     _add_feeder_limits(stage)
-    stage.model.cost = Objective(expr=sum(stage.costs))
     return stage
 
 

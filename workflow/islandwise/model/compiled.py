@@ -1,13 +1,12 @@
 """A stage as labelled matrices. Masters and warm re-solves copy and re-bound these, and never touch Pyomo again."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pyomo.repn.standard_repn import generate_standard_repn
 
 from islandwise.case.arrays import Flags, Floats, Ints
 from islandwise.case.case import Case
@@ -17,8 +16,9 @@ from islandwise.case.plan import Plan
 from islandwise.case.units import for_unit
 from islandwise.model import tank
 from islandwise.model.build import STATEFUL
+from islandwise.model.linear import linear_rows, linear_rules
 from islandwise.model.matrix import Matrix
-from islandwise.model.stage import ALL_STEPS, Expression, Role, Stage, Tag
+from islandwise.model.stage import ALL_STEPS, Role, Stage, Tag
 
 Clusters = Mapping[str, tuple[str, ...]]  # identical units, by the name of the first
 Item = TypeVar("Item")
@@ -232,36 +232,38 @@ class CompiledStage:
 
 
 def compile_stage(stage: Stage) -> CompiledStage:
-    variables = [variable for family in stage.families for variable in family.variables]
+    variables = (variable for family in stage.families for variable in family.variables)
     column_of = {id(variable): column for column, variable in enumerate(variables)}
     name_of = {id(family.variables): family.name for family in stage.families}
-
-    def linear(expressions: Iterable[Expression]) -> tuple[Matrix, Floats]:
-        return _linear(_checked(expressions, stage), column_of)
-
-    relations = [rule.constraint.to_bounded_expression(evaluate_bounds=True) for rule in _checked(stage.rules, stage)]
-    matrix, constants = linear(body for _, body, _ in relations)
-    bounds = [variable.bounds for variable in _checked(variables, stage)]
+    lower, upper = np.empty((2, len(stage.families), stage.case.steps))
+    for index, family in enumerate(stage.families):
+        lower[index], upper[index] = family.lower, family.upper
+    binary = np.array([family.binary for family in stage.families])
+    upper[binary] = np.minimum(upper[binary], 1)
+    matrix, row_lower, row_upper = linear_rules(_checked((rule.relation for rule in stage.rules), stage), column_of)
+    sums = linear_rows(_checked([stage.costs, *([each] for each in stage.mismatches)], stage), column_of).dense(
+        lower.size
+    )
     return CompiledStage(
         case=stage.case,
         families=tuple(
             Columns(f.name, f.unit, f.role, f.source, f.given, name_of.get(id(f.switches)), f.tag)
             for f in stage.families
         ),
-        lower=_bounds([lower for lower, _ in bounds], -np.inf),
-        upper=_bounds([upper for _, upper in bounds], np.inf),
-        integer=np.repeat([family.variables[0].is_integer() for family in stage.families], stage.case.steps),
+        lower=lower.ravel(),
+        upper=upper.ravel(),
+        integer=np.repeat(binary, stage.case.steps),
         matrix=matrix,
-        row_lower=_bounds([lower for lower, _, _ in relations], -np.inf) - constants,
-        row_upper=_bounds([upper for _, _, upper in relations], np.inf) - constants,
+        row_lower=row_lower,
+        row_upper=row_upper,
         row_step=np.array([rule.step for rule in stage.rules], dtype=np.int64),
-        row_labels=tuple((rule.name, rule.unit) for rule in stage.rules),
-        row_tags=tuple(rule.tag for rule in stage.rules),
-        row_limits=tuple(rule.limit for rule in stage.rules),
-        cost=linear([stage.model.cost.expr])[0].dense(len(variables))[0],
-        mismatches=linear(stage.mismatches)[0].dense(len(variables)),
+        row_labels=tuple([(rule.name, rule.unit) for rule in stage.rules]),
+        row_tags=tuple([rule.tag for rule in stage.rules]),
+        row_limits=tuple([rule.limit for rule in stage.rules]),
+        cost=sums[0],
+        mismatches=sums[1:],
         kw_units=tuple(stage.kw),
-        kw_matrix=linear(kw for series in stage.kw.values() for kw in series)[0],
+        kw_matrix=linear_rows(_checked(([kw] for series in stage.kw.values() for kw in series), stage), column_of),
         clusters={},
     )
 
@@ -271,22 +273,3 @@ def _checked(items: Iterable[Item], stage: Stage) -> Iterator[Item]:
         if index % _ITEMS_PER_CHECKPOINT == 0:
             stage.checkpoint()
         yield item
-
-
-def _bounds(values: Sequence[float | None], absent: float) -> Floats:
-    return np.array([absent if value is None else value for value in values], dtype=np.float64)
-
-
-def _linear(expressions: Iterable[Expression], column_of: dict[int, int]) -> tuple[Matrix, Floats]:
-    starts, constants = [0], []
-    columns: list[int] = []
-    factors: list[float] = []
-    for expression in expressions:
-        terms = generate_standard_repn(expression, quadratic=False)
-        columns += [column_of[id(variable)] for variable in terms.linear_vars]
-        factors += terms.linear_coefs
-        starts.append(len(columns))
-        constants.append(terms.constant)
-    rows = np.repeat(np.arange(len(constants)), np.diff(starts))
-    matrix = Matrix(rows, np.array(columns, dtype=np.int64), np.array(factors, dtype=np.float64), len(constants))
-    return matrix, np.array(constants, dtype=np.float64)

@@ -1,14 +1,17 @@
-"""What the units' parts build on: a Pyomo model whose variables and rules carry a unit, a step and a role."""
+"""What the units' parts build on: a Pyomo model whose variables and rules carry a unit, a step and a role.
+
+It is written with Pyomo's kernel, and its rules stay relations. Components cost many times a small site's solve.
+"""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from enum import Enum, IntEnum, auto
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pyomo.core import Binary, Block, ConcreteModel, Constraint, Reals, Var
+from pyomo.core.kernel.variable import variable as Variable
 
 from islandwise.case.arrays import Floats
 from islandwise.case.case import Case
@@ -64,6 +67,9 @@ class Family:
     name: str
     unit: str
     variables: ByStep
+    lower: ArrayLike  # one bound, or one for each step
+    upper: ArrayLike
+    binary: bool
     role: Role
     source: str  # the plan's family that an inherited or locked variable takes its value from
     given: Callable[[Scenario], ArrayLike] | None = None
@@ -71,12 +77,11 @@ class Family:
     tag: Tag | None = None
 
 
-@dataclass(frozen=True)
-class Rule:
+class Rule(NamedTuple):
     name: str
     unit: str
     step: int
-    constraint: Any
+    relation: Expression
     limit: LinearLimit | None = None
     tag: Tag | None = None
 
@@ -93,14 +98,12 @@ class Stage:
         self.steps = range(case.steps)
         self.within_plan = np.arange(case.steps) < case.plan_steps
         self.step_hours = case.step_hours
-        self.model = ConcreteModel()
         self.families: list[Family] = []
         self.rules: list[Rule] = []
         self.kw: dict[str, ByStep] = {}  # each unit's power into the bus
         self.burns: dict[str, list[ByStep]] = {name: [] for name in case.tanks}  # litres an hour, by tank
         self.costs: list[Expression] = []
         self.mismatches: list[Expression] = []  # in the order in which they are minimised
-        self._blocks: dict[str, Any] = {}
         self._losable = {name for scenario in case.scenarios for name in scenario.lose}
 
     @property
@@ -122,12 +125,11 @@ class Stage:
         tag: Tag | None = None,
     ) -> ByStep:
         """A response's binary that is neither LOCKED nor a MODE is a choice, which every method keeps whole."""
-        lowers = np.broadcast_to(lower, self.case.steps).tolist()
-        uppers = np.broadcast_to(upper, self.case.steps).tolist()
-        variable = Var(self.steps, domain=Binary if binary else Reals, bounds=lambda _, t: (lowers[t], uppers[t]))
-        self._block(unit).add_component(name, variable)
-        variables = list(variable.values())
-        self.families.append(Family(name, unit, variables, role, source or name, given, switches, tag))
+        self.checkpoint()
+        variables = [Variable() for _ in self.steps]
+        self.families.append(
+            Family(name, unit, variables, lower, upper, binary, role, source or name, given, switches, tag)
+        )
         return variables
 
     def given(self, name: str, unit: str, value: Callable[[Scenario], ArrayLike], tag: Tag | None = None) -> ByStep:
@@ -159,9 +161,8 @@ class Stage:
         tag: Tag | None = None,
     ) -> None:
         """One constraint for each step. It may hold variables of that step and of earlier ones."""
-        constraint = Constraint(self.steps if steps is None else list(steps), rule=lambda _, t: at(t))
-        self._block(unit).add_component(f"{name}_rule", constraint)
-        self.rules += [Rule(name, unit, t, row, tag=tag) for t, row in constraint.items()]
+        self.checkpoint()
+        self.rules += [Rule(name, unit, t, at(t), None, tag) for t in (self.steps if steps is None else steps)]
 
     def single_rule(
         self,
@@ -174,13 +175,5 @@ class Stage:
         tag: Tag | None = None,
     ) -> None:
         """In a response, a rule over ALL_STEPS must stay true when its later terms are left out."""
-        constraint = Constraint(expr=relation)
-        self._block(unit).add_component(f"{name}_rule_{len(self.rules)}", constraint)
-        self.rules.append(Rule(name, unit, step, constraint, limit, tag))
-
-    def _block(self, unit: str) -> Any:
         self.checkpoint()
-        if unit not in self._blocks:
-            self._blocks[unit] = Block()
-            self.model.add_component(f"unit_{len(self._blocks)}", self._blocks[unit])
-        return self._blocks[unit]
+        self.rules.append(Rule(name, unit, step, relation, limit, tag))
