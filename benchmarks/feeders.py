@@ -60,6 +60,11 @@ def ieee123(steps: int) -> Data:
     return day(feeder, microgrids, steps, (["grid"], ["grid", "link"])) | {"ties": ties}
 
 
+def lateral(dss: str, bus: str, kw: float, steps: int = 24) -> Data:
+    """One microgrid, with the rest of the feeder as its neighbours."""
+    return day({"dss": dss}, {"site": {"root_bus": bus, **microgrid("site", kw, [bus], bus, bus, steps)}}, steps)
+
+
 def days() -> dict[str, Data]:
     """A name that ends in * waives what the feeder breaks by itself."""
     found = {
@@ -77,6 +82,8 @@ def days() -> dict[str, Data]:
             {"dss": "ieee8500/Master.dss"},
             {"all": microgrid("all", 12_000, ["_HVMV_Sub_LSB", "R42246"], "R42247", "R20185")},
         ),
+        "ckt5 lateral": lateral("ckt5/Master_ckt5.dss", "1010731", 450),
+        "8500 lateral": lateral("ieee8500/Master.dss", "n1134479", 750),
     }
     for name in ("ckt5", "8500"):
         found[f"{name}*"] = found[name] | {"feeder": found[name]["feeder"] | {"hold_base_case": False}}
