@@ -136,3 +136,8 @@ def test_a_trunk_that_joins_microgrids_is_part_of_their_island(tmp_path):
     }
     result = solve(case_on(tmp_path, parts, microgrids=microgrids, outages=outage("x")))
     assert result.status == "resilient" and result.table("ac_islands")["bus"].tolist() == ["a", "b", "hub"]
+
+
+def test_an_island_is_held_to_the_share_that_the_outages_ask_for(tmp_path):
+    site = SUN | {"batteries": {"b": battery("a", power_kw=60)}}
+    assert islanded(tmp_path, site, outages=outage("x") | {"min_former_share": 0.1}).status == "resilient"

@@ -101,3 +101,37 @@ def test_a_regulator_that_boosts_too_far_is_relieved():
     feeder = {"dss": str(SHARED / "ieee13" / "IEEE13Nodeckt.dss"), "exempt": "transformer.xfm1"}
     result = solve(whole(None, {"generators": {"g": generator("671", max_kw=3500)}}, feeder=feeder))
     assert result.status == "resilient" and result.summary["ac"]["v_max_pu"] <= 1.0501
+
+
+@pytest.mark.parametrize(("root", "lost", "spare", "limit_kw"), [("197", "sw5", "sw7", 900), ("94", "l93", "sw8", 15)])
+def test_closing_a_real_switch_of_ieee123_sheds_less(root, lost, spare, limit_kw):
+    """Beyond 197 the feeder has 320 kW of load, and at 94 it has 40."""
+    microgrids = {
+        name: {"root_bus": bus, "loads": {f"{name} load": {"profile": 0.6}}}
+        for name, bus in (("main", "149"), ("far", root))
+    }
+    ties = {"link": {"between": ["main", "far"], "limit_kw": 900, "lines": lost}}
+    outages = {"events": [{"first_start": 1, "hours": 1, "lose": ["link"]}]}
+
+    def solved():
+        return solve(whole(IEEE123.with_name("IEEE123Switches.dss"), microgrids=microgrids, ties=ties, outages=outages))
+
+    left_open, far_kw = solved(), 0.6 * {"197": 320, "94": 40}[root]
+    assert (left_open.status, left_open.mismatch_kwh) == ("shedding", pytest.approx(far_kw))
+    assert left_open.summary["advice"][0]["units"] == (f"line.{spare}",)
+    ties["spare"] = ties["link"] | {"lines": spare, "limit_kw": limit_kw, "normally_open": True}
+    closed = solved()
+    assert closed.summary["ac"]["violations"] == 0 and closed.table("ac_switching")["close"][0] == f"line.{spare}"
+    assert closed.mismatch_kwh == pytest.approx(max(far_kw - limit_kw, 0), abs=0.5)
+
+
+def test_a_lateral_of_ckt5_pays_for_its_own_energy():
+    site = {
+        "root_bus": "1010731",
+        "loads": {"town": {"profile": 0.5}},
+        "generators": {"g": generator("1010731", max_kw=450)},
+    }
+    case = whole(SHARED / "ckt5" / "Master_ckt5.dss", site, outages={"events": [{"first_start": 1, "hours": 1}]})
+    result = solve(case)
+    assert (result.status, result.summary["ac"]["waived"]) == ("resilient", [])
+    assert result.cost == pytest.approx(0.1 * 0.5 * 292, abs=0.05) and result.summary["ac"]["neighbour_violations"] > 0

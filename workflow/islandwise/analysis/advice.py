@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 
-from islandwise.analysis.on_feeder import is_confirmed, with_loss_allowances
+from islandwise.analysis.on_feeder import is_confirmed, line_to_close, with_loss_allowances
 from islandwise.analysis.remedies import Advice, NoResponse, Remedies, Trial, best_trial, fuel_lacking
 from islandwise.case.arrays import Floats
 from islandwise.case.case import Case
@@ -36,9 +36,14 @@ class Advised(Part):
 
 def with_advice(result: Outcome, time_limit_s: float | None = None) -> Outcome:
     """A result that sheds, with what would close its gap among its messages and in its summary."""
-    if result.status is not Status.SHEDDING or not (advice := advise(result, time_limit_s)):
+    if result.status is not Status.SHEDDING:
         return result
-    return result.adding(Advised(advice), messages=[each.text for each in advice])
+    advice = advise(result, time_limit_s)
+    if result.case.feeder and not result.stopped:
+        budget = Budget(_allowance_s(result, time_limit_s))
+        with budget.catching_interrupts():
+            advice = [*line_to_close(result, budget), *advice]
+    return result.adding(Advised(advice), messages=[each.text for each in advice]) if advice else result
 
 
 def advise(result: Outcome, time_limit_s: float | None = None) -> list[Advice]:

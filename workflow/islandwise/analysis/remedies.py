@@ -25,14 +25,14 @@ _STORAGE_FACTORS = (1.0, 1.25, 2.0)  # on the shortfall, which is too little whe
 
 @dataclass(frozen=True)
 class Advice:
-    lacks: str  # fuel, start, energy, power or absorption; supply where there was no time to tell
+    lacks: str  # fuel, start, energy, power, absorption or tie; supply where there was no time to tell
     text: str
     microgrid: str = ""  # empty where all share one balance
     kw: float | None = None
     kwh: float | None = None
     litres: float | None = None
     minutes: float | None = None
-    units: tuple[str, ...] = ()  # the tank, generators or batteries to change
+    units: tuple[str, ...] = ()  # the tank, generators, batteries or line to change
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,9 @@ class FeederKeys(Section):
     v_min_pu: Positive = Field(0.95, description="Lowest voltage allowed.")
     island_v_pu: Positive | None = Field(None, description="Voltage of a unit that forms an island. Default: mid-band.")
     max_kvar_per_kw: Positive | None = Field(None, description="Of a unit's rating, in an island. Default: its kva.")
-    min_former_share: Annotated[Amount, Field(le=1)] = added(0.2, "Of an island's power, in grid-forming units.")
+    min_former_share: Annotated[Amount, Field(le=1)] | None = added(
+        None, "Of an island's power, in grid-forming units. Default: that of `outages`, or else 0.2."
+    )
     former_reserve_minutes: Positive = added(5.0, "A former counts for what its energy or fuel gives for this long.")
     hold_phases: Flag = Field(True, description="Whether each phase of an island's former is held to its share.")
     hold_transformers: Flag = Field(True, description="Whether transformers, like lines, are held to their rating.")
@@ -49,6 +51,14 @@ class Script:
     coordinates: tuple[Command, ...] = ()  # those that only say where buses are drawn
 
 
+class SpareLine(NamedTuple):
+    """An open line between two microgrids, which no tie of the case closes."""
+
+    name: str
+    between: tuple[str, ...]
+    limit_kw: float | None  # by its rating
+
+
 @dataclass(frozen=True)
 class Feeder:
     """A feeder that compiles and fits its case."""
@@ -60,6 +70,7 @@ class Feeder:
     rated_kw: Mapping[str, float]  # the feeder's own loads in each microgrid
     script: Script
     fed_first: str | None = None  # the microgrid that the source meets
+    spare_lines: tuple[SpareLine, ...] = ()
 
 
 class Term(NamedTuple):

@@ -8,7 +8,8 @@ from islandwise.results.outcome import Part, Table
 
 AC_VIOLATIONS, AC_STEPS, AC_BUSES, AC_LINES = "ac_violations", "ac_steps", "ac_buses", "ac_lines"
 AC_BASE_CASE, AC_UNITS, AC_ISLANDS, AC_PICK_UP = "ac_base_case", "ac_units", "ac_islands", "ac_pick_up"
-AC_TABLES = (AC_VIOLATIONS, AC_STEPS, AC_BUSES, AC_LINES, AC_BASE_CASE, AC_UNITS, AC_ISLANDS, AC_PICK_UP)
+AC_SWITCHING = "ac_switching"
+AC_TABLES = (AC_SWITCHING, AC_VIOLATIONS, AC_STEPS, AC_BUSES, AC_LINES, AC_BASE_CASE, AC_UNITS, AC_ISLANDS, AC_PICK_UP)
 
 
 @dataclass(frozen=True, eq=False)

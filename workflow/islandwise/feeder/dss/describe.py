@@ -68,6 +68,7 @@ def _describe(dss: Engine, script: Script) -> Network:
         generation=generation,
         sources=sources,
         capacitor_kvar=_capacitor_kvar(dss),
+        regulators=frozenset(f"transformer.{dss.RegControls.Transformer().lower()}" for _ in each(dss.RegControls)),
         grounding_banks=grounding_banks,
         misrated=misrated,
         switched_off=tuple(switched_off),
@@ -118,6 +119,6 @@ def _loads(dss: Engine, motors: Mapping[str, str], sources: Mapping[str, str]) -
 def _capacitor_kvar(dss: Engine) -> dict[str, float]:
     kvar: dict[str, float] = {}
     for _ in each(dss.Capacitors):
-        if len(buses := tuple(set(map(bus_of, dss.CktElement.BusNames())))) == 1 and any(dss.Capacitors.States()):
-            kvar[buses[0]] = kvar.get(buses[0], 0.0) + dss.Capacitors.kvar()
+        if len(buses := tuple(set(map(bus_of, dss.CktElement.BusNames())))) == 1:
+            kvar[buses[0]] = kvar.get(buses[0], 0.0) + dss.Capacitors.kvar() * any(dss.Capacitors.States())
     return kvar

@@ -41,23 +41,38 @@ def _of_conductors(dss: Engine, ratings: Mapping[str, tuple[float, ...]]) -> tup
 
 
 def active_branch(dss: Engine, name: str, buses: tuple[str, ...], wires: Mapping[str, tuple[float, ...]]) -> Branch:
+    if name.startswith("line."):
+        return _line(dss, name, buses, wires)
     if not dss.CktElement.Enabled():
         return Branch(name, buses, (), None)
-    kind, ends = name.partition(".")[0], terminals(dss)
+    kind, ends, amps = name.partition(".")[0], terminals(dss), dss.CktElement.NormalAmps()
     links = tuple(_links(dss, ends, wound=kind == "transformer"))
     if kind in WOUND:
         windings = tuple(_windings(dss, ends))
         return Branch(name, buses, links, windings[0].normal_amps, windings)
-    amps, value = dss.CktElement.NormalAmps(), dss.Properties.Value
-    if kind != "line":  # one that is given by its impedance gets a rating that OpenDSS makes up
-        return Branch(name, buses, links, amps if amps > 0 and {"NormAmps", "kvar"} & _given(dss).keys() else None)
-    if amps == ASSUMED_AMPS and value("switch") == "Yes" and "NormAmps" not in _given(dss):
-        return Branch(name, buses, links, None)
-    wire_amps = _of_conductors(dss, wires) if value("spacing") else wires.get(value("geometry").lower(), ())
-    # OpenDSS rates such a line by its first wire, unless the file rates the whole.
-    if (wire_amps := wire_amps[: dss.CktElement.NumPhases()]) and (amps <= 0 or amps == wire_amps[0]):
-        return Branch(name, buses, links, min(wire_amps) if min(wire_amps) < math.inf else None, wire_amps=wire_amps)
-    return Branch(name, buses, links, amps if amps > 0 else None)
+    # A reactor or capacitor that is given by its impedance gets a rating that OpenDSS makes up.
+    return Branch(name, buses, links, amps if amps > 0 and {"NormAmps", "kvar"} & _given(dss).keys() else None)
+
+
+def _line(dss: Engine, name: str, buses: tuple[str, ...], wires: Mapping[str, tuple[float, ...]]) -> Branch:
+    element, value = dss.CktElement, dss.Properties.Value
+    phases, amps, is_switch = element.NumPhases(), element.NormalAmps(), value("switch") == "Yes"
+    ends = terminals(dss) if element.Enabled() else [_named_nodes(each, phases) for each in element.BusNames()]
+    links = tuple(_links(dss, ends, wound=False)) if element.Enabled() else ()
+    closed = tuple((a, b) for a, b in zip(*ends, strict=True) if a[1] in PHASES and b[1] in PHASES)
+    wire_amps = (_of_conductors(dss, wires) if value("spacing") else wires.get(value("geometry").lower(), ()))[:phases]
+    if wire_amps and (amps <= 0 or amps == wire_amps[0]):  # OpenDSS takes the first wire's rating for the line's
+        amps = min(wire_amps)
+    else:
+        wire_amps = ()
+    is_rated = 0 < amps < math.inf and not (is_switch and amps == ASSUMED_AMPS and "NormAmps" not in _given(dss))
+    return Branch(name, buses, links, amps if is_rated else None, (), wire_amps, closed, is_switch)
+
+
+def _named_nodes(terminal: str, phases: int) -> list[Node]:
+    """OpenDSS gives a disabled line no nodes."""
+    named = [int(each) for each in terminal.split(".")[1:] if each.isdecimal()]
+    return [(bus_of(terminal), named[at] if at < len(named) else at + 1) for at in range(phases)]
 
 
 def _given(dss: Engine) -> dict[str, Any]:

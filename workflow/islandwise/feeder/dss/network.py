@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import networkx as nx
 
 Node = tuple[str, int]  # a bus and one of its conductors
+Links = tuple[tuple[Node, Node], ...]
 Span = tuple[str, int, int]  # a bus and two of its conductors, of which the first is a phase
 PHASES = (1, 2, 3)
 GROUND, NEUTRAL = 0, 4
@@ -46,10 +47,12 @@ class Winding(NamedTuple):
 class Branch:
     name: str  # with its class, as in line.l1
     buses: tuple[str, ...]
-    links: tuple[tuple[Node, Node], ...]  # the phases that it joins; none if it is open
+    links: Links  # the phases that it joins; none if it is open
     normal_amps: float | None  # of a transformer, its first winding's
     windings: tuple[Winding, ...] = ()
     wire_amps: tuple[float, ...] = ()  # of a line that is built from wires; infinite for one with no rating
+    links_if_closed: Links = ()  # of a line
+    is_switch: bool = False
 
     @property
     def is_line(self) -> bool:
@@ -102,7 +105,8 @@ class Network:
     loads: tuple[OwnLoad, ...]
     generation: tuple[OwnLoad, ...]  # the feeder's own, as what it draws
     sources: dict[str, tuple[Node, ...]]
-    capacitor_kvar: dict[str, float]  # by bus
+    capacitor_kvar: dict[str, float]  # by bus, and 0 where the file has its banks off
+    regulators: frozenset[str]  # transformers
     grounding_banks: frozenset[str]  # buses with a transformer or reactor that leads only to ground
     misrated: dict[str, float]  # the loads whose kV does not fit, with the kV that is across them
     switched_off: tuple[str, ...]
@@ -114,9 +118,10 @@ class Network:
             self, loads=tuple(kept.values()), misrated={n: kv for n, kv in self.misrated.items() if n in kept}
         )
 
-    def opened(self, names: Collection[str]) -> "Network":
-        branches = {name: replace(each, links=()) if name in names else each for name, each in self.branches.items()}
-        return replace(self, branches=branches)
+    def switched(self, opened: Collection[str], closed: Collection[str] = ()) -> "Network":
+        links = {name: self.branches[name].links_if_closed for name in closed} | dict.fromkeys(opened, ())
+        changed = {name: replace(self.branches[name], links=links[name]) for name in links if name in self.branches}
+        return replace(self, branches=self.branches | changed) if changed else self
 
     @cached_property
     def source_buses(self) -> list[str]:

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from fnmatch import fnmatchcase
+from itertools import pairwise
 
 import networkx as nx
 
 from islandwise.case.errors import suggestion
+from islandwise.case.units.links import TieKeys
 from islandwise.feeder.dss.network import Network, Node, bus_of
 
 _GRID = object()
@@ -71,6 +73,18 @@ def boundary(network: Network, site: frozenset[str]) -> frozenset[str]:
     return frozenset({*crossing, *sources})
 
 
+def switch_ahead_of(network: Network, buses: set[str], others: set[str]) -> str | None:
+    """The nearest closed switch that cuts off all these buses, if it cuts off none of the others."""
+    graph = _with_grid(network)
+    switches = {frozenset(each.buses): each.name for each in network.branches.values() if each.is_switch and each.links}
+    for ends in reversed(list(pairwise(nx.shortest_path(graph, _GRID, min(buses))))):
+        if switch := switches.get(frozenset(ends)):
+            beyond = nx.node_connected_component(network.switched([switch]).graph, ends[1])
+            if beyond >= buses and ends[0] not in beyond:
+                return switch if beyond.isdisjoint(others) else None
+    return None
+
+
 def taken_over(network: Network, patterns: Iterable[str]) -> frozenset[str]:
     """The feeder's own generation that the patterns stand for. Raises ValueError with the cure."""
     names, found = [own.name for own in network.generation], set[str]()
@@ -124,11 +138,26 @@ def branches_named(network: Network, names: Sequence[str]) -> frozenset[str]:
     return frozenset(filter(None, found.values()))
 
 
-def tie_branches(
-    network: Network, owner: Mapping[str, str], between: Sequence[str], lines: Sequence[str]
-) -> frozenset[str]:
-    """What opens when a tie is lost."""
-    if lines:
-        return branches_named(network, lines)
-    closed = (each for each in network.branches.values() if each.links)
-    return frozenset(each.name for each in closed if set(between) <= {owner.get(bus) for bus in each.buses})
+def held_open(network: Network, names: Sequence[str], ties: Iterable[TieKeys]) -> frozenset[str]:
+    """The branches that the case opens: these, and the lines of normally open ties. Those of no branch are left out."""
+    lines = (*names, *(line for tie in ties if tie.normally_open for line in tie.lines))
+    return frozenset(filter(None, map(network.branch_named, lines)))
+
+
+def joining(network: Network, owner: Mapping[str, str], between: Iterable[str], *, closed: bool) -> frozenset[str]:
+    """The closed branches between two microgrids, or the open ones."""
+    ends, branches = set(between), (each for each in network.branches.values() if bool(each.links) == closed)
+    return frozenset(each.name for each in branches if ends <= {owner.get(bus) for bus in each.buses})
+
+
+def tie_branches(network: Network, owner: Mapping[str, str], tie: TieKeys) -> frozenset[str]:
+    """What opens when a tie is lost, or what closes when one that is normally open is used."""
+    if tie.lines:
+        return branches_named(network, tie.lines)
+    return joining(network, owner, tie.between, closed=not tie.normally_open)
+
+
+def is_closable(network: Network, name: str) -> bool:
+    """Whether it is a line, with a live phase at each end of each of its wires."""
+    links = network.branches[name].links_if_closed
+    return bool(links) and all(network.fed_nodes.issuperset(link) for link in links)

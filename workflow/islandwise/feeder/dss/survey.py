@@ -1,18 +1,30 @@
 """At load time: whether a feeder compiles and fits its case."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 import networkx as nx
 
-from islandwise.case.feeder import Feeder, FeederKeys
+from islandwise.case.feeder import Feeder, FeederKeys, SpareLine
 from islandwise.case.schema import CaseKeys
 from islandwise.case.units import SECTIONS
+from islandwise.case.units.links import TieKeys
 from islandwise.feeder.dss.isolation import read_feeder
 from islandwise.feeder.dss.network import Network, OwnLoad, bus_of
 from islandwise.feeder.dss.opendss import FeederError
 from islandwise.feeder.dss.script import digest_of, find_path
-from islandwise.feeder.dss.siting import branches_named, exempted, first_fed, nodes_at, owners, taken_over, tie_branches
+from islandwise.feeder.dss.siting import (
+    branches_named,
+    exempted,
+    first_fed,
+    held_open,
+    is_closable,
+    joining,
+    nodes_at,
+    owners,
+    taken_over,
+    tie_branches,
+)
 from islandwise.readers.yaml_file import KeyPath
 
 Complain = Callable[[KeyPath, str], None]
@@ -32,11 +44,8 @@ def survey_feeder(keys: CaseKeys, folder: Path, complain: Complain) -> Feeder | 
         return None
     if coordinates and not any(bus.place for bus in network.buses.values()):
         complain(("feeder", "bus_coordinates"), "it places no bus; write a line for each, such as 611, 120.5, 80")
-    try:
-        network = network.opened(branches_named(network, keys.feeder.open))
-    except ValueError as error:
-        complain(("feeder", "open"), str(error))
-    for key, named in (("exempt", exempted), ("taken_over", taken_over)):
+    network = network.switched(held_open(network, keys.feeder.open, (keys.ties or {}).values()))
+    for key, named in (("open", branches_named), ("exempt", exempted), ("taken_over", taken_over)):
         try:
             named(network, getattr(keys.feeder, key))
         except ValueError as error:
@@ -54,7 +63,20 @@ def survey_feeder(keys: CaseKeys, folder: Path, complain: Complain) -> Feeder | 
     _check_units(keys, network, owner, complain)
     _check_ties(keys, network, owner, complain)
     fed_first = _fed_first(keys, network, owner or {}, complain)
-    return Feeder(keys.feeder, master.resolve(), digest_of(script), root_buses, rated_kw, script, fed_first)
+    spare = tuple(_spare_lines(keys, network, owner or {}))
+    return Feeder(keys.feeder, master.resolve(), digest_of(script), root_buses, rated_kw, script, fed_first, spare)
+
+
+def _spare_lines(keys: CaseKeys, network: Network, owner: Mapping[str, str]) -> Iterator[SpareLine]:
+    in_ties = [tie for tie in (keys.ties or {}).values() if tie.normally_open]
+    taken = held_open(network, (), in_ties).union(
+        *(joining(network, owner, tie.between, closed=False) for tie in in_ties if not tie.lines)
+    )
+    for line in (each for each in network.branches.values() if not each.links and each.name not in taken):
+        between = tuple(dict.fromkeys(owner[bus] for bus in line.buses if bus in owner))
+        if len(between) == 2 and is_closable(network, line.name):
+            kv = sum(abs(network.buses[bus].nominal_kv[phase]) for (bus, phase), _ in line.links_if_closed)
+            yield SpareLine(line.name, between, line.normal_amps and line.normal_amps * kv)
 
 
 def _coordinates(keys: FeederKeys, master: Path, complain: Complain) -> Path | None:
@@ -76,10 +98,12 @@ def _fed_first(keys: CaseKeys, network: Network, owner: Mapping[str, str], compl
         complain(("grid", "microgrid"), f"{message}; name that one, or leave the key out")
     elif names and keys.ties is not None and keys.grid:
         buyer = keys.grid.microgrid or names[0]
-        ties = nx.Graph([(buyer, buyer), *(tie.between for tie in keys.ties.values())])
+        ties = nx.Graph([(buyer, buyer), *(tie.between for tie in keys.ties.values() if not tie.normally_open)])
         for name in sorted(set(names) - nx.node_connected_component(ties, buyer)):
             message = f"the feeder's source reaches {name} without passing through {buyer}, the only one that may buy"
-            complain(("ties",), f"{message}; add a tie between them, or leave out `ties` so that all share one bill")
+            complain(
+                ("ties",), f"{message}; add a closed tie between them, or leave out `ties` so that all share one bill"
+            )
     return next(iter(names), None)
 
 
@@ -154,7 +178,7 @@ def _check_ties(keys: CaseKeys, network: Network, owner: Mapping[str, str] | Non
     root_buses = {name: each.root_bus or "" for name, each in keys.microgrids.items()}
     for name, tie in ties.items():
         try:
-            branches = tie_branches(network, owner or {}, tie.between, tie.lines)
+            branches = tie_branches(network, owner or {}, tie)
         except ValueError as error:
             complain(("ties", name, "lines"), str(error))
             continue
@@ -162,14 +186,31 @@ def _check_ties(keys: CaseKeys, network: Network, owner: Mapping[str, str] | Non
             continue
         ends, may_be_lost = " and ".join(tie.between), bool(lost & {name, "ties"})
         alongside = [line for other in ties.values() if set(other.between) == set(tie.between) for line in other.lines]
-        if branches and not any(network.branches[branch].links for branch in branches):
-            complain(("ties", name), f"{min(branches)} is open, so nothing can flow; remove the tie, or close the line")
+        meant = branches or joining(network, owner, tie.between, closed=False)
+        if tie.normally_open:
+            _check_open_tie(name, tie, branches, network, owner, complain)
+        elif meant and not any(network.branches[branch].links for branch in meant):
+            cure = "add `normally_open: true`, remove the tie, or close the line"
+            complain(("ties", name), f"{min(meant)} is open, so nothing can flow; {cure}")
         elif may_be_lost and not branches:
             complain(
                 ("ties", name), f"no branch of the feeder joins {ends}; give the `lines` that open when it is lost"
             )
         elif may_be_lost and tie.lines and _still_joined(network, owner, tie.between, alongside, root_buses):
             complain(("ties", name, "lines"), f"{ends} stay joined with these open; name every line between the two")
+
+
+def _check_open_tie(
+    name: str, tie: TieKeys, lines: frozenset[str], network: Network, owner: Mapping[str, str], complain: Complain
+) -> None:
+    ends = {owner.get(bus) for line in lines for bus in network.branches[line].buses}
+    if not ends.issuperset(tie.between):
+        cure = "give the `lines` that close it, each from a bus of one to a bus of the other"
+        complain(("ties", name), f"no open line of it joins {' and '.join(tie.between)}; {cure}")
+    elif dead := sorted(line for line in lines if not is_closable(network, line)):
+        complain(
+            ("ties", name), f"{dead[0]} is no line, or one of its wires ends on no live phase; mend it in the feeder"
+        )
 
 
 def _still_joined(
@@ -180,7 +221,7 @@ def _still_joined(
     root_buses: Mapping[str, str],
 ) -> bool:
     """By way of their own buses alone: a path through a third microgrid is other ties'."""
-    graph = network.opened([name for line in lines if (name := network.branch_named(line))]).graph
+    graph = network.switched([name for line in lines if (name := network.branch_named(line))]).graph
     first, second = (bus_of(root_buses[microgrid]) for microgrid in between)
     own = graph.subgraph({first, second, *(bus for bus, microgrid in owner.items() if microgrid in between)})
     return bool(nx.has_path(own, first, second))

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -16,6 +16,7 @@ from islandwise.feeder.powerflow.operate import Operation, Operator
 from islandwise.feeder.powerflow.regulators import CapacitorSteps
 from islandwise.feeder.powerflow.set_points import SetPoints, set_points_of
 from islandwise.feeder.powerflow.step import Drawn, Step
+from islandwise.feeder.powerflow.switching import topologies
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,8 +114,7 @@ class Auditor:
             ambients, ways = self._ambients(set_points, index, capacitors), []
             for lost, met in ((scenario.lose if scenario else (), out[:, index]), ((), back[:, index])):
                 if met.any():
-                    step = Step(self._circuit.topology(lost), set_points, index, lost, drawn, ambients[0])
-                    ways.append(self._operations(step, ambients))
+                    ways.append(self._operations(set_points, index, lost, drawn, ambients))
                     whose = (None, 0) if indices is None else (int(indices[met.argmax()]), int(met.sum()))
                     yield from (Checked(operation, *whose, most) for operation in ways[-1])
             if taken := [each.taken for way in ways for each in way]:  # a cover may outlast all that it serves
@@ -133,10 +133,18 @@ class Auditor:
         idle = dict.fromkeys([frozenset[str](), self._circuit.layout.intermittent])
         return [Ambient(*each) for each in itertools.product(idle, capacitors, hours)]
 
-    def _operations(self, step: Step, ambients: Sequence[Ambient]) -> list[Operation]:
-        """Off the grid, the feeder's own generation is idle in any case."""
-        steps = (replace(step, ambient=each) for each in ambients if step.topology.on_grid or not each.idle)
-        return [Operator(self._circuit, self._band, each).run() for each in steps]
+    def _operations(
+        self, set_points: SetPoints, index: int, lost: tuple[str, ...], drawn: Drawn, ambients: Sequence[Ambient]
+    ) -> list[Operation]:
+        """One for each ambient, in the first switching that passes or else the least bad."""
+        tried = []
+        for topology in topologies(self._circuit, set_points, index, lost):
+            met = (each for each in ambients if topology.on_grid or not each.idle)  # off the grid, all of it is idle
+            steps = (Step(topology, set_points, index, lost, drawn, ambient) for ambient in met)
+            tried.append([Operator(self._circuit, self._band, step).run() for step in steps])
+            if not any(each.severity for each in tried[-1]):
+                break
+        return min(tried, key=lambda operations: sum(each.severity for each in operations))
 
 
 def by_step(checked: Sequence[Checked]) -> list[Operation]:

@@ -1,7 +1,7 @@
 """The feeder in OpenDSS with the case's units on it, and its power flows. No state is solved twice."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -13,9 +13,9 @@ from islandwise.case.arrays import Floats
 from islandwise.case.case import Case
 from islandwise.case.errors import InputError
 from islandwise.feeder.dss.describe import load_network
-from islandwise.feeder.dss.opendss import Engine, FeederError, OpenDssError, engine, limit_iterations, reason
+from islandwise.feeder.dss.opendss import Engine, FeederError, OpenDssError, enable, engine, limit_iterations, reason
 from islandwise.feeder.powerflow.devices import Devices
-from islandwise.feeder.powerflow.islands import Topology, split, switching
+from islandwise.feeder.powerflow.islands import Switching, Topology, split, switching
 from islandwise.feeder.powerflow.layout import Layout, lay_out
 from islandwise.feeder.powerflow.links import Corridor, corridors, imported_kw, sent_kw, site_loss_kw
 from islandwise.feeder.powerflow.monitored import Monitored
@@ -97,7 +97,7 @@ class Circuit:
         self._dss, self.layout = dss, layout
         self._flows: dict[object, Flow | None] = {}
         self._hunting: dict[object, tuple[str, ...]] = {}
-        self._topologies: dict[tuple[frozenset[str], bool], Topology] = {}
+        self._topologies: dict[Switching, Topology] = {}
         self._switched: tuple[Topology, tuple[int, ...]] | None = None
         self._open: dict[str, list[tuple[int, int]]] = {}  # with the terminals and conductors that were closed
         self.solves = 0
@@ -105,6 +105,10 @@ class Circuit:
         dss.Text.Command("Set LoadMult=1 Year=0 LoadModel=PowerFlow Algorithm=Normal")
         limit_iterations(dss, least=100)
         dss.YMatrix.SolverOptions(_REUSE_FACTORS)
+        for line in sorted(layout.closable):  # `_connect` opens them again, but where a response uses them
+            enable(dss, [line], True)
+            for terminal in (1, 2):
+                dss.CktElement.Close(terminal, 0)
         self._devices = Devices(dss, layout)
         self.monitored = Monitored(dss, layout, self._devices)
         self.corridors = corridors(layout)
@@ -124,10 +128,12 @@ class Circuit:
         if self.exhausted:
             raise OutOfFlows
 
-    def topology(self, lost: tuple[str, ...]) -> Topology:
-        key = switching(self.layout, lost)
+    def topology(
+        self, lost: tuple[str, ...], closed_ties: Iterable[str] = (), breakers: Iterable[str] = ()
+    ) -> Topology:
+        key = switching(self.layout, lost, closed_ties, breakers)
         if key not in self._topologies:
-            self._topologies[key] = split(self.layout, self.monitored, *key)
+            self._topologies[key] = split(self.layout, self.monitored, key)
         return self._topologies[key]
 
     def flow(self, state: State, held: Positions | None = None) -> Flow | None:
@@ -166,8 +172,8 @@ class Circuit:
             injections=state.injections(),
             former_phases_kva={unit: self._devices.former_kva(unit) for unit in state.formers},
             grid_kw=imported_kw(dss, self.layout) - self._devices.trunk_kw() if state.topology.on_grid else 0.0,
-            tie_kw={corridor: sent_kw(dss, corridor) for corridor in self.corridors},
-            loss_kw=site_loss_kw(dss, self.layout) if self.layout.is_shared else self._loss_kw(),
+            tie_kw={corridor: sent_kw(dss, corridor, state.topology.network) for corridor in self.corridors},
+            loss_kw=self._loss_kw(state.topology),
             positions=self.regulation.positions(),
             locked=self.regulation.locked,
         )
@@ -187,7 +193,9 @@ class Circuit:
             return False
         return bool(solution.Converged())
 
-    def _loss_kw(self) -> float:
+    def _loss_kw(self, topology: Topology) -> float:
+        if self.layout.is_shared:
+            return site_loss_kw(self._dss, self.layout.site, topology.network)
         loss_kw = float(self._dss.Circuit.Losses()[0]) / 1000
         # A dead section that nothing grounds has no voltage at all, and makes the total no number.
         return loss_kw if np.isfinite(loss_kw) else float(np.nansum(self._dss.PDElements.AllPowers()[::2]))
@@ -211,11 +219,11 @@ class Circuit:
         if self._switched == (topology, formers):
             return
         self._switched = (topology, formers)
-        wanted = {*topology.opened, *self.layout.held_open}
+        wanted = {*topology.opened, *self.layout.held_open, *self.layout.closable} - topology.closed
         wanted.update(name for unit, names in self._devices.sources.items() if unit not in formers for name in names)
         for name in wanted.symmetric_difference(self._open):
             (self._open_up if name in wanted else self._close_again)(name)
-        buses = [self.layout.bus_of_unit(unit) for unit in formers]
+        buses = [self.layout.bus_of_unit(unit) for unit in formers] + topology.network.source_buses * topology.on_grid
         hops = {bus: count for count, layer in enumerate(nx.bfs_layers(topology.network.graph, buses)) for bus in layer}
-        self.regulation.face(hops, topology.grid_buses)
+        self.regulation.face(hops, frozenset() if topology.closed else topology.grid_buses)
         self._dss.YMatrix.SolutionInitialized(False)

@@ -37,9 +37,6 @@ class Devices:
             *(layout.keys.neighbour_scale for _ in layout.neighbours),
             *(own in layout.generation for own in layout.network.generation),
         ]
-        self._on_trunk = [
-            own.index for own in self._background if own.bus in layout.site and own.bus not in layout.owner
-        ]
         self._asked = np.full((2, len(self._indices)), np.nan)
         dss.Text.Command("MakeBusList")
 
@@ -116,8 +113,8 @@ class Devices:
     def trunk_kw(self) -> float:
         """What neighbours draw from the trunk between microgrids. It passes the site's boundary, and not its meter."""
         kw = 0.0
-        for index in self._on_trunk:
-            self._dss.Loads.Idx(index)
+        for own in self._layout.on_trunk:
+            self._dss.Loads.Idx(own.index)
             kw += self._dss.CktElement.TotalPowers()[0]
         return kw
 

@@ -37,7 +37,7 @@ def unformed(step: Step, island: Island) -> Finding | None:
     firm_kw, size_kw = float(step.firm_kw[island.able].sum()), max(step.following_kw(island))
     if step.firm_kw[island.able].max(initial=0) <= NEGLIGIBLE_KW:
         return Finding("no_former", island.name, size_kw, None, _FATAL, island)
-    if exceeds(needed_kw := step.layout.keys.min_former_share * size_kw, firm_kw, firm_kw):
+    if exceeds(needed_kw := step.layout.min_former_share * size_kw, firm_kw, firm_kw):
         return Finding("former_share", island.name, firm_kw, needed_kw, _FATAL * (1 - firm_kw / needed_kw / 2), island)
     return None
 
@@ -52,6 +52,11 @@ def ungrounded(step: Step, formers: Mapping[Island, int]) -> Iterator[Finding]:
     for island in step.topology.islands:
         if (island.on_grid or island in formers) and (loads := step.topology.ungrounded(island, formers.get(island))):
             yield Finding("no_ground", loads[0].bus, None, None, _FATAL, island)
+
+
+def unfed(step: Step) -> Iterator[Finding]:
+    for island in (each for each in step.topology.islands if each.unfed):
+        yield Finding("dead_phase", island.unfed[0][0], None, None, _FATAL, island)
 
 
 def over_kva(step: Step, state: State) -> Iterator[Finding]:

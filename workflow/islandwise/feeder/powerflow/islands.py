@@ -1,6 +1,9 @@
 """The parts into which an outage cuts the feeder."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
 
 import networkx as nx
 import numpy as np
@@ -25,12 +28,20 @@ class Island:
     load_kvar: Floats  # kvar here for one kW of each of the case's loads
     capacitor_kvar: float
     monitored: Flags  # the quantities that mean something here
+    unfed: tuple[Node, ...]  # on the grid: the phases in use that it does not reach, beyond a tie of fewer phases
+
+
+class Switching(NamedTuple):
+    opened: frozenset[str]  # branches and sources
+    closed: frozenset[str]  # lines that are normally open
+    on_grid: bool
 
 
 @dataclass(frozen=True, eq=False)
 class Topology:
     layout: Layout
     opened: frozenset[str]
+    closed: frozenset[str]
     on_grid: bool
     network: Network
     islands: tuple[Island, ...]
@@ -40,6 +51,15 @@ class Topology:
     @property
     def grid_buses(self) -> frozenset[str]:
         return self.islands[0].buses if self.on_grid else frozenset()
+
+    @cached_property
+    def _part_of(self) -> dict[str, int]:
+        parts = dict(enumerate(nx.connected_components(self.network.graph)))
+        return {bus: -1 if bus in self.grid_buses else number for number, buses in parts.items() for bus in buses}
+
+    def joins(self, lines: Iterable[str]) -> bool:
+        """Whether the ends of these are joined already, so that closing them would make a loop."""
+        return len({self._part_of[bus] for line in lines for bus in self.network.branches[line].buses}) == 1
 
     def live(self, formers: tuple[int, ...]) -> Flags:
         """The monitored quantities that the grid or these formers feed."""
@@ -64,15 +84,16 @@ class Topology:
         return self._ungrounded[island, former]
 
 
-def switching(layout: Layout, lost: tuple[str, ...]) -> tuple[frozenset[str], bool]:
-    """The branches and sources that are opened, and whether the grid is there."""
+def switching(layout: Layout, lost: tuple[str, ...], closed_ties: Iterable[str], breakers: Iterable[str]) -> Switching:
     on_grid = layout.case.grid is not None and GRID not in lost
-    ties = frozenset(branch for name in lost for branch in layout.ties.get(name, ()))
-    return (ties if on_grid else ties | layout.boundary | set(layout.network.sources)), on_grid
+    opened = {*breakers, *(branch for name in lost for branch in layout.ties.get(name, ()))} - layout.closable
+    opened |= set() if on_grid else {*layout.boundary, *layout.network.sources}
+    return Switching(frozenset(opened), frozenset(line for tie in closed_ties for line in layout.ties[tie]), on_grid)
 
 
-def split(layout: Layout, monitored: Monitored, opened: frozenset[str], on_grid: bool) -> Topology:
-    network = layout.network.opened(opened) if opened else layout.network
+def split(layout: Layout, monitored: Monitored, switches: Switching) -> Topology:
+    opened, closed, on_grid = switches
+    network = layout.network.switched(opened, closed)
     used = {node for nodes in (*layout.nodes.values(), *(own.nodes for own in layout.drawing_loads)) for node in nodes}
     parts = [frozenset(buses) for buses in nx.connected_components(network.graph)]
     if on_grid:
@@ -83,7 +104,7 @@ def split(layout: Layout, monitored: Monitored, opened: frozenset[str], on_grid:
         needed = {node for node in used if node[0] in buses}
         if needed or (on_grid and index == 0):
             islands.append(_island(layout, monitored, network, buses, needed, on_grid=on_grid and index == 0))
-    return Topology(layout, opened, on_grid, network, tuple(islands))
+    return Topology(layout, *switches, network, tuple(islands))
 
 
 def _island(
@@ -107,4 +128,5 @@ def _island(
         load_kvar=inside * [own.kvar for own in network.loads] @ layout.spread,
         capacitor_kvar=sum(kvar for bus, kvar in network.capacitor_kvar.items() if bus in buses),
         monitored=monitored.within(network, live | network.fed_nodes if on_grid else live, buses),
+        unfed=tuple(sorted(needed - network.fed_nodes)) if on_grid else (),
     )

@@ -9,16 +9,18 @@ import numpy as np
 from islandwise.case.arrays import Flags, Floats
 from islandwise.case.case import Case
 from islandwise.case.feeder import FeederKeys
-from islandwise.case.units import Battery, Behaviour, FlexibleLoad, Generator, Load, Renewable, Tie, for_unit
+from islandwise.case.units import Battery, Behaviour, FlexibleLoad, Generator, Load, Renewable, Tie
 from islandwise.case.units.declaration import Source, UnhandledKind, Unit
 from islandwise.feeder.dss.network import Network, Node, OwnLoad, Span, bus_of
 from islandwise.feeder.dss.siting import (
     boundary,
     branches_named,
     exempted,
+    held_open,
     nodes_at,
     owners,
     site_buses,
+    switch_ahead_of,
     taken_over,
     tie_branches,
 )
@@ -28,13 +30,7 @@ from islandwise.feeder.powerflow.tolerances import DELIVERY_TOLERANCE
 Dispatched = Generator | Battery | Renewable | FlexibleLoad
 RATED_POWER_FACTOR = 0.8  # of a unit without `kva`
 _LEADING_SHARE = 0.4  # of the kVA of a generator without `leading_kvar`
-# The units that give or draw a scheduled power at a bus, and whether they form a grid unless `grid_forming` says.
-_FORMS_BY_DEFAULT = {
-    Behaviour.DISPATCHABLE: True,
-    Behaviour.STORAGE: True,
-    Behaviour.RENEWABLE: False,
-    Behaviour.FLEXIBLE: False,
-}
+_FORMER_SHARE = 0.2  # where the case gives none
 # The units that may stand for each class of the feeder's own generation. Files often model PV as a generator.
 _STOOD_FOR_BY: dict[str, type | UnionType] = {
     "pvsystem": Renewable,
@@ -65,6 +61,12 @@ class Layout:
     def island_v_pu(self) -> float:
         return self.keys.island_v_pu or (self.keys.v_min_pu + self.keys.v_max_pu) / 2
 
+    @property
+    def min_former_share(self) -> float:
+        if self.keys.min_former_share is not None:
+            return self.keys.min_former_share
+        return self.case.outages.min_former_share or _FORMER_SHARE
+
     @cached_property
     def generation(self) -> list[OwnLoad]:
         """The feeder's own, less what the case takes over: by name, or with a like unit at its bus."""
@@ -89,6 +91,11 @@ class Layout:
         return [*self.neighbours, *self.generation]
 
     @cached_property
+    def on_trunk(self) -> list[OwnLoad]:
+        """The part of that which lies between the microgrids."""
+        return [own for own in self.background if own.bus in self.site and own.bus not in self.owner]
+
+    @cached_property
     def is_shared(self) -> bool:
         """Whether the feeder has other customers."""
         return any(own.bus not in self.owner and (own.kw or own.kvar) for own in self.background)
@@ -99,8 +106,32 @@ class Layout:
 
     @cached_property
     def ties(self) -> dict[str, frozenset[str]]:
-        """What opens when each is lost."""
-        return {tie.name: tie_branches(self.network, self.owner, tie.between, tie.lines) for tie in self.case.all(Tie)}
+        """The branches of each."""
+        return {tie.name: tie_branches(self.network, self.owner, tie) for tie in self.case.all(Tie)}
+
+    @cached_property
+    def open_ties(self) -> list[Tie]:
+        return [tie for tie in self.case.all(Tie) if tie.normally_open]
+
+    @cached_property
+    def closable(self) -> frozenset[str]:
+        """The lines of the ties that are normally open."""
+        return frozenset(line for tie in self.open_ties for line in self.ties[tie.name])
+
+    @cached_property
+    def breakers(self) -> dict[int, str]:
+        """For loads that are shed whole, by number: the nearest switch that cuts one off, and nothing else."""
+        network, found = self.network, {}
+        for number, load in ((number, load) for number, load in enumerate(self.loads) if load.shed_whole):
+            buses = {own.bus for own, share in zip(network.loads, self.spread[:, number], strict=True) if share}
+            buses.update(bus for bus, _ in self.nodes.get(load.name, ()))
+            others = np.delete(self.spread, number, axis=1).any(axis=1)
+            in_use = {own.bus for own, is_used in zip(network.loads, others, strict=True) if is_used}
+            in_use.update(nodes[0][0] for name, nodes in self.nodes.items() if name != load.name)
+            in_use.update(bus for line in self.closable for bus in network.branches[line].buses)
+            if switch := switch_ahead_of(network, buses, {*in_use, *(own.bus for own in self.neighbours)}):
+                found[number] = switch
+        return found
 
     @cached_property
     def minor_misrated(self) -> frozenset[str]:
@@ -152,15 +183,15 @@ class Layout:
 
 def lay_out(case: Case, network: Network) -> Layout:
     assert case.feeder
-    held_open = branches_named(network, case.feeder.keys.open)
-    network = network.opened(held_open)
+    opened = branches_named(network, case.feeder.keys.open) | held_open(network, (), case.all(Tie))
+    network = network.switched(opened)
     owner = owners(network, case.microgrids, case.feeder.root_buses)
     exempt, site = exempted(network, case.feeder.keys.exempt), site_buses(network, owner)
     neighbours = tuple(own for own in network.loads if own.bus not in owner)
     network = network.with_loads(own for own in network.loads if own.bus in owner)
     roots = {name: bus_of(case.feeder.root_buses.get(name, network.source_buses[0])) for name in case.microgrids}
     units = tuple(_dispatched(unit) for unit in case.units if unit.declaration.behaviour not in _LAID_OUT_OTHERWISE)
-    forming = np.array([_forms_a_grid(unit) for unit in units], dtype=bool)
+    forming = np.array([unit.forms_grid for unit in units], dtype=bool)
     nodes = {unit.name: nodes_at(network, unit.bus or roots[unit.microgrid]) for unit in units}
     loads = tuple(case.all(Load))
     own_kw = np.array([own.kw for own in network.loads])
@@ -177,7 +208,7 @@ def lay_out(case: Case, network: Network) -> Layout:
             nodes[load.name] = at
     keys = case.feeder.keys
     return Layout(
-        case, keys, network, held_open, exempt, site, owner, roots, units, forming, loads, nodes, spread, neighbours
+        case, keys, network, opened, exempt, site, owner, roots, units, forming, loads, nodes, spread, neighbours
     )
 
 
@@ -185,11 +216,6 @@ def _dispatched(unit: Unit) -> Dispatched:
     if not isinstance(unit, Dispatched):
         raise UnhandledKind(unit, "a place in the power flow")
     return unit
-
-
-def _forms_a_grid(unit: Dispatched) -> bool:
-    by_default = for_unit(_FORMS_BY_DEFAULT, unit)
-    return unit.grid_forming if isinstance(unit, Source) and unit.grid_forming is not None else by_default
 
 
 def _kva(unit: Dispatched) -> float:

@@ -7,9 +7,9 @@ import networkx as nx
 import numpy as np
 
 from islandwise.case.units import Tie
-from islandwise.feeder.dss.network import bus_of
+from islandwise.feeder.dss.network import Network, bus_of
 from islandwise.feeder.dss.opendss import Engine
-from islandwise.feeder.dss.siting import tie_branches
+from islandwise.feeder.dss.siting import joining
 from islandwise.feeder.powerflow.layout import Layout
 
 
@@ -27,9 +27,11 @@ def corridors(layout: Layout) -> list[Corridor]:
     ties = layout.case.all(Tie)
     sharing: dict[tuple[frozenset[str], frozenset[str]], list[Tie]] = {}
     for tie in ties:
-        alone = sum(set(other.between) == set(tie.between) for other in ties) == 1
+        alone = [tie.name] == [
+            other.name for other in ties if set(other.between) == set(tie.between) and not other.normally_open
+        ]
         # The `lines` that open may lie in series, or inside a microgrid.
-        direct = tie_branches(layout.network, layout.owner, tie.between, ()) if alone else None
+        direct = joining(layout.network, layout.owner, tie.between, closed=True) if alone else None
         sharing.setdefault((frozenset(tie.between), direct or layout.ties[tie.name]), []).append(tie)
     return [
         Corridor(
@@ -55,16 +57,16 @@ def imported_kw(dss: Engine, layout: Layout) -> float:
     return -sum(_entering_kw(dss, name, layout.site)[0] for name in sorted(layout.boundary))
 
 
-def site_loss_kw(dss: Engine, layout: Layout) -> float:
-    inside = (
-        each.name for each in layout.network.branches.values() if each.links and layout.site.issuperset(each.buses)
-    )
-    return float(np.nansum([_entering_kw(dss, name, layout.site)[0] for name in inside]))
+def site_loss_kw(dss: Engine, site: frozenset[str], network: Network) -> float:
+    inside = (each.name for each in network.branches.values() if each.links and site.issuperset(each.buses))
+    return float(np.nansum([_entering_kw(dss, name, site)[0] for name in inside]))
 
 
-def sent_kw(dss: Engine, corridor: Corridor) -> float:
+def sent_kw(dss: Engine, corridor: Corridor, network: Network) -> float:
     """At the sending end, whichever that is."""
-    ends = [_entering_kw(dss, name, buses) for name, buses in corridor.first_ends.items()]
+    ends = [
+        _entering_kw(dss, name, buses) for name, buses in corridor.first_ends.items() if network.branches[name].links
+    ]
     return max(map(sum, zip(*ends, strict=True)), default=0.0)
 
 

@@ -40,7 +40,7 @@ class Monitored:
         self._dss, keys = dss, layout.keys
         positions = _NodePositions(dss)
         self._voltmeters = _Voltmeters(layout, positions)
-        self._ammeters = _Ammeters(dss, layout.network)
+        self._ammeters = _Ammeters(dss, layout.network.switched((), layout.closable))
         self._wattmeters = _Wattmeters(devices, layout.network, positions)
         self._relays = _Relays(dss, layout.network)
         spans, branches, self._loads = self._voltmeters.spans, self._ammeters.branches, devices.loads

@@ -137,7 +137,7 @@ class Operator:
         if flow and (kw := self._backed_down(formers, flow)) is not None:
             state = replace(state, kw=kw)
             flow = circuit.flow(state)
-        findings = [*self._unformed, *find.ungrounded(step, formers), *find.over_kva(step, state)]
+        findings = [*self._unformed, *find.ungrounded(step, formers), *find.unfed(step), *find.over_kva(step, state)]
         taken = np.zeros(len(step.layout.stores))
         if flow is None:
             findings.append(find.unsolved(circuit, state))

@@ -76,13 +76,16 @@ class Cutter:
         set_points, grid = operation.step.set_points, self._layout.case.grid
         kw = dict(zip((unit.name for unit in self._layout.units), set_points.scheduled_kw[limit.step], strict=True))
         kw |= {grid.name: set_points.grid_kw[limit.step]} if grid else {}
-        return not limit.terms and sum(factor * kw[name] for name, factor in limit.factors) > limit.upper
+        on_these = not limit.terms and all(name in kw for name, _ in limit.factors)
+        return on_these and sum(factor * kw[name] for name, factor in limit.factors) > limit.upper
 
     def _cuts_for(self, checked: Checked) -> Iterator[LinearLimit]:
         operation = checked.operation
         for island in operation.state.topology.islands:
             findings = [finding for finding in operation.findings if finding.island is island]
-            if any(finding.kind in former_cuts.KINDS for finding in findings):
+            if findings and (unusable := list(unit_cuts.without_thin_ties(operation.step, island))):
+                yield from unusable
+            elif any(finding.kind in former_cuts.KINDS for finding in findings):
                 growth = self._growth.next(operation.step.setting, island)
                 yield from former_cuts.by_rating(operation.step, island, may_shed=self._may_shed)
                 yield from former_cuts.by_energy(operation.step, island, growth, may_shed=self._may_shed)

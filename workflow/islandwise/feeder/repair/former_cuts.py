@@ -33,7 +33,7 @@ def by_energy(step: Step, island: Island, growth: float, *, may_shed: bool) -> I
 
 
 def _limit(step: Step, island: Island, short: Flags, margin: float, *, may_shed: bool) -> Iterator[LinearLimit]:
-    share = max(step.layout.keys.min_former_share, _LEAST_SHARE) * (1 + margin)
+    share = max(step.layout.min_former_share, _LEAST_SHARE) * (1 + margin)
     factors, terms, size_kw = _following_kw(step, island, may_shed=may_shed)
     factors = {name: share * factor for name, factor in factors.items()}
     terms, upper = [scaled(term, share) for term in terms], -share * size_kw

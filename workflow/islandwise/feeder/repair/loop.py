@@ -90,18 +90,19 @@ def check_on_feeder(result: Outcome) -> Outcome:
         return _report(trials, [_mend_best(trials, budget)])
 
 
-def is_resilient_on_feeder(case: Case, plan: Plan, budget: Budget) -> bool:
-    """As `check` would find, but within a budget. So False proves nothing, and it may raise OutOfTime."""
+def mismatch_on_feeder(case: Case, plan: Plan, budget: Budget, *, may_shed: bool) -> float | None:
+    """In kWh, as `check` would find it, but within a budget, so it may raise OutOfTime. None if a limit is broken."""
     count = len(case.scenarios)
     unanswered = Outcome(case, Status.UNSOLVED, "check", plan, (None,) * count)
-    result, _ = with_new_responses(unanswered, range(count), (), budget, may_shed=False)
-    if result is None or result.status is not Status.RESILIENT:
-        return False
+    result, _ = with_new_responses(unanswered, range(count), (), budget, may_shed=may_shed)
+    if result is None or not result.status.is_operable:
+        return None
     budget.require_time()
     with open_circuit(case) as circuit:
         trials = Trials(scope_of(circuit, result, budget, may_replan=False), budget, may_give_up=True)
         _mend_best(trials, budget)
-        return not (trials.best.audit.unchecked or trials.best.audit.failing or trials.scope.lasting)
+        best = trials.best
+        return None if best.audit.unchecked or best.audit.failing or trials.scope.lasting else best.result.mismatch_kwh
 
 
 def _mend_best(trials: Trials, budget: Budget) -> Mender:

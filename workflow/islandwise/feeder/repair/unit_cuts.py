@@ -9,6 +9,7 @@ from islandwise.case.arrays import Flags
 from islandwise.case.feeder import LinearLimit, Term
 from islandwise.case.fields import GRID
 from islandwise.case.units import Generator
+from islandwise.feeder.dss.network import PHASES
 from islandwise.feeder.powerflow.audit import Checked
 from islandwise.feeder.powerflow.circuit import Circuit
 from islandwise.feeder.powerflow.findings import Finding
@@ -55,6 +56,16 @@ def _generators(step: Step, among: Flags) -> dict[int, Generator]:
     """Those that may run in this step."""
     units = {unit: step.layout.units[unit] for unit in np.flatnonzero(among & step.healthy & (step.highest_kw > 0))}
     return {int(index): unit for index, unit in units.items() if isinstance(unit, Generator)}
+
+
+def without_thin_ties(step: Step, island: Island) -> Iterator[LinearLimit]:
+    """A tie of one or two phases may carry nothing where it leaves a phase with no source."""
+    layout, branches = step.layout, step.topology.network.branches
+    for tie in layout.open_ties if (island.unfed if island.on_grid else not island.able.any()) else ():
+        lines = [branches[name] for name in layout.ties[tie.name]]
+        phases = {phase for line in lines for (_, phase), _ in line.links}
+        if 0 < len(phases) < len(PHASES) and lines[0].buses[0] in island.buses:
+            yield from (linear_limit(step.setting, {tie.name: sign}, [], 0.0) for sign in (1, -1))
 
 
 def within_kva(step: Step, finding: Finding) -> LinearLimit:

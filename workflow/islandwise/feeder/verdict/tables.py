@@ -6,21 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from islandwise.case.arrays import Flags, Floats
-from islandwise.case.case import Case
+from islandwise.case.arrays import Flags
 from islandwise.case.fields import GRID
 from islandwise.case.plan import Response
 from islandwise.case.tolerances import DECIMALS
-from islandwise.case.units import Generator
 from islandwise.feeder.dss.network import bus_of
 from islandwise.feeder.powerflow.audit import Audit, Checked
 from islandwise.feeder.powerflow.circuit import Circuit
 from islandwise.feeder.powerflow.findings import Finding
+from islandwise.feeder.powerflow.islands import Topology
 from islandwise.feeder.powerflow.layout import Layout
 from islandwise.feeder.powerflow.monitored import Monitored, Quantity
+from islandwise.feeder.verdict.card import pick_ups, switching_orders
 from islandwise.feeder.verdict.violations import BaseViolation, Violation
 from islandwise.feeder.verdict.wording import sentence
-from islandwise.results.ac import AC_BUSES, AC_LINES, AC_PICK_UP, AC_STEPS, AC_VIOLATIONS
+from islandwise.results.ac import AC_BUSES, AC_LINES, AC_PICK_UP, AC_STEPS, AC_SWITCHING, AC_VIOLATIONS
 from islandwise.results.outcome import Table
 
 MOST_VIOLATIONS = 100_000
@@ -78,8 +78,9 @@ def ac_tables(
         AC_BUSES: _buses(layout, envelope, counts),
         AC_LINES: _lines(layout, envelope, counts),
         "ac_units": _units(layout, counts[0]),
-        "ac_islands": _islands(circuit),
-        AC_PICK_UP: _pick_ups(layout.case, responses, audit),
+        "ac_islands": _islands(audit),
+        AC_SWITCHING: switching_orders(circuit, responses, audit),
+        AC_PICK_UP: pick_ups(layout.case, responses, audit),
     }
     return {name: Table(tuple(_COLUMNS[name].split()), list(each)) for name, each in rows.items()}
 
@@ -89,10 +90,11 @@ _COLUMNS = {
     "ac_base_case": "element kind value limit step steps message neighbours",
     AC_STEPS: "step plan_v_min_pu plan_v_max_pu plan_max_loading plan_loss_kw "
     "response_v_min_pu response_v_max_pu response_max_loading response_loss_kw",
-    AC_BUSES: "bus microgrid v_min_pu v_max_pu x y role violations base_violations",
-    AC_LINES: "element from_bus to_bus normal_amps max_loading violations base_violations opens_with",
+    AC_BUSES: "bus microgrid v_min_pu v_max_pu x y role violations base_violations capacitor",
+    AC_LINES: "element from_bus to_bus normal_amps max_loading violations base_violations opens_with role",
     "ac_units": "unit kind microgrid bus violations",
-    "ac_islands": "lost island bus",
+    "ac_islands": "lost island bus state",
+    AC_SWITCHING: "scenario step open close lock",
     AC_PICK_UP: "scenario generated_kwh litres",
 }
 
@@ -102,7 +104,7 @@ def _counts(layout: Layout, findings: Iterable[Finding]) -> Counts:
     watched = {device.name: device.element for device in layout.network.protection}
 
     def places(finding: Finding) -> Iterable[tuple[str, str]]:
-        if finding.kind in ("v_min_pu", "v_max_pu", "no_ground"):
+        if finding.kind in ("v_min_pu", "v_max_pu", "no_ground", "dead_phase"):
             return [("bus", finding.element)]
         if finding.kind in ("no_former", "former_share") and finding.island:
             return [("bus", root) for root in layout.roots.values() if root in finding.island.buses]
@@ -156,7 +158,8 @@ def _buses(layout: Layout, envelope: Envelope, counts: Sequence[Counts]) -> Iter
     )
     for name, bus in layout.network.buses.items():
         figures = (*voltages.get(name, (None, None)), *(bus.place or (None, None)))
-        yield name, layout.owner.get(name), *figures, roles.get(name), *(each["bus", name] for each in counts)
+        marks = roles.get(name), *(each["bus", name] for each in counts), name in layout.network.capacitor_kvar
+        yield name, layout.owner.get(name), *figures, *marks
 
 
 def _lines(layout: Layout, envelope: Envelope, counts: Sequence[Counts]) -> Iterator[Row]:
@@ -164,7 +167,9 @@ def _lines(layout: Layout, envelope: Envelope, counts: Sequence[Counts]) -> Iter
     for name, branch in layout.network.branches.items():
         figures = branch.normal_amps, loadings.get(name, (None, None))[1], *(each["branch", name] for each in counts)
         opens_with = "; ".join(lost for lost, branches in opened_by.items() if name in branches)
-        yield from ((name, branch.buses[0], bus, *figures, opens_with) for bus in branch.buses[1:] if branch.links)
+        role = "open" if not branch.links else "regulator" if name in layout.network.regulators else None
+        if branch.links or (branch.is_line and all(bus in layout.network.buses for bus in branch.buses)):
+            yield from ((name, branch.buses[0], bus, *figures, opens_with, role) for bus in branch.buses[1:])
 
 
 def _units(layout: Layout, counts: Counts) -> Iterator[Row]:
@@ -173,34 +178,17 @@ def _units(layout: Layout, counts: Counts) -> Iterator[Row]:
         yield unit.name, unit.kind, unit.microgrid, bus, counts["unit", unit.name]
 
 
-def _islands(circuit: Circuit) -> Iterator[Row]:
-    """Losses that open the same branches are listed once, under the first."""
-    losses = dict.fromkeys([(), *(scenario.lose for scenario in circuit.layout.case.scenarios)])
-    first_loss: dict[Any, tuple[str, ...]] = {}
-    for lost in losses:
-        first_loss.setdefault(circuit.topology(lost), lost)
-    for topology, lost in first_loss.items():
+def _islands(audit: Audit) -> Iterator[Row]:
+    """Losses that open the same branches are listed once, under the first. A bus that is ever dark is listed so."""
+    first_loss: dict[Topology, str] = {}
+    states: dict[tuple[str, str, str], str] = {}
+    operations = (each.operation for each in audit.all)
+    for topology, formers, lost in dict.fromkeys(
+        (each.state.topology, each.state.formers, each.step.lost) for each in operations
+    ):
+        loss = first_loss.setdefault(topology, " ".join(lost))
         for island in (each for each in topology.islands if not each.on_grid):
-            yield from ((" ".join(lost), island.name, bus) for bus in sorted(island.buses))
-
-
-def _pick_ups(case: Case, responses: Sequence[Response | None], audit: Audit) -> Iterator[tuple[int, float, float]]:
-    """By scenario: the kWh and litres beyond the generators' set-points, until its outage first ends."""
-    by_step = {response: _pick_up_by_step(case, response, checked) for response, checked in audit.responses.items()}
-    for number, (scenario, response) in enumerate(zip(case.scenarios, responses, strict=True), 1):
-        if response and response in by_step:
-            kwh, litres = by_step[response][scenario.runs[0]].sum(axis=0).tolist()
-            yield number, kwh, litres
-
-
-def _pick_up_by_step(case: Case, response: Response, checked: Sequence[Checked]) -> Floats:
-    """The most kWh and litres in any of a step's topologies. Giving less than the set-point is not counted on."""
-    most = np.zeros((response.scenario.steps, 2))
-    for operation in (each.operation for each in checked):
-        step, amounts = operation.step, np.zeros(2)
-        for former in operation.state.formers:
-            if operation.flow and isinstance(unit := step.layout.units[former], Generator):
-                kwh = max(operation.flow.former_kw(former) - step.kw[former], 0.0) * case.step_hours
-                amounts += kwh, kwh * (unit.litres_per_kwh or 0.0) * bool(unit.tank)
-        most[step.index] = np.maximum(most[step.index], amounts)
-    return most
+            state = "live" if island.units[list(formers)].any() else "dark"
+            for key in ((loss, island.name, bus) for bus in sorted(island.buses)):
+                states[key] = min(state, states.get(key, state))
+    return ((*key, state) for key, state in states.items())

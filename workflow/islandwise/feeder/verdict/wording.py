@@ -31,6 +31,7 @@ _SENTENCES = {
     "no_former": "the island {element} has no running grid-forming unit with energy left",
     "former_share": "the island {element} has {value:,.1f} kW that can form its grid, and needs {limit:,.1f} kW",
     "no_ground": "bus {element} has load between a phase and ground, and nothing that grounds it",
+    "dead_phase": "bus {element} has load on a phase that the tie which feeds it does not carry",
     "no_convergence": "the power flow does not converge",
     "control_hunting": "the control of {element} hunts: the flows converge, but it never settles; widen its band",
     "former_max_kw": "{element} forms its island and must give {value:,.2f} kW, above its {limit:,.2f} kW",
