@@ -171,6 +171,8 @@ def random_site_data(seed):
         outages["repeat_series"] = dice.chance(0.5)
     data["tanks"] = {"main": {"litres": dice.pick(60, 150, 400)}}
     data["grid"] |= dice.some(demand_charges={"peak": {"price_per_kw": 0.5, "during": flags(), "peak_so_far_kw": 30}})
+    for charge in data["grid"].get("demand_charges", {}).values():
+        charge |= Dice([seed, 22]).some(0.5, floor_kw=80, window_minutes=2 * data.get("step_minutes", 60))
     for units in data["microgrids"].values():
         units |= {section: {key: dict(unit) for key, unit in named.items()} for section, named in units.items()}
         for load in units["loads"].values():

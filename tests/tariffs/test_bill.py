@@ -89,6 +89,12 @@ def test_a_period_from_the_17th(tmp_path, typed):
     assert months["fixed"].tolist() == [0 if typed else 30] * 2
 
 
+def test_a_floor_is_billed_only_in_its_charges_season(tmp_path):
+    charges = {"summer": {"price_per_kw": 10, "floor_kw": 150, "during": "Jun-Sep"}}
+    case = site_file(tmp_path, grid={"price": 0, "demand_charges": charges})
+    assert billed(case, "2026-09-01", "2026-10-31", "demand") == [1500, 0]
+
+
 def test_a_billing_day_that_a_month_lacks_is_its_last(tmp_path):
     case = site_file(tmp_path, record(), grid={"billing_day": 31})
     assert billed(case, "2026-01-31", "2026-03-30", "energy") == [28 * 240, 31 * 240]
@@ -170,6 +176,7 @@ def test_a_bill_runs_from_midnight_whatever_the_cases_horizon(tmp_path):
 
 def test_the_command_writes_the_bill_and_its_lines(tmp_path):
     case = site_file(tmp_path, time_of_use(fixedchargefirstmeter=31, demandreactivepowercharge=0.5, enddate=1.6e9))
+    islandwise.bill(case, "2026-01-06", "2026-01-07", tmp_path / "out")
     done = run("bill", case, "--from", "2026-01-05", "--to", "2026-01-05", "--out", tmp_path / "out")
     assert done.returncode == 0, done.stderr
     header, row = csv.reader((tmp_path / "out" / "bill.csv").read_text().splitlines())
@@ -177,6 +184,12 @@ def test_the_command_writes_the_bill_and_its_lines(tmp_path):
     assert (row[0], *map(float, row[1:])) == ("2026-01", 340, 500, 1, 841)
     assert "period_1" in (tmp_path / "out" / "bill_lines.csv").read_text()
     assert all(words in done.stdout for words in ("841.00", "reactive power", "expired on 2020-09-13", "1 of its 31"))
+
+
+def test_a_users_own_bill_csv_is_not_replaced(tmp_path):
+    (tmp_path / "bill.csv").write_text("month,energy,demand,fixed,total\n2026-01,1,2,3,6\n")
+    with pytest.raises(islandwise.InputError, match="was not written by islandwise"):
+        islandwise.bill(site_file(tmp_path, record()), "2026-01-05", "2026-01-05", tmp_path)
 
 
 def test_a_gap_in_the_data_is_an_error(tmp_path):

@@ -2,11 +2,13 @@
 
 import csv
 import json
+from datetime import date
 
 import pytest
 
 import islandwise
 from islandwise.costs.bill import bill
+from islandwise.daily.backtest import backtest_month, join_months
 from support import METHODS, Dice, run, same_cost, site
 from tariffs.rates import flat_demand, meter, record, schedule, site_file, time_of_use
 
@@ -180,3 +182,24 @@ def test_the_days_costs_and_the_fixed_charges_add_up_to_the_bill(tmp_path, look_
         assert summary["bill"] < summary["idle_bill"]
         assert summary["cost"] + 10 == pytest.approx(summary["bill"], abs=0.01)
     assert "Every unit idle" in (out / "report.html").read_text()
+
+
+def test_the_bills_of_jobs_by_month_are_joined(tmp_path):
+    path, days = site_file(tmp_path, flat_demand({"rate": 1})), [date(2026, 1, 31), date(2026, 2, 1)]
+    for day in days:
+        backtest_month(path, day, day, tmp_path / str(day))
+    join_months([tmp_path / str(day) for day in days], tmp_path / "all")
+    summary = json.loads((tmp_path / "all" / "backtest.json").read_text())
+    assert [(each["month"], each["total"]) for each in summary["bill_by_month"]] == [("2026-01", 340), ("2026-02", 340)]
+    assert summary["bill"] == summary["idle_bill"] == 680
+
+
+@pytest.mark.parametrize("repeat_series", [False, True])
+def test_the_rest_of_a_day_goes_on_from_the_plans_peaks_and_tiers(tmp_path, repeat_series):
+    tariff = time_of_use() | {
+        "energyratestructure": [[{"rate": rate, "max": 2000}, {"rate": rate + 1}] for rate in (1, 2)]
+    }
+    path = site_file(tmp_path, tariff, top={"outages": {"events": [], "repeat_series": repeat_series}})
+    rest = islandwise.load_day(path, start="2026-01-05 18:00", state=islandwise.solve(path))
+    assert (rest.grid.energy_so_far_kwh, rest.grid.peaks_so_far_kw) == (1800, {"flat": 100, "period_1": 100})
+    assert islandwise.solve(rest).cost == same_cost(300 * 2 + 300 * 1 + 400)

@@ -92,6 +92,8 @@ def test_keys_that_do_not_fit_a_tariff_are_refused(tmp_path, grid, top, words):
         ({"flatdemandstructure": [[{"rate": 1}]], "flatdemandunit": "kVA"}, "kVA is taken as kW"),
         ({"flatdemandstructure": [[{"rate": 1}]], "flatdemandunit": "kW daily"}, "by the day"),
         ({"enddate": 1_500_000_000}, "expired on 2017-07-14"),
+        ({"enddate": 1_500_000_000_000}, "expired on 2017-07-14"),
+        ({"energyratestructure": [[{"rate": None, "adj": 0.01}]]}, "a tier has no rate"),
     ],
 )
 def test_what_is_left_out_is_named_and_stays_so_in_a_stored_case(tmp_path, keys, words):

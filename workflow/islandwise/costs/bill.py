@@ -62,6 +62,9 @@ class _Usage:
     def peak_kw(self, charge: str) -> float:
         return max([0.0, *(each.summed_kw / each.steps for each in self.windows[charge].values() if each.counts)])
 
+    def is_in_season(self, charge: str) -> bool:
+        return any(each.counts for each in self.windows[charge].values())
+
 
 class Meter:
     """Takes the grid's power horizon by horizon, in order of time, and bills it.
@@ -113,9 +116,10 @@ class Meter:
             days, continued = round(usage.days, 6), self._continues and not invoices
             before_kw = {name: rate.so_far_kw if continued else 0.0 for name, rate in rates.items()}
             peaks_kw = {name: max(usage.peak_kw(name), before_kw[name]) for name in rates}
+            in_season = {name: rate for name, rate in rates.items() if usage.is_in_season(name)}
             lines = [
                 *_energy_lines(grid, period, usage, grid.energy_so_far_kwh * continued, peaks_kw.get(FLAT, 0.0)),
-                *_demand_lines(rates, period, peaks_kw, before_kw, past_peaks_kw),
+                *_demand_lines(in_season, period, peaks_kw, before_kw, past_peaks_kw),
             ]
             if grid.tariff:
                 lines += _fixed_lines(grid.tariff, period, days, sum(line.amount for line in lines))

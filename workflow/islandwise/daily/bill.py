@@ -100,6 +100,8 @@ def bill(case: str | Path, first: str | date, last: str | date, out: str | Path 
         notes.append("PV and wind beyond the load and export_kw are spilled, and earn nothing.")
     if sample.grid and sample.grid.charge_names:
         notes.append(f"Demand is taken from means over {sample.horizon.step_minutes:g} minutes, or a longer window.")
+    sampled_to = sample.horizon.edges()[-2].date()
+    notes += [note + f" (as read up to {sampled_to})" * (sampled_to < dates[-1]) for note in sample.notes]
     result = Bill(_lines(meter.invoices()), tuple(notes))
     if out is not None:
         if (Path(out) / BACKTEST).exists():

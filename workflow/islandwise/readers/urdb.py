@@ -3,7 +3,7 @@
 import json
 import math
 import re
-from collections.abc import Iterator
+from collections import defaultdict
 from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta
 from functools import lru_cache
@@ -42,6 +42,7 @@ _NOT_BILLED = {
     "annualmincharge": "the yearly minimum",
 }
 _KW_PER_UNIT = {"kw": 1.0, "kva": 1.0, "hp": 0.7457}
+_MOST_SECONDS = 1e11  # the year 5138, or in milliseconds 1973
 _MONTHS_OF_A_YEAR_BEFORE = 11
 _MOST_PERIODS, _MOST_TIERS, _MOST_MONTHS_BACK = 288 * 2, 50, 120
 
@@ -195,6 +196,8 @@ class _Reader:
         tiers: list[Tier] = []
         for each in maps:
             unit = str(each.get("unit", unit))
+            if "rate" not in each:
+                self._caveats.append(f"In {place}, a tier has no rate, which is taken as zero.")
             rate = sum(self._number(each.get(key, 0), f"{place}, {key}") for key in ("rate", "adj"))
             # The last tier runs on, and some tools give it a limit of 1e38.
             is_last = each is maps[-1] or "max" not in each
@@ -319,21 +322,24 @@ class _Reader:
         return PeriodicCharge(per_month=amount / 12 if unit == "year" else amount)
 
     def _day(self, key: str) -> date | None:
-        """From seconds since 1970, or from the bulk download's {"$date": ...}, in milliseconds or ISO 8601."""
-        value, per_second = self._get(key), 1
+        """From seconds or milliseconds since 1970, or ISO 8601. The bulk download wraps them in {"$date": ...}."""
+        value = self._get(key)
         while isinstance(value, dict) and len(value) == 1:
-            value, per_second = next(iter(value.values())), 1000
+            value = next(iter(value.values()))
         with suppress(TypeError, ValueError, OverflowError):
-            return (datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=float(value) / per_second)).date()
+            seconds = float(value) / (1000 if abs(float(value)) > _MOST_SECONDS else 1)
+            return (datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=seconds)).date()
         with suppress(ValueError):
             return date.fromisoformat(str(value)[:10])
         if value is not None:
             self._caveats.append(f"Its {key} is no date, so it may not be in force.")
         return None
 
-    def _unused_charges(self) -> Iterator[str]:
+    def _unused_charges(self) -> list[str]:
         unused = [key for key in self._record if key not in self._used and _SOUNDS_LIKE_A_CHARGE.search(key)]
+        keys_of = defaultdict(list)
         for key in sorted(key for key in unused if _says_something(self._record[key])):
             self._used[key] = True  # its name is all that the caveat needs
-            what = "any charge or discount in free text" if key.endswith("attrs") else "an unknown charge"
-            yield f"Not billed: {_NOT_BILLED.get(key, what)} ({key[:60]})."
+            what = "any charge or discount in free text" if key.endswith("attrs") else "unknown charges"
+            keys_of[_NOT_BILLED.get(key, what)].append(key)
+        return [f"Not billed: {what} ({', '.join(keys)[:200]})." for what, keys in keys_of.items()]
