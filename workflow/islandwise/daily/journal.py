@@ -45,7 +45,7 @@ class Journal:
     def keep(self, day: date, key: str, entry: Entry, start: State | None) -> None:
         """The start is for the user, who may want to solve that day alone."""
         self.drop_start(day)
-        data = {"key": key, "row": asdict(entry.row), "end_states": [_data(each) for each in entry.end_states]}
+        data: dict[str, Any] = {"key": key, "row": asdict(entry.row), "end_states": list(map(_data, entry.end_states))}
         data |= {"start": _data(start), "operation": entry.operation, "grid_kw": entry.grid_kw}
         write_text(self._path(JOURNAL, day), json.dumps(data, ensure_ascii=False) + "\n")
         if start:
