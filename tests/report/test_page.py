@@ -11,6 +11,7 @@ import pytest
 from islandwise import Case, Result, case_from_dict, check, solve
 from islandwise.results.outcome import StopReason
 from report.pages import Page, small, solved
+from support import site_data
 
 
 def plan_of(**kw: list[float]) -> pd.DataFrame:
@@ -213,3 +214,27 @@ def test_the_page_needs_neither_the_data_files_nor_the_feeder(tmp_path: Path) ->
     assert "thin" in element
     assert not page.has("card") and not (tmp_path / "moved" / "card.csv").exists()
     assert "Operating cost 66.00" in page.text("figures")
+
+
+def test_curtailment_each_microgrids_supply_the_ties_and_the_lit_loads(tmp_path):
+    # Of 100 kW of sun the farm uses 10 and the tie takes 40. Without the grid the town's 60 kW lack 20.
+    data = site_data(
+        2, [{"patterns": [".x"]}], loads={"pump": {"kw": 50}, "shop": {"kw": 20, "critical_fraction": 0.5}}
+    )
+    data["microgrids"]["farm"] = {
+        "loads": {"barn": {"kw": 10, "critical_fraction": 0}},
+        "pv": {"sun": {"kw": 100, "grid_forming": True}},
+    }
+    data["ties"] = {"link": {"between": ["farm", "site"], "limit_kw": 40}}
+    page = Page(tmp_path, solved(data))
+    assert "100 kWh (50%) are curtailed: steps 1–2" in page.text("curtailment")
+    assert page.rows("Supply by microgrid, in kWh") == [
+        ["site", "140", "60", "0", "80"],
+        ["farm", "20", "0", "100", "-80"],
+    ]
+    assert page.rows("Ties") == [["link", "farm → site", "80", "0", "40", "40"]]
+    assert [(row[0], row[2], row[4]) for row in page.rows("Which loads stay lit")] == [
+        ("pump", "100%", "shed in 1 of 1"),
+        ("shop", "50%", "shed in 1 of 1"),
+        ("barn", "0%", "switched off"),
+    ]

@@ -156,3 +156,10 @@ def test_networking_gives_the_ride_through_of_solve():
     case = site(2, events, loads=LOAD, batteries=batteries)
     assert solve(case).with_card().summary["card"]["shortest_ride_through_h"] == 1
     assert questions.worth_of_networking(case).ride_through_h.tolist() == [1, 1]
+
+
+@pytest.mark.parametrize(("currency", "cost"), [("CHF", "20.00 CHF"), ("<b>", "<b>20.00")])
+def test_costs_carry_the_currency_that_the_case_names(tmp_path, currency, cost):
+    result = solve(site(2, None, top={"currency": currency}, loads=LOAD))
+    page = Page(tmp_path, result)
+    assert f"costs {cost}," in findings(result)[0] and f"Operating cost {cost}" in page.text("figures")

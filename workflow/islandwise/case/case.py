@@ -47,6 +47,7 @@ class Case:
     start_state: State | None = None  # the measured state that replaced the initial values
     remarks: tuple[str, ...] = ()  # how a given start and state were taken
     format: int = 1  # as the file said. Its defaults are all applied
+    currency: str = ""
     look_ahead_hours: float = 0.0
     events_ahead: tuple[Event, ...] = ()  # that do not recur, and start in those hours
     whole_day: "Case | None" = None  # for the rest of a day: what the look-ahead repeats
@@ -137,6 +138,8 @@ class Case:
         if self.steps_past_plan:
             return self.extended(self.plan_steps).to_dict()
         data: dict[str, Any] = {"format": self.format, "steps": self.steps, "step_minutes": self.horizon.step_minutes}
+        if self.currency:
+            data["currency"] = self.currency
         if self.look_ahead_hours:
             data["look_ahead_hours"] = self.look_ahead_hours
         if self.horizon.start:

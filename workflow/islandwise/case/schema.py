@@ -24,6 +24,7 @@ def _path_is_options(value: Any) -> Any:
 Profiles = Annotated[
     FileOptions | None, BeforeValidator(_path_is_options, json_schema_input_type=FileOptions | str | None)
 ]
+Currency = Annotated[Text, Field(max_length=12)]
 LookAheadHours = Annotated[Amount, Field(le=MAX_LOOK_AHEAD_HOURS)]
 
 
@@ -71,6 +72,7 @@ class CaseKeys(ClockKeys):
 
     format: Annotated[Literal[1, 2], BeforeValidator(whole)] = Field(description="2 has a real site's defaults.")
     look_ahead_hours: LookAheadHours = Field(0.0, description="Hours past the horizon that count. Format 2: 24.")
+    currency: Currency = Field("", description="Shown with costs, such as $, € or CHF. Nothing is converted.")
     profiles: Profiles = Field(None, description="CSV file whose columns series may name.")
     grid: GridKeys | None = Field(None, description="The connection to the main grid.")
     microgrids: dict[Name, MicrogridKeys] = Field(min_length=1, description="Each microgrid by name, with its units.")

@@ -141,6 +141,7 @@ def _run(
         summary = {
             "format": 1,
             "case": sample.case.name,
+            "currency": sample.case.currency,
             **totals(rows),
             **bill_totals(bill, idle_by_month),
             "assumptions": [

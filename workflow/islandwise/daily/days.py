@@ -9,6 +9,7 @@ from typing import Any
 
 from islandwise.results.folder import csv_text
 from islandwise.results.outcome import Table
+from islandwise.results.times import money
 from islandwise.verify.verdict import Status
 
 DAYS, OPERATION = "days.csv", "operation.csv"
@@ -130,9 +131,13 @@ def _conditions(rows: Sequence[DayRow]) -> Iterator[str]:
 def summary_lines(summary: dict[str, Any]) -> list[str]:
     lines = [summary["verdict"]]
     if summary["priced_days"]:
+        cost, unprotected, price = (
+            money(summary[key], summary.get("currency", ""))
+            for key in ("cost", "unprotected_cost", "price_of_resilience")
+        )
+        days = count_of_days(summary["priced_days"])
         lines.append(
-            f"  Over {count_of_days(summary['priced_days'])} the plans cost {summary['cost']:,.2f}, and unprotected "
-            f"ones {summary['unprotected_cost']:,.2f}: resilience costs {summary['price_of_resilience']:,.2f}."
+            f"  Over {days} the plans cost {cost}, and unprotected ones {unprotected}: resilience costs {price}."
         )
     if "bill" in summary:
         operated, idle = (f"{summary[key]:,.2f}" for key in ("bill", "idle_bill"))

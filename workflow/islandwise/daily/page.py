@@ -10,10 +10,11 @@ import numpy as np
 from matplotlib.ticker import EngFormatter
 
 from islandwise.daily.days import DAYS, NO_DATA, STATUS_WORDS, UNPROVEN, DayRow, totals
-from islandwise.report.blocks import Chart, Key, Listing, amount, left_out, money, render_page
+from islandwise.report.blocks import Chart, Key, Listing, amount, left_out, render_page
 from islandwise.report.charts import LEFT, RIGHT, inline_svg
 from islandwise.report.style import BLUE, ORANGE, new_figure
 from islandwise.results.outcome import Caveat
+from islandwise.results.times import money
 from islandwise.verify.verdict import Status
 
 _WORST_DAYS = 10
@@ -34,6 +35,7 @@ def backtest_page(rows: Sequence[DayRow], summary: dict[str, Any]) -> str:
     timed = [row for row in rows if row.ride_through_h is not None]
     content = {
         "summary": summary,
+        "currency": summary.get("currency", ""),
         "tone": _tone(rows),
         "resilient_days": summary["days_by_status"].get(Status.RESILIENT, 0),
         "shortest": _ride_through(min(timed, key=_weakness)) if timed else None,

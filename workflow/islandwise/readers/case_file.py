@@ -94,6 +94,7 @@ def read_case(
             if event is None
         ),
         format=keys.format,
+        currency=keys.currency,
         look_ahead_hours=keys.look_ahead_hours,
         events_ahead=tuple(filter(None, ahead)),
     )

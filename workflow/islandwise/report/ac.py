@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from islandwise.report.blocks import Chart, Key, Listing, left_out, money
+from islandwise.report.blocks import Chart, Key, Listing, left_out
 from islandwise.report.charts import TimeChart, Times
 from islandwise.report.failures import MOST_ROWS, outage_words
 from islandwise.report.feeder_map import feeder_map, island_listing
 from islandwise.report.saved import Saved
 from islandwise.report.style import BLUE, GREY, VERMILION
 from islandwise.results.ac import AC_BASE_CASE, AC_STEPS, AC_VIOLATIONS
+from islandwise.results.times import money
 
 _VIOLATIONS, _BASE_CASE = f"{AC_VIOLATIONS}.csv", f"{AC_BASE_CASE}.csv"
 # For the usual kinds of violation: their words, and the form of value and limit. The others show their `message`.

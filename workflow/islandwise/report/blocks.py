@@ -7,6 +7,8 @@ from typing import Any
 from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
+from islandwise.results.times import money
+
 
 @dataclass(frozen=True)
 class Key:
@@ -40,10 +42,6 @@ def amount(value: float) -> str:
     """kW, kWh or hours, with as many decimals as matter."""
     decimals = 3 if abs(value) < 0.1 else 2 if abs(value) < 10 else 1
     return f"{round(value, decimals) + 0.0:,.{decimals}f}".rstrip("0").rstrip(".")
-
-
-def money(value: float) -> str:
-    return f"{round(value, 2) + 0.0:,.2f}"
 
 
 def left_out(shown: int, total: int, file: str) -> str:

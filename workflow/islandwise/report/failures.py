@@ -1,6 +1,7 @@
 """What goes wrong: failing outages, the loads they shed, and broken rules."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +13,8 @@ from islandwise.report.blocks import Chart, Key, Listing, amount, left_out
 from islandwise.report.charts import TimeChart, Times
 from islandwise.report.saved import Saved
 from islandwise.report.style import GREY, PALETTE
-from islandwise.results.times import outage_words
+from islandwise.results.times import outage_words, share_words
+from islandwise.results.verdict import drops_load
 
 MOST_ROWS = 200
 _MOST_LOADS_DRAWN = 6
@@ -80,6 +82,23 @@ def _by_load(saved: Saved, shed: pd.DataFrame) -> Listing:
     ]
     columns = ("Load", "Priority", "Scenarios that shed it", "Most kW", "Most kWh")
     return Listing("Shed loads", columns, rows, (1, 2, 3, 4), "A lower priority is shed first.")
+
+
+def lit_loads(saved: Saved) -> Listing | None:
+    """What each load gets in the outages that the case asks about."""
+    case = saved.case
+    if saved.valid_plan is None or not case.scenarios or (len(case.all(Load)) < 2 and not drops_load(case)):
+        return None
+    shed = saved.table("shed.csv")
+    counts = Counter(shed.drop_duplicates(["load", "scenario"]).load if len(shed) else ())
+    rows = []
+    for load in sorted(case.all(Load), key=lambda each: (case.microgrids.index(each.microgrid), -each.priority)):
+        share, kept_kw = share_words(load.critical_fraction), (load.demand_kw * load.critical_fraction).max()
+        fate = f"shed in {counts[load.name]:,} of {len(case.scenarios):,}" if counts[load.name] else "lit in all"
+        dark = not load.critical_fraction.any()
+        rows.append((load.name, load.microgrid, share, amount(kept_kw), "switched off" if dark else fate))
+    columns = ("Load", "Microgrid", "Critical share", "Its peak, kW", "In the outages asked for")
+    return Listing("Which loads stay lit", columns, rows, (2, 3))
 
 
 def _by_step(shed: pd.DataFrame, times: Times) -> Listing:

@@ -1,15 +1,17 @@
 """What the plan costs, and how much of that is for resilience."""
 
 from dataclasses import dataclass
+from functools import partial
 
 from islandwise.case.case import Case
 from islandwise.case.plan import Plan
 from islandwise.case.units import Battery, Generator
 from islandwise.costs.accounts import account
-from islandwise.report.blocks import Listing, amount, money
+from islandwise.report.blocks import Listing, amount
 from islandwise.report.saved import Saved
 from islandwise.results.outcome import Outcome
 from islandwise.results.summary import demand_charges, fuel
+from islandwise.results.times import money
 from islandwise.verify.verdict import Status
 
 
@@ -35,7 +37,7 @@ def cost_listing(case: Case, plan: Plan) -> Listing:
         rows += [("Fuel", items.fuel), ("No-load cost", items.no_load), ("Starts and stops", items.starts_and_stops)]
     totals = [len(rows)]
     rows.append(("Operating cost", items.cost))
-    note = "In the case's currency."
+    note = f"In {case.currency}." if case.currency else "In the case's currency."
     wears = [unit.wear for unit in case.all(Battery) if unit.wear]
     if any(wear.priced for wear in wears):
         totals.append(len(rows) + 1)
@@ -56,6 +58,7 @@ def fuel_listing(case: Case, plan: Plan) -> Listing | None:
 def premium(saved: Saved, plan: Plan, unprotected: Outcome, time_cap_s: float) -> Premium:
     """The plan against the cheapest that ignores outages. Only a finished, resilient solve prices resilience."""
     case, summary = saved.case, saved.summary
+    priced = partial(money, currency=case.currency)
     checked = summary.method == "check"
     exact = summary.status is Status.RESILIENT and not (checked or summary.stopped or saved.feeder)
     label = "Price of resilience" if exact else "Above the unprotected plan"
@@ -68,13 +71,15 @@ def premium(saved: Saved, plan: Plan, unprotected: Outcome, time_cap_s: float) -
     extra = max(own - base, 0.0)
     if unprotected.stopped:
         bound = None if case.look_ahead_hours else unprotected.lower_bound
-        figure = f"at least {money(extra)}" if bound is None else f"{money(extra)} to {money(max(own - bound, extra))}"
-        sentences = [f"{capped}, at {money(base)}. This plan costs {figure} more than the cheapest unprotected one."]
+        figure = (
+            f"at least {priced(extra)}" if bound is None else f"{priced(extra)} to {priced(max(own - bound, extra))}"
+        )
+        sentences = [f"{capped}, at {priced(base)}. This plan costs {figure} more than the cheapest unprotected one."]
     else:
-        figure = money(extra)
+        figure = priced(extra)
         share = f" ({extra / base:.1%})" if base >= 0.01 else ""
         more = f"{figure}{share} more" if extra >= 0.005 else "no more"
-        sentences = [f"The cheapest plan that ignores outages costs {money(base)}. This plan costs {more}."]
+        sentences = [f"The cheapest plan that ignores outages costs {priced(base)}. This plan costs {more}."]
     if case.look_ahead_hours:
         sentences.append("Both costs end with the horizon, and leave out the worth of what each plan hands on.")
     if any(unit.wear and unit.wear.priced for unit in case.all(Battery)):

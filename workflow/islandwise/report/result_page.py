@@ -6,7 +6,7 @@ from typing import Any
 
 from islandwise.case.scenarios import shortest_cut_hours
 from islandwise.report import ac, charts, dispatch, failures, price
-from islandwise.report.blocks import amount, money, render_page
+from islandwise.report.blocks import amount, render_page
 from islandwise.report.card import Card, card
 from islandwise.report.charts import Times
 from islandwise.report.ride_through import ride_through
@@ -14,7 +14,7 @@ from islandwise.report.saved import Saved
 from islandwise.results.card import OutageRow
 from islandwise.results.outcome import Outcome
 from islandwise.results.ownership import SCHEDULE
-from islandwise.results.times import scale_words
+from islandwise.results.times import money, scale_words
 from islandwise.results.verdict import case_conditions, drops_load, with_conditions
 from islandwise.verify.verdict import Status
 from islandwise.version import __version__
@@ -54,6 +54,7 @@ def _content(saved: Saved, analyses: Analyses) -> dict[str, Any]:
         "card": _card(saved, rows, times),
         "ride": rows and ride_through(case, rows, times, on_feeder=saved.feeder is not None),
         "premium": valid and unprotected and price.premium(saved, valid, unprotected, analyses.time_cap_s),
+        "lit": failures.lit_loads(saved),
         "events": _events(saved, times),
         "evidence": _evidence(saved),
         "plan": None,
@@ -61,6 +62,8 @@ def _content(saved: Saved, analyses: Analyses) -> dict[str, Any]:
     if plan:
         content["plan"] = {
             "dispatch": dispatch.dispatch_chart(case, plan, times),
+            "spill": dispatch.spill(case, plan, times),
+            "network": dispatch.network(case, plan, times),
             "prices": dispatch.price_chart(case, times),
             "energy": dispatch.energy_listing(case, plan),
             "steps": dispatch.step_listing(case, plan, times),
@@ -126,7 +129,7 @@ def _evidence(saved: Saved) -> dict[str, str]:
     facts = {
         "Method": f"{summary.method}, in {summary.seconds:,.1f} s" + ", stopped early" * summary.stopped,
         "Scenarios": f"{len(saved.case.scenarios):,}",
-        "Lower bound": None if summary.lower_bound is None else money(summary.lower_bound),
+        "Lower bound": None if summary.lower_bound is None else money(summary.lower_bound, saved.case.currency),
         "Gap": "none proven" if summary.gap is None else f"{summary.gap:.3%}",
         "Result by": f"islandwise {summary.version}, {summary.solver} {summary.solver_version}",
         "Page by": f"islandwise {__version__}",

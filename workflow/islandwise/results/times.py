@@ -1,7 +1,7 @@
-"""Steps in a reader's words: clock times where the case has a start, else step numbers."""
+"""Steps and amounts in a reader's words. Steps are clock times where the case has a start, else numbers."""
 
 import itertools
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from datetime import UTC, datetime, timedelta
 from typing import TypeVar
 
@@ -99,6 +99,19 @@ def outage_words(scenario: Scenario, times: TimeWords) -> str:
 
 def duration(hours: float) -> str:
     return f"{round(60 * hours, 1):g} min" if 0 < hours < 1 else f"{round(hours, 2):,g} h"
+
+
+def share_words(shares: Iterable[float]) -> str:
+    ordered = sorted(shares)
+    return "–".join(dict.fromkeys(f"{share:.0%}" for share in (ordered[0], ordered[-1])))
+
+
+def money(value: float, currency: str = "") -> str:
+    """A sign such as $ goes before the figure, and a word such as CHF after it."""
+    figure = f"{round(value, 2) + 0.0:,.2f}"
+    if currency and not currency[-1].isalpha():
+        return f"{'-' * figure.startswith('-')}{currency}{figure.removeprefix('-')}"
+    return f"{figure} {currency}".rstrip()
 
 
 def _listed(spells: list[str]) -> str:

@@ -11,7 +11,7 @@ from islandwise.case.tolerances import RESILIENT_KWH
 from islandwise.case.units import Load, Tie
 from islandwise.results.breaks import break_seconds
 from islandwise.results.outcome import Caveat, Condition, Outcome, StopReason
-from islandwise.results.times import TimeWords
+from islandwise.results.times import TimeWords, money
 from islandwise.verify.rules import has_unformed_island
 from islandwise.verify.verdict import Status
 
@@ -130,8 +130,12 @@ def _finding(result: Outcome) -> str:
     if result.status is Status.INFEASIBLE:
         return "Infeasible: this plan breaks the rules" if result.plan else "Infeasible: no plan keeps the rules"
     if result.status is Status.FEEDER_VIOLATIONS:
-        return f"Not resilient: the plan costs {result.cost:,.2f}, but it or a response breaks the feeder's limits"
+        return f"Not resilient: the plan costs {_cost(result)}, but it or a response breaks the feeder's limits"
     return _resilient(result, stop) if result.status is Status.RESILIENT else _shedding(result, stop)
+
+
+def _cost(result: Outcome) -> str:
+    return money(result.cost or 0.0, result.case.currency)
 
 
 def _resilient(result: Outcome, stop: str) -> str:
@@ -139,13 +143,13 @@ def _resilient(result: Outcome, stop: str) -> str:
     outages = "the one outage scenario" if count == 1 else f"all {count:,} outage scenarios"
     rides = f" and rides through {outages}" if count else ", but the case lists no outage to ride through"
     gap = f"within {result.gap:.2%} of the cheapest" if result.gap is not None else "with no bound on its cost"
-    return f"Resilient: the plan costs {result.cost:,.2f}{rides}" + (f"; the search {stop}, {gap}" if stop else "")
+    return f"Resilient: the plan costs {_cost(result)}{rides}" + (f"; the search {stop}, {gap}" if stop else "")
 
 
 def _shedding(result: Outcome, stop: str) -> str:
     count = len(result.case.scenarios)
     failed = "the one scenario" if count == 1 else f"{failing_count(result):,} of {count:,} scenarios"
-    fails = f"costs {result.cost:,.2f} and fails {failed}, by {result.mismatch_kwh:,.2f} kWh in total"
+    fails = f"costs {_cost(result)} and fails {failed}, by {result.mismatch_kwh:,.2f} kWh in total"
     if result.method == "check":
         return f"Shedding: the plan {fails}"
     if not result.shedding_proven:

@@ -43,7 +43,7 @@ CHECKED: dict[type[Section], str] = {
 # The keys that cannot make a plan or a response break a rule, by the reason. That goes for all that they hold too.
 IRRELEVANT: dict[str, dict[type[Section], str]] = {
     "it only sets what a plan costs": {
-        CaseKeys: "look_ahead_hours",
+        CaseKeys: "currency look_ahead_hours",
         GridKeys: """price export_price demand_charges tariff billing_day
             energy_so_far_kwh peaks_so_far_kw past_peaks_kw""",
         Grid: "expected_peaks_kw",
