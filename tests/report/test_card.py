@@ -1,6 +1,7 @@
 """The operator's card and ride-through, against cases solved by hand and against the verdict on longer outages."""
 
 import csv
+import re
 from dataclasses import replace
 
 import pytest
@@ -49,9 +50,8 @@ def test_it_starts_the_one_generator_that_burns_least(two_diesels):
 def test_the_card_is_at_the_top_of_the_page_and_in_the_folder(two_diesels, tmp_path):
     page = Page(tmp_path, two_diesels)
     assert page.source.index('id="card"') < page.source.index('id="outages"')
-    assert page.rows("If the grid is lost") == [
-        ["22:00–24:00", "thrifty at once", "shop", "140 litres for 4 h", "8 h", "12 s"]
-    ]
+    assert page.rows("If the grid is lost") == [["22:00–24:00", "start thrifty", "140 litres for 4 h", "8 h"]]
+    assert "In every outage, drop shop" in page.text("card") and "up to 12 s at every start" in page.text("card")
     assert "Shortest ride-through 8 h" in page.text("figures")
     rows = list(csv.DictReader((tmp_path / "card_outages.csv").read_text("utf-8").splitlines()))
     assert rows[-1]["timestamp"] == "2026-07-15T00:00:00+00:00"
@@ -87,12 +87,52 @@ def test_a_lost_generator_has_rows_of_its_own():
     ]
 
 
-def test_a_slow_generator_starts_when_it_can_and_stops_when_the_battery_can_finish():
-    # The battery bridges the first hour and carries the last. Two hours at 100 kW take 70 litres.
-    batteries = {"store": {"power_kw": 100, "energy_kwh": 200, "initial_kwh": 200, "final_kwh": 200}}
-    case = fuelled(followed(4), generators={"slow": diesel(0.25, outage_start_minutes=45)}, batteries=batteries)
-    last = outages(solve(case), "start", "stop", "litres")[-1]
-    assert last == ["slow after 1 h", "slow after 3 h", pytest.approx(70)]
+def test_a_slow_generator_is_called_at_once_and_runs_as_long_as_there_is_fuel():
+    # The battery bridges the first hour. Then 35 litres an hour: 105 within the four asked, and 300 last for eight.
+    batteries = {"store": {"power_kw": 100, "energy_kwh": 100, "initial_kwh": 100, "final_kwh": 100}}
+    slow = diesel(0.25, outage_start_minutes=10, max_kw=100)
+    result = solve(fuelled(followed(4), generators={"slow": slow}, batteries=batteries))
+    last = outages(result, "at_once", "stop", "litres", "lasts_h", "lasts_litres")[-1]
+    assert last == ["start slow (on load in 10 min)", "", pytest.approx(105), 9, pytest.approx(280)]
+
+
+@pytest.mark.parametrize(("hours_of_data", "litres", "lasts_h"), [(6, 1000, 4), (60, 60, 4)])
+def test_no_generator_stops_because_the_data_or_the_response_end(hours_of_data, litres, lasts_h):
+    """The diesel must help in the last row's first hour. The battery could do the rest, if the end were known."""
+    loads = {"ward": {"kw": [10, 10, 150, 40, 40, 40, *[500] * 54][:hours_of_data]}}
+    batteries = {"store": {"power_kw": 100, "energy_kwh": 220, "initial_kwh": 220, "final_kwh": 220}}
+    top, generators = {"tanks": {"main": {"litres": litres}}}, {"one": diesel(0.1, min_kw=20)}
+    result = solve(site(2, followed(2), top=top, loads=loads, batteries=batteries, generators=generators))
+    assert outages(result, "at_once", "stop", "lasts_h")[-1] == ["start one", "", lasts_h]
+
+
+def test_a_generator_with_no_tank_goes_first_though_it_burns_more():
+    gas = {"max_kw": 80, "min_kw": 40, "cost_per_kwh": 0.9, "outage_only": True, "outage_start_minutes": 0.5}
+    result = solve(fuelled(followed(4), generators={"gas": gas, "one": diesel(0.25)}))
+    # The diesel gives the other 20 kW, for 15 litres an hour.
+    assert outages(result, "at_once", "litres", "lasts_h")[0] == ["start gas and one", pytest.approx(60), 20]
+
+
+def test_no_stop_is_ordered_of_a_generator_that_the_plan_has_just_stopped():
+    gas = {"max_kw": 100, "min_kw": 100, "cost_per_kwh": 0.3, "initial_kw": 100, "outage_start_minutes": 0.5}
+    loads, batteries = {"ward": {"kw": 100, "critical_fraction": 0.1}}, {"b": {"power_kw": 10, "energy_kwh": 900}}
+    batteries["b"] |= {"initial_kwh": 900, "final_kwh": 900}
+    result = solve(
+        site(2, followed(1), {"price": [0.9, 0.1]}, loads=loads, generators={"gas": gas}, batteries=batteries)
+    )
+    assert result.plan.state["gas"].tolist() == [1, 0]
+    assert outages(result, "at_once") == [["stop gas"], ["nothing"], ["nothing"]]
+
+
+def test_the_worst_loss_comes_first_and_a_site_with_no_grid_hears_of_none(tmp_path):
+    generators = {name: diesel(rate, outage_only=False) for name, rate in (("thirsty", 0.4), ("thrifty", 0.25))}
+    events = followed(2, lose=[], lose_each=["generators"])
+    data = site_data(2, events, top={"tanks": {"main": {"litres": 400}}}, loads=LOADS, generators=generators)
+    del data["grid"]
+    data["microgrids"]["site"]["generators"]["thirsty"]["max_kw"] = 200
+    page = Page(tmp_path, solve(case_from_dict(data)))
+    assert re.findall(r"If (\w+) is lost", page.text("card")) == ["thrifty", "thirsty"]
+    assert not re.search(r"\bgrid\b", re.sub("<[^>]*>", " ", page.source.partition("<main>")[2]), re.IGNORECASE)
 
 
 def test_a_row_that_sheds_says_what_goes_short():
@@ -116,7 +156,7 @@ def test_todays_starts_stops_and_set_points_are_in_clock_time(tmp_path):
         ["17:00", "gas", "", 40],
         ["18:00", "", "gas", 0],
     ]
-    assert Page(tmp_path, result).rows("While the grid is there")[1] == [
+    assert Page(tmp_path, result).rows("While nothing fails")[1] == [
         "17:00",
         "start gas",
         "60 kW",

@@ -170,7 +170,7 @@ def test_one_step_with_no_grid_battery_or_outage(tmp_path: Path) -> None:
     site = {"loads": {"hut": {"kw": 10}}, "generators": {"gas": {"max_kw": 20, "cost_per_kwh": 0.5}}}
     page = Page(tmp_path, solved({"format": 1, "steps": 1, "microgrids": {"site": site}}))
     assert page.text("figures") == "Operating cost 5.00"
-    assert "no grid connection" in page.text("ride-through")
+    assert "nothing to lose" in page.text("ride-through")
     assert "says nothing about outages" in page.text("outages")
     assert not page.has("stored")
 

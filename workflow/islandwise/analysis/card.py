@@ -9,7 +9,6 @@ from islandwise.analysis.onsets import GRID_ALONE, Onset, onsets
 from islandwise.analysis.probe import borrowed
 from islandwise.case.case import Case
 from islandwise.case.errors import SolverError
-from islandwise.case.outage import Scenario
 from islandwise.case.plan import Plan, Response
 from islandwise.case.tolerances import RESILIENT_KWH
 from islandwise.case.units import Generator
@@ -105,7 +104,9 @@ def first_rows(case: Case, plan: Plan, known: Known = _NOTHING_KNOWN) -> list[Ou
         if onset in known:
             response, steps = known[onset]
             is_survived = response.mismatch_kwh(case.step_hours) <= RESILIENT_KWH
-            row = replace(with_actions(row, case, plan, response, steps), lasts_h=is_survived * steps * case.step_hours)
+            row = replace(
+                with_actions(row, case, plan, response, steps, steps), lasts_h=is_survived * steps * case.step_hours
+            )
         rows.append(replace(row, break_s=wait_s))
     return rows
 
@@ -119,33 +120,38 @@ def improved(
     *,
     on_feeder: bool = False,
 ) -> list[OutageRow]:
-    """The rows with least-fuel responses and then their ride-through, as far as the budget goes.
+    """The rows with the responses that last longest, as far as the budget goes.
 
     On a feeder the verdict's responses stay, because no others have had a power flow.
     """
     rows, endurance = list(rows), Endurance(case, plan, budget)
+    steps = endurance.asked_steps
     with suppress(OutOfTime, SolverError):  # the rows so far are true, and the plan must not be lost for the rest
-        for index, onset in enumerate(endurance.onsets):
-            if onset in known and not on_feeder:
-                response, steps = known[onset]
-                rows[index] = _with_least_fuel(rows[index], endurance, response.scenario, steps, response)
-        steps = endurance.asked_steps
-        for index, onset in enumerate(endurance.onsets):
-            if (row := rows[index]).finished:
+        for index, onset in sorted(enumerate(endurance.onsets), key=lambda pair: _can_wait(pair[1])):
+            row = rows[index]
+            is_outdated = row.response_h and row.at_once is None and not (on_feeder or row.short_kwh)
+            if row.finished and not is_outdated:
                 continue
             steps = endurance.longest(onset, guess=steps, known=round(row.lasts_h / case.step_hours))
             limit: Limit = "data" if steps >= endurance.reach(onset) else "site"
             row = replace(row, lasts_h=steps * case.step_hours, lasts_limit=limit)
-            if steps and not (on_feeder or row.least_fuel or row.short_kwh):
-                length = min(steps, onset.asked_steps or endurance.asked_steps or case.steps)
-                row = _with_least_fuel(row, endurance, onset.lasting(length, case), length)
-            rows[index] = row
+            rows[index] = row if on_feeder else _with_orders(row, endurance, onset, steps, known)
     return rows
 
 
-def _with_least_fuel(
-    row: OutageRow, endurance: Endurance, scenario: Scenario, steps: int, known: Response | None = None
-) -> OutageRow:
-    if (response := endurance.least_fuel(scenario, known)) is None:
+def _can_wait(onset: Onset) -> bool:
+    return not onset.asked_steps and onset.contingency != GRID_ALONE
+
+
+def _with_orders(row: OutageRow, endurance: Endurance, onset: Onset, steps: int, known: Known) -> OutageRow:
+    """Where the outage asked for sheds load, its response is the one to follow: it keeps the priorities."""
+    case, (verified, verified_steps) = endurance.case, known.get(onset, (None, 0))
+    if row.short_kwh:
+        steps = verified_steps
+    if (
+        not steps
+        or (response := endurance.sparing(onset, steps, verified if steps == verified_steps else None)) is None
+    ):
         return row
-    return replace(with_actions(row, endurance.case, endurance.plan, response, steps), least_fuel=True)
+    counted = min(steps, onset.asked_steps or endurance.asked_steps or case.steps)
+    return replace(with_actions(row, case, endurance.plan, response, steps, counted), least_fuel=True)

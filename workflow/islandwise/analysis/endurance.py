@@ -1,24 +1,34 @@
 """Outages of any length, put to one held plan without warning."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
+import numpy as np
+
 from islandwise.analysis.onsets import Onset, onsets
-from islandwise.analysis.probe import Probe, borrowed, last_true
+from islandwise.analysis.probe import Probe, are_twins, borrowed, last_true
+from islandwise.case.arrays import Floats
 from islandwise.case.case import Case
 from islandwise.case.fields import GRID
 from islandwise.case.limits import MAX_RESPONSE_STEPS
-from islandwise.case.outage import Scenario
+from islandwise.case.outage import Contingency, Scenario
 from islandwise.case.plan import Plan, Response
+from islandwise.case.tolerances import RULE_TOLERANCE
+from islandwise.case.units import Battery, Generator
+from islandwise.case.units.declaration import ON
 from islandwise.costs.shedding import mismatch_by_priority
 from islandwise.engine.budget import Budget
+from islandwise.engine.recourse.problem import QUICK_CHOICES, Effort
+from islandwise.results.card import state_before
 
 _MOST_HORIZONS = 7  # how far to look from each start, but for a very short horizon or a large site
 _LEAST_STEPS = 48
 _MOST_UNIT_STEPS = 2000
 _GROWTH = 4
-
-Found = dict[Scenario, Response | None]
+# Generators that a response may start, times its outage steps. Above the second figure, or the first where the case
+# does not ask about that outage, it takes their states from the last response to the same loss.
+_MANY_STATES, _VERY_MANY_STATES = 60, 200
+_OPEN_HOURS = 2.0  # at each end of it, in which it may then choose its own
+_MOST_SHORTER = 2  # steps by which it may then fall short of that response, before it is sought afresh
 
 
 class Endurance:
@@ -35,9 +45,14 @@ class Endurance:
             self._most_steps = max(case.horizon.steps_in(most_hours), 1)
         self._last_step = int(min(case.data_steps, MAX_RESPONSE_STEPS, case.steps + self._most_steps))
         self._probes: dict[int, Probe] = {}
-        # What was found for the loss of the grid alone.
-        self._survivors: Found = {}
-        self._thriftiest: Found = {}
+        self._startable = [unit for unit in case.all(Generator) if unit.starts_in_outage]
+        standby = [unit for unit in self._startable if unit.outage_only]
+        self._first_twin = {unit.name: next(each.name for each in standby if are_twins(each, unit)) for unit in standby}
+        delays = [unit.start_delay_steps(case.horizon) for unit in self._startable]
+        self._slowest_start = max((steps for steps in delays if steps < self._most_steps), default=0)
+        self._open_steps = max(case.horizon.steps_in(_OPEN_HOURS), 2)
+        self._longest: dict[tuple[object, int], Response] = {}  # by kind of loss and start
+        self._latest: dict[Contingency, Response] = {}
 
     def reach(self, onset: Onset) -> int:
         """The longest outage from there that is looked at, in steps."""
@@ -45,34 +60,118 @@ class Endurance:
 
     def longest(self, onset: Onset, guess: int, *, known: int = 0, most: int | None = None) -> int:
         """In steps, from `known`, which it survives, to `most`."""
-        most = self.reach(onset) if most is None else most
-        return last_true(lambda steps: self._survives(onset, steps), known, most, guess)
-
-    def least_fuel(self, scenario: Scenario, known: Response | None = None) -> Response | None:
-        """With no mismatch, or with no more than a `known` response to the scenario has."""
-        most_kwh = mismatch_by_priority(self.case, [known]) if known else None
-        return self._shared(self._thriftiest, scenario, lambda probe: probe.least_fuel(scenario, most_kwh, known))
-
-    def _survives(self, onset: Onset, steps: int) -> bool:
-        scenario, is_asked = onset.lasting(steps, self.case), steps <= onset.asked_steps
-        milder = replace(scenario, lose=(GRID,))
-        if not is_asked and self._survivors.get(milder, True) is None and self._only_loses_more(scenario):
-            return False
-        return bool(self._shared(self._survivors, scenario, lambda probe: probe.survivor(scenario, thorough=is_asked)))
-
-    def _only_loses_more(self, scenario: Scenario) -> bool:
-        units = [self.case.by_name[name] for name in scenario.lose if name != GRID]
-        return GRID in scenario.lose and all(unit.may_idle(self.case.outages.lock_modes) for unit in units)
-
-    def _shared(self, found: Found, scenario: Scenario, solve: Callable[[Probe], Response | None]) -> Response | None:
-        """The best response to the loss of the grid alone is also the best to a worse loss that it happens to fit."""
         self._budget.require_time()
-        milder = found.get(replace(scenario, lose=(GRID,))) if self._only_loses_more(scenario) else None
-        response = milder and borrowed(self.case, self.plan, milder, scenario.lose)
-        response = response or solve(self._probe(scenario.steps))
-        if scenario.lose == (GRID,):
-            found[scenario] = response
+        most, (lose, *_), key = self.reach(onset) if most is None else most, onset.contingency, self._key(onset)
+        milder = self._longest.get(self._key(self._milder(onset))) if self._only_loses_more(lose) else None
+        # The longest response to a milder loss, or to that of a twin, is also this one's if it happens to fit.
+        for other in filter(None, (milder, self._longest.get(key))):
+            if other.scenario.out_steps >= known and (response := borrowed(self.case, self.plan, other, lose)):
+                self._longest[key] = response
+                return min(response.scenario.out_steps, most)
+        self._longest.pop(key, None)
+        if milder:
+            most = min(most, max(milder.scenario.out_steps, known, onset.asked_steps))
+        open_steps = self._open_steps
+        if latest := self._latest.get(onset.contingency):
+            length = min(latest.scenario.out_steps, most)
+            if length > known and self._may_borrow_states(onset, length - _MOST_SHORTER):
+                open_steps, suits = self._trying_latest(onset, length)
+                known, guess = (suits, suits + 1) if suits >= max(known, 1) else (known, guess)
+        return last_true(lambda steps: self._survives(onset, steps, open_steps), known, most, guess)
+
+    def _trying_latest(self, onset: Onset, length: int) -> tuple[int, int]:
+        """How many steps at each end the last response's states must leave open, and a length that they survive."""
+        for open_steps in (0, self._open_steps)[self._states(length) <= _VERY_MANY_STATES :]:
+            for steps in (length, length - _MOST_SHORTER):
+                if self._survives(onset, steps, open_steps):
+                    return open_steps, steps
+        del self._latest[onset.contingency]
+        return self._open_steps, 0
+
+    def sparing(self, onset: Onset, steps: int, known: Response | None = None) -> Response | None:
+        """The card's response to an outage of that many steps. It has no more mismatch than a `known` one to it."""
+        found = self._longest.get(self._key(onset))
+        if found is None or found.scenario != (scenario := onset.lasting(steps, self.case)):
+            scenario = known.scenario if known else onset.lasting(steps, self.case)
+            most_kwh = mismatch_by_priority(self.case, [known]) if known else None
+            return self._probe(scenario.steps).least_fuel(scenario, most_kwh, known)
+        if 0 < self._states(steps) <= QUICK_CHOICES:
+            found = self._probe(scenario.steps).cheapest(scenario, 0.0) or found
+        return self._running_on(found)
+
+    def _running_on(self, response: Response) -> Response:
+        """Where it lasts as long, no generator stops in the first step, nor at the end to let the batteries finish."""
+        scenario = response.scenario
+        first, end = scenario.first_out, scenario.outage_end
+        last_day = max(first - 1, end - self.case.horizon.steps_in(24), 0)
+        stored_out_kw = sum(
+            (response.dispatch.kw[unit.name] for unit in self.case.all(Battery)), np.zeros(scenario.steps)
+        )
+        for unit in (unit for unit in self._startable if unit.name not in scenario.lose):
+            if state_before(unit, self.plan, first) and not response.dispatch.state[unit.name][first]:
+                response = self._with_longer_run(response, unit, first, 1)
+            on = last_day + np.flatnonzero(response.dispatch.state[unit.name][last_day:end])
+            if on.size and stored_out_kw[on[-1] + 1 : end].sum() > RULE_TOLERANCE:
+                response = self._with_longer_run(response, unit, int(on[-1]) + 1, end - int(on[-1]) - 1)
         return response
+
+    def _with_longer_run(self, response: Response, unit: Generator, stop: int, most: int) -> Response:
+        scenario, found = response.scenario, {0: response}
+
+        def can_run_on(steps: int) -> bool:
+            held = {each.name: response.dispatch.state[each.name].astype(float) for each in self._startable}
+            held[unit.name][stop : stop + steps] = ON
+            if longer := self._probe(scenario.steps).cheapest(scenario, 0.0, Effort.ROUNDED, held):
+                found[steps] = longer
+            return bool(longer)
+
+        return found[last_true(can_run_on, 0, most, most)]
+
+    def _survives(self, onset: Onset, steps: int, open_steps: int) -> bool:
+        scenario, latest = onset.lasting(steps, self.case), self._latest.get(onset.contingency)
+        probe = self._probe(scenario.steps)
+        if latest and self._may_borrow_states(onset, steps):
+            found = probe.cheapest(scenario, 0.0, Effort.ROUNDED, self._held_as(latest, scenario, open_steps))
+        else:
+            found = probe.survivor(scenario, thorough=steps <= onset.asked_steps)
+        if found:
+            self._longest[self._key(onset)] = self._latest[onset.contingency] = found
+        return bool(found)
+
+    def _held_as(self, other: Response, scenario: Scenario, open_steps: int) -> dict[str, Floats]:
+        """Its generators' states, the last of them continued. NaN leaves one open, as while a generator starts."""
+        first, end, held = scenario.first_out, scenario.outage_end, {}
+        for unit in self._startable:
+            states = other.dispatch.state[unit.name][: other.scenario.outage_end]
+            begin, stop = max(first + self._slowest_start, other.scenario.first_out), end
+            if open_steps:  # also until it is first started, as the batteries may have more or less to give
+                started = (
+                    np.argmax(states[first : first + self.case.horizon.steps_in(24)]) if first < len(states) else 0
+                )
+                begin, stop = begin + int(started) + open_steps, min(end, len(states)) - open_steps
+            held[unit.name] = np.full(scenario.steps, np.nan)
+            held[unit.name][begin:stop] = np.pad(states, (0, scenario.steps), "edge")[begin:stop]
+        return held
+
+    def _may_borrow_states(self, onset: Onset, steps: int) -> bool:
+        most = _VERY_MANY_STATES if onset.asked_steps else _MANY_STATES
+        return steps > onset.asked_steps and self._states(steps) > most
+
+    def _states(self, steps: int) -> int:
+        return len(self._startable) * steps
+
+    def _key(self, onset: Onset) -> tuple[object, int]:
+        """The same for the loss of either of two like standby generators."""
+        lose = sorted(self._first_twin.get(name, name) for name in onset.contingency.lose)
+        return onset.contingency._replace(lose=tuple(lose)), onset.start
+
+    @staticmethod
+    def _milder(onset: Onset) -> Onset:
+        return Onset(onset.contingency._replace(lose=(GRID,)), onset.start)
+
+    def _only_loses_more(self, lose: tuple[str, ...]) -> bool:
+        units = [self.case.by_name[name] for name in lose if name != GRID]
+        return GRID in lose and bool(units) and all(unit.may_idle(self.case.outages.lock_modes) for unit in units)
 
     def _probe(self, steps: int) -> Probe:
         """For responses of up to that many steps. A few sizes, so that short outages keep to small programs."""

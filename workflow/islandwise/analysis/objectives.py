@@ -2,7 +2,10 @@
 
 from collections.abc import Callable, Container
 
-from islandwise.case.units import FlexibleLoad, Generator, Load
+import numpy as np
+
+from islandwise.case.arrays import Floats
+from islandwise.case.units import Battery, FlexibleLoad, Generator, Load
 from islandwise.model.balance import place
 from islandwise.model.stage import ByStep, Stage, Tag
 
@@ -12,20 +15,33 @@ _LITRES_PER_KWH = 0.27  # for a generator with no tank
 _START_HOURS = 1 / 6  # a start counts as this long at full power, so that none is made to save a few litres
 _TIE_BREAK = 1e-3
 _PEAK_LITRES_PER_KW = 10.0
+# For an outage of unknown length. Each is well below the one before, so that it only chooses between equals.
+_DISCOUNT_PER_H = 4e-4  # fuel that is burnt later may never be needed
+_STORED_LITRES_PER_KWH_H = 2e-5
+_UNLIMITED_WEIGHT = 1e-4  # of fuel that cannot run out, such as gas from a pipe
 
 
-def least_fuel(stage: Stage, weight: Callable[[Generator], float] = lambda unit: 1.0) -> None:
-    """Least fuel and fewest starts. Between equals: the cheaper generator, started sooner, and no flexible load."""
-    generators = sorted(stage.case.all(Generator), key=lambda unit: float(unit.cost_per_kwh.mean()))
-    for rank, unit in enumerate(generators):
-        _add_fuel(stage, unit, weight(unit) * (1 + _TIE_BREAK * rank))
-    for load in stage.case.all(FlexibleLoad):
-        stage.costs += [-_TIE_BREAK * stage.step_hours * kw for kw in stage.kw[load.name]]
+def spare_the_tanks(stage: Stage) -> None:
+    """Least of the fuel that can run out, burnt late. Other generators keep the batteries full, and stay on."""
+    discount = 1 / (1 + _DISCOUNT_PER_H * stage.step_hours * np.arange(len(stage.steps)))
+    for unit, rank in _ranked(stage):
+        if unit.tank or unit.outage_fuel_kwh is not None:
+            _add_fuel(stage, unit, rank * discount, _START_HOURS * rank)
+        else:
+            _add_fuel(stage, unit, rank * _UNLIMITED_WEIGHT * discount, 0.1 * _START_HOURS * rank, stop_hours=0.1)
+    for battery in stage.case.all(Battery):
+        worth = _STORED_LITRES_PER_KWH_H * stage.step_hours
+        stage.costs += [-worth * kwh for kwh in _variables(stage, Tag.STORAGE, battery.name)]
+    _add_flexible_loads(stage)
 
 
 def least_lack(stage: Stage, short_of_fuel: Container[str]) -> None:
     """For advice: the lowest peak of shortfall where there is load, then the least fuel for those generators."""
-    least_fuel(stage, lambda unit: 1.0 if unit.name in short_of_fuel else 0.01)
+    sooner = 1 + _TIE_BREAK * np.arange(len(stage.steps)) / len(stage.steps)
+    for unit, rank in _ranked(stage):
+        weight = rank * (1.0 if unit.name in short_of_fuel else 0.01)
+        _add_fuel(stage, unit, weight * sooner, weight * _START_HOURS)
+    _add_flexible_loads(stage)
     for node in stage.case.nodes:
         _add_peak(stage, place(node))
         stage.costs += [_PEAK_LITRES_PER_KW * kw for kw in _variables(stage, Tag.BEYOND_DEMAND, place(node))]
@@ -35,19 +51,37 @@ def _variables(stage: Stage, tag: Tag, unit: str) -> ByStep:
     return next((family.variables for family in stage.families if (family.tag, family.unit) == (tag, unit)), [])
 
 
-def _add_fuel(stage: Stage, unit: Generator, weight: float) -> None:
-    per_kwh = weight * (unit.litres_per_kwh or _LITRES_PER_KWH)
-    later = [stage.step_hours * (1 + _TIE_BREAK * t / len(stage.steps)) for t in stage.steps]
-    stage.costs += [per_kwh * later[t] * kw for t, kw in enumerate(stage.kw[unit.name])]
+def _ranked(stage: Stage) -> list[tuple[Generator, float]]:
+    """With factors that prefer the cheaper of two that burn alike."""
+    generators = sorted(stage.case.all(Generator), key=lambda unit: float(unit.cost_per_kwh.mean()))
+    return [(unit, 1 + _TIE_BREAK * rank) for rank, unit in enumerate(generators)]
+
+
+def _add_flexible_loads(stage: Stage) -> None:
+    for load in stage.case.all(FlexibleLoad):
+        stage.costs += [-_TIE_BREAK * stage.step_hours * kw for kw in stage.kw[load.name]]
+
+
+def _add_fuel(stage: Stage, unit: Generator, weights: Floats, start_hours: float, stop_hours: float = 0.0) -> None:
+    """`weights` are for each step's fuel. A start or a stop counts as so many hours at full power."""
+    per_kwh, hours = unit.litres_per_kwh or _LITRES_PER_KWH, (weights * stage.step_hours).tolist()
+    stage.costs += [per_kwh * hours[t] * kw for t, kw in enumerate(stage.kw[unit.name])]
     if not unit.starts_in_outage:
         return
     full_per_h = per_kwh * min(unit.max_kw, sum(load.rated_kw for load in stage.case.all(Load)) or unit.max_kw)
-    per_h = weight * unit.litres_per_h + _TIE_BREAK * full_per_h
+    per_h = unit.litres_per_h + _TIE_BREAK * full_per_h
     running = _variables(stage, Tag.RUNNING, unit.name)
-    starts = stage.variable("starts", unit.name)
     before = [int(bool(unit.initial_kw)), *running]
-    stage.rule("starts", unit.name, lambda t: starts[t] >= running[t] - before[t])
-    stage.costs += [per_h * later[t] * running[t] + _START_HOURS * full_per_h * starts[t] for t in stage.steps]
+    stage.costs += [per_h * hours[t] * running[t] for t in stage.steps]
+
+    def add_switches(name: str, sign: int, full_hours: float) -> None:
+        count = stage.variable(name, unit.name)
+        stage.rule(name, unit.name, lambda t: count[t] >= sign * (running[t] - before[t]))
+        stage.costs += [full_hours * full_per_h * each for each in count]
+
+    add_switches("starts", 1, start_hours)
+    if stop_hours:
+        add_switches("stops", -1, stop_hours)
 
 
 def _add_peak(stage: Stage, node: str) -> None:

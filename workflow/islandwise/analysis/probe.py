@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from islandwise.analysis.objectives import Objective, least_fuel
+from islandwise.analysis.objectives import Objective, spare_the_tanks
 from islandwise.case.arrays import Floats
 from islandwise.case.case import Case
 from islandwise.case.errors import SolverError
@@ -21,20 +21,22 @@ from islandwise.model.compiled import compile_stage
 from islandwise.verify.rules import check_response
 
 _MISMATCH_LITRES_PER_KWH = 1e3  # far above what serving a kWh can burn
+_LATER = 0.01  # so that what must be shed is shed late
 _PLACE = {"name", "bus"}
 
 
 class Probe:
     """Quick answers, not proved the best, for scenarios as long as the case's longest and with its contingencies."""
 
-    def __init__(self, case: Case, plan: Plan, budget: Budget, objective: Objective = least_fuel) -> None:
+    def __init__(self, case: Case, plan: Plan, budget: Budget, objective: Objective = spare_the_tanks) -> None:
         budget.require_time()
         self.case, self.plan, self._budget = case, plan, budget
         stage = build_response(case, checkpoint=budget.require_time)
         objective(stage)
         compiled = compile_stage(stage)
         self._recourse = RecourseProblem(compiled)
-        self._cost = compiled.cost + _MISMATCH_LITRES_PER_KWH * compiled.mismatches[-1]
+        late = 1 + _LATER * (1 - compiled.column_step / compiled.case.steps)
+        self._cost = compiled.cost + _MISMATCH_LITRES_PER_KWH * late * compiled.mismatches[-1]
         self._cost[compiled.switches[1]] += 1e-5  # no idle flows
 
     def survivor(self, scenario: Scenario, *, thorough: bool = False) -> Response | None:
@@ -94,14 +96,14 @@ def borrowed(case: Case, plan: Plan, response: Response, lose: tuple[str, ...]) 
     generators = case.all(Generator)
     for lost in (unit for unit in generators if unit.name in lose and state[unit.name].any()):
         spares = (unit for unit in generators if unit.name not in lose and not state[unit.name].any())
-        if twin := next((unit for unit in spares if _are_twins(unit, lost)), None):
+        if twin := next((unit for unit in spares if are_twins(unit, lost)), None):
             for series in (kw, state):
                 series[lost.name], series[twin.name] = series[twin.name], series[lost.name]
     changed = replace(response, scenario=replace(response.scenario, lose=lose), dispatch=Plan(kw, state))
     return changed if _is_sound(case, plan, changed, RESILIENT_KWH) else None
 
 
-def _are_twins(one: Generator, other: Generator) -> bool:
+def are_twins(one: Generator, other: Generator) -> bool:
     return one.model_dump(mode="json", exclude=_PLACE) == other.model_dump(mode="json", exclude=_PLACE)
 
 

@@ -4,7 +4,7 @@ from islandwise.analysis.endurance import Endurance
 from islandwise.case.case import Case
 from islandwise.case.plan import Plan
 from islandwise.engine.budget import Budget, OutOfTime
-from islandwise.results.card import RideThrough
+from islandwise.results.card import RideThrough, weakest
 
 
 def shortest_ride_through(
@@ -18,15 +18,15 @@ def shortest_ride_through(
     chosen = [onset for onset in endurance.onsets if onset.asked_steps] or endurance.onsets
     if not chosen:
         return None
-    weakest: tuple[int, int] | None = None  # steps, and the start
+    rides: list[RideThrough] = []
+    weakest_steps = None
     try:
         for onset in chosen:
             # One solve shows that this start is no weaker than the weakest so far.
-            most = min(endurance.reach(onset), weakest[0]) if weakest else endurance.reach(onset)
-            guess = onset.asked_steps if onset is chosen[0] else most
-            if (steps := endurance.longest(onset, guess, most=most)) < most:
-                weakest = steps, onset.start
+            most = endurance.reach(onset) if weakest_steps is None else min(endurance.reach(onset), weakest_steps)
+            steps = endurance.longest(onset, most if rides else onset.asked_steps, most=most)
+            weakest_steps = steps if steps < most else weakest_steps
+            rides.append(RideThrough(steps * case.step_hours, steps >= most, onset.start + 1))
     except OutOfTime:
         return None
-    steps, start = weakest or min((endurance.reach(onset), onset.start) for onset in chosen)
-    return RideThrough(steps * case.step_hours, weakest is None, start + 1)
+    return weakest(rides)

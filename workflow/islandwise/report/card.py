@@ -3,8 +3,8 @@
 import math
 import re
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
-from itertools import groupby
+from dataclasses import dataclass, replace
+from itertools import accumulate, groupby
 
 import numpy as np
 
@@ -13,14 +13,17 @@ from islandwise.case.case import Case
 from islandwise.case.fields import GRID
 from islandwise.case.plan import Plan
 from islandwise.case.tolerances import RULE_TOLERANCE
-from islandwise.case.units import Battery
+from islandwise.case.units import Battery, Generator
 from islandwise.case.units.declaration import OFF, ON
 from islandwise.report.blocks import Listing, amount
 from islandwise.report.charts import Times
-from islandwise.results.card import CARD, CARD_OUTAGES, SEPARATOR, OutageRow, operated_units, switched
-from islandwise.results.times import duration, scale_words
+from islandwise.results.actions import NOTHING
+from islandwise.results.card import CARD, CARD_OUTAGES, SEPARATOR, OutageRow, asked_rows, operated_units, switched
+from islandwise.results.times import duration, listed, scale_words
 
 _MOST_SET_POINTS = 4  # with more units, those of a kind are summed
+_MOST_LINES = 40  # of orders and their headings, as many as fit a printed page
+_SPREADS_H = (0, 1, 2, 4, None)  # by which later orders on one line may differ. The first that fits the page is taken
 _MOST_LOSSES = 12
 _MOST_NAMES = 6
 _NOT_CARRIED = "no response carries the critical load"
@@ -29,24 +32,83 @@ _BEFORE_UNIT = re.compile(r"(?<=\d) (?=(h|min|s|kWh?|litres)\b)")
 
 @dataclass(frozen=True)
 class Card:
-    today: Listing | None
-    outages: list[Listing]  # one for each loss, the likeliest first
+    lasts_longest: bool
+    drop: str  # in every outage
+    has_running: bool
+    orders: list[Listing]  # one for each loss, the worst first
+    milder: list[Listing]  # for the losses that do not fit the printed page
     notes: list[str]
+    details: list[Listing]  # every start and stop, for the same losses
+    today: Listing | None
 
 
 def card(case: Case, plan: Plan, rows: Sequence[OutageRow], times: Times, *, on_feeder: bool) -> Card:
-    losses = [list(group) for _, group in groupby(rows, lambda row: (row.lose, row.load_scale, row.pv_scale))]
-    is_plain = any(row.response_h and not row.least_fuel for row in rows)
+    by_loss = [list(group) for _, group in groupby(rows, lambda row: row.loss)]
+    losses = sorted(by_loss, key=lambda each: _harm(_shown(each)))[:_MOST_LOSSES]
+    if by_loss and by_loss[0] not in losses:  # the loss of the grid alone, which is the likeliest
+        losses[-1] = by_loss[0]
+    shown = [row for each in losses for row in _shown(each)]
+    drops = {row.drop or "" for row in shown if row.response_h and not row.short_kwh}
+    drop = drops.pop() if len(drops) == 1 else ""
+    for spread_h in _SPREADS_H:
+        listings = _joined([(each[0], _orders(_shown(each), times, drop, spread_h, on_feeder)) for each in losses])
+        fitting = sum(lines <= _MOST_LINES for lines in accumulate(len(each.rows) + 3 for each in listings))
+        if fitting == len(listings):
+            break
+    bound = [unit.name for unit in case.all(Generator) if not unit.starts_in_outage]
     notes = {
-        "The actions are those of the responses that had a power flow, which may burn more than the least. "
-        "Their fuel includes the feeder's losses. Past the hours checked on the feeder, how long the site lasts is a "
-        "power-balance figure, which leaves out its losses and limits.": on_feeder and bool(rows),
-        "A row marked * has a verified response that may burn more than the least.": is_plain and not on_feeder,
+        "Times count from the start of the outage, to when a generator must be on load. Of a range, take the "
+        "earlier start and the later stop. The page lists each start's "
+        f"own times below, as does {CARD_OUTAGES}.csv.": any(row.then for row in shown),
+        f"The case ties {_names(bound)} to the plan's hours; `outage_start_minutes` frees a generator to run on.": bound
+        and any(row.then for row in shown),
+        "The fuel counts on the batteries being spent first.": case.all(Battery) and any(row.litres for row in shown),
+        "The actions and their fuel have passed a power flow, losses included, for the hours checked on the feeder. "
+        "Longer figures are by power balance alone.": on_feeder and bool(rows),
+        "A row marked * holds only for the hours in its fuel column, and may burn more than is needed.": any(
+            row.response_h and not row.least_fuel for row in shown
+        ),
         "Time ran out before every row was worked out.": not all(row.finished for row in rows),
-        f"{CARD_OUTAGES}.csv has {len(losses) - _MOST_LOSSES:,} more losses.": len(losses) > _MOST_LOSSES,
+        f"{CARD_OUTAGES}.csv has {len(by_loss) - len(losses):,} more losses.": len(by_loss) > len(losses),
     }
-    listings = [_outages(each, times, on_feeder=on_feeder) for each in losses[:_MOST_LOSSES]]
-    return Card(_today(case, plan, times), listings, [text for text, applies in notes.items() if applies])
+    details = [_details(each, times) for each in losses if any(row.then for row in each) or _shown(each) != each]
+    said = [text for text, applies in notes.items() if applies]
+    return Card(
+        any(row.least_fuel for row in shown),
+        drop,
+        any(row.keep for row in shown),
+        listings[: fitting or 1],
+        listings[fitting or 1 :],
+        said,
+        details,
+        _today(case, plan, times),
+    )
+
+
+def _shown(rows: Sequence[OutageRow]) -> Sequence[OutageRow]:
+    """The grid may go at any time. Another loss is on the card for the starts that the case asks about."""
+    return rows if rows[0].loss == (GRID, 1, 1) else asked_rows(rows)
+
+
+def _harm(rows: Sequence[OutageRow]) -> tuple[float, float, float]:
+    """The worst first: by what is shed, then by how soon the site fails, then by fuel."""
+    least_h = min((row.lasts_h for row in rows if row.lasts_limit == "site"), default=math.inf)
+    return -round(max(row.short_kwh or 0 for row in rows)), least_h, -round(max(row.litres or 0 for row in rows))
+
+
+def _joined(listings: Sequence[tuple[OutageRow, Listing]]) -> list[Listing]:
+    """Losses with the same orders share a table."""
+    alike: dict[object, list[tuple[OutageRow, Listing]]] = {}
+    for row, listing in listings:
+        alike.setdefault((*map(tuple, listing.rows), listing.note), []).append((row, listing))
+    return [
+        replace(each[0][1], title=f"If {', or if '.join(_loss(row) for row, _ in each)}") for each in alike.values()
+    ]
+
+
+def _loss(row: OutageRow) -> str:
+    names = ["the grid" if name == GRID else name for name in row.lose.split(SEPARATOR) if name]
+    return f"{listed(names, 'nothing')} {'are' if len(names) > 1 else 'is'} lost{scale_words(*row.loss[1:])}"
 
 
 def _today(case: Case, plan: Plan, times: Times) -> Listing | None:
@@ -64,7 +126,7 @@ def _today(case: Case, plan: Plan, times: Times) -> Listing | None:
         if orders or not rows or cells != rows[-1][2:]:
             rows.append((times.at(step), SEPARATOR.join(orders), *cells))
     note = f"Each row holds until the next. {CARD}.csv has every step."
-    return _tidied(Listing("While the grid is there", ("From", "Generators", *set_points), rows, (), note))
+    return _tidied(Listing("While nothing fails", ("From", "Generators", *set_points), rows, (), note))
 
 
 def _set_points(case: Case, plan: Plan) -> dict[str, tuple[Floats, Callable[[float], str]]]:
@@ -93,43 +155,85 @@ def _names(names: Sequence[str]) -> str:
     return ", ".join(names[:_MOST_NAMES]) + more
 
 
-def _outages(rows: Sequence[OutageRow], times: Times, *, on_feeder: bool) -> Listing:
-    """Neighbouring starts that call for the same actions share a line."""
+def _bands(rows: Sequence[OutageRow], drop: str, spread_h: float | None) -> list[list[OutageRow]]:
+    """Neighbouring starts that call for the same first orders. With no spread, all such starts."""
+    bands: dict[object, list[OutageRow]] = {}
+    last: tuple[object, ...] = ()
+    for row in rows:
+        key: tuple[object, ...] = (_at_once(row), row.drop or drop, row.least_fuel)
+        if spread_h is not None:
+            key += (row.then or "",)
+            band = bands[last] if last[:-1] == key else []
+            times_h = [each.then_h or 0.0 for each in (*band, row)]
+            key = last = last if band and max(times_h) - min(times_h) <= spread_h else (*key, row.step)
+        bands.setdefault(key, []).append(row)
+    return list(bands.values())
 
-    def actions(row: OutageRow) -> tuple[object, ...]:
-        return row.start, row.stop, row.drop, row.break_s, row.least_fuel, row.lasts_limit, row.response_h is None
 
+def _orders(rows: Sequence[OutageRow], times: Times, drop: str, spread_h: float | None, on_feeder: bool) -> Listing:
+    """`drop` is said above the table."""
     lines = []
-    for _, group in groupby(rows, actions):
-        first, *_ = alike = list(group)
-        known = first.response_h is not None
+    for group in _bands(rows, drop, spread_h):
+        first, known = group[0], group[0].response_h is not None
         lines.append(
             (
-                times.starts([row.step - 1 for row in alike])
-                + " *" * (not on_feeder and known and not first.least_fuel),
-                (first.start or "nothing") if known else "",
-                first.stop or "",
-                (first.drop or "nothing") if known else _NOT_CARRIED * (first.finished and not first.lasts_h),
-                _fuel(alike) if known else "",
-                _lasts(alike) + _checked(alike) * on_feeder,
-                "" if first.break_s is None else f"{amount(first.break_s)} s",
+                times.starts([row.step - 1 for row in group], whole=True) + " *" * (known and not first.least_fuel),
+                _first_orders(group),
+                (first.drop or "") * (first.drop != drop),
+                _later_orders(group),
+                _fuel(group) if known else "",
+                _lasts_on_feeder(group) if on_feeder else _lasts(group),
             )
         )
-    lost = " and ".join("the grid" if name == GRID else name for name in rows[0].lose.split(SEPARATOR)) or "nothing"
-    verb, scales = "are" if SEPARATOR in rows[0].lose else "is", scale_words(rows[0].load_scale, rows[0].pv_scale)
-    title = f"If {lost} {verb} lost{scales}"
-    columns = ("Outage starts", "Start", "Stop", "Drop", "Fuel needed", "Site lasts", "Break")
-    return _tidied(Listing(title, columns, lines))
+    note = ""
+    if broken := [row for row in rows if row.break_s is not None]:
+        when = "every start" if len(broken) == len(rows) else times.starts([row.step - 1 for row in broken], whole=True)
+        note = f"Power breaks for up to {amount(max(row.break_s or 0 for row in broken))} s at {when}."
+    columns = ("Outage starts", "At once", "Drop", "Later", "Fuel needed", "Site lasts")
+    return _tidied(Listing("", columns, lines, note=note))
+
+
+def _at_once(row: OutageRow) -> str:
+    if row.response_h is None:
+        return _NOT_CARRIED * (row.finished and not row.lasts_h)
+    as_stored = (f"{verb} {words}" for verb, words in (("start", row.start), ("stop", row.stop)) if words)
+    return row.at_once or SEPARATOR.join(as_stored) or NOTHING
+
+
+def _first_orders(rows: Sequence[OutageRow]) -> str:
+    """The card says above its tables that what runs stays on. A line says so too, where its starts agree."""
+    orders, kept = _at_once(rows[0]), rows[0].keep
+    if not kept or any(row.keep != kept for row in rows):
+        return orders
+    return f"keep {listed(kept.split(SEPARATOR))} on" + f"{SEPARATOR}{orders}" * (orders != NOTHING)
+
+
+def _later_orders(rows: Sequence[OutageRow]) -> str:
+    if not (times_h := [row.then_h for row in rows if row.then_h is not None]):
+        return ""
+    if any(row.then != rows[0].then for row in rows):
+        return f"as listed, from {duration(min(times_h))} on"
+    return f"after {_durations(times_h)}, {rows[0].then}"
+
+
+def _details(rows: Sequence[OutageRow], times: Times) -> Listing:
+    lines = [
+        (times.at(row.step - 1), row.start or "", row.stop or "", _lasts([row]), _litres([row.lasts_litres]))
+        for row in rows
+    ]
+    columns = ("Outage starts", "Start", "Stop", "Site lasts", "Burnt by then")
+    return _tidied(Listing(f"Every start and stop if {_loss(rows[0])}", columns, lines))
+
+
+def _litres(figures: Sequence[float | None]) -> str:
+    return f"{_range(map(_rounded_up, figures))} litres" if any(map(_rounded_up, figures)) else ""
 
 
 def _fuel(rows: Sequence[OutageRow]) -> str:
-    if any(row.litres for row in rows):
-        needed = f"{_range(_rounded_up(row.litres) for row in rows)} litres"
-    elif any(row.generated_kwh for row in rows):
+    needed = _litres([row.litres for row in rows])
+    if not needed and rows[0].litres is None and any(row.generated_kwh for row in rows):
         needed = f"{_range(_rounded_up(row.generated_kwh) for row in rows)} kWh generated"
-    else:
-        needed = "none"
-    return f"{needed} for {_range(row.response_h or 0.0 for row in rows)} h"
+    return f"{needed or 'none'} for {_range(row.response_h or 0.0 for row in rows)} h"
 
 
 def _rounded_up(needed: float | None) -> int:
@@ -137,18 +241,29 @@ def _rounded_up(needed: float | None) -> int:
 
 
 def _lasts(rows: Sequence[OutageRow]) -> str:
-    least_h = min(row.lasts_h for row in rows)
-    if rows[0].lasts_limit == "site":
+    """With these orders."""
+    if sheds_h := [row.sheds_after_h for row in rows if row.sheds_after_h is not None]:
+        return f"sheds after {_range(sheds_h)} h" if any(sheds_h) else "sheds at once"
+    if all(row.lasts_limit == "site" for row in rows):
         return f"{_range(row.lasts_h for row in rows)} h"
+    least_h = min(row.lasts_h for row in rows)
     return f"at least {duration(least_h)}" if least_h else "not measured"
 
 
-def _checked(rows: Sequence[OutageRow]) -> str:
-    """How much of the ride-through has had a power flow, unless all of it has."""
-    if all(row.lasts_h <= (row.lasts_on_feeder_h or 0.0) for row in rows):
-        return ""
+def _lasts_on_feeder(rows: Sequence[OutageRow]) -> str:
+    """First the hours for which the orders have had a power flow."""
+    if all(row.short_kwh or row.lasts_h <= (row.lasts_on_feeder_h or 0.0) for row in rows):
+        return _lasts(rows)
     least_h = min(row.lasts_on_feeder_h or 0.0 for row in rows)
-    return f" ({f'{amount(least_h)} h' if least_h else 'not'} checked on the feeder)"
+    unchecked = f"{_lasts(rows)}, not checked on the feeder"
+    return f"at least {duration(least_h)} ({unchecked})" if least_h else unchecked
+
+
+def _durations(hours: Iterable[float]) -> str:
+    least_h, *_, most_h = sorted([*hours] * 2)
+    if least_h >= 1:
+        return f"{_range((least_h, most_h))} h"
+    return " to ".join(dict.fromkeys(map(duration, (least_h, most_h))))
 
 
 def _range(values: Iterable[float]) -> str:

@@ -43,10 +43,10 @@ def ride_through(case: Case, rows: Sequence[OutageRow], times: Times, *, on_feed
 
 def _weakest_by_step(rows: Sequence[OutageRow]) -> list[OutageRow]:
     """Of the losses that the case asks about."""
-    losses = {(row.lose, row.load_scale, row.pv_scale) for row in asked_rows(rows)}
+    losses = {row.loss for row in asked_rows(rows)}
     by_step: dict[int, list[OutageRow]] = {}
     for row in rows:
-        if (row.lose, row.load_scale, row.pv_scale) in losses:
+        if row.loss in losses:
             by_step.setdefault(row.step, []).append(row)
     return [min(each, key=lambda row: (row.lasts_h, row.lasts_limit != "site")) for _, each in sorted(by_step.items())]
 

@@ -1,5 +1,6 @@
 """A response in an operator's words: what to start, stop and drop, and the fuel that it takes."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,44 +14,105 @@ from islandwise.case.units.declaration import OFF, ON
 from islandwise.costs.fuel import litres_burnt
 from islandwise.costs.shedding import shed_kw
 from islandwise.results.card import SEPARATOR, OutageRow, state_before
-from islandwise.results.times import duration, runs
+from islandwise.results.times import duration, listed, runs
 
-_MOST_TIMES = 3
+_MOST_TIMES = 12
+NOTHING = "nothing"
+_VERBS = {ON: "start", OFF: "stop"}
 
 
-def with_actions(row: OutageRow, case: Case, plan: Plan, response: Response, steps: int) -> OutageRow:
-    """The row with what the response does in the first `steps` of its outage."""
-    during = slice(row.step - 1, row.step - 1 + steps)
+def with_actions(
+    row: OutageRow, case: Case, plan: Plan, response: Response, steps: int, counted_steps: int
+) -> OutageRow:
+    """The row with what the response does in the `steps` of its outage, and burns in the first `counted_steps`."""
+    first, hours = row.step - 1, case.step_hours
+    during, counted = slice(first, first + steps), slice(first, first + counted_steps)
     case, dispatch = case.extended(response.scenario.steps), response.dispatch
-    generators = case.all(Generator)
-    working = [unit for unit in generators if unit.name not in response.scenario.lose]
-    start, stop = (
-        SEPARATOR.join(filter(None, (_switching(case, unit, plan, dispatch, during, state) for unit in working)))
-        for state in (ON, OFF)
-    )
+    litres = litres_burnt(case, dispatch)
+    left_litres = {name: tank.litres - litres[name][: during.stop].sum() for name, tank in case.tanks.items()}
+    working = [unit for unit in case.all(Generator) if unit.name not in response.scenario.lose]
+    duties = [_Duty(case, unit, plan, dispatch, during, left_litres) for unit in working]
     drops = [*_dropped_loads(case, response, during), *_dropped_flexible_loads(case, plan, dispatch, during)]
-    short_kwh = float(sum(kw[during].sum() for kw in response.shortfall_kw.values())) * case.step_hours
+    short_kw = np.sum([kw[during] for kw in response.shortfall_kw.values()], axis=0)
+    sheds = short_kw.sum() * hours > RESILIENT_KWH
+    then, then_step = _then(duties)
     return replace(
         row,
-        response_h=steps * case.step_hours,
-        start=start,
-        stop=stop,
+        response_h=counted_steps * hours,
+        start=SEPARATOR.join(filter(None, (duty.times(ON) for duty in duties))),
+        stop=SEPARATOR.join(filter(None, (duty.times(OFF) for duty in duties))),
         drop=SEPARATOR.join(words for words, _ in drops),
         drop_kw=float(np.max(sum((kw for _, kw in drops), np.zeros(steps)))),
-        short_kwh=short_kwh if short_kwh > RESILIENT_KWH else 0.0,
-        litres=float(sum(each[during].sum() for each in litres_burnt(case, dispatch).values())) if case.tanks else None,
-        generated_kwh=float(sum(dispatch.kw[unit.name][during].sum() for unit in generators)) * case.step_hours,
+        short_kwh=float(short_kw.sum()) * hours * sheds,
+        litres=float(sum(each[counted].sum() for each in litres.values())) if case.tanks else None,
+        generated_kwh=float(sum(dispatch.kw[unit.name][counted].sum() for unit in working)) * hours,
+        keep=SEPARATOR.join(duty.unit.name for duty in duties if duty.is_kept_on),
+        at_once=SEPARATOR.join([*_at_once(duties), *_closed_ties(case, response)]) or NOTHING,
+        then=then,
+        then_h=then_step * hours if then else None,
+        lasts_litres=float(sum(each[during].sum() for each in litres.values())) if case.tanks else None,
+        sheds_after_h=int(np.argmax(short_kw > RULE_TOLERANCE)) * hours if sheds else None,
     )
 
 
-def _switching(case: Case, unit: Generator, plan: Plan, dispatch: Plan, during: slice, state: int) -> str:
-    """When, from the outage's start, the generator goes into that state. Empty if it never does."""
-    states = [state_before(unit, plan, during.start), *dispatch.state[unit.name][during].tolist()]
-    after_h = [(begin - 1) * case.step_hours for value, begin, _ in runs(states) if begin and value == state]
-    times = [f"after {duration(hours)}" if hours else "at once" for hours in after_h]
-    if len(times) > _MOST_TIMES:
-        times = [times[0], f"{len(times) - 1} more times"]
-    return f"{unit.name} {' and '.join(times)}" if times else ""
+class _Duty:
+    """One generator's orders. `switches` are the states that it goes into, by steps from the outage's start."""
+
+    def __init__(
+        self, case: Case, unit: Generator, plan: Plan, dispatch: Plan, during: slice, left_litres: Mapping[str, float]
+    ) -> None:
+        self.unit, self._step_hours = unit, case.step_hours
+        states = [int(state) for state in dispatch.state[unit.name][during]]
+        planned = plan.state[unit.name][min(during.start, case.plan_steps - 1)]
+        # One that the plan stops in this very step is off, unless the response has it run on.
+        before = state_before(unit, plan, during.start) if planned or states[0] else OFF
+        self.is_kept_on = before == states[0] == ON
+        self.switches = {begin - 1: state for state, begin, _ in runs([before, *states]) if begin}
+        if unit.tank and self.switches and states[-1] == OFF:
+            is_dry = left_litres[unit.tank] <= unit.litres_per_hour(unit.min_kw, 1) * case.step_hours + RULE_TOLERANCE
+            if is_dry and max(self.switches):  # which stops it without an order
+                self.switches.popitem()
+        delay = unit.start_delay_steps(case.horizon)
+        step, state = next(iter(self.switches.items()), (None, None))
+        self.first = step if step == 0 or (step == delay and state == ON) else None  # of the order given at once
+        self.later = [step for step in self.switches if step != self.first]
+
+    @property
+    def wait(self) -> str:
+        return f" (on load in {duration((self.unit.outage_start_minutes or 0) / 60)})" if self.first else ""
+
+    def times(self, state: int) -> str:
+        times = [
+            f"at once{self.wait}" if step == self.first else f"after {duration(step * self._step_hours)}"
+            for step, each in self.switches.items()
+            if each == state
+        ]
+        if len(times) > _MOST_TIMES:
+            times[_MOST_TIMES - 1 :] = [f"{len(times) - _MOST_TIMES + 1} more times"]
+        return f"{self.unit.name} {listed(times)}" if times else ""
+
+
+def _at_once(duties: Sequence[_Duty]) -> list[str]:
+    alike: dict[tuple[str, str], list[str]] = {}
+    for duty in duties:
+        if duty.first is not None:
+            alike.setdefault((_VERBS[duty.switches[duty.first]], duty.wait), []).append(duty.unit.name)
+    return [f"{verb} {listed(names)}{wait}" for (verb, wait), names in sorted(alike.items())]
+
+
+def _then(duties: Sequence[_Duty]) -> tuple[str, int]:
+    """The first order that is not given at once, with a word on what follows it, and its step."""
+    if not (changing := sorted((duty for duty in duties if duty.later), key=lambda duty: duty.later[0])):
+        return "", 0
+    first, step = changing[0], changing[0].later[0]
+    if not any(duty.unit.starts_in_outage for duty in changing):
+        return "start and stop generators as planned", step
+    order = f"{_VERBS[first.switches[step]]} {first.unit.name}" + " as planned" * (not first.unit.starts_in_outage)
+    return order + ", then as listed" * (len(changing) > 1 or len(first.later) > 1), step
+
+
+def _closed_ties(case: Case, response: Response) -> list[str]:
+    return []
 
 
 def _dropped_loads(case: Case, response: Response, during: slice) -> list[tuple[str, Floats]]:
@@ -74,6 +136,6 @@ def _dropped_flexible_loads(case: Case, plan: Plan, dispatch: Plan, during: slic
     for unit in case.all(FlexibleLoad):
         planned_kw = np.pad(plan.kw[unit.name], (0, case.steps_past_plan))[during]
         held_back_kw = np.maximum(dispatch.kw[unit.name][during] - planned_kw, 0)
-        if held_back_kw.max() > RULE_TOLERANCE:
+        if held_back_kw.max() > RULE_TOLERANCE or dispatch.kw[unit.name][during].min() > -RULE_TOLERANCE:
             drops.append((unit.name, held_back_kw))
     return drops

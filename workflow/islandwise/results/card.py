@@ -1,7 +1,7 @@
 """The operator's card as plain rows: what to do today, and what to do if an outage starts in each step."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import astuple, dataclass, fields
+from dataclasses import astuple, dataclass, fields, replace
 from typing import Any, Literal
 
 from islandwise.case.case import Case
@@ -39,6 +39,17 @@ class OutageRow:
     lasts_h: float = 0.0
     lasts_limit: Limit = "time"
     lasts_on_feeder_h: float | None = None  # as much of lasts_h as has passed the AC check; None with no feeder
+    # The rest is None also in the cards of release 0.1, whose actions were for response_h alone.
+    keep: str | None = None
+    at_once: str | None = None
+    then: str | None = None
+    then_h: float | None = None
+    lasts_litres: float | None = None
+    sheds_after_h: float | None = None
+
+    @property
+    def loss(self) -> tuple[str, float, float]:
+        return self.lose, self.load_scale, self.pv_scale
 
     @property
     def finished(self) -> bool:
@@ -57,11 +68,16 @@ def asked_rows(rows: Sequence[OutageRow]) -> Sequence[OutageRow]:
     return [row for row in rows if row.asked_h is not None] or rows
 
 
+def weakest(rides: Sequence[RideThrough]) -> RideThrough:
+    """An outage that lasts as far as was looked is no weak point, unless every one does."""
+    return min(rides, key=lambda ride: (ride.at_least, ride.hours))
+
+
 def shortest(rows: Sequence[OutageRow]) -> RideThrough:
-    """An outage that outlasts the data is no weak point, unless every one does."""
-    weak = [row for row in rows if row.lasts_limit != "data"] or rows
-    row = min(weak, key=lambda each: (each.lasts_h, not each.finished))
-    return RideThrough(row.lasts_h, row.lasts_limit != "site", row.step)
+    ride = weakest([RideThrough(row.lasts_h, row.lasts_limit == "data", row.step) for row in rows])
+    # A row that there was no time for may last longer than it says.
+    is_measured = any(row.lasts_limit == "site" and row.lasts_h == ride.hours for row in rows)
+    return replace(ride, at_least=not is_measured)
 
 
 @dataclass(frozen=True, eq=False)

@@ -53,15 +53,17 @@ class TimeWords:
         return self._clock(edge) if self.has_clock else f"step {edge + 1}"
 
     def spans(self, flags: Sequence[bool]) -> str:
-        return _listed([self._span(begin, end) for flag, begin, end in runs(flags) if flag])
+        return _spells([self._span(begin, end) for flag, begin, end in runs(flags) if flag])
 
-    def starts(self, edges: Collection[int]) -> str:
-        """Neighbours as a range from the first to the last of them."""
+    def starts(self, edges: Collection[int], *, whole: bool = False) -> str:
+        """Neighbours as a range from the first to the last of them. Unless `whole`, only the first few ranges."""
         flags = [edge in edges for edge in range(max(edges) + 1)]
         ranges = [(begin, end) for flag, begin, end in runs(flags) if flag]
-        if not self.has_clock:
-            return _listed([self._span(begin, end) for begin, end in ranges])
-        return _listed(["–".join(map(self._clock, sorted({begin, end - 1}))) for begin, end in ranges])
+        spells = [
+            "–".join(map(self._clock, sorted({begin, end - 1}))) if self.has_clock else self._span(begin, end)
+            for begin, end in ranges
+        ]
+        return ", ".join(spells) if whole else _spells(spells)
 
     def moment(self, edge: int) -> datetime:
         # Python adds to aware times on the wall clock, so count in UTC.
@@ -114,7 +116,12 @@ def money(value: float, currency: str = "") -> str:
     return f"{figure} {currency}".rstrip()
 
 
-def _listed(spells: list[str]) -> str:
+def listed(names: Iterable[object], none: str = "none") -> str:
+    words = list(map(str, names))
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]])) or none
+
+
+def _spells(spells: list[str]) -> str:
     if len(spells) > _MOST_SPANS + 1:
         return f"{', '.join(spells[:_MOST_SPANS])} and {len(spells) - _MOST_SPANS} more spells"
     return ", ".join(spells)

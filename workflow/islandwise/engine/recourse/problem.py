@@ -25,12 +25,13 @@ from islandwise.model.stage import Role, Tag
 _ALLOWANCES = (0.0, 0.01 * RULE_TOLERANCE, 0.9 * RULE_TOLERANCE)
 # A response's open choices, such as standby generators times outage steps; and that times the scenarios.
 _FEW_CHOICES, _MANY_CHOICES, _MANY_CHOICES_IN_ALL = 14, 60, 400
-_QUICK_CHOICES = 24  # up to which branching is as quick as rounding
+QUICK_CHOICES = 24  # up to which branching is as quick as rounding
 
 
 class Effort(Enum):
-    """How hard `RecourseProblem.cheapest` looks. Among few choices it always branches where rounding will not do."""
+    """How hard `RecourseProblem.cheapest` looks. Among few choices it mostly branches where rounding will not do."""
 
+    ROUNDED = auto()  # what rounding finds, however few the choices
     ANY = auto()  # the first response that keeps to the caps
     ANY_THOROUGHLY = auto()  # the same, with branching also among many choices
     CHEAP = auto()  # the cheapest among few choices, and a rounded one among many
@@ -119,7 +120,7 @@ class RecourseProblem:
         is_over = (mismatches @ values > caps_kwh).any()
         if is_over and (caps_kwh[-1] <= SCREENING_KWH or (values := solver.lp.solve(cost).values) is None):
             return None
-        is_quick = solver.open_choices(scenario.outage_end) <= _QUICK_CHOICES
+        is_quick = effort is not Effort.ROUNDED and solver.open_choices(scenario.outage_end) <= QUICK_CHOICES
         any_will_do = effort in (Effort.ANY, Effort.ANY_THOROUGHLY)
         rounds_first = any_will_do or not is_quick or not solver.fractions(values).size
         found = solver.rounded(cost, values, budget) if rounds_first else None
