@@ -186,3 +186,38 @@ def test_the_site_lasts_as_long_as_the_card_says_and_no_longer(name):
                 event = {"first_start": row.step, "hours": hours, "past_horizon": "follow", **loss}
                 assert (check(with_events(case, [event]), result.plan).status == "resilient") == lasts
     assert shortest_ride_through(case, result.plan).hours == result.summary["card"]["shortest_ride_through_h"]
+
+
+@pytest.mark.parametrize(("look_ahead_hours", "planned"), [(24, [1, 1]), (0, [1, 0])])
+def test_a_healthy_chp_is_kept_on_even_where_the_plan_stops_it(look_ahead_hours, planned):
+    result = solve(replace(load_case(CASES / "faults" / "healthy-chp.yaml"), look_ahead_hours=look_ahead_hours))
+    assert result.plan.state["chp"].tolist() == planned
+    assert outages(result, "keep", "start", "stop", "litres", "lasts_litres") == [["chp", "", "", 0, 0]] * 2
+
+
+def test_a_long_response_does_not_take_a_stopped_chp_from_the_start_before():
+    chp = {"max_kw": 100, "min_kw": 50, "cost_per_kwh": 0.2, "initial_kw": 0, "outage_start_minutes": "never"}
+    generators = {"chp": chp | {"must_run": [1, 0, 0], "no_load_cost_per_h": 1}, "one": diesel(0.25)}
+    top, events = {"tanks": {"main": {"litres": 4200}}}, [followed(80)[0] | {"first_start": 3, "last_start": 4}]
+    result = solve(site(3, events, top=top, outages={"repeat_series": True}, loads=LOADS, generators=generators))
+    # From step 3 the plan restarts it an hour later, and from step 4 at once.
+    assert outages(result, "stop", "lasts_litres")[2:] == [["one after 1 h", pytest.approx(35)], ["", 0]]
+
+
+def test_it_names_the_tie_to_close_and_the_breaker_to_open():
+    loads = {"ward": {"kw": 60, "priority": 2}, "lab": {"kw": 60, "shed_whole": True}}
+    data = site_data(2, [{"patterns": ["xx"]}], loads=loads)
+    data["microgrids"]["yard"] = {"batteries": {"store": {"power_kw": 100, "energy_kwh": 900, "initial_kwh": 900}}}
+    data["ties"] = {"link": {"between": ["site", "yard"], "limit_kw": 100, "normally_open": True, "close_minutes": 0.5}}
+    assert outages(solve(case_from_dict(data)), "at_once", "drop", "short_kwh", "sheds_after_h")[0] == [
+        "close tie link (takes 30 s)",
+        "SHED all of critical lab at its breaker",
+        pytest.approx(120),
+        0,
+    ]
+
+
+def test_a_generator_that_must_form_the_island_is_started_though_the_sun_would_do():
+    units = {"loads": {"ward": {"kw": 100}}, "pv": {"sun": {"kw": 150}}, "generators": {"one": diesel(0.25)}}
+    case = site(2, followed(4), top={"tanks": {"main": {"litres": 100}}}, outages={"min_former_share": 0.2}, **units)
+    assert outages(solve(case), "at_once", "litres", "lasts_h")[0] == ["start one", pytest.approx(40), 10]

@@ -14,7 +14,7 @@ from islandwise.case.outage import Contingency, Scenario
 from islandwise.case.plan import Plan, Response
 from islandwise.case.tolerances import RULE_TOLERANCE
 from islandwise.case.units import Battery, Generator
-from islandwise.case.units.declaration import ON
+from islandwise.case.units.declaration import OFF, ON
 from islandwise.costs.shedding import mismatch_by_priority
 from islandwise.engine.budget import Budget
 from islandwise.engine.recourse.problem import QUICK_CHOICES, Effort
@@ -151,6 +151,8 @@ class Endurance:
                 begin, stop = begin + int(started) + open_steps, min(end, len(states)) - open_steps
             held[unit.name] = np.full(scenario.steps, np.nan)
             held[unit.name][begin:stop] = np.pad(states, (0, scenario.steps), "edge")[begin:stop]
+            if not (unit.tank and unit.is_startable):  # from this start it may be free to spare a tank
+                held[unit.name][held[unit.name] == OFF] = np.nan
         return held
 
     def _may_borrow_states(self, onset: Onset, steps: int) -> bool:

@@ -119,7 +119,7 @@ def _tie_listing(ties: Sequence[Tie], plan: Plan, step_hours: float) -> Listing:
     for tie in ties:
         kw = plan.kw[tie.name]
         figures = (*(np.maximum(sign * kw, 0).sum() * step_hours for sign in (1, -1)), abs(kw).max(), tie.limit_kw)
-        rows.append((tie.name, " → ".join(tie.between), *map(amount, figures)))
+        rows.append((tie.name + " (normally open)" * tie.normally_open, " → ".join(tie.between), *map(amount, figures)))
     return Listing("Ties", ("Tie", "Way", "That way, kWh", "Back, kWh", "Peak, kW", "Limit, kW"), rows, range(2, 6))
 
 

@@ -9,7 +9,7 @@ from islandwise.case.arrays import Floats
 from islandwise.case.case import Case
 from islandwise.case.plan import Plan, Response
 from islandwise.case.tolerances import RESILIENT_KWH, RULE_TOLERANCE
-from islandwise.case.units import FlexibleLoad, Generator, Load
+from islandwise.case.units import FlexibleLoad, Generator, Load, Tie
 from islandwise.case.units.declaration import OFF, ON
 from islandwise.costs.fuel import litres_burnt
 from islandwise.costs.shedding import shed_kw
@@ -112,7 +112,11 @@ def _then(duties: Sequence[_Duty]) -> tuple[str, int]:
 
 
 def _closed_ties(case: Case, response: Response) -> list[str]:
-    return []
+    return [
+        f"close tie {tie.name}" + f" (takes {duration(tie.close_minutes / 60)})" * bool(tie.close_minutes)
+        for tie in case.all(Tie)
+        if tie.normally_open and tie.closed_in(response.scenario, case.horizon)[: response.scenario.outage_end].any()
+    ]
 
 
 def _dropped_loads(case: Case, response: Response, during: slice) -> list[tuple[str, Floats]]:
@@ -127,7 +131,10 @@ def _dropped_loads(case: Case, response: Response, during: slice) -> list[tuple[
         if (most_kw := float((short_kw := shed[load.name][during]).max())) > RULE_TOLERANCE:
             first_h = int(np.argmax(short_kw > RULE_TOLERANCE)) * case.step_hours
             when = f" after {duration(first_h)}" if first_h else ""
-            drops.append((f"SHED up to {round(most_kw, 1):,g} kW of critical {load.name}{when}", short_kw))
+            how_much = "all" if load.shed_whole else f"up to {round(most_kw, 1):,g} kW"
+            drops.append(
+                (f"SHED {how_much} of critical {load.name}{' at its breaker' * load.shed_whole}{when}", short_kw)
+            )
     return drops
 
 

@@ -100,6 +100,8 @@ def outage_words(scenario: Scenario, times: TimeWords) -> str:
 
 
 def duration(hours: float) -> str:
+    if 0 < hours < 1 / 60:
+        return f"{round(3600 * hours):g} s"
     return f"{round(60 * hours, 1):g} min" if 0 < hours < 1 else f"{round(hours, 2):,g} h"
 
 
