@@ -7,7 +7,7 @@ import pytest
 
 from islandwise import case_from_dict, load_case, questions, solve
 from islandwise.analysis.variants import alone
-from islandwise.results.console import findings
+from islandwise.results.console import files_in_short, findings
 from islandwise.results.outcome import Caveat, Condition, StopReason
 from report.pages import CASES, Page, small, solved
 from support import site, site_data
@@ -163,3 +163,12 @@ def test_costs_carry_the_currency_that_the_case_names(tmp_path, currency, cost):
     result = solve(site(2, None, top={"currency": currency}, loads=LOAD))
     page = Page(tmp_path, result)
     assert f"costs {cost}," in findings(result)[0] and f"Operating cost {cost}" in page.text("figures")
+
+
+def test_the_console_repeats_of_a_file_only_what_is_in_doubt(tmp_path):
+    (tmp_path / "clear.csv").write_text("kw\n5\n6\n")
+    (tmp_path / "odd.csv").write_text("kw\n5\n-1\n")
+    loads = {"a": {"kw": {"file": "clear.csv", "column": "kw"}}}
+    loads["b"] = {"kw": {"file": "odd.csv", "column": "kw", "clip": True}}
+    lead, *doubts = files_in_short(case_from_dict(site_data(2, None, loads=loads), tmp_path))
+    assert lead.startswith("Read clear.csv and odd.csv;") and doubts == ["  odd.csv: 'kw' with 1 value clipped"]

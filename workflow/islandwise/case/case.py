@@ -3,7 +3,7 @@
 import hashlib
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -25,6 +25,19 @@ SHARED_NODE = ""
 Kind = TypeVar("Kind")
 
 
+class FileNote(str):
+    """What was understood of a data file, in one line. `doubts` are the parts that were assumed or made good."""
+
+    file: str
+    doubts: tuple[str, ...]
+
+    @classmethod
+    def of(cls, file: str, parts: Iterable[str], doubts: Iterable[str] = ()) -> "FileNote":
+        note = cls(f"{file}: {'; '.join(parts)}")
+        note.file, note.doubts = file, tuple(doubts)
+        return note
+
+
 @dataclass(frozen=True, eq=False)
 class Case:
     """Series are arrays with one value per step. A node is a place with a balance of its own."""
@@ -38,7 +51,7 @@ class Case:
     scenarios: tuple[Scenario, ...]
     feeder: Feeder | None = None
     limits: tuple[LinearLimit, ...] = ()
-    notes: tuple[str, ...] = ()  # what was understood of each data file
+    notes: tuple[FileNote, ...] = ()
     data_files: tuple[Path, ...] = ()
     tanks: Mapping[str, Tank] = field(default_factory=dict)
     later: LaterValues = field(default_factory=dict)

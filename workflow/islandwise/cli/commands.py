@@ -6,26 +6,33 @@ from typing import Annotated, Literal
 import typer
 
 from islandwise.case.errors import InputError
-from islandwise.cli.options import (
-    CardTime,
-    CaseFile,
-    FirstDay,
-    Gap,
-    LastDay,
-    Method,
-    Out,
-    Quiet,
-    Solver,
-    Start,
-    StateFile,
-    Threads,
-    TimeLimit,
-    WithCard,
-    WithReport,
-)
 from islandwise.cli.steps import deliver, load, load_for_result, note, write_report
 from islandwise.engine.signals import ending_on_interrupt
 from islandwise.version import __version__
+
+CaseFile = Annotated[Path, typer.Argument(metavar="CASE", help="The case file (YAML).")]
+Out = Annotated[Path, typer.Option(metavar="DIR", help="Folder for the results.")]
+FirstDay = Annotated[str, typer.Option("--from", metavar="DATE", help="The first day.")]
+LastDay = Annotated[str, typer.Option("--to", metavar="DATE", help="The last day, which is included.")]
+Method = Annotated[str, typer.Option(help="auto, benders, extensive or goal.")]
+Gap = Annotated[float, typer.Option(help="Relative gap at which to stop.")]
+TimeLimit = Annotated[float | None, typer.Option(metavar="SECONDS", help="Stop a solve with the best plan so far.")]
+Solver = Annotated[str, typer.Option(metavar="NAME", help="Any MIP solver that Pyomo finds.")]
+Threads = Annotated[int, typer.Option(help="Cores to use.")]
+WithReport = Annotated[bool, typer.Option("--report", help="Write report.html too.")]
+WithCard = Annotated[bool, typer.Option("--card/--no-card", help="Make the operator's card, which solves again.")]
+CardTime = Annotated[
+    float | None, typer.Option(metavar="SECONDS", min=0, help="Time for the card. The default goes by the case's size.")
+]
+Quiet = Annotated[bool, typer.Option("--quiet", help="Show no progress.")]
+Start = Annotated[
+    str | None,
+    typer.Option(metavar="WHEN", help="A date, today or tomorrow. With a time, such as 'today 14:00', the day's rest."),
+]
+StateFile = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE_OR_RESULT", help="The state at the start, in place of the case's initial values."),
+]
 
 # Each command imports what it needs itself: loading everything takes longer than a small solve.
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -129,12 +136,13 @@ def ask(
 
     require_usable(out, [f"{question}.csv"], loaded)
     from islandwise.questions import QUESTIONS, answer_text
+    from islandwise.results.console import files_in_short
 
     options = {"method": method, "gap": gap, "time_limit_s": time_limit, "threads": threads, "solver": solver}
     with ending_on_interrupt():
         table = QUESTIONS[question](loaded, *([at] if at else []), progress=note, **options)
     add_files(out, {f"{question}.csv": table.to_csv(index=False, float_format="%.6f", lineterminator="\n")})
-    print(*loaded.remarks, answer_text(table), f"Results: {out}", sep="\n")
+    print(answer_text(table), *loaded.remarks, *files_in_short(loaded), f"Results: {out}", sep="\n")
 
 
 @app.command()
@@ -191,9 +199,10 @@ def bill(case: CaseFile, first: FirstDay, last: LastDay, out: Out) -> None:
 def validate(case: CaseFile, start: Start = None, state: StateFile = None) -> None:
     """Read a case and its files, and report every error without solving."""
     from islandwise.costs.tariff_notes import bill_notes, plan_notes
+    from islandwise.results.console import cut_outages
 
     loaded = load(case, start, state)
-    for remark in (*loaded.remarks, *bill_notes(loaded), *plan_notes(loaded)):
+    for remark in (*loaded.notes, *cut_outages(loaded), *loaded.remarks, *bill_notes(loaded), *plan_notes(loaded)):
         print(remark)
     counts = (
         f"{len(loaded.microgrids)} microgrid(s), {len(loaded.units)} unit(s), {len(loaded.scenarios):,} scenario(s)"

@@ -20,12 +20,8 @@ def note(line: str) -> None:
 
 def load(path: Path, start: str | None, state: Path | None, *, look_ahead: bool = False) -> "Case":
     from islandwise.daily.site import load_day
-    from islandwise.results.console import cut_outages
 
-    case = load_day(path, start=start, state=state, look_ahead=look_ahead)
-    for line in (*case.notes, *cut_outages(case)):
-        print(line)
-    return case
+    return load_day(path, start=start, state=state, look_ahead=look_ahead)
 
 
 def load_for_result(inputs: list[Path], start: str | None, state: Path | None, out: Path, report: bool) -> "Case":
@@ -48,13 +44,22 @@ def write_report(folder: Path) -> Path:
 def deliver(
     result: "Result", out: Path, inputs: list[Path], report: bool, add_card: "Callable[[Result], Result]"
 ) -> None:
-    from islandwise.results.console import findings
+    from islandwise.results.console import cut_outages, files_in_short, findings, next_step
     from islandwise.results.folder import write_result
     from islandwise.results.ownership import REPORT
 
     try:
         result = add_card(result)
-        print("\n".join(findings(result)), flush=True)
+        verdict, *details = findings(result)
+        print(
+            verdict,
+            next_step(result, out),
+            *details,
+            *cut_outages(result.case),
+            *files_in_short(result.case),
+            sep="\n",
+            flush=True,
+        )
         write_result(result, out, keep=inputs, finish=write_report if report else None)
     except KeyboardInterrupt:
         write_result(result, out, keep=inputs)

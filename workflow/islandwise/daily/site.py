@@ -10,7 +10,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from islandwise.case.billing import billing_period
-from islandwise.case.case import Case
+from islandwise.case.case import Case, FileNote
 from islandwise.case.clock import Horizon, make_horizon, parse_zone
 from islandwise.case.errors import InputError
 from islandwise.case.feeder import Feeder
@@ -91,7 +91,8 @@ class Site:
             return self._rest_of_repeated(move)
         remarks = move_data(data, move)
         case = self.read(data)
-        notes = [f"{path.name}: one row a step and no dates, so the same on every day" for path in counted]
+        undated = ["one row a step and no dates, so the same on every day"]
+        notes = [FileNote.of(path.name, undated, undated) for path in counted]
         case = replace(case, notes=(*case.notes, *notes), data_files=(*case.data_files, *counted))
         if move.is_rest_of_day and case.look_ahead_hours:
             with suppress(InputError):  # data files need no rows before the start

@@ -12,7 +12,7 @@ import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
 from islandwise.case.arrays import Floats, frozen
-from islandwise.case.case import Case
+from islandwise.case.case import Case, FileNote
 from islandwise.case.clock import ClockError, Horizon, make_horizon
 from islandwise.case.errors import InputError, Problem
 from islandwise.case.events import Event, Outages
@@ -83,7 +83,10 @@ def read_case(
         outages=outages.model_copy(update={"events": tuple(filter(None, now))}),
         scenarios=scenarios,
         feeder=feeder,
-        notes=(*context.reader.notes, *(f"{path.name}: the tariff '{name}'" for path, name in tariff_files.items())),
+        notes=(
+            *context.reader.notes,
+            *(FileNote.of(path.name, [f"the tariff '{name}'"]) for path, name in tariff_files.items()),
+        ),
         data_files=(*context.reader.paths, *tariff_files),
         tanks=keys.tanks,
         later=later,

@@ -3,18 +3,46 @@
 import shlex
 import subprocess
 import sys
+from pathlib import Path
 
 from islandwise.case.case import Case
 from islandwise.case.scenarios import shortest_cut_hours
 from islandwise.case.tolerances import RESILIENT_KWH
-from islandwise.results.card import Card
+from islandwise.results.ac import AC_VIOLATIONS
+from islandwise.results.card import CARD_OUTAGES, Card
 from islandwise.results.outcome import Outcome
 from islandwise.results.tables import table
-from islandwise.results.times import TimeWords, outage_words
+from islandwise.results.times import TimeWords, listed, outage_words
 from islandwise.results.verdict import how_to_follow, verdict_sentence
 from islandwise.verify.verdict import Status
 
 _MOST_LINES = 20
+_MOST_FILES = 5
+_NEXT = {
+    Status.RESILIENT: "run the plan in {schedule}.",
+    Status.SHEDDING: "add what the site lacks, or accept the shedding in {shed}. The plan in {schedule} can be run.",
+    Status.FEEDER_VIOLATIONS: "do not run this plan. Mend or waive the limits in {ac_violations}, and solve again.",
+    Status.INFEASIBLE: "mend what is named below, and run this again.",
+    Status.UNSOLVED: "solve again with more time, or with --method auto if another was given.",
+}
+
+
+def next_step(result: Outcome, out: Path) -> str:
+    words = _NEXT[result.status].format(**{name: out / f"{name}.csv" for name in ("schedule", "shed", AC_VIOLATIONS)})
+    if (card := result.part(Card)) and card.rows:
+        words += f" The orders for an outage are in {out / CARD_OUTAGES}.csv, and on the page that --report draws."
+    return f"Next: {words}"
+
+
+def files_in_short(case: Case) -> list[str]:
+    """The files that were read, and of their notes only what is in doubt."""
+    if not case.notes:
+        return []
+    names = list(dict.fromkeys(note.file for note in case.notes))
+    read = listed(names) if len(names) <= _MOST_FILES else f"{len(names):,} data files"
+    doubts = list(dict.fromkeys(f"{note.file}: {'; '.join(note.doubts)}" for note in case.notes if note.doubts))
+    lead = f"Read {read}; `islandwise validate` tells how." + " Check these:" * bool(doubts)
+    return [lead, *(f"  {line}" for line in _first(doubts, "the output of validate"))]
 
 
 def cut_outages(case: Case) -> list[str]:
@@ -28,7 +56,7 @@ def cut_outages(case: Case) -> list[str]:
 
 
 def findings(result: Outcome) -> list[str]:
-    details = [*_failures(result), *_shed_loads(result), *result.messages]
+    details = [*result.messages, *_failures(result), *_shed_loads(result)]
     if result.status is Status.SHEDDING and (result.stopped or not result.shedding_proven):
         cure = "`islandwise solve`" if result.method == "check" else "a search that runs to its end"
         needs = "less" if result.shedding_proven else "nothing more"

@@ -8,13 +8,14 @@ from pathlib import Path
 import numpy as np
 
 from islandwise.case.arrays import Floats
+from islandwise.case.case import FileNote
 from islandwise.case.clock import Horizon
 from islandwise.case.errors import InputError
 from islandwise.case.sources import FileSeries
 from islandwise.readers.memo import Memo
 from islandwise.readers.series.counted import runs_with_steps
 from islandwise.readers.series.data_files import DataFiles
-from islandwise.readers.series.selection import Selection, select
+from islandwise.readers.series.selection import Doubt, Selection, select
 from islandwise.readers.series.values import Values, read_values
 from islandwise.readers.tables.table import Table, listed
 from islandwise.readers.times.row_times import RowTimes
@@ -35,7 +36,7 @@ class SeriesReader:
         self._read: dict[tuple[Table, str], list[tuple[FileSeries, Values]]] = {}
 
     @property
-    def notes(self) -> list[str]:
+    def notes(self) -> list[FileNote]:
         """What was understood of each file, one line each."""
         return [_note(series) for series in self._read.values()]
 
@@ -116,7 +117,7 @@ def _row_options(spec: FileSeries) -> str:
     return spec.model_dump_json(exclude=_OPTIONS_OF_VALUES)
 
 
-def _note(series: list[tuple[FileSeries, Values]]) -> str:
+def _note(series: list[tuple[FileSeries, Values]]) -> FileNote:
     spec, longest = max(series, key=lambda pair: len(pair[1].by_step))
     labels = list(dict.fromkeys(values.label for _, values in series))
     table, more = longest.selection.table, len(labels) - _COLUMNS_NAMED
@@ -130,4 +131,5 @@ def _note(series: list[tuple[FileSeries, Values]]) -> str:
     if table.footer:
         parts.append(f"totals or remarks from line {table.footer[0][0]} left out")
     parts += [f"rows where '{name}' is '" + "' or '".join(listed(cells)) + "'" for name, cells in spec.filter.items()]
-    return f"{spec.file}: {'; '.join(parts + longest.selection.understood)}"
+    parts += longest.selection.understood
+    return FileNote.of(spec.file, parts, (part for part in (*labels, *parts) if isinstance(part, Doubt)))

@@ -23,6 +23,10 @@ from islandwise.readers.times.timeline import Timeline, build_timeline
 _LETTER = re.compile(r"[^\d\s.,:/+-]")
 
 
+class Doubt(str):
+    """A part of a file's note that its user should check, as something was assumed or made good."""
+
+
 @dataclass(frozen=True, eq=False)
 class Selection:
     """Every column read with the same options shares one, unless gaps are filled."""
@@ -110,14 +114,14 @@ def _describe_timeline(timeline: Timeline, edges: list[datetime]) -> list[str]:
         if len(times.by_day) > len(times.by_day_of_year):
             parts.append("the latest of the file's years")
         if times.has_dates and (2, 29) in days:
-            parts.append("28 February used for the 29th")
+            parts.append(Doubt("28 February used for the 29th"))
     if times.all_have_zones:
         parts.append("zone from the stamps")
     else:
-        parts.append(f"zone {conventions.zone}" + _assumed(conventions.zone_is_assumed, "timezone"))
+        parts.append(_assumed(f"zone {conventions.zone}", conventions.zone_is_assumed, "timezone"))
     parts.append(_describe_stamps(timeline))
     if counted := conventions.counted_days.keys() & {edge.astimezone(conventions.zone).date() for edge in edges[:-1]}:
-        parts.append(f"counted from midnight through the clock change of {min(counted)}")
+        parts.append(Doubt(f"counted from midnight through the clock change of {min(counted)}"))
     if timeline.intervals:
         minutes = [(interval.end - interval.start) / 60 for interval in timeline.intervals]
         length = f"{min(minutes):g}" if min(minutes) == max(minutes) else f"{min(minutes):g} to {max(minutes):g}"
@@ -125,13 +129,12 @@ def _describe_timeline(timeline: Timeline, edges: list[datetime]) -> list[str]:
         parts.append(f"{len(lines)} row{'s' * (len(lines) > 1)} of {length} min, lines {min(lines)} to {max(lines)}")
     if table.declared.format and "quality" in table.names:
         qualities = [table.cell(interval.row, table.names.index("quality")) for interval in timeline.intervals]
-        parts += [f"estimated values: {qualities.count(ESTIMATED)}"] if ESTIMATED in qualities else []
+        parts += [Doubt(f"estimated values: {qualities.count(ESTIMATED)}")] if ESTIMATED in qualities else []
     if repeated := [duplicate.rows[1] for duplicate in timeline.duplicates if not duplicate.repeated_hour]:
-        parts.append(
-            f"times given twice with one value, not summed: {len(repeated)}, first on line {table.line(repeated[0])}"
-        )
+        first = f"first on line {table.line(repeated[0])}"
+        parts.append(Doubt(f"times given twice with one value, not summed: {len(repeated)}, {first}"))
     if rows := times.unreadable_rows:
-        parts.append(f"rows with no readable time left out: {len(rows)}, first on line {table.line(rows[0])}")
+        parts.append(Doubt(f"rows with no readable time left out: {len(rows)}, first on line {table.line(rows[0])}"))
     return parts
 
 
@@ -145,8 +148,8 @@ def _describe_stamps(timeline: Timeline) -> str:
         where = f"stamps {conventions.stamp_delay.seconds // 60} min into their interval"
     else:
         where = f"stamps at interval {conventions.stamps}"
-    return where + _assumed(conventions.stamps_are_assumed, "stamps")
+    return _assumed(where, conventions.stamps_are_assumed, "stamps")
 
 
-def _assumed(is_assumed: bool, option: str) -> str:
-    return f" (assumed, else set {option})" if is_assumed else ""
+def _assumed(words: str, is_assumed: bool, option: str) -> str:
+    return Doubt(f"{words} (assumed, else set {option})") if is_assumed else words

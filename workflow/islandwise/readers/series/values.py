@@ -17,7 +17,7 @@ from islandwise.readers.series.quantity import (
     names_power_or_price,
     unit_needing_scale,
 )
-from islandwise.readers.series.selection import Selection
+from islandwise.readers.series.selection import Doubt, Selection
 from islandwise.readers.tables.numbers import NumberColumn, readings
 
 # What loggers and archives write for a missing value: nines, the ends of a 16-bit word, and a few of their own.
@@ -46,11 +46,13 @@ def read_values(selection: Selection, numbers: NumberColumn, spec: FileSeries, l
     if not np.isfinite(by_step).all():
         raise InputError.at(selection.table.path, "the values are too large; check scale", key=spec.column)
     if selection.gaps and (share := selection.gap_share) > 1e-9:
-        label += f" with gaps {'held' if selection.gaps == 'hold' else 'as zero'} over {share:.0%} of the time"
+        label = Doubt(
+            f"{label} with gaps {'held' if selection.gaps == 'hold' else 'as zero'} over {share:.0%} of the time"
+        )
     allowed = np.clip(by_row, lowest, highest)
     if spec.clip and (count := int((allowed != by_row).sum())):
         by_step = np.clip(selection.per_step(allowed), lowest, highest)  # a mean may round past the bound
-        label += f" with {count} value{'s' * (count > 1)} clipped"
+        label = Doubt(f"{label} with {count} value{'s' * (count > 1)} clipped")
     if (by_step < lowest).any() or (by_step > highest).any():
         worst = int(np.argmax(np.abs(by_row - allowed)))
         table, row = selection.table, selection.rows[worst]
@@ -119,12 +121,12 @@ def _as_rate(
         values = values / selection.row_hours
         label += " as energy per interval"
     elif is_unnamed and not is_hourly:
-        label += " not as energy (assumed, else set energy)"
+        label = Doubt(f"{label} not as energy (assumed, else set energy)")
     if "scale" not in spec.model_fields_set and (unit := unit_needing_scale(selection, column)):
         if unit in ("W", "Wh"):
             cure = "set scale: 0.001 for kW, or scale: 1 to take them as they stand, beside file and column"
             raise table.header_error(f"the values are in {unit}; {cure}", spec.column)
-        label += f" not converted from {unit} (assumed, else set scale)"
+        label = Doubt(f"{label} not converted from {unit} (assumed, else set scale)")
     return values, label
 
 
