@@ -11,6 +11,7 @@ from islandwise.case.errors import SolverError
 from islandwise.case.outage import Scenario
 from islandwise.case.plan import Plan, Response
 from islandwise.case.tolerances import RULE_TOLERANCE, SCREENING_KWH
+from islandwise.case.units import Generator
 from islandwise.engine.budget import Budget
 from islandwise.engine.recourse.states import IntegralSolver
 from islandwise.engine.solvers.highs import HighsMip, WarmLp
@@ -49,6 +50,9 @@ class RecourseProblem:
         # there is load to shed; all load served once the outage is over; and no idle flows.
         self._tidy = self._total * (2 - stage.column_step / stage.case.steps)
         self._tidy[stage.switches[1]] += 1e-4 * stage.case.step_hours
+        for unit in stage.case.all(Generator):
+            if unit.tank:  # other generators go first
+                self._tidy[stage.columns_of(Tag.POWER, unit.name)] += 1e-4 * stage.case.step_hours
         self._tidy[stage.tagged(Tag.BEYOND_DEMAND)] = 10 * stage.case.step_hours
         self._optional = stage.tagged(Tag.OPTIONAL_LOAD)
         self._tidy[self._optional] = -1e-3 * stage.case.step_hours
