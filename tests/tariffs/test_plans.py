@@ -7,10 +7,10 @@ from datetime import date
 import pytest
 
 import islandwise
-from islandwise.costs.bill import bill
+from islandwise.costs.bill import Meter
 from islandwise.daily.backtest import backtest_month, join_months
 from support import METHODS, Dice, run, same_cost, site
-from tariffs.rates import flat_demand, meter, record, schedule, site_file, time_of_use
+from tariffs.rates import flat_demand, meter, record, site_file, time_of_use
 
 DIESEL = {"diesel": {"max_kw": 150, "cost_per_kwh": 0.3}}
 BATTERY = {"store": {"power_kw": 60, "energy_kwh": 150, "initial_kwh": 80, "charge_efficiency": 0.9}}
@@ -113,8 +113,7 @@ def test_a_plans_cost_is_its_bill(tmp_path, seed):
         demandwindow=dice.pick(60, 120),
         fueladjustmentsmonthly=dice.series(12, 0, 0.02, 3),
     )
-    tiers = [[{"rate": rate, "max": 900, "sell": 0.08}, {"rate": rate + steps}] for rate in (0.1, 0.3)]
-    tariff |= {"energyratestructure": tiers[:1], "energyweekdayschedule": schedule()}
+    tariff["energyratestructure"] = [[{"rate": r, "max": 900, "sell": 0.08}, {"rate": r + steps}] for r in (0.1, 0.3)]
     grid = {"export_kw": 40, "billing_day": 7, "energy_so_far_kwh": 500, "peaks_so_far_kw": {"flat": dice.pick(0, 120)}}
     top = {"start": "2026-01-06 12:00", "outages": {"events": [{"first_start": 5, "last_start": 9, "hours": 1}]}}
     units = {"batteries": BATTERY, "generators": DIESEL, "pv": {"roof": {"kw": dice.series(24, 0, 120)}}}
@@ -122,7 +121,9 @@ def test_a_plans_cost_is_its_bill(tmp_path, seed):
     result, other = islandwise.solve(case), islandwise.solve(case, method="extensive")
     assert (result.cost, result.lower_bound) == (same_cost(other.cost), same_cost(other.cost))
     fuel = 0.3 * result.plan.kw["diesel"].sum()
-    assert sum(each.amount() for each in bill([(case, result.plan.kw["grid"])])) == same_cost(result.cost - fuel)
+    metered = Meter(continues=True)
+    metered.add(case, result.plan.kw["grid"])
+    assert sum(each.amount() for each in metered.invoices()) == same_cost(result.cost - fuel)
 
 
 def test_states_carry_tiers_and_ratchets_across_the_billing_day(tmp_path):

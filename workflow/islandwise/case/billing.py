@@ -3,7 +3,7 @@
 from calendar import monthrange
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date
 from itertools import groupby
 
 import numpy as np
@@ -61,10 +61,6 @@ def billing_period(day: date, billing_day: int) -> BillingPeriod:
         return date(year, month + 1, min(billing_day, monthrange(year, month + 1)[1]))
 
     return BillingPeriod(start(0), start(1)) if start(0) <= day else BillingPeriod(start(-1), start(0))
-
-
-def period_before(period: BillingPeriod, billing_day: int) -> BillingPeriod:
-    return billing_period(period.first - timedelta(days=1), billing_day)
 
 
 def period_steps(case: Case) -> dict[BillingPeriod, range]:

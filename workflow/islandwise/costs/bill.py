@@ -1,7 +1,7 @@
 """The utility's bill for what a meter saw, by plain arithmetic. It shares no code with the model or the accounts."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime, time, timedelta
 
@@ -127,14 +127,6 @@ class Meter:
             stated_kw = 0.0 if invoices[-1].is_whole else past_peaks_kw.get(period.name, 0.0)
             past_peaks_kw[period.name] = max(peaks_kw.get(FLAT, 0.0), stated_kw)
         return invoices
-
-
-def bill(spans: Iterable[tuple[Case, Floats]], *, continues: bool = True) -> list[Invoice]:
-    """For cases in order of time, each with the grid's power in its steps. `continues` is as for a `Meter`."""
-    meter = Meter(continues=continues)
-    for case, grid_kw in spans:
-        meter.add(case, grid_kw)
-    return meter.invoices()
 
 
 def _midnight_s(moment: datetime, days_later: int) -> float:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from datetime import date, timedelta
 
-from islandwise.case.billing import billing_period, period_before
+from islandwise.case.billing import billing_period
 from islandwise.case.case import Case
 from islandwise.case.tariff import Tariff
 from islandwise.case.units import Grid
@@ -62,7 +62,7 @@ def _unknown_past_periods(grid: Grid, tariff: Tariff, day: date) -> list[str]:
     now = period = billing_period(day, grid.billing_day)
     names = []
     for _ in range(tariff.ratchet.months_back):
-        period = period_before(period, grid.billing_day)
+        period = billing_period(period.first - timedelta(days=1), grid.billing_day)
         if tariff.ratchet.looks_back(now.name, period.name) and period.name not in grid.past_peaks_kw:
             names.append(period.name)
     return names

@@ -97,33 +97,25 @@ class _Reader:
         self._caveats: list[str] = []
 
     def tariff(self) -> Tariff:
-        energy = self._time_of_use("energy")
-        sell_rates, demand, flat_demand = self._sell_rates(), self._time_of_use("demand"), self._flat_demand()
-        window_minutes, ratchet = self._amount("demandwindow") or None, self._ratchet()
-        fuel_adjustments = self._fuel_adjustments()
-        fixed = self._periodic("fixedchargefirstmeter", "fixedchargeunits", "fixedmonthlycharge")
-        minimum = self._periodic("mincharge", "minchargeunits", "minmonthlycharge")
-        net_metering = self._net_metering()
         name = ", ".join(" ".join(str(part).split())[:120] for key in ("utility", "name") if (part := self._get(key)))
-        first_day, last_day = self._day("startdate"), self._day("enddate")
-        caveats = tuple(dict.fromkeys([*self._caveats, *self._unused_charges()]))
         return Tariff(
             name=name or "no name",
             path=self._path,
+            energy=self._time_of_use("energy"),
+            fuel_adjustments=self._fuel_adjustments(),
+            sell_rates=self._sell_rates(),
+            net_metering=self._net_metering(),
+            demand=self._time_of_use("demand"),
+            flat_demand=self._flat_demand(),
+            window_minutes=self._amount("demandwindow") or None,
+            ratchet=self._ratchet(),
+            fixed=self._periodic("fixedchargefirstmeter", "fixedchargeunits", "fixedmonthlycharge") or PeriodicCharge(),
+            minimum=self._periodic("mincharge", "minchargeunits", "minmonthlycharge"),
+            first_day=self._day("startdate"),
+            last_day=self._day("enddate"),
+            # These two come last, as they gather what the others have met.
+            caveats=tuple(dict.fromkeys([*self._caveats, *self._unused_charges()])),
             record=self._used,
-            energy=energy,
-            fuel_adjustments=fuel_adjustments,
-            sell_rates=sell_rates,
-            net_metering=net_metering,
-            demand=demand,
-            flat_demand=flat_demand,
-            window_minutes=window_minutes,
-            ratchet=ratchet,
-            fixed=fixed or PeriodicCharge(),
-            minimum=minimum,
-            first_day=first_day,
-            last_day=last_day,
-            caveats=caveats,
         )
 
     def _fault(self, key: str, message: str) -> InputError:
