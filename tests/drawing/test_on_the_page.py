@@ -11,7 +11,8 @@ import yaml
 from islandwise import case_from_dict, solve
 from islandwise.report.charts import inline_svg
 from islandwise.report.drawing.layout import lay_out
-from islandwise.report.drawing.one_line import ISLAND, Branch, Breach, OneLine, draw
+from islandwise.report.drawing.one_line import DARK, ISLAND, Branch, Breach, OneLine, draw
+from islandwise.report.drawing.sheet import shortened
 from islandwise.report.style import new_figure
 from report.pages import Page
 
@@ -100,3 +101,33 @@ def test_one_bus_or_thousands_that_all_break_a_limit_give_a_small_picture(count)
     assert (height_pt := draw(figure.add_axes((0, 0, 1, 1)), diagram, 576, 600)) <= 600
     figure.set_figheight(height_pt / 72)
     assert Breach.SCHEDULE.value.lower() in (svg := inline_svg(figure)) and len(svg) < 300_000
+
+
+def test_dark_islands_open_ties_regulators_and_capacitors_are_drawn(tmp_path):
+    def edit(data):
+        del data["microgrids"]["east"]["generators"]
+        data["ties"]["spare"] = data["ties"]["link"] | {"normally_open": True, "close_minutes": 600}
+
+    more = (
+        "New Line.back bus1=west bus2=farm switch=yes enabled=no\nNew Capacitor.c bus1=west kv=4.16 kvar=10\n"
+        "New Transformer.r buses=[west hill] kvs=[4.16 4.16]\nNew RegControl.r transformer=r winding=2 ptratio=20\n"
+        "CalcV\n"
+    )
+    page = village(tmp_path, edit, more)
+    assert "spare" in labels(page) and DARK.lower() in svg_of(page) and ISLAND.lower() in svg_of(page)
+    assert all(key in page.text("ac") for key in ("normally open", "dark in some outage", "regulator", "capacitor"))
+    assert sorted(row[1] for row in page.rows("Islands")) == ["east (goes dark)", "west"]
+
+
+@pytest.mark.parametrize(
+    ("form", "longest"),
+    [
+        ("p13uhs0_1247--p13udt13213-lv_{}_{}", 24),
+        ("{}_{}_" + "x" * 40, 24),
+        ("y" * 30 + "{}{}" + "x" * 30, 24),
+        ("y" * 30 + "{}" + "x" * 30 + "{}", 62),
+    ],
+)
+def test_long_names_are_cut_so_that_they_still_differ(form, longest):
+    labels = set(shortened(form.format(one, other) for one in "ab" for other in "12").values())
+    assert len(labels) == 4 and max(map(len, labels)) <= longest

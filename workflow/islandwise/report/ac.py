@@ -22,6 +22,7 @@ _KINDS = {
     "v_min_pu": ("voltage too low", "{:.4f} pu"),
     "v_max_pu": ("voltage too high", "{:.4f} pu"),
     "loading": ("overloaded", "{:.1%}"),
+    "protection": ("may trip", "{:.1%} of its pick-up"),
     "no_former": ("nothing can form the island's grid", ""),
     "no_convergence": ("the power flow does not converge", ""),
     "former_max_kw": ("forming the island takes too much power", "{:,.1f} kW"),
@@ -76,6 +77,8 @@ def _facts(figures: Mapping[str, Any]) -> dict[str, str]:
     facts = {name: form.format(figures[key]) for key, (name, form) in _FIGURES.items() if figures.get(key) is not None}
     if "caused_violations" in figures and (inherited := figures["violations"] - figures["caused_violations"]):
         facts["Violations"] += f", of which {inherited:,} also in the base case"
+    if theirs := figures.get("neighbour_violations"):
+        facts["Broken by neighbours"] = f"{theirs:,} limit(s) outside the site, which the other figures leave out"
     if (figures.get("repair_cost") or 0) > 0:
         before = money(figures["unrepaired_cost"])
         facts["Cost of repair"] = f"{money(figures['repair_cost'])}, on the {before} of a plan that ignores the feeder"
@@ -126,7 +129,12 @@ def _base_case(saved: Saved, times: Times) -> Listing | None:
     if (table := saved.table(_BASE_CASE)).empty:
         return None
     rows = [
-        (row["element"], row["steps"], times.step(int(row["step"])), *_finding(row))
+        (
+            row["element"] + " (the neighbours')" * (row.get("neighbours", "").lower() == "true"),
+            row["steps"],
+            times.step(int(row["step"])),
+            *_finding(row),
+        )
         for row in table.head(MOST_ROWS).to_dict("records")
     ]
     columns = ("Element", "In how many steps", "Worst step", "Finding", "Value", "Limit")

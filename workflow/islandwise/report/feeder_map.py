@@ -11,6 +11,7 @@ from islandwise.report.blocks import Chart, Key, Listing, left_out
 from islandwise.report.charts import inline_svg
 from islandwise.report.drawing.layout import Layout, lay_out
 from islandwise.report.drawing.one_line import (
+    DARK,
     ISLAND,
     MICROGRID_COLOURS,
     UNOWNED,
@@ -52,11 +53,14 @@ def island_listing(saved: Saved) -> Listing | None:
     if (islands := saved.table(_ISLANDS)).empty:
         return None
     units = saved.table(_UNITS).to_dict("records")
-    groups = islands.groupby(["lost", "island"], sort=False)["bus"].agg(set)
+    groups = (
+        islands.assign(state=islands.get("state", "")).groupby(["lost", "island", "state"], sort=False)["bus"].agg(set)
+    )
     rows = []
-    for (lost, island), buses in zip(groups.index[:MOST_ROWS], groups, strict=False):
-        inside = [unit["unit"] for unit in units if unit["bus"] in buses]
-        rows.append((lost or "nothing: there is no grid", island, f"{len(buses):,}", ", ".join(inside) or "none"))
+    for (lost, island, state), buses in zip(groups.index[:MOST_ROWS], groups, strict=False):
+        inside = ", ".join(unit["unit"] for unit in units if unit["bus"] in buses) or "none"
+        name = f"{island} (goes dark)" if state == "dark" else island
+        rows.append((lost or "nothing: there is no grid", name, f"{len(buses):,}", inside))
     note = left_out(len(rows), len(groups), _ISLANDS)
     return Listing("Islands", ("With the loss of", "Island", "Buses", "Units"), rows, (2,), note)
 
@@ -68,10 +72,11 @@ def _one_line(saved: Saved, buses: pd.DataFrame, colours: Mapping[str, str]) -> 
     sources = list(buses["bus"][buses["role"] == "source"] if "role" in buses else buses["bus"][:1])
     places = buses.set_index("bus").reindex(columns=["x", "y"]).apply(pd.to_numeric, errors="coerce").dropna()
     coordinates = dict(zip(places.index, zip(places["x"], places["y"], strict=True), strict=True))
-    layout = lay_out([*sources, *buses["bus"]], (branch.ends for branch in branches), coordinates)
+    layout = lay_out([*sources, *buses["bus"]], (branch.ends for branch in branches if not branch.is_open), coordinates)
     owners = {bus: name for bus, name in zip(buses["bus"], buses["microgrid"], strict=True) if name in colours}
     broken = list(dict.fromkeys(saved.table(f"{AC_VIOLATIONS}.csv").get("element", ())))
     bus_breaches, branch_breaches = _breaches(buses, "bus", broken), _breaches(lines, "element", broken)
+    islands = saved.table(_ISLANDS).to_dict("records")
     marked = bus_breaches | branch_breaches
     return OneLine(
         layout,
@@ -79,7 +84,9 @@ def _one_line(saved: Saved, buses: pd.DataFrame, colours: Mapping[str, str]) -> 
         colours={bus: colours[name] for bus, name in owners.items()},
         units=_units(saved, layout, owners, broken),
         sources=sources if saved.case.grid else (),
-        islanded=set(saved.table(_ISLANDS).get("bus", ())),
+        islanded={row["bus"] for row in islands},
+        dark={row["bus"] for row in islands if row.get("state") == "dark"},
+        capacitors=[row["bus"] for row in buses.to_dict("records") if row.get("capacitor", "").lower() == "true"],
         bus_breaches=bus_breaches,
         branch_breaches=branch_breaches,
         worst=[name for name in broken if marked.get(name) is Breach.SCHEDULE][:_MOST_NAMED],
@@ -93,8 +100,12 @@ def _branches(saved: Saved, lines: pd.DataFrame) -> list[Branch]:
         Branch(
             row["element"],
             (row["from_bus"], row["to_bus"]),
-            ", ".join(name for name in row.get("opens_with", "").split("; ") if name in ever_lost),
+            ", ".join(
+                name for name in row.get("opens_with", "").split("; ") if name in ever_lost or row.get("role") == "open"
+            ),
             is_transformer=row["element"].startswith(("transformer.", "autotrans.")),
+            is_regulator=row.get("role") == "regulator",
+            is_open=row.get("role") == "open",
         )
         for row in lines.to_dict("records")
     ]
@@ -131,13 +142,17 @@ def _keys(diagram: OneLine, colours: Mapping[str, str]) -> list[Key]:
     """Only of what is drawn."""
     breaches = {*diagram.bus_breaches.values(), *diagram.branch_breaches.values()}
     breaches |= {Breach.SCHEDULE for unit in diagram.units if unit.breaks_a_limit}
-    transformers = any(branch.is_transformer for branch in diagram.branches)
+    transformers = any(branch.is_transformer and not branch.is_regulator for branch in diagram.branches)
     shown = {
         **{Key(name, colour, "line"): True for name, colour in colours.items()},
         Key("in no microgrid", UNOWNED, "line"): len(diagram.colours) < len(diagram.layout.places),
         Key("the grid", INK, "source"): bool(diagram.sources),
-        Key("opens in an outage", INK, "switch"): any(branch.opens_with for branch in diagram.branches),
-        Key("island in an outage", ISLAND): bool(diagram.islanded),
+        Key("opens in an outage", INK, "shut"): any(each.opens_with and not each.is_open for each in diagram.branches),
+        Key("normally open", INK, "switch"): any(branch.is_open for branch in diagram.branches),
+        Key("live island in an outage", ISLAND): len(diagram.islanded) > len(diagram.dark),
+        Key("dark in some outage", DARK): bool(diagram.dark),
+        Key("regulator", INK, "regulator"): any(branch.is_regulator for branch in diagram.branches),
+        Key("capacitor", INK, "plates"): bool(diagram.capacitors),
         Key("transformer", UNOWNED, "windings"): diagram.is_detailed and transformers,
         **{Key(words, breach.value, "ring"): breach in breaches for breach, words in _BREACHES.items()},
         **{Key(f"{unit.letter}: {unit.kind_label}", INK, "ring"): True for unit in diagram.units},

@@ -8,11 +8,12 @@ from enum import Enum
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.path import Path
 
 from islandwise.report.drawing.layout import Layout, Point
-from islandwise.report.drawing.sheet import INK, Sheet
+from islandwise.report.drawing.sheet import INK, Sheet, shortened
 
-UNOWNED, ISLAND = "#999999", "#FBF0C4"
+UNOWNED, ISLAND, DARK = "#999999", "#FBF0C4", "#C9C9D2"
 # Okabe-Ito and Tol colours, less the reds and violets that mark broken limits.
 MICROGRID_COLOURS = ("#0072B2", "#009E73", "#E69F00", "#56B4E9", "#CC79A7", "#7F6A1E", "#004D40", "#9BB300")
 _BUS_NAME = "#595959"
@@ -23,6 +24,8 @@ _FEW_BUSES = 20
 _MOST_BUSES_NAMED = 160
 _MOST_BADGES_NAMED = 40
 _MOST_SWITCHES_NAMED = 12
+# A stem from the bus, and two plates below it.
+_CAPACITOR = Path([(0, 0), (0, -7), (-4, -7), (4, -7), (-4, -10), (4, -10)], [Path.MOVETO, Path.LINETO] * 3)
 
 
 class Breach(Enum):
@@ -36,8 +39,14 @@ class Breach(Enum):
 class Branch:
     name: str
     ends: tuple[str, str]
-    opens_with: str = ""  # what must be lost to open it
+    opens_with: str = ""  # what must be lost to open it or, if it is open, the tie that closes it
     is_transformer: bool = False
+    is_regulator: bool = False
+    is_open: bool = False
+
+    @property
+    def is_switched(self) -> bool:
+        return self.is_open or bool(self.opens_with)
 
 
 Paths = Sequence[tuple[Branch, list[Point]]]
@@ -63,6 +72,8 @@ class OneLine:
     units: Sequence[SitedUnit]
     sources: Collection[str] = ()
     islanded: Collection[str] = ()  # the buses that an outage can leave in an island
+    dark: Collection[str] = ()  # those of them that it can leave without power
+    capacitors: Collection[str] = ()  # their buses
     bus_breaches: Mapping[str, Breach] = field(default_factory=dict)
     branch_breaches: Mapping[str, Breach] = field(default_factory=dict)
     worst: Sequence[str] = ()  # the marked buses and branches to name
@@ -81,8 +92,10 @@ def draw(ax: Axes, diagram: OneLine, width_pt: float, most_height_pt: float) -> 
     paths = [(branch, list(map(to_sheet, diagram.layout.path(*branch.ends)))) for branch in diagram.branches]
     _draw_branches(sheet, diagram, places, paths)
     _draw_symbols(sheet, diagram, places, paths)
-    _draw_names(sheet, diagram, places, paths)
-    _draw_units(sheet, diagram, places)
+    switches = (branch.opens_with for branch in diagram.branches)
+    short = shortened([*places, *diagram.worst, *switches, *(unit.name for unit in diagram.units)])
+    _draw_names(sheet, diagram, places, paths, short)
+    _draw_units(sheet, diagram, places, short)
     return height_pt
 
 
@@ -105,15 +118,17 @@ def _fit(layout: Layout, width_pt: float, most_height_pt: float) -> tuple[Callab
 def _draw_branches(sheet: Sheet, diagram: OneLine, places: Mapping[str, Point], paths: Paths) -> None:
     """From the back: islands, the branches that break a limit, and then each microgrid."""
     width_pt = 1.8 if diagram.is_detailed else 0.8
-    closed = [(branch, path) for branch, path in paths if not branch.opens_with]
-    halo_pt = 16 if diagram.is_detailed else 7
-    lone = set(diagram.islanded) - {bus for branch, _ in closed for bus in branch.ends}
-    stubs = [[places[bus], (places[bus][0] + 1, places[bus][1])] for bus in sorted(lone)]
-    sheet.lines([*stubs, *(path for branch, path in closed if branch.ends[0] in diagram.islanded)], ISLAND, halo_pt)
+    closed = [(branch, path) for branch, path in paths if not branch.is_switched]
+    for buses, colour in ((set(diagram.islanded) - set(diagram.dark), ISLAND), (set(diagram.dark), DARK)):
+        inside = [(branch, path) for branch, path in closed if buses.issuperset(branch.ends)]
+        lone = sorted(buses.difference(*(branch.ends for branch, _ in inside)))
+        stubs = [[places[bus], (places[bus][0] + 1, places[bus][1])] for bus in lone]
+        sheet.lines([*stubs, *(path for _, path in inside)], colour, 16 if diagram.is_detailed else 7)
     by_look = defaultdict(list)
     for branch, path in paths:
         one, other = (diagram.colours.get(bus, UNOWNED) for bus in branch.ends)
-        by_look[one if one == other else UNOWNED, ":" if branch.opens_with else "-"].append(path)
+        style = "--" if branch.is_open else ":" if branch.opens_with else "-"
+        by_look[one if one == other else UNOWNED, style].append(path)
     for (colour, style), alike in by_look.items():
         sheet.lines(alike, colour, width_pt, style)
     for breach in Breach:
@@ -127,37 +142,52 @@ def _draw_symbols(sheet: Sheet, diagram: OneLine, places: Mapping[str, Point], p
             own = (place for bus, place in places.items() if diagram.colours.get(bus, UNOWNED) == colour)
             sheet.marks(own, "o", 7 if len(places) <= _FEW_BUSES else 4, colour, colour)
         for offset_pt in (-2, 2):
-            sheet.marks((_middle(path, offset_pt) for branch, path in paths if branch.is_transformer), "o", 6, UNOWNED)
+            sheet.marks(
+                (
+                    _middle(path, offset_pt)
+                    for branch, path in paths
+                    if branch.is_transformer and not branch.is_regulator
+                ),
+                "o",
+                6,
+                UNOWNED,
+            )
     sheet.marks((places[bus] for bus in diagram.sources), "D", 8, INK, INK)
-    sheet.marks((_middle(path) for branch, path in paths if branch.opens_with), "s", 7, INK, "white")
+    sheet.marks((places[bus] for bus in diagram.capacitors), _CAPACITOR, 20, INK)
+    sheet.marks((_middle(path) for branch, path in paths if branch.is_regulator), "^", 8, INK, "white")
+    for is_open, face in ((False, INK), (True, "white")):
+        switches = (path for branch, path in paths if branch.is_switched and branch.is_open == is_open)
+        sheet.marks(map(_middle, switches), "s", 7 if diagram.is_detailed else 5, INK, face)
     for breach in Breach:
         points = [places[bus] for bus, why in diagram.bus_breaches.items() if why is breach]
         points += [_middle(path) for branch, path in paths if diagram.branch_breaches.get(branch.name) is breach]
         sheet.marks(points, "o", 11 if diagram.is_detailed else 6, breach.value)
 
 
-def _draw_names(sheet: Sheet, diagram: OneLine, places: Mapping[str, Point], paths: Paths) -> None:
+def _draw_names(
+    sheet: Sheet, diagram: OneLine, places: Mapping[str, Point], paths: Paths, short: Mapping[str, str]
+) -> None:
     """The most important first, while there is room."""
     middles = {branch.name: _middle(path) for branch, path in paths}
     for name in diagram.worst:
-        sheet.label(middles.get(name) or places[name], name, Breach.SCHEDULE.value, 7, always=True)
+        sheet.label(middles.get(name) or places[name], short[name], Breach.SCHEDULE.value, 7, always=True)
     switches = {_middle(path): branch.opens_with for branch, path in paths if branch.opens_with}
     for point, lost in switches.items():
-        sheet.label(point, lost, INK, 6, always=len(switches) <= _MOST_SWITCHES_NAMED)
+        sheet.label(point, short[lost], INK, 6, always=len(switches) <= _MOST_SWITCHES_NAMED)
     for bus in places if diagram.is_detailed else diagram.sources:
         if bus not in diagram.worst:
             marked = bus in diagram.bus_breaches or bus in diagram.sources
             gap_pt = 8 if marked else 6 if len(places) <= _FEW_BUSES else 4
-            sheet.label(places[bus], bus, _BUS_NAME, gap_pt, always=bus in diagram.sources)
+            sheet.label(places[bus], short[bus], _BUS_NAME, gap_pt, always=bus in diagram.sources)
 
 
-def _draw_units(sheet: Sheet, diagram: OneLine, places: Mapping[str, Point]) -> None:
+def _draw_units(sheet: Sheet, diagram: OneLine, places: Mapping[str, Point], short: Mapping[str, str]) -> None:
     """Those of one kind at one bus share a symbol."""
     alike = defaultdict(list)
     for unit in diagram.units:
         alike[unit.bus, unit.kind_label].append(unit)
     for (bus, _), units in alike.items():
-        names = ", ".join(unit.name for unit in units) if len(units) <= 2 else f"{len(units)} units"
+        names = ", ".join(short[unit.name] for unit in units) if len(units) <= 2 else f"{len(units)} units"
         colour = Breach.SCHEDULE.value if any(unit.breaks_a_limit for unit in units) else INK
         sheet.badge(places[bus], units[0].letter, names if len(alike) <= _MOST_BADGES_NAMED else "", colour)
 

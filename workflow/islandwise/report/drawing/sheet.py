@@ -2,8 +2,10 @@
 
 import math
 import unicodedata
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
+from os.path import commonprefix
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -16,7 +18,7 @@ FONT_PT = 7.5
 INK = "#222222"
 Box = tuple[float, float, float, float]  # left, bottom, right, top
 
-_MOST_LETTERS = 24
+_MOST_LETTERS, _HEAD_LETTERS = 24, 8
 _MOST_MARKS = 400
 _LETTER_PT = 0.62 * FONT_PT
 _BADGE_PT = 6.0  # radius
@@ -50,7 +52,7 @@ class Sheet:
             patch.set(capstyle="round" if style == "-" else "butt", joinstyle="round")
             self._ax.add_artist(patch)
 
-    def marks(self, points: Iterable[Point], marker: str, size_pt: float, edge: str, face: str = "none") -> None:
+    def marks(self, points: Iterable[Point], marker: str | Path, size_pt: float, edge: str, face: str = "none") -> None:
         apart = _thinned(list(points), size_pt / 2)
         if apart:
             look = {"marker": marker, "ms": size_pt, "mec": edge, "mfc": face, "mew": 1.2 if face == "none" else 0.9}
@@ -60,7 +62,6 @@ class Sheet:
 
     def badge(self, at: Point, letter: str, label: str, colour: str) -> None:
         """A lettered circle on a stem from `at`, with its label beside it."""
-        label = _shortened(label)
         reach_pt = _BADGE_PT + 2 + _width_pt(label + " ")
         options = []
         for stem_pt in _STEMS_PT:
@@ -81,7 +82,6 @@ class Sheet:
 
     def label(self, at: Point, text: str, colour: str, gap_pt: float, *, always: bool = False) -> None:
         """Above a point. Where there is no room it is left out or, if `always`, put elsewhere on a leader."""
-        text = _shortened(text)
         half_wide, half_high = _width_pt(text) / 2, FONT_PT / 2
         centres = [
             (at[0] + across * gap + round(across) * half_wide, at[1] + up * gap + round(up) * half_high)
@@ -133,8 +133,22 @@ def _around(centre: Point, half_wide: float, half_high: float) -> Box:
     return centre[0] - half_wide, centre[1] - half_high, centre[0] + half_wide, centre[1] + half_high
 
 
-def _shortened(text: str) -> str:
-    return text if len(text) <= _MOST_LETTERS else text[: _MOST_LETTERS - 1] + "…"
+def shortened(names: Iterable[str]) -> dict[str, str]:
+    """Each cut to fit a label, and still unlike the others: where they begin alike, the middle goes."""
+    ordered, short = sorted(set(names)), {}
+    for before, name, after in zip(["", *ordered], ordered, [*ordered[1:], ""], strict=False):
+        alike = max(len(commonprefix([name, other])) for other in (before, after))
+        if len(name) <= _MOST_LETTERS:
+            short[name] = name
+        elif alike < _MOST_LETTERS - 1:
+            short[name] = name[: _MOST_LETTERS - 1] + "…"
+        else:
+            end = min(alike + _HEAD_LETTERS, len(name))
+            short[name] = f"{name[:_HEAD_LETTERS]}…{name[end - _MOST_LETTERS + _HEAD_LETTERS + 2 : end]}" + "…" * (
+                end < len(name)
+            )
+    counts = Counter(short.values())
+    return {name: text if counts[text] == 1 else name for name, text in short.items()}
 
 
 def _width_pt(text: str) -> float:
