@@ -102,7 +102,7 @@ class Meter:
                     if rate.window_minutes and rate.window_minutes > case.horizon.step_minutes:
                         begins_s -= (begins_s - midnight_s) % (60 * rate.window_minutes)
                     window = usage.windows[name][begins_s]
-                    window.summed_kw += float(grid_kw[step])
+                    window.summed_kw += max(float(grid_kw[step]), 0.0)
                     window.steps += 1
                     window.counts |= bool(rate.during[step])
 

@@ -157,4 +157,4 @@ def _windows(horizon: Horizon, minutes: float | None) -> Iterator[range]:
 
 
 def _mean(grid_kw: Floats, window: range) -> float:
-    return float(grid_kw[window.start : window.stop].sum()) / len(window)
+    return float(np.maximum(grid_kw[window.start : window.stop], 0).sum()) / len(window)

@@ -27,12 +27,15 @@ def build(stage: Stage, unit: Grid) -> ByStep:
     if stage.priced:
         stage.costs += [price * stage.step_hours * kw[t] for t, price in enumerate(unit.price.tolist())]
         tiers = [] if stage.is_response else energy_tiers(stage.case)
-        sold = _price_sales(stage, unit, kw, tiers)
+        demand = [] if stage.is_response else peaks(stage.case)
+        # A meter counts what is bought: a sale does not make up for it, within a tier or a window.
+        is_metered = bool(tiers) or any(len(window) > 1 for peak in demand for window, _ in peak.shares)
+        sold = _price_sales(stage, unit, kw, tiers, is_metered=is_metered)
+        bought = [kw[t] + sold[t] for t in stage.steps]
         for index, each in enumerate(tiers):
-            _charge_tiers(stage, unit, index, each, sum(kw[t] + sold[t] for t in each.steps) * stage.step_hours)
-    if not stage.is_response:
-        for index, peak in enumerate(peaks(stage.case)):
-            _charge_demand(stage, unit, index, peak, kw)
+            _charge_tiers(stage, unit, index, each, sum(bought[t] for t in each.steps) * stage.step_hours)
+        for index, peak in enumerate(demand):
+            _charge_demand(stage, unit, index, peak, bought)
     return kw
 
 
@@ -78,10 +81,10 @@ def _priced_blocks(stage: Stage, grid: str, name: str, blocks: Blocks, most: flo
     return sum(amount[0] for amount in amounts)
 
 
-def _price_sales(stage: Stage, unit: Grid, kw: ByStep, tiers: list[EnergyTiers]) -> ByStep:
+def _price_sales(stage: Stage, unit: Grid, kw: ByStep, tiers: list[EnergyTiers], *, is_metered: bool) -> ByStep:
     """Gives the power sold. It may be left at zero where that changes no cost."""
     discount = np.where(unit.export_kw > 0, unit.price - unit.export_price, 0)
-    if not discount.any() and not (tiers and unit.export_kw.any()):
+    if not discount.any() and not (is_metered and unit.export_kw.any()):
         return [0.0] * len(kw)
     sold = stage.variable("sold", unit.name, 0, unit.export_kw)
     stage.rule("sold", unit.name, lambda t: sold[t] >= -kw[t])
