@@ -199,6 +199,36 @@ def _as_on_a_real_site(dice, generator, available, causal):
         generator |= dice.some(0.25, available=available)
 
 
+def random_operation_data(seed):
+    """A random site with the exact rules mixed in."""
+    data, dice = random_site_data(seed), Dice([seed, 2])
+    steps, outages = data["steps"], data["outages"]
+    causal = not outages.get("foresight")
+    outages |= dice.some(0.6, min_former_share=dice.pick(0.2, 0.5, 1))
+    if "ties" in data and causal and dice.chance(0.7):
+        spare = {"between": ["A", "B"], "limit_kw": 80, "normally_open": True, "close_minutes": dice.pick(0, 20, 70)}
+        data["ties"][dice.pick("AB", "spare", "spare")] = spare
+    if has_clock := dice.chance(0.25):
+        data |= {"start": "2026-01-05 22:00", "timezone": "UTC"}
+    for units in data["microgrids"].values():
+        for load in units["loads"].values():
+            load |= dice.some(0.5, shed_whole=True)
+        for source in (each for key in ("pv", "generators", "batteries") for each in units[key].values()):
+            source |= dice.some(0.3, grid_forming=dice.chance(0.5))
+        for battery in units["batteries"].values():
+            battery |= dice.some(reserve_kwh=[0] * (steps - 2) + [70, 40])
+        for load in units["flexible_loads"].values():
+            load |= dice.some(0.5, min_up_h=dice.pick(1, 1.5), energy_per="window")
+            if "energy_per" in load:
+                load |= {"energy_kwh": 30 if has_clock else 15} | dice.some(served_kwh=5)
+                load |= {"available": ["20:00-23:00", "00:00-06:00"]} if has_clock else {}
+        for generator in units["generators"].values():
+            if not generator.get("outage_only"):
+                generator |= dice.some(0.25, must_run=[0] * (steps - 1) + [1])
+                generator |= dice.some(0.4 * causal, outage_start_minutes="never")
+    return data
+
+
 def _lengthen_lists(node, steps):
     """Each series goes on backwards, so that the steps past the horizon are not the day again."""
     for key, value in node.items():

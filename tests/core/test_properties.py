@@ -13,9 +13,13 @@ from islandwise.engine.recourse.screening import Screener
 from islandwise.model.build import build_response
 from islandwise.model.compiled import compile_stage
 from islandwise.verify.rules import check_response
-from support import CASES, METHODS, random_case_data, random_site_data, same_cost
+from support import CASES, METHODS, random_case_data, random_operation_data, random_site_data, same_cost
 
 SEEDS = range(40)
+DRAWS = [
+    *itertools.product([random_case_data, random_site_data], SEEDS),
+    *itertools.product([random_operation_data], range(20)),
+]
 
 
 def solved(data, **options):
@@ -23,9 +27,7 @@ def solved(data, **options):
 
 
 # In 6121 the union of some outages is itself a scenario, and the only one that must shed.
-@pytest.mark.parametrize(
-    ("draw", "seed"), [*itertools.product([random_case_data, random_site_data], SEEDS), (random_case_data, 6121)]
-)
+@pytest.mark.parametrize(("draw", "seed"), [*DRAWS, (random_case_data, 6121)])
 def test_methods_agree_and_the_check_accepts(draw, seed):
     case = islandwise.case_from_dict(draw(seed))
     assert islandwise.case_from_dict(case.to_dict()).digest == case.digest
@@ -44,7 +46,7 @@ def test_methods_agree_and_the_check_accepts(draw, seed):
 
 
 def test_the_random_cases_use_every_key():
-    text = str([draw(seed) for draw in (random_case_data, random_site_data) for seed in SEEDS])
+    text = str([draw(seed) for draw, seed in DRAWS])
     sections = [kind.declaration.keys for kind in units.KINDS.values()] + [
         units.Wear,
         units.Tank,

@@ -18,6 +18,12 @@ def test_sites(name, method):
     assert_matches(islandwise.solve(CASES / "sites" / name, method=method), expected("sites")[name])
 
 
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("name", expected("operation"))
+def test_operation(name, method):
+    assert_matches(islandwise.solve(CASES / "operation" / name, method=method), expected("operation")[name])
+
+
 @pytest.mark.parametrize("name", expected("study"))
 def test_study_cases(name):
     result = islandwise.solve(CASES / "study" / name)

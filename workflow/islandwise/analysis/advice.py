@@ -12,10 +12,11 @@ from islandwise.case.case import Case
 from islandwise.case.errors import InputError, SolverError
 from islandwise.case.outage import Scenario
 from islandwise.case.plan import Response
-from islandwise.case.tolerances import RESILIENT_KWH
+from islandwise.case.tolerances import RESILIENT_KWH, RULE_TOLERANCE
 from islandwise.case.units import Generator
 from islandwise.engine.budget import Budget, OutOfTime
 from islandwise.results.outcome import SIGNALS, Outcome, Part
+from islandwise.verify.rules import island_loads
 from islandwise.verify.verdict import Status
 
 _ALLOWANCE_S = 15.0
@@ -72,6 +73,7 @@ def _in_words(trial: Trial, responses: Sequence[Response], *, placed: bool = Fal
     return [
         *_on_fuel(case, trial.remedies, responses),
         *_on_starts(case, trial.remedies),
+        *(_on_formers(case, responses) if trial.remedies.formers else ()),
         *_on_storage(case, trial.remedies),
         *_on_shortfall(case, responses, told=True, placed=placed),
         *_on_surplus(case, responses),
@@ -145,10 +147,23 @@ def _on_fuel(case: Case, remedies: Remedies, responses: Sequence[Response]) -> I
 def _on_starts(case: Case, remedies: Remedies) -> Iterator[Advice]:
     if names := tuple(remedies.start_minutes):
         minutes = max(remedies.start_minutes.values())
-        can_start = all(unit.starts_in_outage for unit in case.all(Generator) if unit.name in names)
-        lack = "A start is too slow" if can_start else "Generators are held to the plan's states in an outage"
+        units = [unit for unit in case.all(Generator) if unit.name in names]
+        lack = "A start is too slow" if all(unit.is_startable for unit in units) else "A start is not allowed"
+        if not all(unit.starts_in_outage for unit in units):
+            lack = "Generators are held to the plan's states in an outage"
         text = f"{lack}: being able to start and stop {_listed(names)} within {minutes:g} min (outage_start_minutes)"
         yield Advice("start", text, minutes=minutes, units=names)
+
+
+def _on_formers(case: Case, responses: Sequence[Response]) -> Iterator[Advice]:
+    lacking_kw: dict[str, float] = {}
+    for response in responses:
+        for (node, *_), load in island_loads(case, response).items():
+            kw = float((case.outages.min_former_share * load.demand_kw - load.forming_kw).max())
+            lacking_kw[node] = max(lacking_kw.get(node, 0.0), kw)
+    for node, kw in ((node, _rounded_up(kw)) for node, kw in lacking_kw.items() if kw > RULE_TOLERANCE):
+        more = f"about {kw:,.10g} kW more that is grid_forming, such as a battery's inverter,"
+        yield Advice("forming", f"Too little can form the island {_where(case, node)}: {more}", node, kw)
 
 
 def _on_storage(case: Case, remedies: Remedies) -> Iterator[Advice]:

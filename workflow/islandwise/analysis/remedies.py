@@ -25,7 +25,7 @@ _STORAGE_FACTORS = (1.0, 1.25, 2.0)  # on the shortfall, which is too little whe
 
 @dataclass(frozen=True)
 class Advice:
-    lacks: str  # fuel, start, energy, power, absorption or tie; supply where there was no time to tell
+    lacks: str  # fuel, start, forming, energy, power, absorption or tie; supply where there was no time to tell
     text: str
     microgrid: str = ""  # empty where all share one balance
     kw: float | None = None
@@ -56,6 +56,7 @@ class Remedies:
     lifted: frozenset[FuelLimit] = frozenset()
     start_minutes: Mapping[str, float] = field(default_factory=dict)  # by generator
     stored_kwh: Mapping[str, float] = field(default_factory=dict)  # by battery: more capacity, and more in it
+    formers: bool = False  # as much grid-forming capacity as each island needs
 
     def applied_to(self, case: Case) -> Case:
         lifted = {(limit.name, limit.is_tank) for limit in self.lifted}
@@ -75,7 +76,8 @@ class Remedies:
             name: Tank(litres=MAX_MAGNITUDE) if (name, True) in lifted else case.tanks[name] for name in case.tanks
         }
         units = tuple(unit.model_copy(update=changes[unit.name]) for unit in case.units)
-        return replace(case, units=units, tanks=tanks, limits=())
+        outages = case.outages.model_copy(update={"min_former_share": 0.0}) if self.formers else case.outages
+        return replace(case, units=units, tanks=tanks, outages=outages, limits=())
 
 
 class NoResponse(Exception):
@@ -124,7 +126,12 @@ class Trial:
 
 def best_trial(trial: Trial) -> Trial:
     """Fuel is unlimited while the other remedies are sized, so that an empty tank is not taken for a lack of power."""
-    stages: Iterable[Callable[[Trial], Trial]] = (_with_faster_starts, _with_more_storage, _without_needless_fuel)
+    stages: Iterable[Callable[[Trial], Trial]] = (
+        _with_faster_starts,
+        _with_formers,
+        _with_more_storage,
+        _without_needless_fuel,
+    )
     trial = trial.changed(lifted=frozenset(_fuel_limits(trial.case)))
     for stage in stages:
         trial = stage(trial)
@@ -166,7 +173,7 @@ def _with_faster_starts(trial: Trial) -> Trial:
     """The slowest start that does as well as one at once, for the generators that need it."""
     case = trial.case
     delays = {
-        unit.name: unit.start_delay_steps(case.horizon) if unit.starts_in_outage else math.inf
+        unit.name: unit.start_delay_steps(case.horizon) if unit.is_startable else math.inf
         for unit in case.all(Generator)
     }
     slow = [name for name, delay in delays.items() if delay]
@@ -183,6 +190,13 @@ def _with_faster_starts(trial: Trial) -> Trial:
     longest = int(max((delays[name] for name in needed if math.isfinite(delays[name])), default=1))
     steps = last_true(lambda steps: within(steps, needed).is_as_good_as(fastest), 0, longest - 1, 1)
     return within(steps, needed)
+
+
+def _with_formers(trial: Trial) -> Trial:
+    if not trial.case.outages.min_former_share or trial.mismatch_kwh <= RESILIENT_KWH:
+        return trial
+    formed = trial.changed(formers=True)
+    return trial if trial.is_as_good_as(formed) else formed
 
 
 def _against_their_rules(trial: Trial) -> set[str]:

@@ -50,6 +50,7 @@ class Horizon:
     step_minutes: float
     start: datetime | None = None
     holidays: frozenset[date] = frozenset()
+    ahead_from: int | None = None  # where it includes a look-ahead: the index of the first step of that
 
     @property
     def step_hours(self) -> float:

@@ -46,7 +46,7 @@ def is_range(text: str, *, may_be_column: bool) -> bool:
     return any(map(_is_calendar_word, names))
 
 
-def steps_within(ranges: Sequence[object], horizon: Horizon, steps: int) -> Flags:
+def steps_within(ranges: Sequence[object], horizon: Horizon, steps: int, *, may_split: bool = False) -> Flags:
     """For that many steps from the horizon's start, whether each lies in a range on the local clock."""
     if horizon.start is None:
         raise ValueError("is given by the clock, but the case has no start; add start and timezone, or give numbers")
@@ -64,7 +64,7 @@ def steps_within(ranges: Sequence[object], horizon: Horizon, steps: int) -> Flag
     )
     before, after = _minutes_covered(spans, np.array([minute, minute + horizon.step_minutes]))
     share = (after - before) / horizon.step_minutes
-    if (split := np.flatnonzero(abs(share - share.round()) > 1e-6)).size:
+    if (split := np.flatnonzero(abs(share - share.round()) > 1e-6)).size and not may_split:
         raise ValueError(
             f"a range begins or ends within the step from {starts[split[0]]:%H:%M}; "
             "give times at which steps start, or shorten step_minutes"

@@ -29,6 +29,7 @@ DEFAULTS = (
     Default(_EVENTS, "recurs", True, False, _is_dated),
     Default((), "look_ahead_hours", 0, 24),
     Default(_GENERATORS, "outage_start_minutes", None, "never"),
+    Default(("microgrids", _EACH, "flexible_loads", _EACH), "energy_per", "horizon", "window"),
     Default(("outages",), "min_former_share", 0, 0.2),
 )
 

@@ -23,13 +23,14 @@ def longer(case: Case) -> Case:
     scenarios = _scenarios_ahead(case, steps)
     reach = max([steps, *(each.steps for each in scenarios)])
     later = _continued(case, reach)
-    for unit in case.all(FlexibleLoad):  # its energy is due within the horizon
-        later[unit.name, "available"] = np.zeros(reach - case.steps)
+    for unit in case.all(FlexibleLoad):
+        if unit.energy_per == "horizon":
+            later[unit.name, "available"] = np.zeros(reach - case.steps)
     beyond: dict[Place, Floats] = {}
     outages = case.outages.model_copy(update={"repeat_series": False})
     return replace(
         case,
-        horizon=replace(case.horizon, steps=steps),
+        horizon=replace(case.horizon, steps=steps, ahead_from=case.steps),
         units=tuple(resized(with_later(unit, later), steps, beyond) for unit in case.units),
         outages=resized(with_later(outages, later), steps, beyond),
         scenarios=scenarios,

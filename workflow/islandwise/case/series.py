@@ -127,10 +127,22 @@ def _values(value: Any, context: Reading, span: _Span, bounds: _Bounds) -> Float
     return frozen(np.full(context.steps, number(value)))
 
 
+def _is_ranges(value: Any, context: Reading) -> bool:
+    may_be_column = context.profiles_given and isinstance(value, str)
+    items = value if isinstance(value, list | tuple) else [value]
+    return any(isinstance(item, str) and is_range(item, may_be_column=may_be_column) for item in items)
+
+
+def as_rules(flags: Any, context: Reading) -> list[Any]:
+    """A flag series that goes by the clock, as rules. Empty for any other."""
+    if _is_ranges(flags, context):
+        return [{"during": flags, "value": 1}]
+    return list(flags) if _is_rules(flags) else []
+
+
 def _flags(value: Any, context: Reading, span: _Span) -> Floats:
     items = list(value) if isinstance(value, list | tuple) else [value]
-    may_be_column = context.profiles_given and isinstance(value, str)
-    if any(isinstance(item, str) and is_range(item, may_be_column=may_be_column) for item in items):
+    if _is_ranges(value, context):
         if context.horizon is None:
             return frozen([0.0])
         return frozen(steps_within(items, context.horizon, span[1] if span else context.steps))

@@ -27,7 +27,7 @@ class State:
     time: datetime | None
     stored_kwh: Mapping[str, float] = field(default_factory=dict)
     generators: Mapping[str, GeneratorState] = field(default_factory=dict)
-    served_kwh: Mapping[str, float] = field(default_factory=dict)  # to each flexible load, since the day began
+    served_kwh: Mapping[str, float] = field(default_factory=dict)  # to each flexible load, in its day or window
     litres: Mapping[str, float] = field(default_factory=dict)
     peak_kw: Mapping[str, float] = field(default_factory=dict)  # of each demand charge, since the billing period began
     tariff: TariffState | None = None

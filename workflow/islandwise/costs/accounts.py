@@ -6,6 +6,7 @@ from islandwise.case.case import Case
 from islandwise.case.fields import GRID
 from islandwise.case.plan import Plan
 from islandwise.case.units import KINDS, Battery, FlexibleLoad
+from islandwise.case.windows import windows
 from islandwise.costs.charges import energy_tiers, peaks
 from islandwise.costs.wear import priced_wear_cost, wear_cost
 
@@ -48,7 +49,11 @@ def account(case: Case, dispatch: Plan) -> Account:
     items["purchases"] += sum(tiers.cost(dispatch.kw[GRID], hours) for tiers in energy_tiers(case))
     worn = {unit.name: wear_cost(unit, dispatch.kw[unit.name], hours) for unit in case.all(Battery)}
     priced = [unit for unit in case.all(Battery) if unit.wear and unit.wear.priced]
-    unserved_kwh = sum(unit.energy_kwh + float(dispatch.kw[unit.name].sum()) * hours for unit in case.all(FlexibleLoad))
+    unserved_kwh = sum(
+        window.least_kwh + float(dispatch.kw[unit.name][window.steps].sum()) * hours
+        for unit in case.all(FlexibleLoad)
+        for window in windows(case, unit)
+    )
     return Account(
         **items,
         demand_charges=sum((peak.cost(dispatch.kw[GRID]) for peak in peaks(case)), 0.0),

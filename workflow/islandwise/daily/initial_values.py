@@ -9,10 +9,12 @@ import numpy as np
 
 from islandwise.case.billing import BillingPeriod, demand_rates
 from islandwise.case.case import Case
+from islandwise.case.later import with_later
 from islandwise.case.state import GeneratorState, State, TariffState
 from islandwise.case.tariff import FLAT
 from islandwise.case.tolerances import DECIMALS, RULE_TOLERANCE
 from islandwise.case.units import Battery, FlexibleLoad, Generator, Grid, Unit
+from islandwise.case.windows import servable_kwh, windows
 from islandwise.daily.moving import Map
 
 _IDLING_KW = 10.0**-DECIMALS  # a case tells that a generator is on by an output above zero
@@ -39,11 +41,22 @@ def set_state(data: Map, case: Case, state: State) -> list[str]:
                 )
             kw = max(was.kw, _least_running_kw(generator, case.step_hours)) if was.on else 0.0
             unit_keys(data, generator).update(initial_kw=kw, initial_h=was.hours)
+            remarks += _excuse_from_running(data, case, generator, was)
     for name, litres in state.litres.items():
         data["tanks"][name]["litres"] = litres
     if case.grid:
         _set_billing(data["grid"], case.grid, state)
     return remarks
+
+
+def _excuse_from_running(data: Map, case: Case, unit: Generator, was: GeneratorState) -> list[str]:
+    """One that has just stopped cannot run before it has rested, whatever `must_run` says."""
+    resting = 0 if was.on or was.hours is None else max(case.horizon.steps_in(unit.min_down_h - was.hours), 0)
+    if not (unit.must_run * unit.available)[:resting].any():
+        return []
+    must_run = with_later(unit, case.later).must_run
+    unit_keys(data, unit)["must_run"] = (must_run * (np.arange(len(must_run)) >= resting)).tolist()
+    return [f"Generator {unit.name} has must_run, but it has stopped, and starts only once its min_down_h is over."]
 
 
 def _set_billing(keys: Map, grid: Grid, state: State) -> None:
@@ -128,23 +141,29 @@ def after_billing_period(state: State, case: Case, ended: BillingPeriod) -> Stat
     return replace(state, peak_kw=dict.fromkeys(grid.charge_names, 0.0), tariff=tariff)
 
 
-def set_flexible_energy_left(data: Map, case: Case, state: State) -> list[str]:
+def set_flexible_energy_left(data: Map, case: Case, state: State, *, is_rest_of_day: bool) -> list[str]:
     """Gives a remark for each load that can no longer get it all, which must not cost the site its plan."""
     remarks = []
     for unit in case.all(FlexibleLoad):
-        left_kwh = max(unit.energy_kwh - state.served_kwh.get(unit.name, 0.0), 0.0)
-        servable_kwh = unit_keys(data, unit)["energy_kwh"] = _servable_kwh(unit, left_kwh, case.step_hours)
-        if servable_kwh < left_kwh - RULE_TOLERANCE:
+        served_kwh = state.served_kwh.get(unit.name)
+        left_kwh = possible_kwh = max(unit.energy_kwh - (served_kwh or 0.0), 0.0)
+        if unit.energy_per == "window" and served_kwh is not None:
+            unit_keys(data, unit)["served_kwh"] = served_kwh
+            first = windows(case, unit.model_copy(update={"served_kwh": served_kwh}))[:1]
+            possible_kwh -= sum(window.lacking_kwh for window in first if window.steps.start == 0)
+        elif unit.energy_per == "horizon" and (is_rest_of_day or any(state.served_kwh.values())):
+            least_steps = 0 if unit.available[-1] else case.horizon.steps_in(unit.min_up_h)
+            possible_kwh = servable_kwh(unit, left_kwh, int(unit.available.sum()), case.step_hours, least_steps)
+            unit_keys(data, unit)["energy_kwh"] = possible_kwh
+        if possible_kwh < left_kwh - RULE_TOLERANCE:
             remarks.append(
                 f"Flexible load {unit.name} still needs {left_kwh:g} kWh, but the steps that are left can serve "
-                f"only {servable_kwh:g} kWh within its limits; the plan serves that."
+                f"only {possible_kwh:g} kWh within its limits; the plan serves that."
             )
     return remarks
 
 
-def _servable_kwh(unit: FlexibleLoad, wanted_kwh: float, step_hours: float) -> float:
-    steps = int(unit.available.sum())
-    if unit.min_kw:
-        steps = min(steps, math.floor((wanted_kwh + RULE_TOLERANCE) / (unit.min_kw * step_hours)))
-        wanted_kwh = max(wanted_kwh, steps * unit.min_kw * step_hours)
-    return min(wanted_kwh, steps * unit.max_kw * step_hours)
+def within_windows(state: State, case: Case) -> State:
+    """At the start of a day, only a window that is already open has had any energy."""
+    is_open = {unit.name for unit in case.all(FlexibleLoad) if any(each.began_before for each in windows(case, unit))}
+    return replace(state, served_kwh={name: kwh * (name in is_open) for name, kwh in state.served_kwh.items()})

@@ -1,4 +1,4 @@
-"""How soon batteries that start low can be back at their floors, and how much of `final_kwh` they can reach.
+"""How soon batteries that start low can be back at their floors, and how much of `final_kwh` or a reserve they reach.
 
 Charging may be held back by the grid, ties, ramps or fuel, so the plan's own model is asked.
 """
@@ -22,7 +22,7 @@ from islandwise.model.compiled import compile_stage
 from islandwise.model.matrix import Matrix
 from islandwise.model.stage import Tag
 
-_FINAL_WEIGHT = 1e-3  # the floor comes first
+_RESERVE_WEIGHT, _FINAL_WEIGHT = 0.03, 1e-3  # the floor comes first, then the reserve
 _MOST_NODES = 2000  # not a time, so that a rerun gives the same; any solution is a way back that can be kept
 _DECIMALS = 4
 
@@ -31,13 +31,22 @@ def set_recovery(data: Map, case: Case) -> list[str]:
     """Edit the case's data in place. Gives a remark for each change."""
     below = [unit for unit in case.all(Battery) if unit.initial_kwh < unit.min_kwh - RULE_TOLERANCE]
     short = [unit for unit in case.all(Battery) if unit.initial_kwh < (unit.final_kwh or 0) - RULE_TOLERANCE]
-    if not (below or short) or (found := _fastest(case, below, short)) is None:
+    behind = [unit for unit in case.all(Battery) if unit.initial_kwh < unit.reserve_kwh.max() - RULE_TOLERANCE]
+    if not (below or short or behind) or (found := _fastest(case, below, behind, short)) is None:
         return []
-    floors_kwh, finals_kwh = found
+    floors_kwh, reserves_kwh, finals_kwh = found
     remarks = []
     for unit, floor_kwh in zip(below, floors_kwh, strict=True):
         unit_keys(data, unit)["recovery_kwh"] = floor_kwh.tolist()
         remarks.append(_on_floor(case, unit, floor_kwh))
+    for unit, reserve_kwh in zip(behind, reserves_kwh, strict=True):
+        if (lacking_kwh := float((unit.reserve_kwh - reserve_kwh).max())) > 0:
+            later_kwh = case.later.get((unit.name, "reserve_kwh"), [])
+            unit_keys(data, unit)["reserve_kwh"] = np.append(reserve_kwh, later_kwh).tolist()
+            remarks.append(
+                f"Battery {unit.name} cannot reach its reserve_kwh in time from {unit.initial_kwh:g} kWh; "
+                f"the plan charges it as fast as it can, and is up to {lacking_kwh:g} kWh below."
+            )
     for unit, final_kwh in zip(short, finals_kwh, strict=True):
         if final_kwh < (unit.final_kwh or 0):
             unit_keys(data, unit)["final_kwh"] = final_kwh
@@ -48,25 +57,31 @@ def set_recovery(data: Map, case: Case) -> list[str]:
     return remarks
 
 
-def _fastest(case: Case, below: list[Battery], short: list[Battery]) -> tuple[list[Floats], list[float]] | None:
-    """The rising floors of `below` and the final energies of `short`. None if the case has no plan anyway."""
+def _fastest(
+    case: Case, below: list[Battery], behind: list[Battery], short: list[Battery]
+) -> tuple[list[Floats], list[Floats], list[float]] | None:
+    """The rising floors of `below`, the reserves of `behind` and the final energies of `short`. None with no plan."""
     eased = {unit.name: unit.model_copy(update={"final_kwh": None}) for unit in short}
+    for unit in behind:
+        eased[unit.name] = eased.get(unit.name, unit).model_copy(update={"reserve_kwh": np.zeros(case.steps)})
     units = tuple(eased.get(unit.name, unit) for unit in case.units)
     stage = compile_stage(build_plan(replace(case, units=units, scenarios=())))
     program = Program(stage)
 
-    def held_by(unit: Battery, most_kwh: float, steps: slice) -> Ints:
+    def held_by(unit: Battery, most_kwh: float | Floats, steps: slice = slice(None)) -> Ints:
         stored = stage.columns_of(Tag.STORAGE, unit.name)
         assert stored is not None
         levels = program.add_columns(np.zeros(len(stored[steps])), most_kwh)
         _add_at_most(program, levels, stored[steps])
-        _add_at_most(program, levels[:-1], levels[1:])
         return levels
 
-    floors = [held_by(unit, unit.min_kwh, slice(None)) for unit in below]
+    floors = [held_by(unit, unit.min_kwh) for unit in below]
+    for levels in floors:
+        _add_at_most(program, levels[:-1], levels[1:])
+    reserves = [held_by(unit, unit.reserve_kwh) for unit in behind]
     finals = [held_by(unit, unit.final_kwh or 0, slice(-1, None)) for unit in short]
     cost = np.zeros(program.width)
-    for weight, chosen in ((1.0, floors), (_FINAL_WEIGHT, finals)):
+    for weight, chosen in ((1.0, floors), (_RESERVE_WEIGHT, reserves), (_FINAL_WEIGHT, finals)):
         for columns in chosen:
             cost[columns] = -weight
     values = solve_integral(HighsMip(), program, cost, program.integer, MipLimits(nodes=_MOST_NODES), Budget()).values
@@ -76,7 +91,7 @@ def _fastest(case: Case, below: list[Battery], short: list[Battery]) -> tuple[li
     lowered = np.floor(values * 10**_DECIMALS + 1e-3) / 10**_DECIMALS
     levels_kwh = np.where(values > program.upper - 1e-7, program.upper, lowered)
     floors_kwh = [np.maximum(levels_kwh[each], unit.initial_kwh) for unit, each in zip(below, floors, strict=True)]
-    return floors_kwh, [float(levels_kwh[each[0]]) for each in finals]
+    return floors_kwh, [levels_kwh[each] for each in reserves], [float(levels_kwh[each[0]]) for each in finals]
 
 
 def _add_at_most(program: Program, columns: Ints, others: Ints) -> None:

@@ -18,8 +18,15 @@ from islandwise.case.fields import as_map, is_true
 from islandwise.case.formats import with_defaults
 from islandwise.case.schema import CaseKeys, ClockKeys
 from islandwise.case.state import State
+from islandwise.case.units import FlexibleLoad
 from islandwise.daily.given_state import GivenState, state_for
-from islandwise.daily.initial_values import after_billing_period, overrides, set_flexible_energy_left, set_state
+from islandwise.daily.initial_values import (
+    after_billing_period,
+    overrides,
+    set_flexible_energy_left,
+    set_state,
+    within_windows,
+)
 from islandwise.daily.moving import Map, copied, move_data, write_out_counted_columns, write_out_repeats
 from islandwise.daily.start import Move, is_midnight, move_to, parse_when, unmoved
 from islandwise.loading import survey_feeder
@@ -44,7 +51,8 @@ def load_day(
         case = day.started()
         if not day.is_moved:
             return case
-        served = ", with no flexible energy served yet" * day.is_rest_of_day
+        has_windows = any(unit.energy_per == "window" for unit in case.all(FlexibleLoad))
+        served = ", with no flexible energy served yet" * (day.is_rest_of_day and not has_windows)
         remark = f"No state was given, so the case's own initial values are taken to hold{served}."
         silent = State(day.case.horizon.start)
         return replace(case, remarks=(remark, *case.remarks, *overrides(day.case, silent, day.in_force(silent))))
@@ -164,8 +172,7 @@ class Day:
         state = self.in_force(state or State(self.case.horizon.start))
         data, remarks = copied(self._data), list(self.case.remarks)
         remarks += set_state(data, self.case, state)
-        if self.is_rest_of_day or any(state.served_kwh.values()):
-            remarks += set_flexible_energy_left(data, self.case, state)
+        remarks += set_flexible_energy_left(data, self.case, state, is_rest_of_day=self.is_rest_of_day)
         case = self._site.read(data)
         if state.stored_kwh or self.is_rest_of_day:
             from islandwise.daily.recovery import set_recovery  # the solver is slow to load
@@ -178,7 +185,7 @@ class Day:
     def in_force(self, state: State) -> State:
         """A controller's counters may not have been reset yet."""
         if self.begins_day:
-            state = replace(state, served_kwh=dict.fromkeys(state.served_kwh, 0.0))
+            state = within_windows(state, self.case)
         start = self.case.horizon.start
         # A day that starts after midnight has a state whose peaks are already the new period's.
         if start and self.is_billing_day and (is_midnight(start) or not state.peak_kw):

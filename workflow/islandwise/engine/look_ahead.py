@@ -16,7 +16,8 @@ from islandwise.case.errors import SolverError
 from islandwise.case.look_ahead import longer
 from islandwise.case.plan import Plan
 from islandwise.case.tolerances import IDLE_KW, RESILIENT_KWH, ROUNDING_TOLERANCE
-from islandwise.case.units import Battery, Generator
+from islandwise.case.units import Battery, FlexibleLoad, Generator
+from islandwise.case.windows import windows
 from islandwise.engine.auto.shared_steps import SharedSteps
 from islandwise.engine.budget import Budget
 from islandwise.engine.master import Master
@@ -37,7 +38,9 @@ _LABEL = "look_ahead"
 class LookAhead:
     def __init__(self, case: Case, budget: Budget, checkpoint: Checkpoint) -> None:
         self._case, self._longer = case, longer(case)
-        self._plan = plan = _rough_ahead(compile_stage(build_plan(self._longer, checkpoint=checkpoint)), case)
+        exact = compile_stage(build_plan(self._longer, checkpoint=checkpoint))
+        self._whole_ahead = _modes_of_open_windows(exact, case)
+        self._plan = plan = _rough_ahead(exact, case, self._whole_ahead)
         program, mismatch = self._with_outages(budget, checkpoint)
         least = WarmLp(program).solve(mismatch, budget).objective
         # Left in the objective, what no plan can avoid would make any gap look small.
@@ -105,7 +108,7 @@ class LookAhead:
             families=families,
             lower=spread(program.lower),
             upper=spread(program.upper),
-            integer=spread(program.integer & (place < count * steps)),
+            integer=spread(program.integer & ((place < count * steps) | (program.padded(self._whole_ahead * 1.0) > 0))),
             matrix=moved(Matrix.stack(program.blocks)),
             row_lower=program.row_lower,
             row_upper=program.row_upper,
@@ -119,7 +122,18 @@ class LookAhead:
         )
 
 
-def _rough_ahead(plan: CompiledStage, case: Case) -> CompiledStage:
+def _modes_of_open_windows(plan: CompiledStage, case: Case) -> Flags:
+    """These stay whole past the horizon, so that the energy which is left for then is one that the load can take."""
+    whole = np.zeros(len(plan.lower), dtype=bool)
+    for unit in plan.case.all(FlexibleLoad):
+        if unit.energy_per == "window" and (on := plan.columns_of(Tag.MODE, unit.name)) is not None:
+            for window in windows(plan.case, unit):
+                # With the step after it, in which a run that is too short would show.
+                whole[on[window.steps.start : window.steps.stop + 1]] |= window.steps.start < case.steps
+    return whole
+
+
+def _rough_ahead(plan: CompiledStage, case: Case, whole: Flags) -> CompiledStage:
     """The longer plan, with slack and without modes in the hours ahead. `final_kwh` holds at both ends."""
     is_ahead = plan.column_step >= case.steps
     upper = np.where(is_ahead & plan.tagged(Tag.SHORTFALL, Tag.SURPLUS), np.inf, plan.upper)
@@ -127,5 +141,5 @@ def _rough_ahead(plan: CompiledStage, case: Case) -> CompiledStage:
     for unit in case.all(Battery):
         if unit.final_kwh and (stored := plan.columns_of(Tag.STORAGE, unit.name)) is not None:
             lower[stored[case.steps - 1]] = max(lower[stored[case.steps - 1]], unit.final_kwh)
-    unneeded = plan.rows_with(is_ahead & plan.tagged(Tag.MODE) & (not case.outages.lock_modes))
+    unneeded = plan.rows_with(is_ahead & plan.tagged(Tag.MODE) & ~whole & (not case.outages.lock_modes))
     return replace(plan, lower=lower, upper=upper).with_rows(np.flatnonzero(~unneeded))

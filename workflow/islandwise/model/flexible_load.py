@@ -9,6 +9,7 @@ from islandwise.case.case import Case
 from islandwise.case.plan import Plan
 from islandwise.case.tolerances import IDLE_KW
 from islandwise.case.units import FlexibleLoad
+from islandwise.case.windows import windows
 from islandwise.costs.accounts import unserved_price
 from islandwise.model.stage import ByStep, Role, Stage, Tag
 
@@ -35,17 +36,29 @@ def build(stage: Stage, unit: FlexibleLoad) -> ByStep:
         stage.rule("max_kw", unit.name, lambda t: served[t] <= max_kw * on[t])
         stage.rule("min_kw", unit.name, lambda t: served[t] >= unit.min_kw * on[t])
         if up > 1:
-            start, before = stage.variable("start", unit.name, 0, 1), [0, *on]
-            stage.rule("switch", unit.name, lambda t: start[t] >= on[t] - before[t])
-            stage.rule("min_up_h", unit.name, lambda t: sum(start[max(0, t - up + 1) : t + 1]) <= on[t])
-    energy_kwh = stage.step_hours * sum(served)
-    if stage.is_response:
-        stage.single_rule("energy_kwh", unit.name, energy_kwh <= unit.energy_kwh, tag=Tag.ENERGY_TARGET)
-        if stage.priced:
-            stage.costs.append(unserved_price(stage.case) * (unit.energy_kwh - energy_kwh))
-    else:
-        stage.single_rule("energy_kwh", unit.name, energy_kwh == unit.energy_kwh, tag=Tag.ENERGY_TARGET)
+            _minimum_run(stage, unit, on, up)
+    for window in windows(stage.case, unit):
+        energy_kwh = stage.step_hours * sum(served[window.steps])
+        is_exact = not stage.is_response and window.least_kwh == window.most_kwh
+        due = [energy_kwh == window.most_kwh if is_exact else energy_kwh <= window.most_kwh]
+        if not (stage.is_response or is_exact):
+            due.append(energy_kwh >= window.least_kwh)
+        for relation in due:
+            stage.single_rule("energy_kwh", unit.name, relation, tag=Tag.ENERGY_TARGET)
+        if stage.is_response and stage.priced:
+            stage.costs.append(unserved_price(stage.case) * (window.most_kwh - energy_kwh))
     return [-kw for kw in served]
+
+
+def _minimum_run(stage: Stage, unit: FlexibleLoad, on: ByStep, up: int) -> None:
+    edge = stage.case.horizon.ahead_from
+    steps = stage.steps[:edge] if unit.energy_per == "horizon" else stage.steps
+    start, before = stage.variable("start", unit.name, 0, 1), [0, *on]
+    stage.rule("switch", unit.name, lambda t: start[t] >= on[t] - before[t], steps)
+    stage.rule("min_up_h", unit.name, lambda t: sum(start[max(0, t - up + 1) : t + 1]) <= on[t], steps)
+    # The next plan will take it to have been off, so what is left to that one must be a whole run.
+    for step in stage.steps[edge + 1 : edge + up] if edge else ():
+        stage.single_rule("min_up_h", unit.name, on[step] >= on[edge or 0], step)
 
 
 def state(case: Case, unit: FlexibleLoad, kw: Floats, value: Callable[[str], Floats | None]) -> Floats | None:

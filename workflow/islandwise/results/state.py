@@ -15,6 +15,7 @@ from islandwise.case.tariff import FLAT
 from islandwise.case.tolerances import DECIMALS
 from islandwise.case.units import Battery, FlexibleLoad, Generator
 from islandwise.case.units.declaration import ON
+from islandwise.case.windows import windows
 from islandwise.costs.charges import peaks
 from islandwise.costs.fuel import litres_burnt
 from islandwise.results.outcome import Outcome
@@ -102,10 +103,14 @@ def _generator(unit: Generator, plan: Plan, steps: int, step_hours: float) -> Ge
 
 
 def _served_kwh(case: Case, unit: FlexibleLoad, plan: Plan, steps: int) -> float:
-    if steps == case.steps:
-        return 0.0  # the next horizon has its own energy to serve
-    before_kwh = case.start_state.served_kwh.get(unit.name, 0.0) if case.start_state else 0.0
-    return _sum(before_kwh - plan.kw[unit.name][:steps].sum() * case.step_hours)
+    """In the window that is still open then. The next one has its own energy to serve."""
+    for window in windows(case, unit):
+        if window.steps.start < steps < window.steps.stop + window.goes_on:
+            before_kwh = window.had_kwh
+            if unit.energy_per == "horizon" and case.start_state:
+                before_kwh = case.start_state.served_kwh.get(unit.name, 0.0)
+            return _sum(before_kwh - plan.kw[unit.name][window.steps.start : steps].sum() * case.step_hours)
+    return 0.0
 
 
 def _tariff_state(

@@ -7,12 +7,12 @@ import numpy as np
 from islandwise.case.case import Case
 from islandwise.case.plan import Plan
 from islandwise.case.scenarios import shortest_cut_hours
-from islandwise.case.tolerances import RESILIENT_KWH
+from islandwise.case.tolerances import RESILIENT_KWH, RULE_TOLERANCE
 from islandwise.case.units import Load, Tie
 from islandwise.results.breaks import break_seconds
 from islandwise.results.outcome import Caveat, Condition, Outcome, StopReason
 from islandwise.results.times import TimeWords, money
-from islandwise.verify.rules import has_unformed_island
+from islandwise.verify.rules import island_loads
 from islandwise.verify.verdict import Status
 
 _STOPS = {
@@ -64,7 +64,8 @@ def unformed_islands(result: Outcome) -> list[Condition]:
     case = result.case
     if case.outages.min_former_share or case.feeder:
         return []
-    if not any(has_unformed_island(case, each) for each in dict.fromkeys(result.responses) if each):
+    loads = (load for each in dict.fromkeys(result.responses) if each for load in island_loads(case, each).values())
+    if not any(((load.served_kw > RULE_TOLERANCE) & (load.forming_kw == 0)).any() for load in loads):
         return []
     cure = (
         "Ordinary PV and wind inverters shut down in an island unless a generator or battery holds its voltage. "

@@ -35,7 +35,7 @@ CHECKED: dict[type[Section], str] = {
         discharge_efficiency outage_power_kw outage_min_kwh recovery_kwh reserve_kwh grid_forming""",
     RenewableKeys: "kw profile margin_kw curtailable grid_forming",
     LoadKeys: "kw profile margin_kw critical_fraction shed_whole",
-    FlexibleLoadKeys: "energy_kwh max_kw min_kw available min_up_h",
+    FlexibleLoadKeys: "energy_kwh max_kw min_kw available min_up_h energy_per",
     Outages: "foresight lock_modes loss_fraction min_former_share repeat_series events",
     Event: "lose load_scale pv_scale",
 }
@@ -55,6 +55,7 @@ IRRELEVANT: dict[str, dict[type[Section], str]] = {
         CaseKeys: "format start timezone holidays profiles",
         Event: "recurs past_horizon first_start last_start hours patterns random probability seed any lose_each",
     },
+    "it only sets what is due in a window, which is checked": {FlexibleLoadKeys: "served_kwh window_clock"},
     "the power flow holds a plan to it": {
         CaseKeys: "feeder",
         MicrogridKeys: "root_bus",

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +11,6 @@ from islandwise.case.case import Case
 from islandwise.case.islands import Island, islands
 from islandwise.case.outage import Scenario
 from islandwise.case.plan import Plan, Response
-from islandwise.case.tolerances import RULE_TOLERANCE
 from islandwise.case.units import Generator, Load, Tie, Unit
 from islandwise.verify.findings import Audit, Breach, Violation
 from islandwise.verify.keys import require_declared_keys
@@ -98,15 +98,22 @@ def _unformed_kw(audit: Audit, served_kw: dict[str, Floats]) -> dict[Island, Flo
     }
 
 
-def has_unformed_island(case: Case, response: Response) -> bool:
-    """Whether it serves load in an island with no grid-forming unit, which only a `min_former_share` of 0 allows."""
+class IslandLoad(NamedTuple):
+    """In each step of a response. The load is zero where it is no island."""
+
+    served_kw: Floats
+    demand_kw: Floats
+    forming_kw: Floats
+
+
+def island_loads(case: Case, response: Response) -> dict[Island, IslandLoad]:
     audit = Audit(case, response.dispatch, response.scenario)
-    demand_kw = _demand_kw(audit)
+    found, by_node_kw = {}, _demand_kw(audit)
     for island, is_island in islands(audit.case, response.scenario).items():
-        served_kw = sum(demand_kw[node] - response.shortfall_kw[node] for node in island)
-        if (is_island & audit.own_steps & (served_kw > RULE_TOLERANCE) & (forming_kw(audit, island) == 0)).any():
-            return True
-    return False
+        counted = is_island & audit.own_steps
+        demand_kw, shed_kw = (sum(kw[node] for node in island) * counted for kw in (by_node_kw, response.shortfall_kw))
+        found[island] = IslandLoad(demand_kw - shed_kw, demand_kw, forming_kw(audit, island))
+    return found
 
 
 def _check_states(audit: Audit, unit: Unit, state: Floats, planned: Floats) -> None:

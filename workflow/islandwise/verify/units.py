@@ -9,6 +9,7 @@ import numpy as np
 from islandwise.case.arrays import Flags, Floats
 from islandwise.case.islands import Island, units_in
 from islandwise.case.units import Battery, FlexibleLoad, Generator, Grid, Pv, Renewable, Tie, UnhandledKind, Unit
+from islandwise.case.windows import windows
 from islandwise.verify.findings import Audit, Breach
 
 
@@ -118,10 +119,13 @@ def _flexible_load(audit: Audit, unit: FlexibleLoad, kw: Floats) -> None:
     audit.each_step(
         unit.name, "available", (audit.dispatch.state[unit.name] == 1) & away, "is on while it is not available"
     )
-    extra_kwh = -kw.sum() * audit.step_hours - unit.energy_kwh
-    audit.overall(unit.name, "energy_kwh", extra_kwh, "is served {} kWh too much")
+    for window in windows(audit.case, unit):
+        served_kwh = -kw[window.steps].sum() * audit.step_hours
+        when = f" in steps {window.steps.start + 1} to {window.steps.stop}" * (unit.energy_per == "window")
+        audit.overall(unit.name, "energy_kwh", served_kwh - window.most_kwh, "is served {} kWh too much" + when)
+        if audit.scenario is None:
+            audit.overall(unit.name, "energy_kwh", window.least_kwh - served_kwh, "is served {} kWh too little" + when)
     if audit.scenario is None:
-        audit.overall(unit.name, "energy_kwh", -extra_kwh, "is served {} kWh too little")
         on = audit.dispatch.state[unit.name] == 1
         _minimum_times(audit, unit, on, np.append(False, on[:-1]), math.inf, 0.0)
 

@@ -1,6 +1,9 @@
 """Loads, fixed and flexible."""
 
-from pydantic import Field, ValidationInfo, field_validator
+from contextlib import suppress
+from typing import Any, Literal
+
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from islandwise.case.arrays import Floats
 from islandwise.case.fields import Amount, Flag, Whole, added, at_most, reading
@@ -9,7 +12,9 @@ from islandwise.case.series import (
     ZERO,
     AmountSeries,
     PlanFlagSeries,
+    Rule,
     ShareSeries,
+    as_rules,
 )
 from islandwise.case.units.declaration import OFF, ON, Behaviour, Declaration, OnBus, Unit
 
@@ -55,11 +60,32 @@ class Load(LoadKeys, Unit):
 
 
 class FlexibleLoadKeys(OnBus):
-    energy_kwh: Amount = Field(description="Energy that the plan serves over the horizon.")
+    energy_kwh: Amount = Field(description="Energy that the plan serves over the horizon, or in each window.")
     max_kw: Amount = Field(description="Highest power.")
     min_kw: Amount = Field(0.0, description="Lowest power while on.")
     available: PlanFlagSeries = added(ONE, "0 where it must be off.")
     min_up_h: Amount = added(0.0, "Shortest run in the plan.")
+    energy_per: Literal["horizon", "window"] = added("horizon", "A window is an unbroken run of available, or a day.")
+    served_kwh: Amount | None = added(None, "What the window that is open at the start has had. Default: its share.")
+    window_clock: tuple[Rule, ...] = added((), "Where windows lie outside the horizon. Default: available's ranges.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _keep_the_clock(cls, data: Any, info: ValidationInfo) -> Any:
+        """Once `available` is one flag for each step, it no longer tells how long a window is that the horizon cuts."""
+        if not isinstance(data, dict) or data.get("energy_per") != "window":
+            return data
+        with suppress(ValueError):  # `available` reports its own faults
+            if rules := [Rule.model_validate(rule) for rule in as_rules(data.get("available"), reading(info))]:
+                return data | {"window_clock": rules}
+        return data
+
+    @field_validator("served_kwh")
+    @classmethod
+    def _of_a_window(cls, kwh: float | None, info: ValidationInfo) -> float | None:
+        if kwh is not None and info.data.get("energy_per") == "horizon":
+            raise ValueError("goes with `energy_per: window`; add that, or lower energy_kwh instead")
+        return kwh
 
     @field_validator("min_kw")
     @classmethod
