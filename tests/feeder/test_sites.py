@@ -143,3 +143,26 @@ def test_a_demand_charge_is_part_of_what_a_repair_costs(tmp_path):
     grid = {"import_kw": 900, "price": 0.1, "demand_charges": {"peak": {"price_per_kw": 2}}}
     result = solve(case_on(tmp_path, STRONG, {"pv": {"sun": {"bus": "a", "kw": 300, "kva": 200}}}, grid=grid))
     assert result.summary["ac"]["repair_cost"] == pytest.approx(100 * (0.1 + 2))
+
+
+def test_a_plan_that_looks_ahead_is_repaired_within_its_horizon(tmp_path):
+    """Power is cheap now and dear ahead, so the battery would fill at once. The line lets it take only so much."""
+    site = {"loads": {"town": {"kw": 100}}, "batteries": {"b": battery("a", initial_kwh=150, final_kwh=None)}}
+    keys = {"format": 2, "steps": 2, "look_ahead_hours": 4, "grid": {"import_kw": 900, "price": [0.1, 0.1, 1, 1, 1, 1]}}
+    outages = {"events": [{"first_start": 1, "last_start": 2, "hours": 1}]}
+    case = case_on(tmp_path, line("src", "a", amps=20) + load("a", 100), site, outages=outages, **keys)
+    result = solve(case)
+    assert result.status == check(case, result.plan).status == "resilient"
+    assert result.plan.kw["grid"] == pytest.approx([LINE_KW] * 2, abs=0.5)
+
+
+def test_a_responses_flow_has_the_margins_of_load_and_pv(tmp_path):
+    site = {
+        "loads": {"town": {"margin_kw": 60}},
+        "pv": {"sun": {"bus": "b", "kw": 100, "margin_kw": 40, "curtailable": False}},
+    }
+    site["generators"] = {"g": generator("a")}
+    case = case_on(tmp_path, LOSSY, site, outages=outage("x"))
+    result = solve(case)
+    assert result.status == "resilient" and loss_kw(case, result.responses[0])[0] == pytest.approx(LOSS_KW, rel=1e-3)
+    assert loss_kw(case, result.plan)[0] == pytest.approx(200 / sagged_pu(200, 2) - 200, rel=1e-3)

@@ -3,7 +3,7 @@
 import pytest
 
 from feeder.feeders import GRID, KV, battery, case_on, generator, kinds, line, load, outage, sagged_pu, transformer
-from islandwise import InputError, solve
+from islandwise import InputError, case_from_dict, solve
 
 PAIR = line("src", "a") + line("a", "b") + load("a", 100) + load("b", 300)
 SPARE = line("b", "a")
@@ -167,3 +167,30 @@ def test_a_load_with_one_breaker_goes_off_whole(tmp_path, switch, opens, found):
     assert (result.mismatch_kwh, kinds(result), orders(result)) == (pytest.approx(300), found, [(1, opens, "", "")])
     states = dict(result.table("ac_islands")[["bus", "state"]].to_numpy())
     assert states == {"src": "live", "a": "live", "b": "live" if found else "dark"}
+
+
+def card_row(result):
+    return result.table("card_outages").dropna(subset="asked_h").iloc[0]
+
+
+def test_the_card_gives_the_switching_that_was_checked(tmp_path):
+    regulator = transformer("b", "r") + "New RegControl.r transformer=b_r winding=2 vreg=124 band=2 ptratio=20\n"
+    parts = PAIR + regulator + line("a", "r") + "Open Line.a_r 1\n"
+    assert (
+        card_row(solve(ring(tmp_path, parts, {}))).at_once
+        == "open line.a_b; lock transformer.b_r at neutral; close line.a_r"
+    )
+    slow = solve(ring(tmp_path, spare={"close_minutes": 30}, patterns=["xx"]))
+    assert card_row(slow).at_once == "open line.a_b; close line.c_b after 1 h"
+
+
+def test_the_card_closes_no_tie_into_a_loop(tmp_path):
+    case = ring(tmp_path, spare={}, east={"generators": {"h": generator("b")}})
+    data = case.to_dict() | {"outages": outage("x")}
+    assert card_row(solve(case_from_dict(data))).at_once == "open line.src_a"
+
+
+@pytest.mark.parametrize("keys", [{"open": ["b_a"]}, {"exempt": ["b_a"]}])
+def test_a_disabled_line_may_be_named(tmp_path, keys):
+    parts = PAIR + SPARE + "New Fuse.f line.b_a 1 ratedcurrent=5\nDisable Line.b_a\n"
+    assert solve(pair(tmp_path, parts, {"lines": ["a_b", "b_a"]}, feeder=keys)).status == "resilient"

@@ -14,7 +14,7 @@ from islandwise.case.tolerances import RESILIENT_KWH
 from islandwise.case.units import Generator
 from islandwise.engine.budget import Budget, OutOfTime
 from islandwise.results.ac import AcCheck
-from islandwise.results.actions import with_actions
+from islandwise.results.actions import with_actions, with_switching
 from islandwise.results.breaks import break_seconds
 from islandwise.results.card import (
     SEPARATOR,
@@ -79,8 +79,8 @@ def _known_responses(case: Case, plan: Plan, responses: Sequence[Response | None
 
 
 def _rows_on_feeder(case: Case, plan: Plan, known: Known, ac: AcCheck) -> list[OutageRow]:
-    """From the responses that had a power flow, with what their generators pick up in forming islands."""
-    by_scenario = ac.pick_up
+    """From the responses that had a power flow, with their switching and what generators pick up in islands."""
+    by_scenario, switching = ac.pick_up, ac.switching
     checked = {onset: each for onset, each in known.items() if onset.asked_by in by_scenario}
     rows = []
     for onset, row in zip(onsets(case), first_rows(case, plan, checked), strict=True):
@@ -89,6 +89,7 @@ def _rows_on_feeder(case: Case, plan: Plan, known: Known, ac: AcCheck) -> list[O
             row = replace(
                 row, generated_kwh=row.generated_kwh + kwh, litres=None if row.litres is None else row.litres + litres
             )
+            row = with_switching(row, case, switching.get(onset.asked_by, ()), ac.spread)
         rows.append(replace(row, lasts_on_feeder_h=row.lasts_h))
     return rows
 

@@ -7,16 +7,19 @@ import numpy as np
 
 from islandwise.case.arrays import Floats
 from islandwise.case.case import Case
+from islandwise.case.fields import GRID
 from islandwise.case.plan import Plan, Response
 from islandwise.case.tolerances import RESILIENT_KWH, RULE_TOLERANCE
 from islandwise.case.units import FlexibleLoad, Generator, Load, Tie
 from islandwise.case.units.declaration import OFF, ON
 from islandwise.costs.fuel import litres_burnt
 from islandwise.costs.shedding import shed_kw
+from islandwise.results.ac import AC_SWITCHING, Switching
 from islandwise.results.card import SEPARATOR, OutageRow, state_before
 from islandwise.results.times import duration, listed, runs
 
-_MOST_TIMES = 12
+_MOST_TIMES, _MOST_SWITCHES = 12, 4
+_GRID_WORDS = "the grid connection"
 NOTHING = "nothing"
 _VERBS = {ON: "start", OFF: "stop"}
 
@@ -52,6 +55,30 @@ def with_actions(
         then_h=then_step * hours if then else None,
         lasts_litres=float(sum(each[during].sum() for each in litres.values())) if case.tanks else None,
         sheds_after_h=int(np.argmax(short_kw > RULE_TOLERANCE)) * hours if sheds else None,
+    )
+
+
+def with_switching(row: OutageRow, case: Case, orders: Sequence[Switching], spread: Sequence[str]) -> OutageRow:
+    """The row with what its power flows rest on. Nothing is closed or started until the rest is open and locked."""
+
+    def named(names: list[str]) -> str:
+        words = [
+            _GRID_WORDS if name == GRID else f"the breaker of {name}" if name in case.by_name else name
+            for name in names
+        ]
+        more = [f"{len(words) - _MOST_SWITCHES} more in {AC_SWITCHING}.csv"] * (len(words) > _MOST_SWITCHES)
+        return listed([*words[:_MOST_SWITCHES], *more])
+
+    now, later = list[str](), list[str]()
+    for step, to_open, to_close, to_lock in orders:
+        hours = (step + 1 - row.step) * case.step_hours
+        forms = (("open {}", to_open), ("lock {} at neutral", to_lock), ("close {}", to_close))
+        when = f" after {duration(hours)}" if hours else ""
+        (later if hours else now).extend(form.format(named(names)) + when for form, names in forms if names)
+    units = [row.at_once] if row.at_once and row.at_once != NOTHING else []
+    evenly = [f"take it evenly from all customers of {listed(spread)}"] if row.drop and spread else []
+    return replace(
+        row, at_once=SEPARATOR.join([*now, *units, *later]) or NOTHING, drop=SEPARATOR.join([row.drop or "", *evenly])
     )
 
 
@@ -114,7 +141,7 @@ def _then(duties: Sequence[_Duty]) -> tuple[str, int]:
 def _closed_ties(case: Case, response: Response) -> list[str]:
     return [
         f"close tie {tie.name}" + f" (takes {duration(tie.close_minutes / 60)})" * bool(tie.close_minutes)
-        for tie in case.all(Tie)
+        for tie in (() if case.feeder else case.all(Tie))  # there the power flow says which lines to close
         if tie.normally_open and tie.closed_in(response.scenario, case.horizon)[: response.scenario.outage_end].any()
     ]
 

@@ -15,7 +15,7 @@ from islandwise.feeder.powerflow.tolerances import NEGLIGIBLE_KW
 def shed_whole(layout: Layout, set_points: SetPoints, index: int) -> list[int]:
     """The loads whose breaker is open, by number."""
     loads = (set_points.case.by_name[load.name] for load in layout.loads)
-    demand_kw = [load.demand_kw[index] if isinstance(load, Load) and load.shed_whole else 0.0 for load in loads]
+    demand_kw = [load.feared_kw[index] if isinstance(load, Load) and load.shed_whole else 0.0 for load in loads]
     return np.flatnonzero((set_points.load_kw[index] <= NEGLIGIBLE_KW) & (np.array(demand_kw) > NEGLIGIBLE_KW)).tolist()
 
 

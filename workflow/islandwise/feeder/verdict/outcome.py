@@ -25,6 +25,7 @@ def with_ac_check(
     layout, envelope = circuit.layout, Envelope(circuit.monitored, audit.all)
     found, own = violations(circuit, audit, band, base), base_violations(circuit, base)
     waived, unrated = wording.waivers(layout, own), _unrated(circuit)
+    spread = wording.served_in_part(layout, audit)
     held = circuit.monitored.held & ~base.excused
     losses_kw = [each.flow.loss_kw if each.flow else np.nan for each in by_step(audit.plan)]
     loss_kwh = rounded(sum(losses_kw) * result.case.step_hours)
@@ -48,10 +49,11 @@ def with_ac_check(
             len(found),
             {**ac, **figures},
             ac_tables(circuit, result.responses, audit, envelope, held, found, own),
+            spread,
         ),
         *(Condition(Caveat.FEEDER_WAIVED, clause) for clause in waived),
         *(Condition(Caveat.FEEDER_UNCHECKED, clause) for clause in wording.unchecked(layout, unrated)),
-        *(Condition(Caveat.FEEDER_ASSUMED, clause) for clause in wording.assumptions(circuit, audit)),
+        *(Condition(Caveat.FEEDER_ASSUMED, clause) for clause in wording.assumptions(circuit, audit, spread)),
         *(Condition(Caveat.FEEDER_NEIGHBOURS, clause) for clause in wording.of_neighbours(own)),
     )
 

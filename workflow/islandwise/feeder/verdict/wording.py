@@ -92,7 +92,7 @@ def unchecked(layout: Layout, unrated: Sequence[str]) -> Iterator[str]:
         yield f"{left_out_kw:,.6g} kW of the feeder's loads are left out"
 
 
-def assumptions(circuit: Circuit, audit: Audit) -> Iterator[str]:
+def assumptions(circuit: Circuit, audit: Audit, spread: Sequence[str]) -> Iterator[str]:
     """A clause for each thing that the verdict rests on, and the files do not say."""
     layout = circuit.layout
     if locked := sorted({name for each in audit.all if each.operation.flow for name in each.operation.flow.locked}):
@@ -101,8 +101,8 @@ def assumptions(circuit: Circuit, audit: Audit) -> Iterator[str]:
         yield f"{_count(on_trunk, 'neighbour')} must be cut off the trunk that joins the microgrids in an island"
     if layout.generation:
         yield "the feeder's own generation runs on the grid as the file has it, and is in neither cost nor islands"
-    if partly := _served_in_part(layout, audit):
-        yield f"what is dropped of {_some(partly, _MOST_IN_A_CLAUSE)} comes off all its customers in proportion"
+    if spread:
+        yield f"what is dropped of {_some(spread, _MOST_IN_A_CLAUSE)} comes off all its customers in proportion"
     if any(own.has_shape for own in (*layout.drawing_loads, *layout.background)):
         yield "the file's load shapes are not used"
     if circuit.regulation.clock_hours and not layout.case.horizon.start:
@@ -119,16 +119,16 @@ def _on_trunk(layout: Layout, audit: Audit) -> int:
     return sum(own.bus not in utility and own.nodes[0] in network.fed_nodes for own in layout.neighbours if own.nodes)
 
 
-def _served_in_part(layout: Layout, audit: Audit) -> list[str]:
+def served_in_part(layout: Layout, audit: Audit) -> tuple[str, ...]:
     """The case's loads that are spread over several of the feeder's, and that some response serves a part of."""
     partly = np.zeros(len(layout.loads), dtype=bool)
     for points in (steps[0].operation.step.set_points for steps in audit.responses.values() if steps):
         assert points.scenario
-        whole_kw = np.array([load.demand_kw for load in points.case.all(Load)]).T * points.scenario.load_scale
+        whole_kw = np.array([load.feared_kw for load in points.case.all(Load)]).T * points.scenario.load_scale
         is_part = (points.load_kw > NEGLIGIBLE_KW) & (points.load_kw < whole_kw - NEGLIGIBLE_KW)
         partly |= is_part[points.scenario.out].any(axis=0) if layout.loads else False
     spread = (layout.spread > 0).sum(axis=0) > 1
-    return [load.name for load, told in zip(layout.loads, partly & spread, strict=True) if told]
+    return tuple(load.name for load, told in zip(layout.loads, partly & spread, strict=True) if told)
 
 
 def of_neighbours(base: Sequence[BaseViolation]) -> Iterator[str]:
