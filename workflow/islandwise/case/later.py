@@ -10,6 +10,7 @@ from islandwise.case.fields import Section
 
 Place = tuple[str, ...]  # the unit, then the keys that lead to the series. The `outages` section has the empty name
 LaterValues = Mapping[Place, Floats]
+_PLAIN = {float, int, bool, str, tuple, type(None)}  # most keys, which are quicker to rule out by their type
 Keys = TypeVar("Keys", bound=Section)
 
 
@@ -18,7 +19,11 @@ def _mapped(node: Any, change: Callable[[Place, Floats], Floats], place: Place |
     place = (getattr(node, "name", ""),) if place is None else place
     if isinstance(node, np.ndarray):
         return change(place, node)
-    parts = {key: part for key, part in dict(node).items() if isinstance(part, np.ndarray | Section | dict)}
+    parts = {
+        key: part
+        for key, part in (node if isinstance(node, dict) else vars(node)).items()
+        if type(part) not in _PLAIN and isinstance(part, np.ndarray | Section | dict)
+    }
     changed = {key: new for key, part in parts.items() if (new := _mapped(part, change, (*place, key))) is not part}
     if not changed:
         return node

@@ -80,6 +80,8 @@ class Audit:
     ) -> None:
         """Report the steps in which `excess` is above the tolerance, or is no number. `{}` stands for it."""
         amounts = np.asarray(excess, dtype=float)
+        if amounts.flat[amounts.argmax()] <= RULE_TOLERANCE:  # nearly always, and quick to tell; NaN is the highest
+            return
         for step in np.flatnonzero(~(amounts <= RULE_TOLERANCE) & (self.own_steps if steps is None else steps)):
             self._report(unit, int(step) + 1, rule, float(amounts[step]), message, breach)
 

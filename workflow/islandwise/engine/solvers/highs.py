@@ -19,6 +19,7 @@ _Status = highspy.HighsModelStatus
 _NO_SOLUTION = (_Status.kInfeasible, _Status.kUnboundedOrInfeasible, _Status.kObjectiveBound)
 _STOPPED = (_Status.kTimeLimit, _Status.kInterrupt, _Status.kSolutionLimit, _Status.kObjectiveTarget)
 _POLL_S = 0.05
+_FEW_ROWS = 1500  # an LP of no more ends within milliseconds, sooner than presolve and a watching thread would begin
 # With few integers, plain branching is about twice as fast as the default heuristics and restarts,
 # if it ends soon. If it does not, it can be many times slower, so it gets a budget.
 _FEW_INTEGERS = 200
@@ -205,12 +206,14 @@ class WarmLp:
         highs.changeColsBounds(program.width, columns, program.lower, program.upper)
         highs.changeRowsBounds(program.height, rows, program.row_lower, program.row_upper)
         highs.changeColsCost(program.width, columns, program.padded(cost))
-        for presolve in ("choose", "off"):
+        is_small = program.height <= _FEW_ROWS
+        for presolve in ("off", "choose") if is_small else ("choose", "off"):
             _set(highs, presolve=presolve, time_limit=math.inf)
-            if budget is None:
+            if budget:
+                budget.require_time()
+            if budget is None or is_small:
                 highs.run()
             else:
-                budget.require_time()
                 _run_watched(highs, budget, on_wait)
             if highs.getModelStatus() in _STOPPED:
                 raise OutOfTime
