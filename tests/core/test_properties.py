@@ -10,8 +10,6 @@ from islandwise.analysis.variants import with_events
 from islandwise.case import events, units
 from islandwise.case.scenarios import Scenario
 from islandwise.engine.recourse.screening import Screener
-from islandwise.model.build import build_response
-from islandwise.model.compiled import compile_stage
 from islandwise.verify.rules import check_response
 from support import CASES, METHODS, random_case_data, random_operation_data, random_site_data, same_cost
 
@@ -117,7 +115,7 @@ def test_any_holds_against_all_1023_patterns_one_by_one(foresight):
     case = islandwise.case_from_dict(data)
     result = islandwise.solve(case)
     assert (case.steps, result.status) == (10, "resilient")
-    recourse = Screener(compile_stage(build_response(case))).recourse
+    recourse = Screener(case).recourse
     patterns = ["".join(marks) for marks in itertools.product("x.", repeat=10) if "x" in marks]
     assert len(patterns) == 1023
     for pattern in patterns:
@@ -141,7 +139,7 @@ def test_covering_gives_each_scenario_the_mismatch_that_it_has_alone(seed):
         plan = solved(data).plan
     data["outages"]["events"] = [{"random": 25, "seed": seed, "probability": 0.3, "lose": lose}]
     case = islandwise.case_from_dict(data)
-    screener = Screener(compile_stage(build_response(case)))
+    screener = Screener(case)
     together = screener.exact(plan).responses
     alone = [screener.recourse.least(plan, scenario) for scenario in case.scenarios]
 

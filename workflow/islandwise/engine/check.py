@@ -12,7 +12,7 @@ from islandwise.engine.diagnose import broken_response
 from islandwise.engine.recourse.screening import Screener
 from islandwise.engine.solvers.highs import HighsMip, WarmLp
 from islandwise.engine.solvers.program import Program
-from islandwise.model.build import build_plan, build_response
+from islandwise.model.build import build_plan
 from islandwise.model.compiled import compile_stage
 from islandwise.model.stage import Role, Tag
 from islandwise.results.outcome import Caveat, Condition, Outcome
@@ -35,7 +35,7 @@ def check_against(case: Case, given: Plan, threads: int = 1) -> Outcome:
         hints = (_ROUNDED,) if all(each.amount < _ROUNDING for each in violations) else ()
         verdict = Verdict(tuple(violations), unknown, unknown)
         return Outcome(case, Status.INFEASIBLE, "check", plan, (), verdict, messages=hints, solver=solver)
-    screener = Screener(compile_stage(build_response(case)), threads)
+    screener = Screener(case, threads)
     responses = screener.exact(plan).responses
     verdict = judge(case, plan, responses)
     unserved = [scenario for scenario, response in zip(case.scenarios, responses, strict=True) if response is None]

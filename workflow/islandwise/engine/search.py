@@ -23,7 +23,7 @@ from islandwise.engine.recourse.screening import Screener, Screening
 from islandwise.engine.solvers.highs import HighsMip
 from islandwise.engine.solvers.integral import solve_integral
 from islandwise.engine.solvers.program import Channel, MipLimits, MipSolver, Solution
-from islandwise.model.build import build_plan, build_response
+from islandwise.model.build import build_plan
 from islandwise.model.compiled import CompiledStage, compile_stage
 from islandwise.results.outcome import Iteration
 from islandwise.verify.verdict import Status, Verdict, judge
@@ -92,9 +92,9 @@ class Search:
             return self.look_ahead.stage
         return compile_stage(build_plan(self.case, checkpoint=self._while_building))
 
-    @cached_property
+    @property
     def response_stage(self) -> CompiledStage:
-        return compile_stage(build_response(self.case, checkpoint=self._while_building))
+        return self.screener.stage
 
     def _while_building(self) -> None:
         self.budget.require_time()
@@ -102,7 +102,7 @@ class Search:
 
     @cached_property
     def screener(self) -> Screener:
-        return Screener(self.response_stage, self.options.threads, self.budget)
+        return Screener(self.case, self.options.threads, self.budget, self._while_building)
 
     @cached_property
     def has_integer_recourse(self) -> bool:
@@ -232,10 +232,14 @@ class Search:
         self.iterations.append(replace(iteration, bound=bound, seconds=self.budget.elapsed_s))
         self.tell(f"iteration {len(self.iterations)}, {iteration.in_master} scenario blocks in the master")
 
-    def record_round(self, master: Master, screening: Screening | None) -> None:
+    def record_round(self, master: Master | None, screening: Screening | None) -> None:
         failures = screening.failures if screening else []
         mismatch_kwh = float(np.sum([each.mismatch_kwh for each in failures if math.isfinite(each.mismatch_kwh)]))
-        self.record(Iteration(mismatch_kwh=mismatch_kwh, failing=len(failures), in_master=master.scenario_count))
+        self.record(
+            Iteration(
+                mismatch_kwh=mismatch_kwh, failing=len(failures), in_master=master.scenario_count if master else 0
+            )
+        )
 
     def tell(self, news: str) -> None:
         if self.options.progress and self.budget.elapsed_s > self._told_at_s + 3:

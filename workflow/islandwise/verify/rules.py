@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -26,6 +27,9 @@ class ResponseCheck:
     surplus_kwh: float
 
 
+_last_checks: WeakKeyDictionary[Plan, tuple[tuple[Case, Plan, Scenario], ResponseCheck]] = WeakKeyDictionary()
+
+
 def check_plan(case: Case, plan: Plan) -> list[Violation]:
     require_declared_keys(case)
     audit = Audit(case, plan)
@@ -40,6 +44,15 @@ def check_plan(case: Case, plan: Plan) -> list[Violation]:
 
 
 def check_response(case: Case, plan: Plan, scenario: Scenario, dispatch: Plan) -> ResponseCheck:
+    """The engine checks its guesses here too. All four are immutable, so the verdict need not check those again."""
+    asked, check = _last_checks.get(dispatch, (None, None))
+    if check is None or asked != (case, plan, scenario):
+        check = _check_response(case, plan, scenario, dispatch)
+        _last_checks[dispatch] = (case, plan, scenario), check
+    return check
+
+
+def _check_response(case: Case, plan: Plan, scenario: Scenario, dispatch: Plan) -> ResponseCheck:
     audit = Audit(case, dispatch, scenario)
     if any(len(values) != scenario.steps for values in [*dispatch.kw.values(), *dispatch.state.values()]):
         audit.overall("", "response", np.inf, "has not one value for each step of its scenario")

@@ -3,19 +3,25 @@
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
 
 from islandwise.case.arrays import Flags
+from islandwise.case.case import Case
 from islandwise.case.outage import Scenario
 from islandwise.case.plan import Plan, Response
 from islandwise.case.tolerances import SCREENING_KWH
 from islandwise.engine.budget import Budget
+from islandwise.engine.recourse.by_rule import response_by_rule
 from islandwise.engine.recourse.covering import Group, groups
 from islandwise.engine.recourse.problem import RecourseProblem
-from islandwise.model.compiled import CompiledStage
+from islandwise.model.build import build_response
+from islandwise.model.compiled import CompiledStage, compile_stage
+from islandwise.model.stage import Checkpoint, carry_on
 
+_MOST_MISSES = 10  # beyond half of its tries, after which the rule is given up for that plan
 Job = TypeVar("Job")
 Answer = TypeVar("Answer")
 
@@ -34,12 +40,25 @@ class Screening:
 
 
 class Screener:
-    def __init__(self, stage: CompiledStage, threads: int = 1, patience: Budget | None = None) -> None:
+    def __init__(
+        self, case: Case, threads: int = 1, patience: Budget | None = None, checkpoint: Checkpoint = carry_on
+    ) -> None:
         """Once `patience` has run out, responses to long outages are only rounded."""
-        self.case = stage.case
-        self._problems = [RecourseProblem(stage, patience) for _ in range(threads)]
-        self.recourse = self._problems[0]
-        self.groups = groups(self.case, self.case.scenarios)
+        self.case, self._threads, self._patience, self._checkpoint = case, threads, patience, checkpoint
+        self._problems: list[RecourseProblem] = []  # one for each thread, made when first needed
+
+    @cached_property
+    def stage(self) -> CompiledStage:
+        return compile_stage(build_response(self.case, checkpoint=self._checkpoint))
+
+    @cached_property
+    def groups(self) -> list[Group]:
+        return groups(self.case, self.case.scenarios)
+
+    @property
+    def recourse(self) -> RecourseProblem:
+        self._problems = self._problems or [RecourseProblem(self.stage, self._patience) for _ in range(self._threads)]
+        return self._problems[0]
 
     @property
     def fell_short(self) -> bool:
@@ -47,9 +66,11 @@ class Screener:
 
     def each(self, jobs: Sequence[Job], work: Callable[[RecourseProblem, Job], Answer]) -> list[Answer]:
         """Every thread takes the same jobs in every run, so that warm starts, and so results, repeat."""
-        count = min(len(self._problems), len(jobs))
-        if count <= 1:
-            return [work(self.recourse, job) for job in jobs]
+        if not jobs:
+            return []
+        recourse, count = self.recourse, min(self._threads, len(jobs))
+        if count == 1:
+            return [work(recourse, job) for job in jobs]
         with ThreadPoolExecutor(count) as pool:
             shares = list(pool.map(lambda n: [work(self._problems[n], job) for job in jobs[n::count]], range(count)))
         return [shares[index % count][index // count] for index in range(len(jobs))]
@@ -88,7 +109,16 @@ class Screener:
                 pending += group.split(failure.troubled)
             return failures
 
-        failures = [failure for found in self.each(chosen, clear) for failure in found]
+        left: list[Group] = []
+        for number, group in enumerate(chosen):
+            budget.require_time()
+            is_promising = len(left) <= _MOST_MISSES + number / 2
+            if response := is_promising and response_by_rule(self.case, plan, group.cover(self.case)[0]):
+                for index in group.indices.tolist():
+                    responses[index] = response
+            else:
+                left.append(group)
+        failures = [failure for found in self.each(left, clear) for failure in found]
         return Screening(responses, sorted(failures, key=lambda failure: -failure.mismatch_kwh))
 
     def failure(self, scenario: Scenario, response: Response | None) -> Failure | None:

@@ -10,8 +10,6 @@ from islandwise.engine.recourse.screening import Screener
 from islandwise.feeder.repair.cuts import Cutter
 from islandwise.feeder.repair.limits import setting_of
 from islandwise.feeder.repair.trials import Trial, Trials
-from islandwise.model.build import build_response
-from islandwise.model.compiled import compile_stage
 from islandwise.results.outcome import Outcome
 from islandwise.verify.verdict import Status, judge
 
@@ -71,7 +69,7 @@ def with_new_responses(
     scenarios = tuple(case.scenarios[index] for index in indices)
     steps = max(scenario.steps for scenario in scenarios)
     limited = replace(case, scenarios=scenarios, limits=tuple(each for each in limits if each.step < steps))
-    found = Screener(compile_stage(build_response(limited))).exact(old.plan, budget).responses
+    found = Screener(limited).exact(old.plan, budget).responses
     usable = {each for each in set(found) if each and (may_shed or each.mismatch_kwh(case.step_hours) <= RESILIENT_KWH)}
     responses = list(old.responses)
     for index, response in zip(indices, found, strict=True):
