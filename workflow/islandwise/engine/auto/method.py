@@ -8,6 +8,7 @@ from islandwise.case.arrays import Floats
 from islandwise.case.case import Case
 from islandwise.case.outage import Scenario
 from islandwise.case.units import Generator
+from islandwise.engine.auto.direct import solve_directly
 from islandwise.engine.auto.fix_and_optimise import FixAndOptimise
 from islandwise.engine.auto.preference import prefer_among_equals
 from islandwise.engine.auto.relax_and_fix import RelaxAndFix
@@ -29,11 +30,13 @@ _RESERVE_WEIGHT = 2e-3  # of the penalty: more than the dearest energy, and far 
 
 
 def auto(search: Search) -> None:
-    _optimise(search)
-    prefer_among_equals(search)
+    if not solve_directly(goal := Goal(search)):
+        _optimise(goal)
+        prefer_among_equals(search)
 
 
-def _optimise(search: Search) -> None:
+def _optimise(goal: Goal) -> None:
+    search = goal.search
     if not search.case.scenarios:
         column_and_constraint_generation(search, search.exact_master())
         return
@@ -44,7 +47,7 @@ def _optimise(search: Search) -> None:
     if not dispatchers[0].is_small and _has_long_outages_within_the_horizon(search.case):
         offer_islanded_plan(search)
     try:
-        RelaxAndFix(Goal(search), dispatchers).run()
+        RelaxAndFix(goal, dispatchers).run()
     except TooLarge:
         if search.incumbent is None:
             _shedding_under_a_first_plan(search)

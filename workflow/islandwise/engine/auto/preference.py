@@ -11,16 +11,16 @@ import numpy as np
 
 from islandwise.case.arrays import Flags, Floats, Ints
 from islandwise.case.case import Case
-from islandwise.case.plan import Plan
 from islandwise.case.tolerances import COST_TOLERANCE, RULE_TOLERANCE
 from islandwise.case.units import Generator, Renewable
 from islandwise.engine.auto.shared_steps import ContingencyRules
-from islandwise.engine.budget import OutOfTime
+from islandwise.engine.budget import Budget, OutOfTime
 from islandwise.engine.master import Master
 from islandwise.engine.search import Candidate, Search
 from islandwise.engine.solvers.highs import WarmLp
 from islandwise.engine.solvers.integral import dive
 from islandwise.engine.solvers.program import MipLimits, Program, Solution
+from islandwise.model.compiled import CompiledStage
 from islandwise.model.stage import Tag
 
 _ZERO_DUAL = 1e-7  # HiGHS's own tolerance
@@ -64,7 +64,11 @@ def _replaced(search: Search, best: Candidate, restrict: Callable[[Master, Float
     kept = stage.tagged(Tag.COMMITMENT, *[Tag.MODE] * search.case.outages.lock_modes)
     program.lower[: len(kept)][kept] = program.upper[: len(kept)][kept] = incumbent[kept]
     restrict(master, incumbent)
-    if (values := _preferred(search, master, best.plan)) is None:
+    if (found := _relaxed_preference(stage, lp := WarmLp(program), search.budget)) is None:
+        return False
+    if (values := _physical(stage, lp, *found, search.budget)) is None:
+        values = search.solve(master, found[0], master.integers(), _BRIEFLY, heuristic=True).values
+    if values is None:
         return False
     plan = stage.dispatch(values[: len(stage.lower)]).as_written()
     if all(np.allclose(kw, best.plan.kw[name], rtol=0, atol=RULE_TOLERANCE) for name, kw in plan.kw.items()):
@@ -76,28 +80,35 @@ def _replaced(search: Search, best: Candidate, restrict: Callable[[Master, Float
     return False
 
 
-def _preferred(search: Search, master: Master, incumbent: Plan) -> Floats | None:
-    stage, program, budget = master.plan, master.program, search.budget
-    lp = WarmLp(program)
-    for aim in (stage.cost, _waste(master, incumbent)):
-        if (solution := lp.solve(aim, budget)).values is None:
-            return None
-        _keep_to_optimal_face(program, solution)
+def preferred(stage: CompiledStage, lp: WarmLp, budget: Budget) -> Floats | None:
+    """Of a program that begins with the plan, and has its commitments fixed. None if rounding finds no modes for it."""
+    found = _relaxed_preference(stage, lp, budget)
+    return None if found is None else _physical(stage, lp, *found, budget)
+
+
+def _relaxed_preference(stage: CompiledStage, lp: WarmLp, budget: Budget) -> tuple[Floats, Floats] | None:
+    """The last aim, and its optimum. The program is left at the optimal face of the aims before."""
+    program = lp.program
+    if (cheapest := lp.solve(stage.cost, budget)).values is None:
+        return None
+    _keep_to_optimal_face(program, cheapest)
+    if (fullest := lp.solve(_waste(stage, cheapest.values), budget)).values is None:
+        return None
+    _keep_to_optimal_face(program, fullest)
     # Changes are counted by their size, and then by their size over that of the first answer (Candès, Wakin and Boyd).
-    changes, rated_kw = _add_changes(master)
+    changes, rated_kw = _add_changes(stage, program)
     cost = np.zeros(program.width)
     cost[changes] = 1
     if (values := lp.solve(cost, budget).values) is None:
         return None
     cost[changes] = 1 / (values[changes] + _SMALL_CHANGE * rated_kw)
-    if (values := lp.solve(cost, budget).values) is None:
-        return None
-    undecided = master.integers() & (program.lower < program.upper)
+    return None if (values := lp.solve(cost, budget).values) is None else (cost, values)
+
+
+def _physical(stage: CompiledStage, lp: WarmLp, cost: Floats, values: Floats, budget: Budget) -> Floats | None:
+    undecided = stage.integer & (lp.program.lower < lp.program.upper)[: len(stage.lower)]
     undecided[stage.switches[0]] = False
-    physical = None if undecided.any() else dive(stage, lp, cost, values, lambda _: True, budget)
-    if physical is not None:
-        return physical
-    return search.solve(master, cost, master.integers(), _BRIEFLY, heuristic=True).values
+    return None if undecided.any() else dive(stage, lp, cost, values, lambda _: True, budget)
 
 
 def _keep_to_optimal_face(program: Program, solution: Solution) -> None:
@@ -111,11 +122,11 @@ def _keep_to_optimal_face(program: Program, solution: Solution) -> None:
         upper[at_lower], lower[at_upper] = lower[at_lower], upper[at_upper]
 
 
-def _waste(master: Master, incumbent: Plan) -> Floats:
+def _waste(stage: CompiledStage, cheapest: Floats) -> Floats:
     """Less what is stored at the end and, if anything is spilled, in each step that has sun or wind."""
-    stage, plants = master.plan, master.plan.case.all(Renewable)
+    plants, kw = stage.case.all(Renewable), stage.dispatch(cheapest[: len(stage.lower)]).kw
     counted: Flags = np.arange(stage.case.steps) == stage.case.steps - 1
-    if any((unit.available_kw - incumbent.kw[unit.name] > RULE_TOLERANCE).any() for unit in plants):
+    if any((unit.available_kw - kw[unit.name] > RULE_TOLERANCE).any() for unit in plants):
         counted |= sum(unit.available_kw for unit in plants) > 0
     factors = -1.0 * (stage.tagged(Tag.STORAGE) & counted[stage.column_step])
     factors[stage.switches[1]] += _THROUGHPUT_WEIGHT * stage.case.step_hours
@@ -126,11 +137,11 @@ def _set_points(case: Case) -> list[str]:
     return [unit.name for unit in case.units if unit.declaration.states and unit.rated_kw]
 
 
-def _add_changes(master: Master) -> tuple[Ints, Floats]:
+def _add_changes(stage: CompiledStage, program: Program) -> tuple[Ints, Floats]:
     """A column for the size of each change of a set-point, and the rating of its unit."""
-    stage, program, case = master.plan, master.program, master.plan.case
-    names = _set_points(case)
-    rows = np.add.outer([stage.kw_units.index(name) * case.steps for name in names], np.arange(1, case.steps)).ravel()
+    case, names = stage.case, _set_points(stage.case)
+    tops = np.array([stage.kw_units.index(name) * case.steps for name in names], dtype=np.int64)
+    rows = np.add.outer(tops, np.arange(1, case.steps)).ravel()
     before = stage.kw_matrix.rows_at(rows - 1)
     rise = stage.kw_matrix.rows_at(rows).plus(before.rows, before.columns, -before.values)
     changes, each = program.add_columns(np.zeros(len(rows)), np.inf), np.arange(len(rows))
