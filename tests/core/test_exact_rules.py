@@ -71,7 +71,8 @@ def test_a_tie_carries_nothing_until_it_has_closed():
     check = check_response(known("spare-tie-by-hand"), quick.plan, response.scenario, response.dispatch)
     assert check.violations
     assert {(each.rule, each.step) for each in check.violations} <= {("normally_open", 3), ("normally_open", 4)}
-    assert Caveat.BREAK in caveats(quick)
+    assert Caveat.BREAK not in caveats(quick)
+    assert Caveat.BREAK in caveats(islandwise.solve(known("spare-tie-by-hand", "close_minutes", "batteries")))
 
 
 @pytest.mark.parametrize(("states", "broken"), [([1, 1, 1], []), ([1, 0, 1], [3]), ([0, 1, 1], [2])])
