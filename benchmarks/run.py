@@ -5,7 +5,7 @@ import importlib
 import multiprocessing
 import sys
 
-PARTS = ("methods", "scenarios", "large", "fleets", "hospital", "feeders", "backtest", "reading")
+PARTS = ("methods", "scenarios", "large", "fleets", "hospital", "survival", "feeders", "backtest", "reading")
 
 
 def main() -> None:

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 from islandwise.analysis.advice import with_advice
 from islandwise.analysis.card import with_card
 from islandwise.analysis.hand_over import hand_over_doubts
+from islandwise.analysis.survival.findings import held_to_targets, with_survival
+from islandwise.analysis.survival.planning import solve_for_survival
 from islandwise.case.case import Case
 from islandwise.case.errors import InputError
 from islandwise.case.plan import Plan
@@ -24,6 +26,7 @@ from islandwise.results.state import end_state_data
 from islandwise.results.summary import summary
 from islandwise.results.tables import data_frame
 from islandwise.results.verdict import unformed_islands
+from islandwise.verify.survival.targets import without_targets
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -88,13 +91,16 @@ def solve(
 
 def solve_within(case: Case, options: Options, budget: Budget) -> Outcome:
     """A solve with no advice, for callers that make many and must know whether one was interrupted."""
-    with budget.catching_interrupts():
-        if case.feeder:
-            from islandwise.feeder.repair.loop import solve_with_feeder
 
-            result = solve_with_feeder(case, options, budget)
-        else:
-            result = run(case, options, budget)
+    def solved(case: Case, budget: Budget) -> Outcome:
+        if not case.feeder:
+            return run(case, options, budget)
+        from islandwise.feeder.repair.loop import solve_with_feeder
+
+        return solve_with_feeder(case, options, budget)
+
+    with budget.catching_interrupts():
+        result = solve_for_survival(case, budget, solved)
     return _in_daily_use(result)
 
 
@@ -104,11 +110,12 @@ def check(case: Case | str | Path, schedule: "Plan | pd.DataFrame | str | Path",
     case = _loaded(case)
     budget = Budget()
     given = read_plan(case, schedule)
-    result = check_against(case, given.plan, threads)
+    result = check_against(without_targets(case), given.plan, threads)
     if case.feeder:
         from islandwise.feeder.repair.loop import check_on_feeder
 
         result = check_on_feeder(result)
+    result = held_to_targets(result, case)
     return _finished(_in_daily_use(replace(result, messages=(*given.notes, *result.messages))), budget)
 
 
@@ -131,4 +138,4 @@ def _in_daily_use(result: Outcome) -> Outcome:
 
 
 def _finished(result: Outcome, budget: Budget) -> Result:
-    return Result.of(replace(with_advice(result, budget.left_s), seconds=budget.elapsed_s))
+    return Result.of(replace(with_advice(with_survival(result), budget.left_s), seconds=budget.elapsed_s))

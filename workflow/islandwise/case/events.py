@@ -20,6 +20,7 @@ from islandwise.case.errors import suggestion
 from islandwise.case.fields import (
     GRID,
     Amount,
+    Chance,
     Count,
     Flag,
     Positive,
@@ -39,7 +40,7 @@ from islandwise.case.units import GROUPS, KINDS
 
 _LOSABLE = " or ".join(f"a {kind.declaration.label}" for kind in KINDS.values() if kind.declaration.lose_group)
 _FORMS = {
-    "first_start": ("last_start", "hours", "past_horizon"),
+    "first_start": ("last_start", "hours", "past_horizon", "survival"),
     "patterns": (),
     "random": ("probability", "seed"),
     "any": (),
@@ -108,6 +109,7 @@ class Event(Section):
     lose_each: Texts = Field((), description=f"Lost one at a time, beside `lose`: names, or {', '.join(GROUPS)}.")
     load_scale: Amount = Field(1.0, description="Factor on all loads in the response.")
     pv_scale: Amount = Field(1.0, description="Factor on available PV in the response.")
+    survival: Chance | None = Field(None, description="Least chance of lasting it from each start when machines fail.")
 
     @model_validator(mode="before")
     @classmethod
@@ -181,6 +183,8 @@ class Event(Section):
                 raise ValueError(f"{stray[0]} goes with {form}, not with {forms[0]}; remove it")
         if self.first_start is not None and self.hours is None:
             raise ValueError("first_start needs hours, the length of the outage")
+        if self.survival and self.past_horizon == "wrap":
+            raise ValueError("survival is the chance in an outage that runs forward in time; use `past_horizon: cut`")
         if not self.lose and not self.lose_each and self.load_scale == self.pv_scale == 1:
             raise ValueError("the event loses nothing and scales nothing; name what is lost under lose or lose_each")
         if self.random and self.seed is None:

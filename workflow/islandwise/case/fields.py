@@ -85,6 +85,12 @@ def whole(value: Any) -> int:
     return int(amount)
 
 
+def _chance(value: Any) -> float:
+    if not 0 <= (chance := number(value)) <= 1:
+        raise ValueError(f"must be a probability from 0 to 1, such as 0.99 for 99%; found {value}")
+    return chance
+
+
 def is_true(value: Any) -> bool:
     return str(value).lower() in ("true", "yes", "on")
 
@@ -133,6 +139,7 @@ Number = Annotated[float, BeforeValidator(number)]
 Amount = Annotated[float, Field(ge=0), BeforeValidator(number)]
 Positive = Annotated[float, Field(gt=0), BeforeValidator(number)]
 Efficiency = Annotated[float, Field(ge=0.01, le=1), BeforeValidator(number)]
+Chance = Annotated[float, Field(ge=0, le=1), BeforeValidator(_chance)]
 Whole = Annotated[int, BeforeValidator(whole)]
 Count = Annotated[int, Field(ge=1), BeforeValidator(whole)]
 _FlagWord = Annotated[str, Field(pattern="^([Yy]es|YES|[Nn]o|NO|[Oo]n|ON|[Oo]ff|OFF)$")]

@@ -24,6 +24,7 @@ from islandwise.results.ac import AcCheck
 from islandwise.results.folder import csv_text
 from islandwise.results.outcome import Outcome
 from islandwise.results.state import end_state
+from islandwise.results.survival import missed_words
 from islandwise.results.tables import table
 from islandwise.results.verdict import conditions, failing_count
 from islandwise.verify.verdict import Status
@@ -127,7 +128,9 @@ def _solve(case: Case, options: Options) -> Outcome:
 
 
 def _remarks(recorded: Recorded, result: Outcome, unprotected: Outcome, handed_over: bool) -> Iterator[str]:
-    if result.status == Status.SHEDDING and result.verdict:
+    if result.verdict and result.verdict.missed:
+        yield f"When machines fail, {missed_words(result.case, result.verdict.missed)}."
+    if result.status == Status.SHEDDING and result.verdict and not result.verdict.rides_through:
         mismatches = zip(result.case.scenarios, result.verdict.mismatch_kwh, strict=True)
         starts = [scenario.first_out for scenario, kwh in mismatches if kwh > RESILIENT_KWH]
         times = [*(f"{edge:%H:%M}" for edge in result.case.horizon.edges()[:-1]), "the day's end"]

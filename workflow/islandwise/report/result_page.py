@@ -11,6 +11,7 @@ from islandwise.report.card import Card, card
 from islandwise.report.charts import Times
 from islandwise.report.ride_through import ride_through
 from islandwise.report.saved import Saved
+from islandwise.report.survival import survival
 from islandwise.results.card import OutageRow
 from islandwise.results.outcome import Outcome
 from islandwise.results.ownership import SCHEDULE
@@ -53,6 +54,7 @@ def _content(saved: Saved, analyses: Analyses) -> dict[str, Any]:
         "ac": ac.findings(saved, times),
         "card": _card(saved, rows, times),
         "ride": rows and ride_through(case, rows, times, on_feeder=saved.feeder is not None),
+        "survival": survival(saved, times),
         "premium": valid and unprotected and price.premium(saved, valid, unprotected, analyses.time_cap_s),
         "lit": failures.lit_loads(saved),
         "events": _events(saved, times),

@@ -14,6 +14,7 @@ from islandwise.case.plan import Plan
 from islandwise.results.card import CARD_OUTAGES, OutageRow
 from islandwise.results.ownership import AGAIN, INPUTS, SUMMARY, require_unedited
 from islandwise.results.summary import FORMAT
+from islandwise.results.survival import Lever
 from islandwise.verify.verdict import Status
 
 _OUTAGE_ROWS = TypeAdapter(list[OutageRow])
@@ -21,6 +22,21 @@ _OUTAGE_ROWS = TypeAdapter(list[OutageRow])
 
 class Advice(BaseModel):
     text: str
+
+
+class SurvivalAtStart(BaseModel):
+    step: int
+    hours: float
+    probability: float
+    low: float
+
+
+class SurvivalSummary(BaseModel):
+    worst: SurvivalAtStart
+    best: SurvivalAtStart
+    samples: int
+    method: str
+    levers: list[Lever]
 
 
 class Summary(BaseModel):
@@ -46,6 +62,7 @@ class Summary(BaseModel):
     conditions: list[str] | None = None  # older results have none
     advice: list[Advice] = []
     ac: dict[str, Any] | None = None
+    survival: SurvivalSummary | None = None
 
 
 @dataclass(frozen=True)

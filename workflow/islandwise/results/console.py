@@ -13,7 +13,7 @@ from islandwise.results.card import CARD_OUTAGES, Card
 from islandwise.results.outcome import Outcome
 from islandwise.results.tables import table
 from islandwise.results.times import TimeWords, listed, outage_words
-from islandwise.results.verdict import how_to_follow, verdict_sentence
+from islandwise.results.verdict import failing_count, how_to_follow, verdict_sentence
 from islandwise.verify.verdict import Status
 
 _MOST_LINES = 20
@@ -25,10 +25,13 @@ _NEXT = {
     Status.INFEASIBLE: "mend what is named below, and run this again.",
     Status.UNSOLVED: "solve again with more time, or with --method auto if another was given.",
 }
+_BELOW_SURVIVAL = "raise the chance of survival, or ask for less. The plan in {schedule} can be run."
 
 
 def next_step(result: Outcome, out: Path) -> str:
-    words = _NEXT[result.status].format(**{name: out / f"{name}.csv" for name in ("schedule", "shed", AC_VIOLATIONS)})
+    only_misses_survival = result.status is Status.SHEDDING and not failing_count(result)
+    words = _BELOW_SURVIVAL if only_misses_survival else _NEXT[result.status]
+    words = words.format(**{name: out / f"{name}.csv" for name in ("schedule", "shed", AC_VIOLATIONS)})
     if (card := result.part(Card)) and card.rows:
         words += f" The orders for an outage are in {out / CARD_OUTAGES}.csv, and on the page that --report draws."
     return f"Next: {words}"
@@ -57,7 +60,7 @@ def cut_outages(case: Case) -> list[str]:
 
 def findings(result: Outcome) -> list[str]:
     details = [*result.messages, *_failures(result), *_shed_loads(result)]
-    if result.status is Status.SHEDDING and (result.stopped or not result.shedding_proven):
+    if result.status is Status.SHEDDING and failing_count(result) and (result.stopped or not result.shedding_proven):
         cure = "`islandwise solve`" if result.method == "check" else "a search that runs to its end"
         needs = "less" if result.shedding_proven else "nothing more"
         details.append(f"That holds for this plan; {cure} may find one that needs {needs}.")

@@ -50,6 +50,7 @@ class Caveat(StrEnum):
     FOREKNOWLEDGE = auto()
     HAND_OVER_TOO_SOON = auto()
     HAND_OVER_UNCHECKED = auto()
+    MACHINES_FAIL = auto()
     SHEDDING_UNPROVED = auto()
     UNFORMED_ISLAND = auto()
 

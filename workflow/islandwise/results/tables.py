@@ -14,6 +14,7 @@ from islandwise.results.ac import AC_TABLES
 from islandwise.results.breaks import break_seconds
 from islandwise.results.card import CARD_TABLES
 from islandwise.results.outcome import Outcome, Table
+from islandwise.results.survival import SURVIVAL
 from islandwise.results.times import TimeWords
 
 if TYPE_CHECKING:
@@ -170,7 +171,7 @@ _TABLES: dict[str, Callable[[Outcome], Table | None]] = {
 }
 
 
-TABLE_NAMES = (*_TABLES, *AC_TABLES, *CARD_TABLES)  # all that a result may have, those of its parts included
+TABLE_NAMES = (*_TABLES, *AC_TABLES, *CARD_TABLES, SURVIVAL)  # all that a result may have, those of its parts included
 
 
 def _of_parts(result: Outcome) -> dict[str, Table]:

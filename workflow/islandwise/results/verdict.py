@@ -11,6 +11,7 @@ from islandwise.case.tolerances import RESILIENT_KWH, RULE_TOLERANCE
 from islandwise.case.units import Load, Tie
 from islandwise.results.breaks import break_seconds
 from islandwise.results.outcome import Caveat, Condition, Outcome, StopReason
+from islandwise.results.survival import missed_words
 from islandwise.results.times import TimeWords, money
 from islandwise.verify.rules import island_loads
 from islandwise.verify.verdict import Status
@@ -132,6 +133,12 @@ def _finding(result: Outcome) -> str:
         return "Infeasible: this plan breaks the rules" if result.plan else "Infeasible: no plan keeps the rules"
     if result.status is Status.FEEDER_VIOLATIONS:
         return f"Not resilient: the plan costs {_cost(result)}, but it or a response breaks the feeder's limits"
+    if result.verdict and result.verdict.missed:
+        missed = missed_words(result.case, result.verdict.missed)
+        if not result.verdict.rides_through:
+            return f"{_shedding(result, stop)}; and {missed}"
+        rides = f"the plan costs {_cost(result)} and rides through every scenario while no machine fails"
+        return f"Not resilient: {rides}, but {missed}" + f"; the search {stop}" * bool(stop)
     return _resilient(result, stop) if result.status is Status.RESILIENT else _shedding(result, stop)
 
 

@@ -14,6 +14,7 @@ from islandwise.case.fields import Section
 from islandwise.case.schema import CaseKeys, MicrogridKeys
 from islandwise.case.units import SECTIONS, Grid, Tank, Unit
 from islandwise.case.units.battery import BatteryKeys
+from islandwise.case.units.declaration import Reliability
 from islandwise.case.units.generator import GeneratorKeys
 from islandwise.case.units.grid import GridKeys
 from islandwise.case.units.links import TieKeys
@@ -26,18 +27,19 @@ CHECKED: dict[type[Section], str] = {
     MicrogridKeys: " ".join(SECTIONS),
     Unit: "name microgrid",
     GridKeys: "microgrid import_kw export_kw",
-    TieKeys: "between limit_kw normally_open close_minutes",
+    TieKeys: "between limit_kw normally_open close_minutes reliability",
     GeneratorKeys: """max_kw min_kw ramp_up_kw_per_h ramp_down_kw_per_h min_up_h min_down_h initial_kw initial_h
         outage_fuel_kwh outage_start_minutes outage_only available tank litres_per_kwh litres_per_h
-        must_run grid_forming""",
+        must_run grid_forming reliability""",
+    Reliability: "ready fails_to_start mttf_h",
     Tank: "litres",
     BatteryKeys: """power_kw energy_kwh initial_kwh min_kwh final_kwh min_power_kw charge_efficiency
-        discharge_efficiency outage_power_kw outage_min_kwh recovery_kwh reserve_kwh grid_forming""",
-    RenewableKeys: "kw profile margin_kw curtailable grid_forming",
+        discharge_efficiency outage_power_kw outage_min_kwh recovery_kwh reserve_kwh grid_forming reliability""",
+    RenewableKeys: "kw profile margin_kw curtailable grid_forming reliability",
     LoadKeys: "kw profile margin_kw critical_fraction shed_whole",
     FlexibleLoadKeys: "energy_kwh max_kw min_kw available min_up_h energy_per",
     Outages: "foresight lock_modes loss_fraction min_former_share repeat_series events",
-    Event: "lose load_scale pv_scale",
+    Event: "lose load_scale pv_scale survival",
 }
 
 # The keys that cannot make a plan or a response break a rule, by the reason. That goes for all that they hold too.

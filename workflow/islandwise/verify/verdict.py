@@ -13,6 +13,7 @@ from islandwise.case.tolerances import RESILIENT_KWH, ROUNDING_TOLERANCE
 from islandwise.verify.covering import covers, needs_foreknowledge
 from islandwise.verify.findings import Violation
 from islandwise.verify.rules import ResponseCheck, check_plan, check_response
+from islandwise.verify.survival.targets import Reached, missed_targets
 
 
 class Status(StrEnum):
@@ -40,16 +41,22 @@ class Verdict:
     shortfall_kwh: Floats
     surplus_kwh: Floats
     needs_foreknowledge: bool = False  # the responses are not shown to follow one operating rule
+    missed: tuple[Reached, ...] = ()  # the starts that fall short of their event's `survival`, the worst first
 
     @property
     def mismatch_kwh(self) -> Floats:
         return self.shortfall_kwh + self.surplus_kwh
 
     @property
+    def rides_through(self) -> bool:
+        """Every scenario, if no further machine fails."""
+        return not self.violations and bool((self.mismatch_kwh <= RESILIENT_KWH).all())
+
+    @property
     def status(self) -> Status:
         if self.violations:
             return Status.INFEASIBLE
-        return Status.RESILIENT if (self.mismatch_kwh <= RESILIENT_KWH).all() else Status.SHEDDING
+        return Status.RESILIENT if self.rides_through and not self.missed else Status.SHEDDING
 
 
 def judge(case: Case, plan: Plan, responses: Sequence[Response | None]) -> Verdict:
@@ -69,4 +76,5 @@ def judge(case: Case, plan: Plan, responses: Sequence[Response | None]) -> Verdi
     surplus_kwh[surplus_kwh < ROUNDING_TOLERANCE] = 0
     answers = [(each, response) for each, response in zip(case.scenarios, responses, strict=True) if response]
     foreknowledge = case.outages.foresight or (not violations and needs_foreknowledge(answers))
-    return Verdict(tuple(violations), shortfall_kwh, surplus_kwh, foreknowledge)
+    missed = () if violations else missed_targets(case, plan)
+    return Verdict(tuple(violations), shortfall_kwh, surplus_kwh, foreknowledge, missed)

@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import Enum
-from typing import ClassVar, TypeVar
+from typing import Annotated, ClassVar, TypeVar
 
-from pydantic import Field
+from pydantic import AfterValidator, Field, ValidationInfo, field_validator
 
 from islandwise.case.arrays import Floats
-from islandwise.case.fields import Flag, Positive, Section, Text
+from islandwise.case.fields import Chance, Flag, Positive, Section, Text, added, reading
 
 OFF, ON = 0, 1
 CHARGE, IDLE, DISCHARGE = -1, 0, 1
@@ -45,6 +45,28 @@ class Declaration:
         return bool(self.states) or self.behaviour is Behaviour.GRID
 
 
+class Reliability(Section):
+    ready: Chance = added(1.0, "Chance that it works when an outage begins. A generator that is running then does.")
+    fails_to_start: Chance = added(0.0, "Generators: chance that a start fails, for good.")
+    mttf_h: Positive | None = added(None, "Generators: mean time to failure in an outage. Default: never.")
+
+    @field_validator("mttf_h")
+    @classmethod
+    def _lasts_a_step(cls, hours: float | None, info: ValidationInfo) -> float | None:
+        if hours and (horizon := reading(info).horizon) and hours < horizon.step_hours:
+            raise ValueError(f"{hours:g} h is shorter than a step; give the hours between failures, such as 1100")
+        return hours
+
+
+def _only_ready(reliability: Reliability) -> Reliability:
+    if reliability.fails_to_start or reliability.mttf_h:
+        raise ValueError("fails_to_start and mttf_h are for generators; give only `ready`")
+    return reliability
+
+
+Readiness = Annotated[Reliability, AfterValidator(_only_ready)]
+
+
 class OnBus(Section):
     bus: Text | None = Field(None, description="Bus of the feeder. Default: the microgrid's root_bus.")
 
@@ -54,6 +76,7 @@ class Source(OnBus):
 
     kva: Positive | None = Field(None, description="Apparent power on a feeder. Default: its kW rating over 0.8.")
     grid_forming: Flag | None = Field(None, description="Whether it can set an island's voltage and frequency.")
+    reliability: Readiness | None = added(None, "How likely it is to work in an outage. Default: it always does.")
 
 
 class Unit(Section):

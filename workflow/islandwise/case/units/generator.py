@@ -19,7 +19,7 @@ from islandwise.case.series import (
     PlanFlagSeries,
     PriceSeries,
 )
-from islandwise.case.units.declaration import OFF, ON, Behaviour, Declaration, Source, Unit
+from islandwise.case.units.declaration import OFF, ON, Behaviour, Declaration, Reliability, Source, Unit
 
 INSTANT_START_MINUTES = 1.0  # a start that takes no longer counts as no delay
 
@@ -69,6 +69,7 @@ class GeneratorKeys(Source):
     tank: Text | None = added(None, "The tank that it burns from.")
     litres_per_kwh: Amount | None = added(None, "Fuel for its output. Required with tank.")
     litres_per_h: Amount = added(0.0, "Fuel for being on.")
+    reliability: Reliability | None = added(None, "How likely it is to fail in an outage. Default: it never does.")
     leading_kvar: Amount | None = added(None, "Most kvar that it can take in an island. Default: 0.4 of its kva.")
 
     @field_validator("min_kw", "initial_kw")

@@ -7,7 +7,7 @@ from islandwise.case.arrays import Flags
 from islandwise.case.clock import Horizon
 from islandwise.case.fields import Amount, Flag, MicrogridName, Section, Texts, added, reading
 from islandwise.case.outage import Scenario
-from islandwise.case.units.declaration import Behaviour, Declaration, Unit
+from islandwise.case.units.declaration import Behaviour, Declaration, Readiness, Unit
 from islandwise.case.units.generator import delay_steps
 
 
@@ -19,6 +19,7 @@ class TieKeys(Section):
     lines: Texts = Field((), description="Feeder lines that open when it is lost. Default: those between the two.")
     normally_open: Flag = added(False, "Whether only a response may use it.")
     close_minutes: Amount = added(0.0, "How long a response takes to close one that is normally open.")
+    reliability: Readiness | None = added(None, "How likely it is to work in an outage. Default: it always does.")
 
     @field_validator("between")
     @classmethod

@@ -31,6 +31,7 @@ microgrids:
     pv:
       car_park:
         kw: {file: day.csv, column: PV (kW)}
+        reliability: {ready: 0.98}
     batteries:
       battery:
         power_kw: 600
@@ -40,6 +41,7 @@ microgrids:
         min_kwh: 120
         charge_efficiency: 0.95
         discharge_efficiency: 0.95
+        reliability: {ready: 0.97}
     generators:
       # Both stay off while the grid is there, start within 10 seconds, and burn from the one tank.
       diesel_1: &diesel
@@ -51,6 +53,7 @@ microgrids:
         tank: main
         litres_per_kwh: 0.24
         litres_per_h: 25
+        reliability: {ready: 0.995, fails_to_start: 0.0094, mttf_h: 1100} # REopt's defaults; use your own records
       diesel_2: *diesel
 
 outages:
