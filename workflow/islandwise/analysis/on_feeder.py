@@ -73,10 +73,10 @@ def line_to_close(result: Outcome, budget: Budget) -> list[Advice]:
             held = Plan({**plan.kw, name: np.zeros(case.steps)}, plan.state)
             if (kwh := mismatch_on_feeder(changed, held, budget, may_shed=True)) is not None:
                 left_kwh[line] = kwh
-    if not left_kwh or (kwh := min(left_kwh.values())) > (1 - _WORTH_TELLING) * before_kwh:
+    best = min(left_kwh, key=left_kwh.__getitem__, default=None)
+    if best is None or left_kwh[best] > (1 - _WORTH_TELLING) * before_kwh:
         return []
-    best = min(left_kwh, key=left_kwh.__getitem__)
-    gain = "close the gap" if kwh <= RESILIENT_KWH else f"cut the mismatch to {kwh:,.2f} kWh"
+    gain = "close the gap" if left_kwh[best] <= RESILIENT_KWH else f"cut the mismatch to {left_kwh[best]:,.2f} kWh"
     text = (
         f"{best.name} lies open between {' and '.join(best.between)}: closing it in an outage would {gain}, as "
         "confirmed on the feeder. To count on that, add a tie with it as its `lines`, and `normally_open: true`."

@@ -115,8 +115,9 @@ class Auditor:
             for lost, met in ((scenario.lose if scenario else (), out[:, index]), ((), back[:, index])):
                 if met.any():
                     ways.append(self._operations(set_points, index, lost, drawn, ambients))
-                    whose = (None, 0) if indices is None else (int(indices[met.argmax()]), int(met.sum()))
-                    yield from (Checked(operation, *whose, most) for operation in ways[-1])
+                    whose = None if indices is None else int(indices[met.argmax()])
+                    count = 0 if indices is None else int(met.sum())
+                    yield from (Checked(operation, whose, count, most) for operation in ways[-1])
             if taken := [each.taken for way in ways for each in way]:  # a cover may outlast all that it serves
                 most[index], least[index] = np.max(taken, axis=0), np.min(taken, axis=0)
                 capacitors = list(dict.fromkeys(way[0].capacitor_steps for way in ways))

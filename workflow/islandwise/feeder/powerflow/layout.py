@@ -125,7 +125,7 @@ class Layout:
         for number, load in ((number, load) for number, load in enumerate(self.loads) if load.shed_whole):
             buses = {own.bus for own, share in zip(network.loads, self.spread[:, number], strict=True) if share}
             buses.update(bus for bus, _ in self.nodes.get(load.name, ()))
-            others = np.delete(self.spread, number, axis=1).any(axis=1)
+            others = np.delete(self.spread, number, axis=1).sum(axis=1)
             in_use = {own.bus for own, is_used in zip(network.loads, others, strict=True) if is_used}
             in_use.update(nodes[0][0] for name, nodes in self.nodes.items() if name != load.name)
             in_use.update(bus for line in self.closable for bus in network.branches[line].buses)

@@ -53,8 +53,8 @@ def violations(circuit: Circuit, audit: Audit, band: Band, base: BaseCase) -> li
             found.append(Violation(finding, checked, no_worse))
     worst: dict[object, Violation] = {}  # of a step's ambients
     for each in sorted(found, key=lambda each: (each.in_base_case, -each.finding.severity)):
-        step = each.checked.operation.step
-        worst.setdefault((step.set_points, step.setting, each.finding.kind, each.finding.element), each)
+        where = each.checked.operation.step
+        worst.setdefault((where.set_points, where.setting, each.finding.kind, each.finding.element), each)
     return list(worst.values())
 
 
