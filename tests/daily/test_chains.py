@@ -116,3 +116,12 @@ def test_a_repeated_day_may_count_on_a_start_that_tomorrow_cannot_make(tmp_path)
     result = backtest(write_site(tmp_path, events, **keys), "2026-01-05", "2026-01-06")
     assert result.days.status.tolist() == ["resilient", "shedding"]
     assert result.days.condition_kinds[0] == "hand_over_too_soon"
+
+
+def test_the_reserve_that_is_handed_over_is_not_rounded_away(tmp_path):
+    """Four hours of 100 kW at 93% need 430.107527 kWh, which four decimals would round down."""
+    store = battery(energy_kwh=500, initial_kwh=500, discharge_efficiency=0.93)
+    path = write_site(tmp_path, [EVERY_START], batteries=store)
+    first = solve(path)
+    assert first.end_state["batteries"]["store"]["stored_kwh"] == 430.1076
+    assert solve(load_day(path, start="2026-01-06", state=first)).mismatch_kwh == 0

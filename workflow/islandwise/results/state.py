@@ -12,7 +12,7 @@ from islandwise.case.fields import GRID
 from islandwise.case.plan import Plan, stored_kwh
 from islandwise.case.state import GeneratorState, State, TariffState
 from islandwise.case.tariff import FLAT
-from islandwise.case.tolerances import DECIMALS
+from islandwise.case.tolerances import DECIMALS, ROUNDING_TOLERANCE
 from islandwise.case.units import Battery, FlexibleLoad, Generator
 from islandwise.case.units.declaration import ON
 from islandwise.case.windows import windows
@@ -53,12 +53,12 @@ def state_after(case: Case, plan: Plan, steps: int) -> State:
     return State(
         time=edges[steps] if edges else None,
         stored_kwh={
-            unit.name: _sum(min(stored_kwh(unit, plan.kw[unit.name], hours)[steps - 1], unit.energy_kwh))
+            unit.name: min(_in_store(stored_kwh(unit, plan.kw[unit.name], hours)[steps - 1]), unit.energy_kwh)
             for unit in case.all(Battery)
         },
         generators={unit.name: _generator(unit, plan, steps, hours) for unit in case.all(Generator)},
         served_kwh={unit.name: _served_kwh(case, unit, plan, steps) for unit in case.all(FlexibleLoad)},
-        litres={name: _sum(tank.litres - burnt[name][:steps].sum()) for name, tank in case.tanks.items()},
+        litres={name: _in_store(tank.litres - burnt[name][:steps].sum()) for name, tank in case.tanks.items()},
         peak_kw=dict.fromkeys(case.grid.charge_names if case.grid else (), 0.0)
         | {name: kw for (name, of), kw in peaks_kw.items() if of == period},
         tariff=_tariff_state(case, plan, steps, period, peaks_kw),
@@ -84,6 +84,15 @@ def state_text(state: State) -> str:
 
 def _sum(amount: float) -> float:
     return max(0.0, round(float(amount), _SUM_DECIMALS))
+
+
+def _in_store(amount: float) -> float:
+    """Rounded up past the schedule's own rounding, unless it is a round figure but for that.
+
+    A plan leaves just the reserve that the next day's first outage needs. With a hair less, that day would shed.
+    """
+    is_round = abs(amount - round(amount, 2)) <= ROUNDING_TOLERANCE
+    return _sum(amount if is_round else amount + ROUNDING_TOLERANCE + 0.5 * 10**-_SUM_DECIMALS)
 
 
 def _generator(unit: Generator, plan: Plan, steps: int, step_hours: float) -> GeneratorState:
