@@ -1,5 +1,6 @@
 """A case replayed on recorded data, day after day."""
 
+import gc
 import json
 import time
 from collections import defaultdict
@@ -132,7 +133,7 @@ def _run(
     for note in sample.case.notes:
         tell(note)
     out.mkdir(parents=True, exist_ok=True)
-    with _taking_over(out, dates):
+    with _taking_over(out, dates), _sparing_the_collector():
         meters = OperationMeters(dates[0])
         entries = _run_days(site, dates, out, settings, meters, tell)
         bill, idle_by_month = meters.bills()
@@ -156,6 +157,16 @@ def _run(
             "version": __version__,
         }
         return _write(out, rows, [entry.operation for entry in entries], bill, summary, with_page=with_page)
+
+
+@contextmanager
+def _sparing_the_collector() -> Iterator[None]:
+    """Libraries and parsed files stay to the end. Searching them for garbage each day took a fifth of the time."""
+    gc.freeze()
+    try:
+        yield
+    finally:
+        gc.unfreeze()
 
 
 @contextmanager
