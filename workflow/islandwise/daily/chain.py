@@ -95,9 +95,12 @@ def chain(days: Iterable[Recorded], settings: Settings, journal: Journal) -> Ite
 def _solved(recorded: Recorded, day: Day, states: list[State | None], options: Options) -> Entry:
     try:
         result = _solve(day.started(states[0]), options)
-        unprotected = _solve(replace(day.started(states[1]), scenarios=(), feeder=None), options)
+        unprotected = _solve(day.started(states[1]).unprotected, options)
         ends = end_state(result), end_state(unprotected)
-        ride = shortest_ride_through(result.case, result.plan) if result.plan and result.status.is_operable else None
+        plan = result.plan
+        ride = (
+            shortest_ride_through(result.case, plan, result.responses) if plan and result.status.is_operable else None
+        )
     except SolverError as error:
         raise SolverError(f"on {recorded.date}: {error}") from error
     caveats = [(each.kind, each.clause) for each in conditions(result)] + [_NO_OUTAGE] * (not result.case.scenarios)
