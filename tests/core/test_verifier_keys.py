@@ -43,7 +43,7 @@ def test_a_checked_key_is_read_by_the_verifier():
     files = [path for path in Path(keys.__file__).parent.rglob("*.py") if path.name != "keys.py"]
     read = set(re.findall(r"[.\"](\w+)", "".join(path.read_text("utf-8") for path in files)))
     sections = set(keys.CHECKED) - {CaseKeys, MicrogridKeys}
-    assert {key for section in sections for key in keys.CHECKED[section].split()} - read == {"events"}
+    assert {key for section in sections for key in keys.CHECKED[section].split()} <= read
 
 
 class WarmedBattery(Battery):
