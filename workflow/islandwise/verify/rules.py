@@ -58,8 +58,9 @@ def _check_response(case: Case, plan: Plan, scenario: Scenario, dispatch: Plan) 
         audit.overall("", "response", np.inf, "has not one value for each step of its scenario")
         return ResponseCheck(tuple(audit.violations), np.nan, np.nan)
     _check_units(audit)
+    steps = np.arange(scenario.steps)
     for name, kw in dispatch.kw.items():
-        early_kw = abs(kw - np.resize(plan.kw[name], len(kw)))
+        early_kw = abs(kw - plan.kw[name].take(steps, mode="wrap")) * ~audit.own_steps
         audit.each_step(name, "causality", early_kw, "leaves the plan by {} kW early", ~audit.own_steps)
         audit.each_step(name, "lose", abs(kw) * audit.lost(name), "is lost, yet carries {} kW")
     for name, state in dispatch.state.items():
@@ -72,15 +73,17 @@ def _check_response(case: Case, plan: Plan, scenario: Scenario, dispatch: Plan) 
 def _mismatch_kw(audit: Audit) -> tuple[Floats, Floats]:
     """The least shortfall and surplus in each step that square the dispatch with the balances and the islands."""
     case, demand_kw, spare_kw, room_kw = audit.case, _demand_kw(audit), _spare_kw(audit), _optional_kw(audit)
-    dropped_kw = _by_node(audit, lambda load: _load_kw(audit, load) * _is_dropped(audit, load))
-    partial_kw = _by_node(audit, lambda load: _load_kw(audit, load) * (not load.shed_whole))
+    dropped_kw = _by_node(audit, lambda load: load.shed_whole and _load_kw(audit, load) * _is_dropped(audit, load))
+    whole_kw = _by_node(audit, lambda load: load.shed_whole and _load_kw(audit, load))
     with_breakers = {case.node_of(load.microgrid) for load in case.all(Load) if load.shed_whole}
     shortfall_kw, surplus_kw = np.zeros((2, case.steps))
     served_kw, sheddable_kw = {}, {}
     for node in case.nodes:
         net_kw = spare_kw[node] + dropped_kw[node]
         short_kw = np.maximum(-net_kw, 0)
-        sheddable_kw[node] = partial_kw[node] - short_kw if node in with_breakers else np.full(case.steps, np.inf)
+        sheddable_kw[node] = (
+            demand_kw[node] - whole_kw[node] - short_kw if node in with_breakers else np.full(case.steps, np.inf)
+        )
         audit.each_step(node, "shed_whole", -sheddable_kw[node], "sheds {} kW of a load that has one breaker")
         served_kw[node] = demand_kw[node] - dropped_kw[node] - short_kw
         shortfall_kw += dropped_kw[node] + short_kw
@@ -131,8 +134,8 @@ def island_loads(case: Case, response: Response) -> dict[Island, IslandLoad]:
 
 def _check_states(audit: Audit, unit: Unit, state: Floats, planned: Floats) -> None:
     """Which of the plan's states a response must keep. Past the horizon those are the last, or the day's again."""
-    outages, more = audit.case.outages, len(state) - len(planned)
-    planned = np.resize(planned, len(state)) if outages.repeat_series else np.append(planned, [planned[-1]] * more)
+    outages = audit.case.outages
+    planned = planned.take(np.arange(len(state)), mode="wrap" if outages.repeat_series else "clip")
     kept = ~audit.own_steps
     if not isinstance(unit, Generator):
         kept |= outages.lock_modes & ~audit.lost(unit.name) & ~audit.past_horizon
@@ -152,7 +155,7 @@ def _check_units(audit: Audit) -> None:
     check_tanks(audit)
 
 
-def _by_node(audit: Audit, kw_of: Callable[[Load], Floats]) -> dict[str, Floats]:
+def _by_node(audit: Audit, kw_of: Callable[[Load], Floats | bool]) -> dict[str, Floats]:
     total_kw = {node: np.zeros(audit.case.steps) for node in audit.case.nodes}
     for load in audit.case.all(Load):
         total_kw[audit.case.node_of(load.microgrid)] += kw_of(load)

@@ -42,7 +42,7 @@ def _renewable(audit: Audit, unit: Renewable, kw: Floats) -> None:
 
 def _switched(audit: Audit, unit: Generator | FlexibleLoad, kw: Floats) -> None:
     state = audit.dispatch.state[unit.name]
-    audit.each_step(unit.name, "state", ~np.isin(state, (0, 1)), "is neither on nor off")
+    audit.each_step(unit.name, "state", (state != 0) & (state != 1), "is neither on nor off")
     audit.each_step(unit.name, "state", abs(kw) * (state == 0), "is off, yet at {} kW")
     audit.each_step(unit.name, "max_kw", (kw - unit.max_kw) * (state == 1), "is {} kW above its maximum")
     audit.each_step(unit.name, "min_kw", (unit.min_kw - kw) * (state == 1), "is on, yet {} kW below its minimum")
@@ -90,7 +90,7 @@ def _battery(audit: Audit, unit: Battery, kw: Floats) -> None:
     mode = audit.dispatch.state[unit.name]
     power = "outage_power_kw" if audit.scenario and unit.outage_power_kw is not None else "power_kw"
     floor = "outage_min_kwh" if audit.scenario and unit.outage_min_kwh is not None else "min_kwh"
-    audit.each_step(unit.name, "state", ~np.isin(mode, (-1, 0, 1)), "is not charging, discharging or idle")
+    audit.each_step(unit.name, "state", (mode != 0) & (abs(mode) != 1), "is not charging, discharging or idle")
     audit.each_step(unit.name, "state", abs(kw) * (np.sign(kw) != mode), "moves {} kW against its state")
     audit.each_step(unit.name, power, abs(kw) - getattr(unit, power), "is {} kW above its rating")
     too_little_kw = (unit.min_power_kw - abs(kw)) * (mode != 0)

@@ -35,8 +35,7 @@ class _Machine:
 
     def __init__(self, unit: Generator, case: Case, plan: Plan, scenario: Scenario) -> None:
         first, planned = scenario.first_out, plan.state[unit.name]
-        steps = np.arange(scenario.steps)
-        planned = planned[steps % len(planned) if case.outages.repeat_series else np.minimum(steps, len(planned) - 1)]
+        planned = planned.take(np.arange(scenario.steps), mode="wrap" if case.outages.repeat_series else "clip")
         self.unit, self.hours, self.planned = unit, case.step_hours, planned.tolist()
         self.is_up = (unit.available * ~scenario.lost(unit.name)).tolist()
         self.ready_step = first + unit.start_delay_steps(case.horizon) if unit.starts_in_outage else math.inf
@@ -74,7 +73,9 @@ class _Controller:
         self._plan, self._scenario, self._is_thrifty = plan, scenario, is_thrifty
         self._case = case = case.extended(scenario.steps)
         self._first, self._hours = scenario.first_out, case.step_hours
-        self._machines = [_Machine(unit, case, plan, scenario) for unit in case.all(Generator)]
+        # Those that need no start come first, so that no other is started in vain.
+        generators = sorted(case.all(Generator), key=lambda unit: unit.is_startable)
+        self._machines = [_Machine(unit, case, plan, scenario) for unit in generators]
         burnt = litres_burnt(case, plan) if case.tanks else {}
         self._litres = {
             name: tank.litres - float(burnt[name][: self._first].sum()) for name, tank in case.tanks.items()
@@ -100,17 +101,17 @@ class _Controller:
         plants = {unit.name: unit.available_in(scenario) for unit in case.all(Renewable)}
         need_kw = critical_kw + optional_kw - sum(plants.values())
         has_grid = ~scenario.lost(grid.name) if grid else zeros
-        bought_kw = np.clip(need_kw, 0, grid.import_kw * has_grid) if grid else zeros
+        bought_kw = need_kw.clip(0, grid.import_kw * has_grid) if grid else zeros
         if (found := self._follow((need_kw - bought_kw).tolist(), out.tolist())) is None:
             return None
         kw = {unit.name: found[:, index] for index, unit in enumerate(self._batteries)}
         kw |= {each.unit.name: np.array(each.kw) for each in self._machines}
         rest_kw = need_kw - sum(kw.values())
         if grid:
-            kw[grid.name] = np.clip(rest_kw, -grid.export_kw * has_grid, grid.import_kw * has_grid)
+            kw[grid.name] = rest_kw.clip(-grid.export_kw * has_grid, grid.import_kw * has_grid)
             rest_kw = rest_kw - kw[grid.name]
         for unit in case.all(Renewable):
-            spilled_kw = np.clip(-rest_kw, 0, plants[unit.name] * unit.curtailable)
+            spilled_kw = (-rest_kw).clip(0, plants[unit.name] * unit.curtailable)
             kw[unit.name], rest_kw = plants[unit.name] - spilled_kw, rest_kw + spilled_kw
 
         def after_plan(planned: Floats, own: Floats) -> Floats:
@@ -151,10 +152,12 @@ class _Controller:
         return flows_kw
 
     def _run_machines(self, step: int, lack_kw: float, backup_kw: float, room_kw: float, is_out: bool) -> float:
-        """Their total output. Those that need no start come first, so that no other is started in vain."""
+        """Their total output."""
+        if not self._machines:
+            return 0.0
         ranges: dict[_Machine, tuple[float, float] | None] = {}
         least_kw = most_kw = 0.0
-        for machine in sorted(self._machines, key=lambda each: each.unit.is_startable):
+        for machine in self._machines:
             litres = self._litres.get(machine.unit.tank or "", math.inf) if is_out else math.inf
             if found := ranges.setdefault(
                 machine, machine.range_kw(step, lack_kw - backup_kw > most_kw, litres, is_out)
