@@ -5,7 +5,7 @@ import re
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
-from functools import cache
+from functools import cache, cached_property
 from importlib.resources import files
 from pathlib import Path
 from zoneinfo import TZPATH, ZoneInfo, available_timezones
@@ -71,6 +71,10 @@ class Horizon:
 
     def edges(self) -> list[datetime]:
         """The start of each step and the end of the last, in the case's zone. Empty without a start."""
+        return list(self._edges)
+
+    @cached_property
+    def _edges(self) -> list[datetime]:
         if self.start is None:
             return []
         # Python adds to aware times on the wall clock, so count in UTC.

@@ -57,7 +57,7 @@ def resized(section: Keys, steps: int, later: dict[Place, Floats], period: int |
         if period:
             return frozen(np.resize(values[:period], steps))
         if len(values) < steps:
-            return frozen(np.pad(values, (0, steps - len(values)), mode="edge"))
+            return frozen(values.take(np.arange(steps), mode="clip"))
         later[place] = values[steps:]
         return values[:steps]
 

@@ -175,7 +175,13 @@ class Master:
     def placed(self, matrix: Matrix, scenario: Scenario, columns: Ints) -> Matrix:
         """Rows over the response stage's columns, as rows over the master's."""
         mine, plans = self._link
-        inherited, own = self.response.from_plan(scenario)[mine], np.flatnonzero(columns >= 0)
+        inherited = self.response.from_plan(scenario)[mine]
+        if not self.response.clusters:  # then a column stands for one at most, and no product is needed
+            columns = columns.copy()
+            columns[mine[inherited]] = plans[inherited]
+            kept = (targets := columns[matrix.columns]) >= 0
+            return Matrix.of(matrix.rows[kept], targets[kept], matrix.values[kept], matrix.height)
+        own = np.flatnonzero(columns >= 0)
         sources, targets = np.append(mine[inherited], own), np.append(plans[inherited], columns[own])
         return matrix.times(Matrix.of(sources, targets, np.ones(len(sources)), len(columns)))
 

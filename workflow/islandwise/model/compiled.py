@@ -139,13 +139,14 @@ class CompiledStage:
         return steps % count if self.case.outages.repeat_series else np.minimum(steps, count - 1)
 
     @cached_property
-    def _locked(self) -> Flags:
-        return (self.role == Role.LOCKED) & ((self.column_step < self.case.plan_steps) | self.tagged(Tag.COMMITMENT))
+    def _last_from_plan(self) -> Floats:
+        """A column is the plan's in a response that leaves the plan after this step."""
+        locked = (self.role == Role.LOCKED) & ((self.column_step < self.case.plan_steps) | self.tagged(Tag.COMMITMENT))
+        return np.where(locked, -1, np.where(self.role == Role.INHERITED, self.column_step, np.inf))
 
     def from_plan(self, scenario: Scenario) -> Flags:
         """The columns of a response that are the plan's."""
-        before = self.column_step < self.case.first_redispatched(scenario)
-        return self._locked | (before & (self.role == Role.INHERITED))
+        return self._last_from_plan < self.case.first_redispatched(scenario)
 
     def given(self, scenario: Scenario) -> Floats:
         """The value of each GIVEN column, and zero elsewhere."""

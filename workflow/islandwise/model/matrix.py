@@ -5,6 +5,7 @@ SciPy is not used because Pyomo answers its import by loading scipy.stats, which
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -24,8 +25,12 @@ class Matrix:
     def of(cls, rows: Ints, columns: Ints, values: Floats, height: int) -> "Matrix":
         """From entries in any order, adding those that share a place."""
         width = int(columns.max(initial=0)) + 1
-        places, place_of = np.unique(rows * width + columns, return_inverse=True)
-        sums = np.bincount(place_of, values, len(places)).astype(np.float64)
+        places = rows * width + columns
+        order = places.argsort(kind="stable")
+        places, sums = places[order], np.asarray(values, dtype=np.float64)[order]
+        if (is_repeat := places[1:] == places[:-1]).any():
+            firsts = np.flatnonzero(np.append(True, ~is_repeat))
+            places, sums = places[firsts], np.add.reduceat(sums, firsts)
         places, sums = places[sums != 0], sums[sums != 0]
         return cls(places // width, places % width, sums, height)
 
@@ -47,6 +52,7 @@ class Matrix:
     def __matmul__(self, vector: Floats) -> Floats:
         return np.bincount(self.rows, self.values * vector[self.columns], self.height).astype(np.float64)
 
+    @cached_property
     def row_starts(self) -> Ints:
         return np.searchsorted(self.rows, np.arange(self.height + 1))
 
@@ -57,7 +63,15 @@ class Matrix:
 
     def rows_at(self, rows: Ints) -> "Matrix":
         """In that order, with repeats."""
-        return Matrix(np.arange(len(rows)), rows, np.ones(len(rows)), len(rows)).times(self)
+        places, entries = self._entries_of(rows)
+        return Matrix(places, self.columns[entries], self.values[entries], len(rows))
+
+    def _entries_of(self, rows: Ints) -> tuple[Ints, Ints]:
+        """For each entry of these rows: the row's place among them, and the entry's own."""
+        starts = self.row_starts[rows]
+        counts = self.row_starts[rows + 1] - starts
+        places = np.arange(len(rows)).repeat(counts)
+        return places, (starts + counts - counts.cumsum())[places] + np.arange(len(places))
 
     def zeroing(self, columns: Flags) -> "Matrix":
         kept = ~columns[self.columns]
@@ -73,10 +87,7 @@ class Matrix:
         return Matrix(self.rows[entries], new_column[self.columns[entries]], self.values[entries], self.height)
 
     def times(self, other: "Matrix") -> "Matrix":
-        starts = other.row_starts()
-        counts = np.diff(starts)[self.columns]
-        mine = np.repeat(np.arange(len(counts)), counts)
-        theirs = starts[self.columns][mine] + np.arange(len(mine)) - (np.cumsum(counts) - counts)[mine]
+        mine, theirs = other._entries_of(self.columns)
         return Matrix.of(self.rows[mine], other.columns[theirs], self.values[mine] * other.values[theirs], self.height)
 
     def dense(self, width: int) -> Floats:

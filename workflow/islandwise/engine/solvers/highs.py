@@ -61,7 +61,7 @@ def _extend(highs: Any, program: Program, first_block: int) -> None:
     statuses = [highs.addVars(program.width - columns, program.lower[columns:], program.upper[columns:])]
     if program.height > rows:
         new = Matrix.stack(program.blocks[first_block:])
-        entries = len(new.values), new.row_starts()[:-1].astype(np.int32), new.columns.astype(np.int32), new.values
+        entries = len(new.values), new.row_starts[:-1].astype(np.int32), new.columns.astype(np.int32), new.values
         statuses.append(highs.addRows(new.height, program.row_lower[rows:], program.row_upper[rows:], *entries))
     if highspy.HighsStatus.kError in statuses:
         raise SolverError("HiGHS refuses the model; look for values of very different size in the case")

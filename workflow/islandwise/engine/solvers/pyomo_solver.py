@@ -119,7 +119,7 @@ def _model(program: Program, cost: Floats, integer: Flags) -> Any:
     model.rows = pyo.ConstraintList()
     model.rows.add(model.anchor <= 1)
     matrix = Matrix.stack(program.blocks)
-    starts, columns, factors = matrix.row_starts().tolist(), matrix.columns.tolist(), matrix.values.tolist()
+    starts, columns, factors = matrix.row_starts.tolist(), matrix.columns.tolist(), matrix.values.tolist()
     for row, (low, high) in enumerate(zip(program.row_lower.tolist(), program.row_upper.tolist(), strict=True)):
         entries = slice(starts[row], starts[row + 1])
         if not columns[entries]:
