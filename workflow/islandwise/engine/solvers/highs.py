@@ -196,16 +196,24 @@ class WarmLp:
         self.program = program
         self._highs = _new()
         self._blocks_passed = 0
+        self._passed: dict[str, Floats] = {}
+
+    def _pass(self, change: Any, *arrays: Floats) -> None:
+        """Only what has changed: passing all takes a third as long as a warm solve."""
+        new, old = np.array(arrays), self._passed.get(change.__name__)
+        is_changed = (new != old).any(axis=0) if old is not None and old.shape == new.shape else np.ones(new.shape[1])
+        if (places := is_changed.nonzero()[0].astype(np.int32)).size:
+            change(len(places), places, *(each[places] for each in arrays))
+        self._passed[change.__name__] = new
 
     def solve(self, cost: Floats, budget: Budget | None = None, on_wait: Callable[[], None] | None = None) -> Solution:
         """Optimal or infeasible. With a budget it may raise OutOfTime; without one, the LP should be small."""
         highs, program = self._highs, self.program
         _extend(highs, program, self._blocks_passed)
         self._blocks_passed = len(program.blocks)
-        columns, rows = np.arange(program.width, dtype=np.int32), np.arange(program.height, dtype=np.int32)
-        highs.changeColsBounds(program.width, columns, program.lower, program.upper)
-        highs.changeRowsBounds(program.height, rows, program.row_lower, program.row_upper)
-        highs.changeColsCost(program.width, columns, program.padded(cost))
+        self._pass(highs.changeColsBounds, program.lower, program.upper)
+        self._pass(highs.changeRowsBounds, program.row_lower, program.row_upper)
+        self._pass(highs.changeColsCost, program.padded(cost))
         is_small = program.height <= _FEW_ROWS
         for presolve in ("off", "choose") if is_small else ("choose", "off"):
             _set(highs, presolve=presolve, time_limit=math.inf)
