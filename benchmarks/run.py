@@ -5,7 +5,18 @@ import importlib
 import multiprocessing
 import sys
 
-PARTS = ("methods", "scenarios", "large", "fleets", "hospital", "survival", "feeders", "backtest", "reading")
+PARTS = (
+    "methods",
+    "scenarios",
+    "large",
+    "fleets",
+    "hospital",
+    "survival",
+    "feeders",
+    "backtest",
+    "small_sites",
+    "reading",
+)
 
 
 def main() -> None:
