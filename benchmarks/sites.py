@@ -17,6 +17,7 @@ def site_data(
     seed: int,
     microgrids: int = 3,
     *,
+    format: int = 1,
     step_minutes: int = 60,
     outage_hours: int = 8,
     ties: bool = True,
@@ -38,13 +39,15 @@ def site_data(
     grid = {"import_kw": round(2 * sum(peaks_kw)), "export_kw": round(0.25 * sum(peaks_kw)), "export_price": 0.04}
     event = {"first_start": 1, "last_start": len(hours), "hours": outage_hours}
     data: Data = {
-        "format": 1,
+        "format": format,
         "steps": len(hours),
         "step_minutes": step_minutes,
         "grid": grid | {"price": price.round(3).tolist()},
         "microgrids": sites,
         "outages": {"loss_fraction": 0.02, "events": [event | ({"lose_each": "generators"} if any_generator else {})]},
     }
+    if format == 2:
+        data["outages"]["repeat_series"] = True
     if ties:
         data["ties"] = _tree_of_ties(dice, peaks_kw)
     for generator in (each for site in sites.values() for each in site["generators"].values()):
@@ -125,7 +128,7 @@ def _make_real(dice: np.random.Generator, data: Data, peak_kw: float, outage_hou
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, argument_default=argparse.SUPPRESS)
     parser.add_argument("seed", type=int)
-    for option in ("--microgrids", "--step-minutes", "--outage-hours"):
+    for option in ("--microgrids", "--format", "--step-minutes", "--outage-hours"):
         parser.add_argument(option, type=int)
     parser.add_argument("--fuel-hours", type=float)
     for option in ("--ties", "--ramps", "--real", "--any-generator"):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import islandwise
-from islandwise.engine.auto import fix_and_optimise, method, relax_and_fix
+from islandwise.engine.auto import tuning
 from islandwise.engine.auto.fix_and_optimise import FixAndOptimise
 from islandwise.engine.auto.relaxed_master import RelaxedMaster, levels_of_detail
 from islandwise.engine.budget import Budget
@@ -33,9 +33,9 @@ def search_of(case):
 
 @pytest.mark.parametrize("seed", range(500, 509))
 def test_as_if_the_case_were_large_it_agrees_with_the_extensive_form(seed, monkeypatch):
-    monkeypatch.setattr(relax_and_fix, "_FEW_INTEGERS", -1)
-    monkeypatch.setattr(fix_and_optimise, "_SMALL_ROWS", 0)
-    monkeypatch.setattr(method, "_FEW_SCENARIOS", 0)
+    monkeypatch.setattr(tuning, "FEW_INTEGERS", -1)
+    monkeypatch.setattr(tuning, "SMALL_ROWS", 0)
+    monkeypatch.setattr(tuning, "FEW_SCENARIOS", 0)
     case = random_case(seed)
     found = run(case, Options(threads=1 + seed // 2 % 2), Budget())
     optimum = run(case, Options("extensive"), Budget())

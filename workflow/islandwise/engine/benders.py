@@ -110,13 +110,14 @@ class _Benders:
             return None
         self._stalled = 0 if search.bound > bound_before + search.allowance(search.bound) else self._stalled + 1
         self._start = solution.values[: len(master.plan.lower)]
-        return search.plan_of(solution.values)
+        search.fallback = search.plan_of(solution.values)
+        return search.fallback
 
     def _keep_if_least(self, plan: Plan, failures: list[Failure]) -> None:
         total_kwh = sum(failure.mismatch_kwh for failure in failures)
         if total_kwh < (self._least[0] if self._least else math.inf):
             self._least = total_kwh, plan
-        self._search.keep_as_fallback(self._least[1] if self._least else plan)
+        self._search.fallback = self._least[1] if self._least else plan
 
     def _move_if_stalled(self, cuts: list[Cut], failures: list[Failure]) -> int:
         """Move the worst scenarios into the master, twice as many each time."""

@@ -59,7 +59,7 @@ def longest_outages(scenarios: Sequence[Scenario]) -> list[Scenario]:
 def stop_unless_solved(search: Search, solution: Solution) -> None:
     if solution.status == "stopped":
         if solution.values is not None:
-            search.plan_of(solution.values)
+            search.fallback = search.plan_of(solution.values)
         raise OutOfTime
 
 
@@ -72,7 +72,8 @@ def column_and_constraint_generation(search: Search, master: Master) -> None:
         if solution.values is None:
             search.record_round(master, None)
             return
-        screening = search.screen(search.plan_of(solution.values))
+        search.fallback = plan = search.plan_of(solution.values)
+        screening = search.screen(plan)
         search.record_round(master, screening)
         if not screening.failures:
             return
@@ -94,7 +95,8 @@ def least_mismatch(search: Search, master: Master) -> None:
     caps_kwh: list[float] = []
     start: Floats | None = None
     while (solution := _solve_under_caps(search, master, caps_kwh, start)).values is not None:
-        start, plan = solution.values[: len(master.plan.lower)], search.plan_of(solution.values)
+        start = solution.values[: len(master.plan.lower)]
+        search.fallback = plan = search.plan_of(solution.values)
         candidate, screening = search.verify(plan, exact=True)
         search.record_round(master, screening)
         costing = len(caps_kwh) == len(master.response.mismatches)

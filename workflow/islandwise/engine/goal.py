@@ -66,7 +66,10 @@ class Goal:
         self._report_bound()
 
     def _report_bound(self) -> None:
-        self.search.raise_bound(self.bound)
+        if self.bound == math.inf:
+            self.search.rule_out_resilience()
+        else:
+            self.search.raise_bound(self.bound)
 
     def settle_on(self, optimum: Candidate) -> None:
         """The verified plan of an exact master that is solved. Only rounding still keeps it from the bound."""

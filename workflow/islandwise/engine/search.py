@@ -76,7 +76,7 @@ class Search:
         self.mismatch_bound_kwh = 0.0
         self.shedding_proven = False
         self.iterations: list[Iteration] = []
-        self.last_master: Master | None = None
+        self.last_master: Master | None = None  # if there turns out to be no plan, it shows why
         self._told_at_s = budget.elapsed_s
 
     @cached_property
@@ -156,13 +156,9 @@ class Search:
 
         if self.options.progress:
             limits = replace(limits, channel=channel, on_wait=tell)
-        self.note_master(master)
+        self.last_master = master
         solver = HighsMip() if heuristic else self.solver
         return solve_integral(solver, master.program, cost, integer, limits, budget or self.budget)
-
-    def note_master(self, master: Master) -> None:
-        """If there turns out to be no plan, the last master shows why."""
-        self.last_master = master
 
     def solve_for_bound(self, master: Master, integer: Flags, effort: MipLimits) -> Solution:
         """Minimise cost over a relaxation. It stops at a bound already proved, and ignores what cannot improve."""
@@ -174,22 +170,24 @@ class Search:
             cutoff=best - 0.99 * self.allowance(best) if math.isfinite(best) else math.inf,
         )
         solution = self.solve(master, master.plan.cost, integer, limits)
-        self.raise_bound(solution.bound)
+        if solution.bound == math.inf:
+            self.rule_out_resilience()
+        else:
+            self.raise_bound(solution.bound)
         return solution
 
     def raise_bound(self, bound: float) -> None:
-        """An infinite bound is proof that no plan is resilient. Bounds then start again, for plans that shed."""
-        self.shedding_proven |= bound == math.inf
-        self.bound = -math.inf if bound == math.inf else max(self.bound, bound)
+        self.bound = max(self.bound, bound)
+
+    def rule_out_resilience(self) -> None:
+        """On proof that no plan is resilient. The bound starts again, for plans that shed."""
+        self.shedding_proven, self.bound = True, -math.inf
 
     def raise_mismatch_bound(self, level: int, bound_kwh: float) -> None:
         """No plan has less at this level of priority, unless it has more at a higher one."""
         self.shedding_proven |= bound_kwh > MISMATCH_TOLERANCE_KWH
         if level == len(self.response_stage.mismatches) - 1:
             self.mismatch_bound_kwh = max(self.mismatch_bound_kwh, bound_kwh)
-
-    def keep_as_fallback(self, plan: Plan) -> None:
-        self.fallback = plan
 
     def settle_on(self, optimum: Candidate) -> None:
         """The plan that the lower bound was proved for, in place of one that only rounding made look better."""
@@ -198,8 +196,7 @@ class Search:
 
     def plan_of(self, values: Floats) -> Plan:
         """The plan in a solution of a master whose plan is not clustered."""
-        self.fallback = self.plan_stage.dispatch(values[: len(self.plan_stage.lower)]).as_written()
-        return self.fallback
+        return self.plan_stage.dispatch(values[: len(self.plan_stage.lower)]).as_written()
 
     def screen(self, plan: Plan) -> Screening:
         """Look for failing scenarios, and keep the plan if there is none."""

@@ -5,17 +5,13 @@ It is a relaxation, so its optimum is a bound. If its plan then fails, or leaves
 
 import numpy as np
 
+from islandwise.engine.auto import tuning
 from islandwise.engine.auto.preference import preferred
 from islandwise.engine.goal import Goal
 from islandwise.engine.solvers.highs import HighsMip, WarmLp
 from islandwise.engine.solvers.integral import solve_integral
 from islandwise.engine.solvers.program import MipLimits, Program, Tactic
 from islandwise.model.stage import Tag
-
-_MOST_SIZE = 4_000  # units times the steps of the plan and of its outages. Above it, shared steps make a smaller master
-_MOST_COMMITMENTS = 100
-_NODES = 200
-_ROUNDS = 4  # each adds the reserves that the failing outages need
 
 
 def solve_directly(goal: Goal) -> bool:
@@ -24,20 +20,21 @@ def solve_directly(goal: Goal) -> bool:
     size = len(case.units) * (
         case.steps + sum(each.outage_end - case.first_redispatched(each) for each in case.scenarios)
     )
-    if size > _MOST_SIZE or case.outages.lock_modes or not isinstance(search.solver, HighsMip):
+    if size > tuning.DIRECT_SIZE or case.outages.lock_modes or not isinstance(search.solver, HighsMip):
         return False
     stage = search.plan_stage
-    if (stage.tagged(Tag.COMMITMENT) & (stage.lower < stage.upper)).sum() > _MOST_COMMITMENTS:
+    if (stage.tagged(Tag.COMMITMENT) & (stage.lower < stage.upper)).sum() > tuning.FEW_INTEGERS:
         return False
     master = search.exact_master() if case.scenarios else None
     if master:
         for scenario in case.scenarios:
             master.add(master.outage_window(scenario))
-    for _ in range(_ROUNDS):
+    for _ in range(tuning.DIRECT_ROUNDS):
         program = master.program.copy() if master else Program(stage)
         if not _fix_commitments(goal, lp := WarmLp(program)) or (values := preferred(stage, lp, search.budget)) is None:
             return False
-        screening = search.screen(search.plan_of(values))
+        search.fallback = plan = search.plan_of(values)
+        screening = search.screen(plan)
         search.record_round(master, screening)
         learnt = [goal.reserves.learn(failure.scenario) for failure in screening.failures]
         if not (master and any(learnt)):
@@ -53,7 +50,12 @@ def _fix_commitments(goal: Goal, lp: WarmLp) -> bool:
     if (solution := lp.solve(stage.cost, budget)).values is None:
         return False
     if np.abs(solution.values - solution.values.round())[commitments].max(initial=0) > 1e-9:
-        limits = MipLimits(gap=0.5 * goal.search.options.gap, nodes=_NODES, tactic=Tactic.PLAIN, confirm=False)
+        limits = MipLimits(
+            gap=tuning.DIRECT_GAP * goal.search.options.gap,
+            nodes=tuning.SMALL_MIP_NODES,
+            tactic=Tactic.PLAIN,
+            confirm=False,
+        )
         solution = solve_integral(HighsMip(), program, stage.cost, commitments, limits, budget)
     if solution.values is None:
         return False

@@ -9,7 +9,9 @@ import numpy as np
 from islandwise.case.arrays import Floats
 from islandwise.case.outage import Scenario
 from islandwise.case.plan import Plan
+from islandwise.case.tolerances import ROUNDING_TOLERANCE
 from islandwise.case.units import Battery, Behaviour
+from islandwise.engine.auto import tuning
 from islandwise.engine.auto.relaxed_master import Commitments
 from islandwise.engine.auto.shared_steps import ContingencyRules
 from islandwise.engine.goal import Goal
@@ -18,18 +20,10 @@ from islandwise.engine.recourse.screening import Failure, Screening
 from islandwise.engine.search import Candidate, Search
 from islandwise.engine.solvers.highs import WarmLp
 from islandwise.engine.solvers.integral import dive, round_off
-from islandwise.engine.solvers.program import MipLimits, Solution, Tactic
+from islandwise.engine.solvers.program import FRACTION, MipLimits, Solution, Tactic
 from islandwise.model.clusters import identical_units
 from islandwise.model.compiled import Clusters
 from islandwise.model.stage import Tag
-
-_NODES = 200
-_SMALL_ROWS = 25_000
-_GROWTH, _CHEAP_ROWS = 0.5, 2000  # in one round
-_MOST_ROUNDINGS = 30
-# The reward for batteries that are full all day: a share of the allowance or, for a stop-gap plan, of the lower bound.
-_RESERVE_SHARE, _STOP_GAP_RESERVE_SHARE = 0.3, 0.005
-_CHANGE_WEIGHT = 1e-3  # of the penalty on mismatch, for each commitment that is changed
 
 
 @dataclass(frozen=True)
@@ -60,15 +54,13 @@ class FixAndOptimise:
         self._commitments = np.flatnonzero(master.plan.tagged(Tag.COMMITMENT))
         self._add_window = master.add
         self._fullness = np.zeros(len(master.plan.lower))
-        # Few and short outages go in at once, which is quicker than finding out which of them matter.
         windows = [master.outage_window(scenario) for scenario in scenarios]
         rows_per_step = master.compact_response.matrix.height / master.response.case.steps
-        self.is_small = rows_per_step * sum(each.stop - each.start for each in windows) <= _SMALL_ROWS
+        self.is_small = rows_per_step * sum(each.stop - each.start for each in windows) <= tuning.SMALL_ROWS
         if self.is_small:
             for window in windows:
                 master.add(window)
         else:
-            # Where two dispatches cost about the same, the one with fuller batteries fails fewer scenarios.
             stored = master.plan.tagged(Tag.STORAGE) & (not may_shed)
             self._fullness = stored / max(1.0, (master.plan.upper - master.plan.lower)[stored].sum())
             self._add_window = ContingencyRules(master, search.case.scenarios, may_shed=may_shed).add_window
@@ -86,31 +78,27 @@ class FixAndOptimise:
         """With `any_plan`, if they allow none, it tries the nearest commitments that do, for a stop to end with."""
         units = [family.unit for family in self._master.plan.families if family.tag is Tag.COMMITMENT]
         states = np.concatenate([[], *(commitments[unit] for unit in units)])
-        reward = _RESERVE_SHARE * goal.allowance
+        reward = tuning.FULLNESS_REWARD * goal.allowance
         dispatch = self._with_states(goal, states, reward)
-        if dispatch.candidate or (dispatch.needed and not any_plan):
-            return dispatch
-        nearest, needed = self._nearest(states, reward)
-        if any_plan and nearest is not None:
+        if dispatch.candidate is None and any_plan and (nearest := self._nearest(states, reward)) is not None:
             if math.isfinite(goal.bound):
-                reward = max(reward, _STOP_GAP_RESERVE_SHARE * abs(goal.bound))
+                reward = max(reward, tuning.STOP_GAP_FULLNESS_REWARD * abs(goal.bound))
             self._with_states(goal, nearest, reward, stop_gap=True)
-        return replace(dispatch, needed=dispatch.needed or needed)
+        return dispatch
 
     def _with_states(self, goal: Goal, states: Floats, reward: float, *, stop_gap: bool = False) -> Dispatch:
         """A `stop_gap` plan is kept as the fallback even if it sheds."""
         search, master = self._search, self._master
         master.program.lower[self._commitments] = master.program.upper[self._commitments] = states
-        self._lp.forget_basis()
         candidate, screening = None, None
         while True:
             goal.reserves.add_to(master)
             if (relaxed := self._solve(cost := self._cost(reward))).values is None:
                 break
-            fails = not self._may_shed and master.mismatch(-1) @ relaxed.values > 1e-5
+            fails = not self._may_shed and master.mismatch(-1) @ relaxed.values > ROUNDING_TOLERANCE
             if (fails and not stop_gap) or (values := self._integral(cost, relaxed.values)) is None:
                 break
-            plan = search.plan_of(values)
+            search.fallback = plan = search.plan_of(values)
             if fails:
                 break
             candidate, screening = self._verified(plan)
@@ -136,12 +124,11 @@ class FixAndOptimise:
         return search.verify(plan, exact=self._may_shed)
 
     def _restore(self, goal: Goal, failures: Sequence[Failure]) -> bool:
-        master, height = self._master, self._master.program.height
-        # The worst goes in to the outage's end: where energy is short, windows would take many rounds to show it.
-        grown = bool(failures) and self._add_window(master.outage_window(failures[0].scenario))
-        for failure in _spread(failures[grown:]):
+        master, grown = self._master, False
+        most_rows = (1 + tuning.DISPATCH_GROWTH) * master.program.height + tuning.CHEAP_ROWS
+        for failure in (each for offset in range(tuning.SPREAD) for each in failures[offset :: tuning.SPREAD]):
             grown |= self._restore_one(goal, failure)
-            if master.program.height > (1 + _GROWTH) * height + _CHEAP_ROWS:
+            if master.program.height > most_rows:
                 break
         return grown
 
@@ -163,8 +150,11 @@ class FixAndOptimise:
     def _integral(self, cost: Floats, relaxed: Floats) -> Floats | None:
         """Only the responses' states are worth a MIP. The plan's modes are rounded, unless that costs too much."""
         search, master, program = self._search, self._master, self._master.program
-        room = 0.2 * search.allowance(float(program.padded(master.plan.cost) @ relaxed))
-        limits, integer = MipLimits(absolute_gap=room, nodes=_NODES, tactic=Tactic.PLAIN), master.integers()
+        room = tuning.ROUNDING_ROOM * search.allowance(float(program.padded(master.plan.cost) @ relaxed))
+        limits, integer = (
+            MipLimits(absolute_gap=room, nodes=tuning.SMALL_MIP_NODES, tactic=Tactic.PLAIN),
+            master.integers(),
+        )
         states = integer & (np.arange(program.width) >= len(master.plan.lower))
         values = search.solve(master, cost, states, limits, heuristic=True).values if states.any() else relaxed
         if values is not None:
@@ -180,26 +170,25 @@ class FixAndOptimise:
             return round_off(self._lp, cost, values, master.integers(), enough, budget)
         return dive(master.plan, self._lp, cost, values, lambda each: float(cost @ each) <= enough, budget)
 
-    def _nearest(self, states: Floats, reward: float) -> tuple[Floats | None, list[Window]]:
-        """Commitments near these that leave the blocks least mismatch, by rounding; and the windows that resist."""
+    def _nearest(self, states: Floats, reward: float) -> Floats | None:
+        """Commitments near these that leave the blocks least mismatch, by rounding."""
         master, columns = self._master, self._commitments
         lower, upper = master.program.lower, master.program.upper
         lower[columns], upper[columns] = master.plan.lower[columns], master.plan.upper[columns]
         cost = self._cost(reward)
-        cost[columns] += _CHANGE_WEIGHT * self._search.penalty_per_kwh * (1 - 2 * states)
+        cost[columns] += tuning.CHANGE_WEIGHT * self._search.penalty_per_kwh * (1 - 2 * states)
         relaxed = self._solve(cost)
-        needed = self._needed(relaxed)
-        for _ in range(_MOST_ROUNDINGS):
+        for _ in range(tuning.MOST_ROUNDINGS):
             if relaxed.values is None:
                 break
             found = relaxed.values[columns]
-            if not (fractions := np.abs(found - found.round()) > 1e-6).any():
-                return found.round(), needed
+            if not (fractions := np.abs(found - found.round()) > FRACTION).any():
+                return found.round()
             moved = np.abs(found - states) * fractions
-            changed = moved >= 0.7 * moved.max()
+            changed = moved >= tuning.CLEARLY_MOVED * moved.max()
             lower[columns[changed]] = upper[columns[changed]] = 1 - states[changed]
             relaxed = self._solve(cost)
-        return None, needed
+        return None
 
     def _needed(self, relaxed: Solution) -> list[Window]:
         """Each block with a dual, up to its last step that has one; first those with most mismatch."""
@@ -216,22 +205,14 @@ class FixAndOptimise:
         return sorted(weights, key=weights.__getitem__, reverse=True)
 
 
-def _spread(failures: Sequence[Failure]) -> list[Failure]:
-    """Every seventh first. Neighbours in the order of mismatch tend to fail for the same reason."""
-    return [failure for offset in range(7) for failure in failures[offset::7]]
-
-
 def _next_window(master: Master, failure: Failure) -> Window | None:
-    """Past the first mismatch, and twice as far on as before; but it pauses at the outage's end.
-
-    None if the compact form has all the steps with mismatch already.
-    """
+    """The outage, and then twice as far on as before. None if the compact form has all the steps with mismatch."""
     outage, held = master.outage_window(failure.scenario), master.held_until(failure.scenario, compact=True)
-    if held >= outage.stop and not failure.troubled[held:].any():
+    if held < outage.stop:
+        return outage
+    if not failure.troubled[held:].any():
         return None
     stop = max(int(np.argmax(failure.troubled)) + 2, 2 * held - outage.start)
-    if held < outage.stop and (stop > outage.stop or master.plan.case.outages.foresight):
-        return outage
     return master.window(failure.scenario, stop, compact=True)
 
 

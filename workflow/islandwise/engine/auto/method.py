@@ -8,6 +8,7 @@ from islandwise.case.arrays import Floats
 from islandwise.case.case import Case
 from islandwise.case.outage import Scenario
 from islandwise.case.units import Generator
+from islandwise.engine.auto import tuning
 from islandwise.engine.auto.direct import solve_directly
 from islandwise.engine.auto.fix_and_optimise import FixAndOptimise
 from islandwise.engine.auto.preference import prefer_among_equals
@@ -22,11 +23,8 @@ from islandwise.model.compiled import CompiledStage
 from islandwise.model.reach import Reach
 from islandwise.model.stage import Role, Tag
 
-_ISLANDED = MipLimits(gap=0.1, nodes=50)
-_FEW_SCENARIOS = 100  # that shed. Each of these gets a block in the master; more get a lower bound instead
-_LONG_STEPS = 24
-_ROUGHLY = MipLimits(gap=0.05, nodes=1)
-_RESERVE_WEIGHT = 2e-3  # of the penalty: more than the dearest energy, and far less than mismatch
+_ISLANDED = MipLimits(gap=tuning.ISLANDED_GAP, nodes=tuning.FEW_NODES)
+_CAUTIOUS = MipLimits(gap=tuning.CAUTIOUS_GAP, nodes=1)
 
 
 def auto(search: Search) -> None:
@@ -45,7 +43,7 @@ def _optimise(goal: Goal) -> None:
     if any(row is None for _, row in covers):
         dispatchers.insert(0, FixAndOptimise(search, [cover for cover, _ in covers]))
     if not dispatchers[0].is_small and _has_long_outages_within_the_horizon(search.case):
-        offer_islanded_plan(search)
+        _offer_islanded_plan(search)
     try:
         RelaxAndFix(goal, dispatchers).run()
     except TooLarge:
@@ -59,7 +57,7 @@ def _optimise(goal: Goal) -> None:
 def _has_long_outages_within_the_horizon(case: Case) -> bool:
     """Then the best plan is nearly islanded anyway, and fitting a dispatch to all its outages takes long."""
     longest = max(scenario.out_steps for scenario in case.scenarios)
-    return case.response_steps == case.steps and longest > max(_LONG_STEPS, case.steps / 2)
+    return case.response_steps == case.steps and longest > max(tuning.LONG_STEPS, case.steps / 2)
 
 
 def _least_shedding(search: Search) -> None:
@@ -68,7 +66,7 @@ def _least_shedding(search: Search) -> None:
         return
     if search.screener.fell_short:  # where responses are not proved the best, no plan can be
         raise TooLarge
-    held = shedding if len(shedding) <= _FEW_SCENARIOS else longest_outages(shedding)
+    held = shedding if len(shedding) <= tuning.FEW_SCENARIOS else longest_outages(shedding)
     to_bound = shedding if len(held) < len(shedding) or search.has_integer_recourse else []
     dispatchers = [FixAndOptimise(search, held, may_shed=True)]
     windows = list(map(search.exact_master().outage_window, held))
@@ -82,7 +80,7 @@ def _least_shedding(search: Search) -> None:
             return
         caps_kwh.append(least.cap_kwh)
     cheapest = CostUnderCaps(search, bounds, caps_kwh)
-    for scenario in search.case.scenarios if len(search.case.scenarios) <= _FEW_SCENARIOS else to_bound:
+    for scenario in search.case.scenarios if len(search.case.scenarios) <= tuning.FEW_SCENARIOS else to_bound:
         cheapest.reserves.learn(scenario)
     RelaxAndFix(cheapest, dispatchers, windows).run()
 
@@ -107,12 +105,15 @@ def _shedding_under_a_first_plan(search: Search) -> list[Scenario] | None:
         master.add(master.outage_window(scenario))
     mismatch = np.sum([master.mismatch(level) for level in range(len(master.response.mismatches))], axis=0)
     reserves = master.program.padded(_reserves_kwh(master.plan))
-    cost = master.program.padded(master.plan.cost) + search.penalty_per_kwh * (mismatch - _RESERVE_WEIGHT * reserves)
-    solution = search.solve(master, cost, master.integers(), _ROUGHLY, heuristic=True)
+    cost = master.program.padded(master.plan.cost) + search.penalty_per_kwh * (
+        mismatch - tuning.RESERVE_REWARD * reserves
+    )
+    solution = search.solve(master, cost, master.integers(), _CAUTIOUS, heuristic=True)
     if solution.values is None:
         search.budget.require_time()
         return None if solution.status == "infeasible" else list(search.case.scenarios)
-    _, screening = search.verify(search.plan_of(solution.values), exact=True)
+    search.fallback = plan = search.plan_of(solution.values)
+    _, screening = search.verify(plan, exact=True)
     search.record_round(master, screening)
     return [failure.scenario for failure in screening.failures]
 
@@ -126,7 +127,7 @@ def _reserves_kwh(plan: CompiledStage) -> Floats:
     return reserves_kwh * plan.case.step_hours
 
 
-def offer_islanded_plan(search: Search) -> None:
+def _offer_islanded_plan(search: Search) -> None:
     """The plan follows the response to an outage of the whole horizon, so any outage can join that response.
 
     The first try follows it exactly, and must be able to sell or curtail what the response loses in the network.
@@ -142,7 +143,8 @@ def offer_islanded_plan(search: Search) -> None:
             master.program.upper[master.plan.columns_of(Tag.POWER, case.grid.name)] = 0
         solution = search.solve(master, master.plan.cost, master.integers(), _ISLANDED, heuristic=True)
         if solution.values is not None:
-            search.screen(search.plan_of(solution.values))
+            search.fallback = plan = search.plan_of(solution.values)
+            search.screen(plan)
             return
 
 

@@ -13,6 +13,7 @@ from islandwise.case.arrays import Flags, Floats, Ints
 from islandwise.case.case import Case
 from islandwise.case.tolerances import COST_TOLERANCE, RULE_TOLERANCE
 from islandwise.case.units import Generator, Renewable
+from islandwise.engine.auto import tuning
 from islandwise.engine.auto.shared_steps import ContingencyRules
 from islandwise.engine.budget import Budget, OutOfTime
 from islandwise.engine.master import Master
@@ -24,9 +25,7 @@ from islandwise.model.compiled import CompiledStage
 from islandwise.model.stage import Tag
 
 _ZERO_DUAL = 1e-7  # HiGHS's own tolerance
-_THROUGHPUT_WEIGHT = 1e-3  # against a stored kWh: enough that a full battery does not burn PV by cycling
-_SMALL_CHANGE = 0.02  # of a unit's rating. In the reweighted sum, any change well above this counts as one
-_BRIEFLY = MipLimits(gap=0.01, nodes=50)
+_BRIEFLY = MipLimits(gap=tuning.PREFERENCE_GAP, nodes=tuning.FEW_NODES)
 
 
 def prefer_among_equals(search: Search) -> None:
@@ -101,7 +100,7 @@ def _relaxed_preference(stage: CompiledStage, lp: WarmLp, budget: Budget) -> tup
     cost[changes] = 1
     if (values := lp.solve(cost, budget).values) is None:
         return None
-    cost[changes] = 1 / (values[changes] + _SMALL_CHANGE * rated_kw)
+    cost[changes] = 1 / (values[changes] + tuning.SMALL_CHANGE * rated_kw)
     return None if (values := lp.solve(cost, budget).values) is None else (cost, values)
 
 
@@ -129,7 +128,7 @@ def _waste(stage: CompiledStage, cheapest: Floats) -> Floats:
     if any((unit.available_kw - kw[unit.name] > RULE_TOLERANCE).any() for unit in plants):
         counted |= sum(unit.available_kw for unit in plants) > 0
     factors = -1.0 * (stage.tagged(Tag.STORAGE) & counted[stage.column_step])
-    factors[stage.switches[1]] += _THROUGHPUT_WEIGHT * stage.case.step_hours
+    factors[stage.switches[1]] += tuning.THROUGHPUT_WEIGHT * stage.case.step_hours
     return factors
 
 

@@ -9,6 +9,7 @@ from typing import Self
 import numpy as np
 
 from islandwise.case.arrays import Floats
+from islandwise.engine.auto import tuning
 from islandwise.engine.auto.fix_and_optimise import Dispatch, FixAndOptimise
 from islandwise.engine.auto.neighbourhoods import NeighbourhoodSearch
 from islandwise.engine.auto.relaxed_master import RelaxedMaster, levels_of_detail
@@ -22,14 +23,6 @@ from islandwise.engine.solvers.integral import solve_integral
 from islandwise.engine.solvers.program import Channel, MipLimits, Solution, Tactic
 
 _MOMENT_S = 0.05
-_FEW_INTEGERS = 100
-_BRIEF_NODES_TIMES_ROWS = 2_000_000
-_PATIENCE = 3  # iterations in which a small case is expected to have found a plan
-_PROOF_NODES = 1000  # on one thread, before the heuristics have another turn; then four times as many
-_LOOSE = 0.3  # of the allowance: a master that underrates a plan by more is tightened before it is searched on
-_NEARLY_ALL = 0.98
-_SLIGHT, _MOST_PUT_OFF = 0.003, 2  # a gain, as a share of the objective, that may wait for that many rounds
-_FAR = 0.02  # a share of the objective that is worth a stop-gap plan
 
 
 class BackgroundProof:
@@ -81,12 +74,12 @@ class RelaxAndFix:
         self._details = iter(levels_of_detail(goal.search))
         self._master = RelaxedMaster(goal, next(self._details), windows)
         self._dice = np.random.default_rng(0)
-        self._share = _NEARLY_ALL  # of the allowance, for the master's own gap. The rest is for what it underrates
+        self._share = (
+            tuning.NEARLY_ALL
+        )  # of the allowance, for the master's own gap; the rest covers what it underrates
         self._effort = 0  # how often a proof on one thread has run out of nodes
         self._is_hard = False  # a brief search has been cut short
-        self._rounds_put_off = 0
         self._longest_dispatch_s = 0.0
-        self._last: tuple[bytes, Dispatch] | None = None  # the latest commitments, and what came of them
 
     def run(self) -> list[Window]:
         """Ends with the goal settled, or raises OutOfTime. Returns the windows that the bound needed."""
@@ -118,29 +111,28 @@ class RelaxAndFix:
     def _brief_search(self, budget: Budget) -> Solution:
         """Often all that a small master needs."""
         program, integer = self._master.program, self._master.integers()
-        if self._is_hard or (integer & (program.lower < program.upper)).sum() > _FEW_INTEGERS:
+        if self._is_hard or (integer & (program.lower < program.upper)).sum() > tuning.FEW_INTEGERS:
             return Solution("stopped")
-        nodes = max(20, _BRIEF_NODES_TIMES_ROWS // max(1, program.height))
+        nodes = max(tuning.LEAST_NODES, tuning.BRIEF_NODES_TIMES_ROWS // max(1, program.height))
         return self._solve(replace(self._limits(Solution("stopped")), nodes=nodes, tactic=Tactic.PLAIN), budget)
 
     def _lp(self) -> Solution:
         search, goal = self._search, self._goal
         lp = WarmLp(self._master.program)
         relaxed = lp.solve(goal.factors(self._master), search.budget, lambda: search.tell("solving the master's LP"))
-        search.note_master(self._master)
+        search.last_master = self._master
         goal.raise_bound(relaxed.bound)
         return relaxed
 
     def _in_turn(self, neighbourhoods: NeighbourhoodSearch, best: Solution) -> None:
         in_vain = 0
-        while best.values is not None and in_vain < 2 * 2**self._effort:
-            before, budget = best, self._budget()
-            for _ in range(neighbourhoods.kinds):
-                best = neighbourhoods.improved(best, budget)
+        while best.values is not None and in_vain < tuning.ROUNDS_IN_VAIN * tuning.ROUNDS_GROWTH**self._effort:
+            before, best = best, neighbourhoods.improved(best, self._budget())
             in_vain = in_vain + 1 if best is before else 0
-            if self._is_worth_a_plan(best) and self._ends_round(best):
+            if best is not before and self._ends_round(best):
                 return
-        proof = self._solve(replace(self._limits(best), nodes=_PROOF_NODES * 4**self._effort), self._budget())
+        nodes = tuning.PROOF_NODES * tuning.NODES_GROWTH**self._effort
+        proof = self._solve(replace(self._limits(best), nodes=nodes), self._budget())
         if proof.status != "stopped":
             self._conclude(proof)
         elif not self._ends_round(_better(best, proof)):
@@ -149,9 +141,14 @@ class RelaxAndFix:
     def _side_by_side(self, neighbourhoods: NeighbourhoodSearch, best: Solution) -> None:
         with BackgroundProof(self._goal, self._master, self._limits(best), self._budget()) as proof:
             while proof.running and not self._goal.settled:
-                for _ in range(neighbourhoods.kinds):
-                    best = proof.exchange(self._improved_or_awaited(neighbourhoods, best, proof))
-                if proof.running and self._is_worth_a_plan(best) and self._ends_round(best):
+                before = best
+                if best.values is None:
+                    self._search.tell("looking for a first plan")
+                    proof.wait()
+                else:
+                    best = neighbourhoods.improved(best, proof.budget)
+                best = proof.exchange(best)
+                if proof.running and best is not before and self._ends_round(best):
                     return
         if self._goal.settled:
             return
@@ -160,21 +157,12 @@ class RelaxAndFix:
         else:
             self._ends_round(_better(best, proof.result()))
 
-    def _improved_or_awaited(
-        self, neighbourhoods: NeighbourhoodSearch, best: Solution, proof: BackgroundProof
-    ) -> Solution:
-        if best.values is not None:
-            return neighbourhoods.improved(best, proof.budget)
-        self._search.tell("looking for a first plan")
-        proof.wait()
-        return best
-
     def _budget(self) -> Budget:
         """It ends early enough for the master's last commitments to become a plan."""
         budget = self._search.budget
-        if budget.left_s <= (reserve_s := 1.5 * self._longest_dispatch_s) and self._search.incumbent:
+        if budget.left_s <= (reserve_s := tuning.LAST_DISPATCH * self._longest_dispatch_s) and self._search.incumbent:
             return budget
-        return Budget(budget.left_s - min(reserve_s, budget.left_s / 4), within=budget)
+        return Budget(budget.left_s - min(reserve_s, tuning.MOST_KEPT_BACK * budget.left_s), within=budget)
 
     def _start(self, best: Solution) -> Floats | None:
         incumbent = self._search.incumbent
@@ -192,22 +180,12 @@ class RelaxAndFix:
         self._goal.raise_bound(solution.bound)
         return solution
 
-    def _is_worth_a_plan(self, best: Solution) -> bool:
-        """Verification takes as long as a round of search, so a slight gain waits unless it closes the gap."""
-        goal = self._goal
-        if best.values is None:
-            return False
-        is_slight = goal.upper_bound - best.objective < _SLIGHT * abs(best.objective)
-        may_wait = is_slight and best.objective - goal.bound > goal.allowance and self._rounds_put_off < _MOST_PUT_OFF
-        self._rounds_put_off = self._rounds_put_off + 1 if may_wait else 0
-        return not may_wait
-
     def _ends_round(self, solution: Solution) -> bool:
         """Make a plan of it. True if that settles the goal, or shows a lack that the master has now made good."""
         if solution.values is None or self._goal.settled:
             return self._goal.settled
         dispatch = self._dispatch(solution)
-        is_loose = self._underrated(solution, dispatch) > _LOOSE
+        is_loose = self._underrated(solution, dispatch) > tuning.LOOSE
         return self._goal.settled or (is_loose and self._master.tighten(dispatch.needed, dispatch.integral))
 
     def _conclude(self, optimum: Solution) -> None:
@@ -221,15 +199,17 @@ class RelaxAndFix:
         dispatch = self._dispatch(optimum)
         if goal.settled or master.tighten(dispatch.needed, dispatch.integral):
             return
-        if 0.1 < (share := _NEARLY_ALL - self._underrated(optimum, dispatch)) < self._share - 0.01:
+        share = tuning.NEARLY_ALL - self._underrated(optimum, dispatch)
+        if tuning.LEAST_SHARE < share < self._share - tuning.SHARE_STEP:
             self._share = share
         else:
-            self._master, self._share = RelaxedMaster(goal, next(self._details), master.windows), _NEARLY_ALL
+            self._master, self._share = RelaxedMaster(goal, next(self._details), master.windows), tuning.NEARLY_ALL
 
     def _verify_own_plan(self, values: Floats) -> None:
         """A step of column-and-constraint generation, which is what makes the method exact."""
         search, goal, master = self._search, self._goal, self._master
-        candidate, screening = search.verify(search.plan_of(values), exact=master.is_soft)
+        search.fallback = plan = search.plan_of(values)
+        candidate, screening = search.verify(plan, exact=master.is_soft)
         search.record_round(master, screening)
         failures = goal.underrated(master, values, screening)
         most = max(2, len(master.integral))
@@ -245,19 +225,15 @@ class RelaxAndFix:
         return any(learnt)
 
     def _dispatch(self, solution: Solution) -> Dispatch:
-        values = solution.values
-        assert values is not None
-        search, key = self._search, values[self._master.commitment_columns].round().astype(int).tobytes()
-        if self._last and self._last[0] == key:
-            return self._last[1]
-        began_s, commitments = search.budget.elapsed_s, self._master.commitments(values)
-        is_far_better = self._goal.upper_bound - solution.objective > _FAR * abs(solution.objective)
-        needs_a_plan = is_far_better and (self._is_hard or len(search.iterations) >= _PATIENCE)
+        assert solution.values is not None
+        search, commitments = self._search, self._master.commitments(solution.values)
+        began_s = search.budget.elapsed_s
+        is_far_better = self._goal.upper_bound - solution.objective > tuning.FAR * abs(solution.objective)
+        needs_a_plan = is_far_better and (self._is_hard or len(search.iterations) >= tuning.PATIENCE)
         for dispatcher in self._dispatchers:
             dispatch = dispatcher.run(self._goal, commitments, any_plan=needs_a_plan)
-            if self._goal.settled or self._underrated(solution, dispatch) <= _LOOSE:
+            if self._goal.settled or self._underrated(solution, dispatch) <= tuning.LOOSE:
                 break
-        self._last = key, dispatch
         self._longest_dispatch_s = max(self._longest_dispatch_s, search.budget.elapsed_s - began_s)
         search.record_round(self._master, dispatch.screening)
         return dispatch

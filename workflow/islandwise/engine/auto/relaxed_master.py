@@ -9,6 +9,7 @@ from islandwise.case.arrays import Flags, Floats, Ints
 from islandwise.case.outage import Scenario
 from islandwise.case.plan import Plan
 from islandwise.case.units import Behaviour, Generator
+from islandwise.engine.auto import tuning
 from islandwise.engine.auto.shared_steps import ContingencyRules
 from islandwise.engine.goal import Goal
 from islandwise.engine.master import Master, Window
@@ -18,8 +19,6 @@ from islandwise.model.compiled import Clusters
 from islandwise.model.stage import Tag
 
 Commitments = dict[str, Floats]
-_GROWTH = 0.3  # in one step: a master that is twice as large takes far more than twice as long
-_CHEAP_ROWS = 1000
 
 
 @dataclass(frozen=True)
@@ -40,8 +39,6 @@ class RelaxedMaster(Master):
     def __init__(self, goal: Goal, detail: Detail, windows: Sequence[Window]) -> None:
         search = goal.search
         plan, response = (stage.clustered(detail.clusters) for stage in (search.plan_stage, search.response_stage))
-        if not (detail.exact or search.case.outages.lock_modes):  # as fractions, modes hardly limit anything
-            plan = plan.with_rows(np.flatnonzero(~plan.rows_with(plan.tagged(Tag.MODE))))
         super().__init__(plan, response, search.budget, goal.mismatch_bounds)
         self.exact, self.windows = detail.exact, list(windows)
         self._generators = [
@@ -62,7 +59,7 @@ class RelaxedMaster(Master):
         height = self.program.height
         self._reserves.add_to(self)
         for window in needed:
-            if self.program.height > (1 + _GROWTH) * height + _CHEAP_ROWS:
+            if self.program.height > (1 + tuning.MASTER_GROWTH) * height + tuning.CHEAP_ROWS:
                 break
             if not self._rules.add_contingency_of(window.scenario) and self._rules.add_window(window):
                 self.windows.append(window)

@@ -13,14 +13,12 @@ import numpy as np
 
 from islandwise.case.arrays import Flags, Floats, Ints
 from islandwise.case.outage import Contingency, Scenario
+from islandwise.engine.auto import tuning
 from islandwise.engine.master import Master, ScenarioBlock, Window
 from islandwise.engine.recourse.compact import compacted
 from islandwise.model.compiled import CompiledStage
 from islandwise.model.matrix import Matrix
 from islandwise.model.stage import ALL_STEPS, Role, Tag
-
-_FIRST_SIZE = 6_000  # contingencies times units times steps. Further ones wait until they are needed
-_MOST_SUMS = 16  # for one outage
 
 
 def storage_rows(stage: CompiledStage) -> Flags:
@@ -94,7 +92,7 @@ class SharedSteps:
         draws = self._dispatch(scenario, steps, balance)
         if not balance.has_batteries:
             return
-        lengths = np.unique(np.linspace(len(steps), 1, _MOST_SUMS).round().astype(np.int64))
+        lengths = np.unique(np.linspace(len(steps), 1, tuning.MOST_SUMS).round().astype(np.int64))
         room_kwh = -balance.least_kwh[start + lengths - 1]
         rows, places = np.nonzero(np.arange(len(steps)) < lengths[:, None])
         sums = Matrix(rows, draws[places], np.ones(len(rows)), len(lengths))
@@ -134,7 +132,7 @@ class ContingencyRules:
         for scenario in scenarios:
             self._waiting.setdefault(scenario.contingency, []).append(scenario)
         case = master.plan.case
-        for alike in list(self._waiting.values())[: 1 + _FIRST_SIZE // (len(case.units) * case.steps)]:
+        for alike in list(self._waiting.values())[: 1 + tuning.FIRST_SIZE // (len(case.units) * case.steps)]:
             self.add_contingency_of(alike[0])
 
     def add_contingency_of(self, scenario: Scenario) -> bool:

@@ -10,6 +10,7 @@ import numpy as np
 
 from islandwise.case.arrays import Floats
 from islandwise.case.outage import Scenario
+from islandwise.engine.auto import tuning
 from islandwise.engine.auto.shared_steps import EnergyBalance
 from islandwise.engine.master import Master, MismatchBounds
 from islandwise.engine.search import Search
@@ -18,7 +19,7 @@ from islandwise.engine.solvers.program import MipLimits, Tactic
 from islandwise.model.matrix import Matrix
 from islandwise.model.stage import Tag
 
-_LIMITS = MipLimits(absolute_gap=1e-6, nodes=200, tactic=Tactic.PLAIN)
+_LIMITS = MipLimits(nodes=tuning.SMALL_MIP_NODES, tactic=Tactic.PLAIN)
 
 
 def most_mismatch(bounds: MismatchBounds, caps_kwh: Sequence[float]) -> MismatchBounds:

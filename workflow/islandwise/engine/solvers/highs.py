@@ -231,9 +231,5 @@ class WarmLp:
                 found, objective = highs.getSolution(), highs.getInfo().objective_function_value
                 duals = np.array(found.col_dual), np.array(found.row_dual)
                 return Solution("optimal", np.array(found.col_value), objective, objective, *duals)
-            self.forget_basis()
+            highs.clearSolver()
         raise SolverError("HiGHS failed on a linear program; look for values of very different size in the case")
-
-    def forget_basis(self) -> None:
-        """After a large change, presolve and a new start beat the old basis."""
-        self._highs.clearSolver()

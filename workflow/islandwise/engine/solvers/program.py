@@ -17,6 +17,8 @@ from islandwise.engine.budget import Budget
 from islandwise.model.compiled import CompiledStage
 from islandwise.model.matrix import Matrix
 
+FRACTION = 1e-6  # a value that lies further than this from an integer is none
+
 
 def _appended(array: NDArray[Any], values: ArrayLike, count: int) -> NDArray[Any]:
     """A longer view of the same buffer, which doubles when full, so that a thousand small additions stay cheap."""
