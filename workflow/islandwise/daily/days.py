@@ -140,7 +140,7 @@ def summary_lines(summary: dict[str, Any]) -> list[str]:
             f"  Over {days} the plans cost {cost}, and unprotected ones {unprotected}: resilience costs {price}."
         )
     if "bill" in summary:
-        operated, idle = (f"{summary[key]:,.2f}" for key in ("bill", "idle_bill"))
+        operated, idle = (money(summary[key], summary.get("currency", "")) for key in ("bill", "idle_bill"))
         lines.append(f"  The utility's bill is {operated}, and would be {idle} with every unit idle.")
     return lines + [f"  {assumption}" for assumption in summary["assumptions"]]
 
