@@ -75,7 +75,8 @@ class RecourseProblem:
         if self._total @ solution.values > SCREENING_KWH:
             return self._response(plan, scenario, solution.values)
         values = dive(self.stage, self.lp, self._tidy, solution.values, lambda x: self._total @ x <= SCREENING_KWH)
-        if values is None and (found := self._least_mismatch(scenario, budget or Budget())) is not None:
+        only_total = len(self._caps) - 1  # priorities do not decide whether there is any mismatch
+        if values is None and (found := self._least_mismatch(scenario, budget or Budget(), only_total)) is not None:
             values = self._tidied(found, scenario)
         return self.least(plan, scenario, budget=budget) if values is None else self._response(plan, scenario, values)
 
@@ -137,7 +138,7 @@ class RecourseProblem:
         """With an LP of its own, so that each starts from the basis of its like in the last scenario."""
         return IntegralSolver(self.stage, WarmLp(self.program))
 
-    def _least_mismatch(self, scenario: Scenario, budget: Budget) -> Floats | None:
+    def _least_mismatch(self, scenario: Scenario, budget: Budget, first_level: int = 0) -> Floats | None:
         """It leaves each level capped at what it found."""
         patience = self._patience or budget
         if self._is_too_large_to_prove(scenario, patience):
@@ -147,7 +148,7 @@ class RecourseProblem:
                 for level in range(len(self._caps)):
                     self._cap(level, values)
                 return values
-        return self._level_by_level(budget)
+        return self._level_by_level(budget, first_level)
 
     def _is_too_large_to_prove(self, scenario: Scenario, patience: Budget) -> bool:
         """That a response has no mismatch is far quicker to prove than that it has the least."""
@@ -158,9 +159,9 @@ class RecourseProblem:
             return False
         return choices > _MANY_CHOICES or self.lp.solve(self._total).objective > SCREENING_KWH
 
-    def _level_by_level(self, budget: Budget) -> Floats | None:
+    def _level_by_level(self, budget: Budget, first_level: int) -> Floats | None:
         values = None
-        for level, cost in enumerate(self.stage.mismatches):
+        for level, cost in enumerate(self.stage.mismatches[first_level:], first_level):
             if values is None or cost @ values > 1e-9:
                 values = found if (found := self._solver.optimum(cost, budget)) is not None else values
             if values is None:
