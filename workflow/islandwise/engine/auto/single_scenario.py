@@ -5,6 +5,7 @@ singly they close at once. Single scenarios also spare the master a block for ea
 """
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -47,11 +48,18 @@ class Reserves:
         self._needs_kwh: dict[Scenario, float] = {}
         self._added: dict[Master, int] = {}
 
+    @cached_property
+    def _may_pass_the_lp(self) -> bool:
+        plan = self._search.plan_stage
+        return not plan.upper[plan.tagged(Tag.COMMITMENT)].any() and self._search.has_integer_recourse
+
+    def can_learn(self, scenario: Scenario) -> bool:
+        return self._may_pass_the_lp and scenario.first_out > 0 and scenario not in self._needs_kwh
+
     def learn(self, scenario: Scenario) -> bool:
         """False if there is nothing new to know."""
         search = self._search
-        may_commit = search.plan_stage.upper[search.plan_stage.tagged(Tag.COMMITMENT)].any()
-        if scenario in self._needs_kwh or may_commit or not search.has_integer_recourse or not scenario.first_out:
+        if not self.can_learn(scenario):
             return False
         no_mismatch = np.zeros(len(search.response_stage.mismatches))
         search.tell("finding the energy that an outage needs")

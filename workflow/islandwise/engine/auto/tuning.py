@@ -6,7 +6,7 @@ The allowance is how far the incumbent may lie above the bound: the gap asked fo
 # Small sites
 DIRECT_SIZE = 4_000  # units times the steps of the plan and of its outages. Above it, shared steps are smaller
 DIRECT_GAP = 0.5  # of the allowance. The rest is for whole modes
-DIRECT_ROUNDS = 4  # each adds the reserves that the failing outages need
+DIRECT_ROUNDS = 6  # each adds the reserves that tight or failing outages need
 
 # The relaxed master
 FIRST_SIZE = 6_000  # contingencies times units times steps that enter at once. The others seldom bind, and wait

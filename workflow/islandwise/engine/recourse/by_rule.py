@@ -5,6 +5,7 @@ counts only if the verifier passes it, and one that fails proves nothing: `Recou
 """
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -20,14 +21,28 @@ from islandwise.verify.rules import check_response
 
 def response_by_rule(case: Case, plan: Plan, scenario: Scenario) -> Response | None:
     """A verified one with no mismatch, or None."""
-    if case.separate_balances or case.feeder or case.limits or case.outages.foresight or case.outages.lock_modes:
-        return None
+    for response in _guesses(case, plan, scenario) if _applies(case) else ():
+        check = check_response(case, plan, scenario, response.dispatch)
+        if not check.violations and check.shortfall_kwh + check.surplus_kwh <= SCREENING_KWH:
+            return response
+    return None
+
+
+def is_tight(case: Case, plan: Plan, scenario: Scenario) -> bool:
+    """Whether the controller runs short. That is a hint, and no more."""
+    return _applies(case) and next(_guesses(case, plan, scenario), None) is None
+
+
+def _applies(case: Case) -> bool:
+    return not (
+        case.separate_balances or case.feeder or case.limits or case.outages.foresight or case.outages.lock_modes
+    )
+
+
+def _guesses(case: Case, plan: Plan, scenario: Scenario) -> Iterator[Response]:
     for is_thrifty in (False, True)[: 1 + any(unit.is_startable for unit in case.all(Generator))]:
         if response := _Controller(case, plan, scenario, is_thrifty).response():
-            check = check_response(case, plan, scenario, response.dispatch)
-            if not check.violations and check.shortfall_kwh + check.surplus_kwh <= SCREENING_KWH:
-                return response
-    return None
+            yield response
 
 
 class _Machine:
