@@ -66,6 +66,7 @@ def test_neighbours_on_a_trunk_between_microgrids_are_cut_off_its_island(tmp_pat
 
 def test_a_neighbour_that_is_cut_off_is_no_concern_of_the_sites(tmp_path):
     parts = street() + line("u", "v") + "Disable Line.u_v\n" + load("v", 50) + load("nowhere", 5)
+    parts += f"New Generator.far bus1=lonely kv={KV} kw=10\n"
     assert solve(case_on(tmp_path, parts, SITE, outages=outage("x"))).status == "resilient"
 
 
@@ -118,3 +119,9 @@ def test_the_feeders_own_generation_gives_an_island_nothing(tmp_path):
 def test_generation_that_the_case_takes_over_is_not_counted_twice(tmp_path, site, feeder, is_taken):
     result = solve(case_on(tmp_path, WEAK + OWN["pvsystem"], site, grid=EXPORTING, feeder=feeder))
     assert kinds(result) == (set() if is_taken else {"v_max_pu"})
+
+
+@pytest.mark.parametrize("kind", OWN)
+def test_generation_that_the_file_opens_is_not_there(tmp_path, kind):
+    result = solve(case_on(tmp_path, f"{WEAK}{OWN[kind]}Open {kind}.old 1\n"))
+    assert (result.status, result.conditions) == ("resilient", ())

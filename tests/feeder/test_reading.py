@@ -217,3 +217,9 @@ def test_bus_coordinates_reach_the_tables(tmp_path, command, keys, places):
     (tmp_path / "xy.csv").write_bytes(b"\xef\xbb\xbfSRC, 1, 2\r\n// remark\r\nA, 3, 4.5\r\nelsewhere, 0, 0\r\n")
     buses = solve(case_on(tmp_path, LOSSY + command, feeder=keys)).table("ac_buses")
     assert buses[["x", "y"]].dropna().to_numpy().tolist() == places
+
+
+def test_bus_coordinates_may_come_from_a_spreadsheet_with_decimal_commas(tmp_path):
+    (tmp_path / "xy.csv").write_text("src;1;2\na;3;4,5\n")
+    buses = solve(case_on(tmp_path, LOSSY, feeder={"bus_coordinates": "xy.csv"})).table("ac_buses")
+    assert buses[["x", "y"]].to_numpy().tolist() == [[1, 2], [3, 4.5]]

@@ -13,6 +13,9 @@ def replace_machines(dss: Engine) -> tuple[dict[str, str], dict[str, str]]:
     motors, sources = {}, []
     for name in (each for each in map(str.lower, dss.Circuit.AllElementNames()) if each.startswith(_MACHINES)):
         dss.Circuit.SetActiveElement(name)
+        if all(dss.CktElement.IsOpen(1, phase + 1) for phase in range(dss.CktElement.NumPhases())):
+            dss.CktElement.Enabled(False)
+        dss.CktElement.Close(1, 0)  # with an open phase, OpenDSS solves from memory that it never set
         if dss.CktElement.Enabled() and (kva := _motor_kva(dss, name)):
             motors[name] = kva
         elif dss.CktElement.Enabled():

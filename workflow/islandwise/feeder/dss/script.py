@@ -133,7 +133,11 @@ class _Reader:
         return _FUSE_ACTION.sub(r"state=[\1 \1 \1]", text) if self._on_a_fuse else text
 
     def place_buses(self, verb: str, path: Path, command: Command) -> None:
-        content = "\n".join(line for _, line in _lines(_content(path, command))).encode()
+        lines = (line for _, line in _lines(_content(path, command)))
+        # A spreadsheet that parts its fields by semicolons writes decimal commas.
+        content = "\n".join(
+            line.replace(",", ".").replace(";", ",") if ";" in line else line for line in lines
+        ).encode()
         self.coordinates.append(command._replace(text=f"{verb} {self._kept(content)}"))
 
     def _arguments(self) -> Iterator[tuple[str, str]]:

@@ -31,6 +31,9 @@ class Devices:
         self._background = (*layout.neighbours, *layout.network.generation)
         for load in (*self.loads, *self._background):
             self._keep_from_fading(load)
+        for load in (each for each in self._background if not layout.network.fed_nodes.intersection(each.nodes)):
+            dss.Loads.Idx(load.index)
+            dss.CktElement.Enabled(False)  # alone on its bus and asked for nothing, it would make the network singular
         self._indices = np.array([load.index for load in (*self.loads, *self._background)], dtype=int)
         self._ratings, self._background_ratings = _ratings(layout.network.loads), _ratings(self._background)
         self._background_ratings *= [

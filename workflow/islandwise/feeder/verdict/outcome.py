@@ -64,7 +64,7 @@ def _unrated(circuit: Circuit) -> list[str]:
     buses = supply_buses(network, layout.site) if layout.is_shared else {bus for bus, _ in network.fed_nodes}
     used = {name: each for name, each in network.branches.items() if each.links and buses.issuperset(each.buses)}
     checked = set(circuit.monitored.elements)
-    devices = (each for each in network.protection if each.element in used or not layout.is_shared)
+    devices = (each for each in network.protection if each.element in used or each.element not in network.branches)
     names = (
         *(name for name in used if not used[name].is_rated),
         *(one.name for one in devices if one.name not in checked),
