@@ -6,12 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from islandwise.feeder.dss.siting import supply_buses
 from islandwise.feeder.powerflow.audit import Audit, by_step
 from islandwise.feeder.powerflow.base_case import BaseCase
 from islandwise.feeder.powerflow.circuit import Circuit
 from islandwise.feeder.powerflow.monitored import Band
-from islandwise.feeder.verdict import wording
+from islandwise.feeder.verdict import conditions, wording
 from islandwise.feeder.verdict.tables import MOST_VIOLATIONS, Envelope, ac_tables, rounded
 from islandwise.feeder.verdict.violations import base_violations, violations
 from islandwise.results.ac import AcCheck
@@ -24,8 +23,8 @@ def with_ac_check(
 ) -> Outcome:
     layout, envelope = circuit.layout, Envelope(circuit.monitored, audit.all)
     found, own = violations(circuit, audit, band, base), base_violations(circuit, base)
-    waived, unrated = wording.waivers(layout, own), _unrated(circuit)
-    spread = wording.served_in_part(layout, audit)
+    waived, unrated = conditions.waivers(layout, own), conditions.unrated_elements(circuit)
+    spread = conditions.served_in_part(layout, audit)
     held = circuit.monitored.held & ~base.excused
     losses_kw = [each.flow.loss_kw if each.flow else np.nan for each in by_step(audit.plan)]
     loss_kwh = rounded(sum(losses_kw) * result.case.step_hours)
@@ -52,22 +51,7 @@ def with_ac_check(
             spread,
         ),
         *(Condition(Caveat.FEEDER_WAIVED, clause) for clause in waived),
-        *(Condition(Caveat.FEEDER_UNCHECKED, clause) for clause in wording.unchecked(layout, unrated)),
-        *(Condition(Caveat.FEEDER_ASSUMED, clause) for clause in wording.assumptions(circuit, audit, spread)),
-        *(Condition(Caveat.FEEDER_NEIGHBOURS, clause) for clause in wording.of_neighbours(own)),
+        *(Condition(Caveat.FEEDER_UNCHECKED, clause) for clause in conditions.unchecked(layout, unrated)),
+        *(Condition(Caveat.FEEDER_ASSUMED, clause) for clause in conditions.assumptions(circuit, audit, spread)),
+        *(Condition(Caveat.FEEDER_NEIGHBOURS, clause) for clause in conditions.of_neighbours(own)),
     )
-
-
-def _unrated(circuit: Circuit) -> list[str]:
-    """The branches and protective devices with no rating that the site depends on, and ties that no branch carries."""
-    layout, network = circuit.layout, circuit.layout.network
-    buses = supply_buses(network, layout.site) if layout.is_shared else {bus for bus, _ in network.fed_nodes}
-    used = {name: each for name, each in network.branches.items() if each.links and buses.issuperset(each.buses)}
-    checked = set(circuit.monitored.elements)
-    devices = (each for each in network.protection if each.element in used or each.element not in network.branches)
-    names = (
-        *(name for name in used if not used[name].is_rated),
-        *(one.name for one in devices if one.name not in checked),
-    )
-    ties = (f"tie {name}" for corridor in circuit.corridors if not corridor.first_ends for name in corridor.ties)
-    return [*(name for name in names if name not in layout.exempt), *ties]

@@ -1,26 +1,23 @@
-"""The AC check in sentences: what is broken, what the verdict leaves out, and what a repair did."""
+"""The AC check in sentences: what is broken, what a repair did, and notes on the feeder."""
 
 from collections.abc import Iterator, Sequence
 
-import networkx as nx
 import numpy as np
 
 from islandwise.case.arrays import Floats
 from islandwise.case.tolerances import RESILIENT_KWH
-from islandwise.case.units import Load
 from islandwise.feeder.dss.elements import ASSUMED_AMPS
 from islandwise.feeder.powerflow.audit import Audit
 from islandwise.feeder.powerflow.circuit import Circuit
 from islandwise.feeder.powerflow.findings import Finding, hardest_in_kvar, peak_kva
 from islandwise.feeder.powerflow.layout import Layout
 from islandwise.feeder.powerflow.monitored import Quantity
-from islandwise.feeder.powerflow.tolerances import NEGLIGIBLE_KW, TOLERANCE
+from islandwise.feeder.powerflow.tolerances import TOLERANCE
 from islandwise.feeder.verdict.violations import BaseViolation, Violation
 from islandwise.results.outcome import Outcome
 from islandwise.verify.verdict import Status
 
 _MOST_TOLD = 5
-_MOST_IN_A_CLAUSE = 2
 _USUAL_KVAR_PER_KW = 0.75  # of a generator that is rated at a power factor of 0.8
 _SENTENCES = {
     "v_min_pu": "bus {element} is at {value:.4f} pu, below {limit:.4g}",
@@ -58,85 +55,15 @@ def sentence(layout: Layout, finding: Finding) -> str:
     return text
 
 
-def _some(names: Sequence[str], most: int = _MOST_TOLD) -> str:
+def some(names: Sequence[str], most: int = _MOST_TOLD) -> str:
     return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
 
 
-def _count(number: int, noun: str) -> str:
+def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
-def waivers(layout: Layout, base: Sequence[BaseViolation]) -> list[str]:
-    """A clause for each check that the case turns off."""
-    keys = layout.keys
-    clauses = {
-        "transformer ratings are waived": not keys.hold_transformers,
-        "the limit on each phase of a former is waived": not keys.hold_phases,
-        "the kVA ratings of units are waived": not keys.hold_kva,
-        "the least size of an island's formers is waived": keys.min_former_share == 0,
-        f"what the feeder breaks by itself is waived ({_count(len(base), 'limit')})": base and not keys.hold_base_case,
-        f"limits are waived for {_some(sorted(layout.exempt), _MOST_IN_A_CLAUSE)}": layout.exempt,
-    }
-    return [clause for clause, applies in clauses.items() if applies]
-
-
-def unchecked(layout: Layout, unrated: Sequence[str]) -> Iterator[str]:
-    """A clause for each thing that could not be checked."""
-    if unrated:
-        yield f"{_count(len(unrated), 'unrated element')} could not be checked ({_some(unrated, _MOST_IN_A_CLAUSE)})"
-    if layout.minor_misrated:
-        yield f"{_count(len(layout.minor_misrated), 'small load')} with a wrong kV may not draw what is scheduled"
-    if layout.network.switched_off:
-        yield f"the feeder's current sources are left out ({_some(layout.network.switched_off, _MOST_IN_A_CLAUSE)})"
-    if left_out_kw := sum(_undrawn_kw(layout).values()):
-        yield f"{left_out_kw:,.6g} kW of the feeder's loads are left out"
-
-
-def assumptions(circuit: Circuit, audit: Audit, spread: Sequence[str]) -> Iterator[str]:
-    """A clause for each thing that the verdict rests on, and the files do not say."""
-    layout = circuit.layout
-    if locked := sorted({name for each in audit.all if each.operation.flow for name in each.operation.flow.locked}):
-        yield f"a regulator that is fed from behind must be locked at neutral ({_some(locked, _MOST_IN_A_CLAUSE)})"
-    if on_trunk := _on_trunk(layout, audit):
-        yield f"{_count(on_trunk, 'neighbour')} must be cut off the trunk that joins the microgrids in an island"
-    if layout.generation:
-        yield "the feeder's own generation runs on the grid as the file has it, and is in neither cost nor islands"
-    if spread:
-        yield f"what is dropped of {_some(spread, _MOST_IN_A_CLAUSE)} comes off all its customers in proportion"
-    if any(own.has_shape for own in (*layout.drawing_loads, *layout.background)):
-        yield "the file's load shapes are not used"
-    if circuit.regulation.clock_hours and not layout.case.horizon.start:
-        yield "capacitor clocks take step 1 to begin at midnight, as the case has no start"
-
-
-def _on_trunk(layout: Layout, audit: Audit) -> int:
-    """The neighbours who would be in an island, were the site parted from the grid alone."""
-    if not layout.is_shared or all(each.operation.state.topology.on_grid for each in audit.all):
-        return 0
-    network = layout.network
-    outside = network.graph.subgraph(set(network.graph) - layout.site)
-    utility = set().union(*(part for part in nx.connected_components(outside) if part & set(network.source_buses)))
-    return sum(own.bus not in utility and own.nodes[0] in network.fed_nodes for own in layout.neighbours if own.nodes)
-
-
-def served_in_part(layout: Layout, audit: Audit) -> tuple[str, ...]:
-    """The case's loads that are spread over several of the feeder's, and that some response serves a part of."""
-    partly = np.zeros(len(layout.loads), dtype=bool)
-    for points in (steps[0].operation.step.set_points for steps in audit.responses.values() if steps):
-        assert points.scenario
-        whole_kw = np.array([load.feared_kw for load in points.case.all(Load)]).T * points.scenario.load_scale
-        is_part = (points.load_kw > NEGLIGIBLE_KW) & (points.load_kw < whole_kw - NEGLIGIBLE_KW)
-        partly |= is_part[points.scenario.out].any(axis=0) if layout.loads else False
-    spread = (layout.spread > 0).sum(axis=0) > 1
-    return tuple(load.name for load, told in zip(layout.loads, partly & spread, strict=True) if told)
-
-
-def of_neighbours(base: Sequence[BaseViolation]) -> Iterator[str]:
-    if count := sum(each.of_neighbours for each in base):
-        yield f"neighbours break {_count(count, 'limit')} outside the site by themselves"
-
-
-def _undrawn_kw(layout: Layout) -> dict[str | None, float]:
+def undrawn_kw(layout: Layout) -> dict[str | None, float]:
     kw: dict[str | None, float] = {}
     for own in set(layout.network.loads).difference(layout.drawing_loads):
         if own.kw:
@@ -166,7 +93,7 @@ def worst(result: Outcome, layout: Layout, found: Sequence[Violation], most_rows
 def base_case(found: Sequence[Violation], base: Sequence[BaseViolation]) -> Iterator[str]:
     if not base:
         return
-    yield f"With every unit idle, the feeder itself would break {_count(len(base), 'limit')}; see ac_base_case.csv."
+    yield f"With every unit idle, the feeder itself would break {count(len(base), 'limit')}; see ac_base_case.csv."
     if inherited := sum(each.in_base_case for each in found):
         cure = "list their elements under `exempt`, or set `hold_base_case: false`"
         split = f"{inherited:,} the feeder's own, {len(found) - inherited:,} caused by the plan or its responses"
@@ -215,15 +142,15 @@ def notes(circuit: Circuit, audit: Audit, highest: Floats) -> Iterator[str]:
         yield f"Neighbours draw {kw:,.6g} kW in every step on the grid, off the bill; `neighbour_scale` changes that."
     if names := [own.name for own in layout.generation if own.bus in layout.owner]:
         cure = "add a unit with its name or at its bus, or add one and list it under `taken_over`"
-        yield f"The feeder's own generation on the site is not scheduled ({_some(names)}); to count on it, {cure}."
+        yield f"The feeder's own generation on the site is not scheduled ({some(names)}); to count on it, {cure}."
     if names := [own.name for own in network.generation if own not in layout.generation]:
-        yield f"The case takes over {_some(names)}, which the power flow therefore leaves out."
-    for microgrid, kw in _undrawn_kw(layout).items():
+        yield f"The case takes over {some(names)}, which the power flow therefore leaves out."
+    for microgrid, kw in undrawn_kw(layout).items():
         yield f"{kw:,.6g} kW of the feeder's loads in {microgrid} draw nothing: the case has no load for them."
     if misrated := [own for own in network.loads if own.name in network.misrated]:
         first = misrated[0]
         example = f"{first.name} is rated {first.kv:.4g} kV a phase, and has {network.misrated[first.name]:.4g} kV"
-        yield f"The kV of {_count(len(misrated), 'load')} does not fit the feeder: {example}."
+        yield f"The kV of {count(len(misrated), 'load')} does not fit the feeder: {example}."
     yield from _near_misses(layout, audit)
     yield from _heavy_branches(circuit, highest)
 
