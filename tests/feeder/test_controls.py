@@ -117,6 +117,7 @@ TWO = line("src", "a") + line("a", "b") + load("a", 100) + load("b", 200)
     [
         ({"town": {}}, 400, False),
         ({"town": {}}, 250, True),
+        ({"town": {"profile": 0.5, "critical_fraction": 0}, "ward": {"profile": 0.5}}, 400, True),
         ({"town": {"critical_fraction": 0.5}}, 400, True),
         ({"ward": {"bus": "a", "kw": 100}, "mall": {"bus": "b", "kw": 200, "critical_fraction": 0.5}}, 400, False),
     ],

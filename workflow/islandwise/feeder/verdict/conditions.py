@@ -86,15 +86,16 @@ def _on_trunk(layout: Layout, audit: Audit) -> int:
 
 
 def served_in_part(layout: Layout, audit: Audit) -> tuple[str, ...]:
-    """The case's loads that are spread over several of the feeder's, and that some response serves a part of."""
+    """The case's loads of which a response drops something, from several customers who keep the rest of their load."""
+    customers = (layout.spread > 0).astype(float)
+    shares_several = customers.T @ customers > 1  # for each two of the case's loads
     partly = np.zeros(len(layout.loads), dtype=bool)
-    for points in (steps[0].operation.step.set_points for steps in audit.responses.values() if steps):
+    for points in (steps[0].operation.step.set_points for steps in audit.responses.values() if steps and layout.loads):
         assert points.scenario
         whole_kw = np.array([load.feared_kw for load in points.case.all(Load)]).T * points.scenario.load_scale
-        is_part = (points.load_kw > NEGLIGIBLE_KW) & (points.load_kw < whole_kw - NEGLIGIBLE_KW)
-        partly |= is_part[points.scenario.out].any(axis=0) if layout.loads else False
-    spread = (layout.spread > 0).sum(axis=0) > 1
-    return tuple(load.name for load, told in zip(layout.loads, partly & spread, strict=True) if told)
+        is_part = (points.load_kw < whole_kw - NEGLIGIBLE_KW) & ((points.load_kw > NEGLIGIBLE_KW) @ shares_several)
+        partly |= is_part[points.scenario.out].any(axis=0)
+    return tuple(load.name for load, is_told in zip(layout.loads, partly, strict=True) if is_told)
 
 
 def of_neighbours(base: Sequence[BaseViolation]) -> Iterator[str]:
