@@ -129,6 +129,8 @@ class Cutter:
             return list(unit_cuts.kw_headroom(operation, finding, controls, growth))
         if finding.kind in ("kva", "phase_kva") and finding.unit in operation.state.formers:
             return list(unit_cuts.kva_headroom(operation, finding, controls, growth))
+        if finding.kind == "leading_kvar":
+            return list(unit_cuts.room_for_kvar(operation, finding, growth))
         if finding.kind == "tie_kw":
             return unit_cuts.lowered(finding, controls, growth * RATING_MARGIN * (finding.value or 0.0))
         if finding.kind in ("import_kw", "export_kw"):

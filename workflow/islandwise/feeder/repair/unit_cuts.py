@@ -74,6 +74,17 @@ def within_kva(step: Step, finding: Finding) -> LinearLimit:
     return linear_limit(step.setting, {finding.element: float(np.sign(step.kw[finding.unit]))}, [], finding.limit)
 
 
+def room_for_kvar(operation: Operation, finding: Finding, growth: float) -> Iterator[LinearLimit]:
+    """An inverter gives up real power, to take the kvar that the former cannot."""
+    assert finding.island
+    step, kva = operation.step, operation.step.layout.kva
+    kvar = abs(operation.state.kvar) + finding.excess * (1 + growth * PICK_UP_MARGIN)
+    able = finding.island.units & step.running & np.isinf(step.layout.leading_kvar) & (np.hypot(step.kw, kvar) > kva)
+    for unit in np.flatnonzero(able & (kvar < kva))[:1].tolist():
+        factors = {step.layout.units[unit].name: float(np.sign(step.kw[unit]))}
+        yield linear_limit(step.setting, factors, [], float(np.sqrt(kva[unit] ** 2 - kvar[unit] ** 2)))
+
+
 def kw_headroom(operation: Operation, finding: Finding, controls: Controls, growth: float) -> Iterator[LinearLimit]:
     """Move the other units until the former's pick-up fits between its least and its most."""
     step, unit = operation.step, finding.unit
