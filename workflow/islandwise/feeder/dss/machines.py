@@ -4,52 +4,53 @@ import math
 
 from islandwise.feeder.dss.opendss import Engine, enable, snapshot
 
-_MACHINES = ("generator.", "pvsystem.", "storage.", "indmach012.")
+_ROTATING, _INVERTERS = ("generator.", "indmach012."), ("pvsystem.", "storage.")
 _WIRING, _SHAPES = ("phases", "conn", "kv"), ("daily", "yearly", "duty")
 
 
 def replace_machines(dss: Engine) -> tuple[dict[str, str], dict[str, str]]:
     """Gives the names of the motors and of the generation, each by that of the load which stands in for it."""
-    motors, sources = {}, []
-    for name in (each for each in map(str.lower, dss.Circuit.AllElementNames()) if each.startswith(_MACHINES)):
-        dss.Circuit.SetActiveElement(name)
-        if all(dss.CktElement.IsOpen(1, phase + 1) for phase in range(dss.CktElement.NumPhases())):
-            dss.CktElement.Enabled(False)
-        dss.CktElement.Close(1, 0)  # with an open phase, OpenDSS solves from memory that it never set
-        if dss.CktElement.Enabled() and (kva := _motor_kva(dss, name)):
-            motors[name] = kva
-        elif dss.CktElement.Enabled():
-            sources.append(name)
-    as_motors = {_stand_in(dss, name, kva): name for name, kva in motors.items()}
-    return as_motors, {_stand_in(dss, name, kva): name for name, kva in _drawn_kva(dss, sources).items()}
+    names = [name for name in map(str.lower, dss.Circuit.AllElementNames()) if name.startswith(_ROTATING + _INVERTERS)]
+    names = [name for name in names if _is_in_service(dss, name)]
+    drawn_kva = _solved_kva(dss, [name for name in names if name.startswith(_INVERTERS)])
+    motors, generation = dict[str, str](), dict[str, str]()
+    for name in names:
+        kva = drawn_kva[name] if name in drawn_kva else _nameplate_kva(dss, name)
+        (motors if kva.real > 0 and name.startswith(_ROTATING) else generation)[_stand_in(dss, name, kva)] = name
+    return motors, generation
 
 
-def _drawn_kva(dss: Engine, names: list[str]) -> dict[str, complex]:
-    """As OpenDSS solves the file, so with irradiance, efficiency and the inverters' controls."""
-    for name in (each for each in names if not each.startswith("indmach012.")):
+def _is_in_service(dss: Engine, name: str) -> bool:
+    """One with an open phase is disabled: OpenDSS would solve it from memory that it never set."""
+    dss.Circuit.SetActiveElement(name)
+    if dss.CktElement.IsOpen(1, 0):
+        dss.CktElement.Enabled(False)
+    return bool(dss.CktElement.Enabled())
+
+
+def _solved_kva(dss: Engine, inverters: list[str]) -> dict[str, complex]:
+    """What they draw as OpenDSS solves the file, so with irradiance, efficiency and their controls, if it can."""
+    for name in inverters:
         dss.Circuit.SetActiveElement(name)
         dss.Properties.Value("vminpu", "0.5")  # or a sag at rated load would pass for a small output
         dss.Properties.Value("vmaxpu", "1.5")
-    if names:
+    if inverters:
         snapshot(dss)
-    drawn = {}
-    for name in names:
+    drawn_kva = {}
+    for name in inverters if dss.Solution.Converged() else ():
         dss.Circuit.SetActiveElement(name)
-        if dss.Solution.Converged() and not name.startswith("indmach012."):
-            drawn[name] = complex(*dss.CktElement.TotalPowers()[:2])
-        else:
-            drawn[name] = -abs(float(dss.Properties.Value("pmpp" if name.startswith("pvsystem.") else "kw")))
-    return drawn
+        drawn_kva[name] = complex(*dss.CktElement.TotalPowers()[:2])
+    return drawn_kva
 
 
-def _motor_kva(dss: Engine, name: str) -> complex | None:
-    """By its nameplate, since OpenDSS's own solution for a motor may be one of stalling."""
+def _nameplate_kva(dss: Engine, name: str) -> complex:
+    """What it draws. OpenDSS's own solution for a motor may be one of stalling."""
+    dss.Circuit.SetActiveElement(name)
     value = dss.Properties.Value
-    if name.startswith("generator.") and (kw := float(value("kw"))) < 0:
-        return complex(-kw, -float(value("kvar")))
-    if name.startswith("indmach012.") and (kw := float(value("kw"))) > 0:
+    kw = float(value("pmpp" if name.startswith("pvsystem.") else "kw"))
+    if name.startswith("indmach012."):
         return complex(kw, math.sqrt(max(float(value("kva")) ** 2 - kw**2, 0)))
-    return None
+    return -complex(kw, float(value("kvar"))) * (dss.Solution.GenMult() if name.startswith("generator.") else 1)
 
 
 def _stand_in(dss: Engine, name: str, kva: complex) -> str:
