@@ -109,7 +109,7 @@ def test_the_page_ranks_what_would_help(tmp_path):
     result.write(tmp_path)
     assert (tmp_path / "survival.csv").read_text().splitlines()[-1] == "1,4.000000,0.729000"
     page = write_report(tmp_path).read_text(encoding="utf-8")
-    assert page.index("Keep the batteries full") < page.index("Keep g so that it fails half as often")
+    assert page.index("Keep the batteries full") < page.index("Maintain g so that it fails half as often")
     assert "72.9%" in page and "no forecast error" in page
 
 

@@ -15,6 +15,7 @@ from islandwise.verify.verdict import Status
 
 _MOST_UNITS = 8  # whose upkeep is tried
 _MORE_FUEL = 1.25
+_SAMPLES_TO_RANK = 10_000  # fewer cannot tell the gains apart
 _LEAST_GAIN = 1e-6
 _NO_CHANCE = (
     "From some start that rule falls short even if nothing fails. It cannot save fuel or energy for a later step, "
@@ -60,6 +61,8 @@ def with_survival(result: Outcome) -> Outcome:
 
 def _levers(survival: Survival, plan: Plan) -> list[Lever]:
     """Each alone, with the same plan and rule. A gain that sampling may have made up is left out."""
+    if 0 < survival.chances.samples < _SAMPLES_TO_RANK:
+        return []
     worst = survival.outages.only([survival.worst])
     tried = [(text, worst.chances(case, plan, survival.rule, MOST_WORK / 10)) for text, case in _changes(survival.case)]
     site = worst.site(survival.case, plan)
@@ -84,7 +87,7 @@ def _changes(case: Case) -> Iterator[tuple[str, Case]]:
         }
         kept = unit.model_copy(update={"reliability": own.model_copy(update=halved)})
         units = tuple(kept if each is unit else each for each in case.units)
-        yield f"keep {unit.name} so that it fails half as often", replace(case, units=units)
+        yield f"maintain {unit.name} so that it fails half as often", replace(case, units=units)
     for name, tank in case.tanks.items():
         fuller = Tank(litres=tank.litres * _MORE_FUEL)
         text = f"put {fuller.litres - tank.litres:,.0f} litres more in tank {name}"

@@ -6,6 +6,7 @@ Samples that are in the same state are carried as one, with their count, so both
 import math
 from collections.abc import Sequence
 from contextlib import suppress
+from copy import deepcopy
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -63,7 +64,7 @@ class _Walk:
         self._site, self._rule, self._samples = site, rule, samples
         self._random = np.random.default_rng(_SEED)
         units = 1 + len(site.generators) + len(site.others)
-        self._states_left = most_work / units  # summed over the steps
+        self._states_left = most_work / (units * max(map(len, site.routes)) ** 0.5)  # over all steps. Ties add work
         self._most_states = math.inf if math.isinf(most_work) else min(most_work, _MOST_CELLS) / units
         self._merged_count = 0
 
@@ -73,7 +74,7 @@ class _Walk:
         length_from = np.zeros(site.plan_case.steps + 1, dtype=np.intp)
         length_from[first.start] = lengths
         left = np.zeros((len(first), longest))
-        states = self._as_found(replace(first, weight=first.weight * (self._samples or 1)))
+        states = self._as_found(replace(deepcopy(first), weight=first.weight * (self._samples or 1)))
         for step in range(longest):
             states = states.taking(length_from[states.start] > step)
             if not len(states):
@@ -115,10 +116,13 @@ class _Walk:
         lost = (
             self._random.binomial(states.weight.astype(np.int64), chance) if self._samples else states.weight * chance
         )
-        kept, failed = np.flatnonzero(states.weight > lost), np.flatnonzero(lost)
-        both = states.taking(np.append(kept, failed))
-        both.weight[:] = np.append((states.weight - lost)[kept], lost[failed])
-        getattr(both, part)[row, len(kept) :] = FAILED
+        getattr(states, part)[row, lost == states.weight] = FAILED
+        if not (parted := np.flatnonzero((lost > 0) & (lost < states.weight))).size:
+            return states
+        both = states.taking(np.append(np.arange(len(states)), parted))
+        both.weight[parted] -= lost[parted]
+        both.weight[len(states) :] = lost[parted]
+        getattr(both, part)[row, len(states) :] = FAILED
         if len(both) > 4 * self._merged_count + 10_000:  # many units would double the list many times over
             both = self._merged(both, drawn=row + 1 if part == "status" else len(both.status))
         return both

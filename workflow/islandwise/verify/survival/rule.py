@@ -38,6 +38,8 @@ class _Flows:
         for demand_kw in demands:
             for sink, path in self._site.routes[node][: 1 if locally else None]:
                 kw = np.minimum(left_kw, demand_kw[sink])
+                if path and not kw.any():
+                    continue
                 for tie, sign in path:
                     kw = np.minimum(kw, self._limit_kw[tie] - sign * self._flow_kw[tie])
                 for tie, sign in path:
@@ -47,6 +49,8 @@ class _Flows:
         return offered_kw - left_kw
 
     def could_send(self, node: int, offered_kw: Floats, *demands: Floats) -> Floats:
+        if (sum(demand_kw[node] for demand_kw in demands) >= offered_kw).all():
+            return offered_kw
         trial = _Flows(self._site, self._limit_kw, self._flow_kw.copy())
         return trial.send(node, offered_kw, *(demand_kw.copy() for demand_kw in demands))
 
@@ -139,8 +143,10 @@ class _Step:
                 self.on[row] |= on
                 self._force(node, least_kw * on)
                 self._burn(row, least_kw * on, on)
-                at_most.send(node, most_kw * on, lacking_kw)
-                unformed_kw -= unit.forms_grid * unit.max_kw * on * (island == island[node])
+                if rule is not Rule.ALL_RUNNING:
+                    at_most.send(node, most_kw * on, lacking_kw)
+                if unit.forms_grid and site.case.outages.min_former_share:
+                    unformed_kw -= unit.max_kw * on * (island == island[node])
         return np.all(unformed_kw <= IDLE_KW, axis=0)
 
     def _choice(self, row: int, unit: Generator) -> tuple[Floats, Flags]:

@@ -19,7 +19,7 @@ Path = tuple[tuple[int, int], ...]  # ties, each with 1 if it is passed from its
 
 # A generator's status. One whose next start would fail is as good as FAILED, so that draw is made as it stops.
 FAILED, STANDING, RUNNING, STOPPING = 0, 1, 2, 3
-_PATHS_A_PAIR = 3
+_PATHS_A_PAIR, _PATHS_A_NODE = 2, 12  # the shortest ones, so that the work grows only as the site does
 _NEVER_FAILS = Reliability()
 
 
@@ -159,7 +159,7 @@ class Site:
                     for sign, (near, far) in ((1, ends), (-1, ends[::-1])):
                         if near == node and far not in passed and sum(far == one[0] for one in found) < _PATHS_A_PAIR:
                             found.append((far, (*path, (tie, sign)), passed | {far}))
-            routes.append([(node, path) for node, path, _ in found])
+            routes.append([(node, path) for node, path, _ in found[:_PATHS_A_NODE]])
         return routes
 
     @property
