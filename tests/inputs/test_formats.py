@@ -5,7 +5,7 @@ import json
 import pytest
 
 from inputs.reading import BERLIN, NEW_YORK, counting, day, every, note, read, refusal
-from islandwise.readers.formats import xml_tree
+from islandwise.readers.formats import green_button
 
 NOON_UNIX = 1784044800  # 2026-07-14 12:00 in New York
 SYDNEY, BRISBANE = "Australia/Sydney", "Australia/Brisbane"
@@ -90,7 +90,7 @@ def test_green_button_refusals(tmp_path, content, told):
 
 
 def test_oversized_xml_is_refused_before_it_is_parsed(tmp_path):
-    assert "more than the limit" in refusal(tmp_path, feed("<a/>" * xml_tree.MAX_ELEMENTS), column="value")
+    assert "more than the limit" in refusal(tmp_path, feed("<a/>" * green_button.MAX_ELEMENTS), column="value")
 
 
 def channel(suffix, minutes=30, nmi="4102000001", unit="KWH"):

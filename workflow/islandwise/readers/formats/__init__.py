@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from islandwise.case.sources import FileSeries
-from islandwise.readers.formats import aemo, day_rows, epw, green_button, json_tables, nem12
+from islandwise.readers.formats import aemo, day_rows, epw, green_button, json_tables
 from islandwise.readers.tables.table import Table
 from islandwise.readers.tables.table_file import TableFile
 
@@ -11,7 +11,7 @@ from islandwise.readers.tables.table_file import TableFile
 LAYOUTS: tuple[Callable[[TableFile, FileSeries], Table | None], ...] = (
     green_button.read,
     json_tables.read,
-    nem12.read,
+    aemo.read_nem12,
     epw.read,
     aemo.read_report,
     day_rows.read,

@@ -2,15 +2,15 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, timedelta, tzinfo
+from datetime import UTC, date, datetime, time, timedelta, tzinfo
 
-from islandwise.case.clock import parse_zone
+from islandwise.case.clock import occurrences, parse_zone
 from islandwise.case.sources import STANDARD_TIME, FileOptions, Gaps, Stamps
 from islandwise.readers.cells.stamps import DAY, DAY_SECONDS, HOUR_SECONDS
 from islandwise.readers.cells.zones import standard_time, zone_in_stamp, zones_in_name
 from islandwise.readers.tables.header import names_a_start, names_an_end
 from islandwise.readers.tables.table import Declared
-from islandwise.readers.times.counted_days import counted_days
+from islandwise.readers.times.numbering import Numbering
 from islandwise.readers.times.row_times import RowTimes
 from islandwise.readers.times.titles import stamps_in_titles, with_titles, zone_mentions
 
@@ -165,3 +165,51 @@ def _seconds(moment: datetime) -> int:
 def _counts_a_short_day(times: RowTimes) -> bool:
     """Hours 1 to 23, as plain numbers: the whole of a day on which the clocks go forward."""
     return len(times.times_of_day) == 23 and ":" not in times.table.cell(times.times[0].row, times.columns.clock or 0)
+
+
+def day_length(day: date, zone: tzinfo) -> timedelta:
+    midnight = datetime.combine(day, time(), zone)
+    return timedelta(seconds=(midnight + DAY).timestamp() - midnight.timestamp())
+
+
+def counted_days(times: RowTimes, zone: tzinfo, stamps_are_ends: bool) -> dict[date, str]:
+    """Each such day with its offset at midnight: a count from midnight is the time on a clock that is not changed."""
+    if times.numbering is None:
+        return {}
+    changes = [day for day in times.by_day if day and day_length(day, zone) != DAY]
+    counted = [day for day in changes if _is_counted(times, times.numbering, day, zone, stamps_are_ends)]
+    return {day: f"{datetime.combine(day, time(), zone):%z}" for day in counted}
+
+
+def rows_past_midnight(times: RowTimes, days: list[date], zone: tzinfo, stamps_are_ends: bool) -> list[int]:
+    """Rows such as an hour 25 on a day that has none."""
+    if (numbering := times.numbering) is None:
+        return []
+    return [
+        row.row
+        for day in days
+        if day_length(day, zone) <= DAY
+        for row in times.by_day.get(day, ())
+        if row.seconds > DAY_SECONDS and _start(row.seconds, numbering.seconds_on(day), stamps_are_ends) >= DAY
+    ]
+
+
+def _start(seconds: int, period_seconds: int, stamps_are_ends: bool) -> timedelta:
+    """When the numbered hour or period that holds a row begins."""
+    return timedelta(seconds=(seconds // period_seconds - stamps_are_ends) * period_seconds)
+
+
+def _is_counted(times: RowTimes, numbering: Numbering, day: date, zone: tzinfo, stamps_are_ends: bool) -> bool:
+    period = timedelta(seconds=numbering.seconds_on(day))
+    starts = {_start(row.seconds, period.seconds, stamps_are_ends) for row in times.by_day[day]}
+    reach, length = max(starts) + period, day_length(day, zone)
+    # Periods are counted unless they show otherwise. Hours must show it, so a part of a day will not do for them.
+    may_stop_early = bool(numbering.period_seconds)
+    if length > DAY:
+        return reach > DAY or (may_stop_early and reach < DAY)
+    midnight = datetime.combine(day, time())
+    fills_skipped_hour = all(
+        any(not occurrences(midnight + start + shift, zone) for start in starts)
+        for shift in (timedelta(), period * stamps_are_ends)
+    )
+    return fills_skipped_hour and (reach == length or (may_stop_early and reach < length))

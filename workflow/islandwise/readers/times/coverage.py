@@ -9,8 +9,7 @@ from islandwise.case.errors import InputError
 from islandwise.readers.cells.stamps import DAY
 from islandwise.readers.tables.numbers import GAPS_CURE
 from islandwise.readers.tables.table import Table
-from islandwise.readers.times.conventions import Conventions
-from islandwise.readers.times.counted_days import day_length
+from islandwise.readers.times.conventions import Conventions, day_length
 from islandwise.readers.times.row_times import RowTimes
 
 SLACK = 0.1  # of an interval: a stamp this late is uneven, not a gap

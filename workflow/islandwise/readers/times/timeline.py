@@ -18,8 +18,7 @@ from islandwise.readers.times.clock_changes import (
     place,
     usual_spacing,
 )
-from islandwise.readers.times.conventions import Conventions
-from islandwise.readers.times.counted_days import day_length, rows_past_midnight
+from islandwise.readers.times.conventions import Conventions, day_length, rows_past_midnight
 from islandwise.readers.times.coverage import OTHER_CLOCK_CHANGE, Interval, covering
 from islandwise.readers.times.row_times import RowTimes
 
