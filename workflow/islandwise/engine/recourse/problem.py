@@ -157,7 +157,11 @@ class RecourseProblem:
             return choices > 0
         if choices <= _FEW_CHOICES or choices * len(self.stage.case.scenarios) <= _MANY_CHOICES_IN_ALL:
             return False
-        return choices > _MANY_CHOICES or self.lp.solve(self._total).objective > SCREENING_KWH
+        if choices > _MANY_CHOICES:
+            return True
+        # Fuel that runs out ties all the steps' choices together. Otherwise branching settles them nearly one by one.
+        relaxed, is_fuel = self.lp.solve(self._total), self.stage.rows_tagged(Tag.FUEL)
+        return relaxed.row_duals is None or bool(np.abs(relaxed.row_duals[: len(is_fuel)][is_fuel]).sum() > 1e-9)
 
     def _level_by_level(self, budget: Budget, first_level: int) -> Floats | None:
         values = None
