@@ -83,6 +83,19 @@ def test_a_generator_may_run_on_but_not_start_again(states, broken):
     assert [each.step for each in check_response(case, plan, Scenario("xxx"), response).violations] == broken
 
 
+@pytest.mark.parametrize(("store_kwh", "is_said"), [(0, True), (100, False)])
+def test_the_verdict_tells_of_a_plan_that_is_safe_only_as_it_stops_a_generator(store_kwh, is_said):
+    engine = {"max_kw": 100, "min_kw": 50, "cost_per_kwh": 0.3, "initial_kw": 50, "outage_start_minutes": 5}
+    store = {"power_kw": 100, "energy_kwh": store_kwh, "initial_kwh": store_kwh}
+    events = [{"first_start": 1, "last_start": 2, "hours": 2}]
+    case = site(3, events, loads=HALL, generators={"engine": engine}, batteries={"store": store})
+    plan = Plan(
+        {"grid": [100, 50, 100], "engine": [0, 50, 0], "store": [0] * 3}, {"engine": [0, 1, 0], "store": [0] * 3}
+    )
+    result = islandwise.check(case, plan)
+    assert (result.status, Caveat.RUN_ON in caveats(result)) == ("resilient", is_said)
+
+
 @pytest.mark.parametrize("method", METHODS)
 def test_whole_loads_go_by_priority_under_each_scale(method):
     # At 1: 40 + 70 + 60 on 150 kW, and the pump goes. At 0.9: 153 kW, and it goes too. At 0.8 all fit.

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from islandwise.analysis.advice import with_advice
 from islandwise.analysis.card import with_card
 from islandwise.analysis.hand_over import hand_over_doubts
+from islandwise.analysis.run_on import run_on_doubts
 from islandwise.analysis.survival.findings import held_to_targets, with_survival
 from islandwise.analysis.survival.planning import solve_for_survival
 from islandwise.case.case import Case
@@ -132,6 +133,7 @@ def _in_daily_use(result: Outcome) -> Outcome:
     remarked = replace(result, messages=(*result.case.remarks, *result.messages))
     return remarked.adding(
         *unformed_islands(result),
+        *run_on_doubts(result),
         *hand_over_doubts(result),
         messages=[*bill_notes(result.case), *plan_notes(result.case)],
     )

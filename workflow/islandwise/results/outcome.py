@@ -51,6 +51,7 @@ class Caveat(StrEnum):
     HAND_OVER_TOO_SOON = auto()
     HAND_OVER_UNCHECKED = auto()
     MACHINES_FAIL = auto()
+    RUN_ON = auto()
     SHEDDING_UNPROVED = auto()
     UNFORMED_ISLAND = auto()
 
