@@ -41,7 +41,7 @@ def set_recovery(data: Map, case: Case) -> list[str]:
         remarks.append(_on_floor(case, unit, floor_kwh))
     for unit, reserve_kwh in zip(behind, reserves_kwh, strict=True):
         if (lacking_kwh := float((unit.reserve_kwh - reserve_kwh).max())) > 0:
-            later_kwh = case.later.get((unit.name, "reserve_kwh"), [])
+            later_kwh = case.later.get((unit.name, "reserve_kwh"), np.zeros(0))
             unit_keys(data, unit)["reserve_kwh"] = np.append(reserve_kwh, later_kwh).tolist()
             remarks.append(
                 f"Battery {unit.name} cannot reach its reserve_kwh in time from {unit.initial_kwh:g} kWh; "

@@ -108,7 +108,9 @@ class LookAhead:
             families=families,
             lower=spread(program.lower),
             upper=spread(program.upper),
-            integer=spread(program.integer & ((place < count * steps) | (program.padded(self._whole_ahead * 1.0) > 0))),
+            integer=spread(
+                program.integer & ((place < count * steps) | (program.padded(self._whole_ahead.astype(np.float64)) > 0))
+            ),
             matrix=moved(Matrix.stack(program.blocks)),
             row_lower=program.row_lower,
             row_upper=program.row_upper,

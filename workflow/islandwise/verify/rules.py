@@ -127,7 +127,9 @@ def island_loads(case: Case, response: Response) -> dict[Island, IslandLoad]:
     found, by_node_kw = {}, _demand_kw(audit)
     for island, is_island in islands(audit.case, response.scenario).items():
         counted = is_island & audit.own_steps
-        demand_kw, shed_kw = (sum(kw[node] for node in island) * counted for kw in (by_node_kw, response.shortfall_kw))
+        demand_kw, shed_kw = (
+            np.sum([kw[node] for node in island], axis=0) * counted for kw in (by_node_kw, response.shortfall_kw)
+        )
         found[island] = IslandLoad(demand_kw - shed_kw, demand_kw, forming_kw(audit, island))
     return found
 

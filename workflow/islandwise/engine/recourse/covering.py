@@ -1,7 +1,7 @@
 """Sets of scenarios that one response can serve."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -29,7 +29,7 @@ class Group:
                 return member, int(row)
         first = self.scenarios[self.indices[0]]
         pattern = patterns_of(union[None])[0].rstrip(".").ljust(case.plan_steps, ".")
-        return Scenario(pattern, *first.contingency, spans=True), None
+        return replace(first, pattern=pattern, spans=True), None
 
     def only(self, rows: Flags) -> "Group":
         return Group(self.indices[rows], self.scenarios, self.out[rows])

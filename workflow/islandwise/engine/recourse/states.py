@@ -39,7 +39,9 @@ class IntegralSolver:
 
     def dived(self, cost: Floats, enough: float = math.inf) -> Floats | None:
         relaxed = self.lp.solve(cost).values
-        return None if relaxed is None else dive(self._stage, self.lp, cost, relaxed, lambda x: cost @ x <= enough)
+        return (
+            None if relaxed is None else dive(self._stage, self.lp, cost, relaxed, lambda x: float(cost @ x) <= enough)
+        )
 
     def optimum(self, cost: Floats, budget: Budget, room: float = 1e-6) -> Floats | None:
         """Once it has a response, the search ends after a number of nodes."""
