@@ -7,7 +7,7 @@ import numpy as np
 from islandwise.case.arrays import Floats
 from islandwise.case.units import Battery, FlexibleLoad, Generator, Load
 from islandwise.model.balance import place
-from islandwise.model.stage import ByStep, Stage, Tag
+from islandwise.model.stage import Stage, Tag
 
 Objective = Callable[[Stage], None]  # adds to a response's costs
 
@@ -31,7 +31,7 @@ def spare_the_tanks(stage: Stage) -> None:
             _add_fuel(stage, unit, rank * _UNLIMITED_WEIGHT * discount, 0.1 * _START_HOURS * rank, stop_hours=0.1)
     for battery in stage.case.all(Battery):
         worth = _STORED_LITRES_PER_KWH_H * stage.step_hours
-        stage.costs += [-worth * kwh for kwh in _variables(stage, Tag.STORAGE, battery.name)]
+        stage.costs += [-worth * kwh for kwh in stage.variables_of(Tag.STORAGE, battery.name)]
     _add_flexible_loads(stage)
 
 
@@ -44,11 +44,7 @@ def least_lack(stage: Stage, short_of_fuel: Container[str]) -> None:
     _add_flexible_loads(stage)
     for node in stage.case.nodes:
         _add_peak(stage, place(node))
-        stage.costs += [_PEAK_LITRES_PER_KW * kw for kw in _variables(stage, Tag.BEYOND_DEMAND, place(node))]
-
-
-def _variables(stage: Stage, tag: Tag, unit: str) -> ByStep:
-    return next((family.variables for family in stage.families if (family.tag, family.unit) == (tag, unit)), [])
+        stage.costs += [_PEAK_LITRES_PER_KW * kw for kw in stage.variables_of(Tag.BEYOND_DEMAND, place(node))]
 
 
 def _ranked(stage: Stage) -> list[tuple[Generator, float]]:
@@ -70,7 +66,7 @@ def _add_fuel(stage: Stage, unit: Generator, weights: Floats, start_hours: float
         return
     full_per_h = per_kwh * min(unit.max_kw, sum(load.rated_kw for load in stage.case.all(Load)) or unit.max_kw)
     per_h = unit.litres_per_h + _TIE_BREAK * full_per_h
-    running = _variables(stage, Tag.RUNNING, unit.name)
+    running = stage.variables_of(Tag.RUNNING, unit.name)
     before = [int(bool(unit.initial_kw)), *running]
     stage.costs += [per_h * hours[t] * running[t] for t in stage.steps]
 
@@ -86,7 +82,7 @@ def _add_fuel(stage: Stage, unit: Generator, weights: Floats, start_hours: float
 
 def _add_peak(stage: Stage, node: str) -> None:
     """As a level that only rises, since a response may end in any step."""
-    shortfall = _variables(stage, Tag.SHORTFALL, node)
+    shortfall = stage.variables_of(Tag.SHORTFALL, node)
     level, rise = stage.variable("peak", node), stage.variable("peak_rise", node)
     before = [0, *level]
     stage.rule("peak_rise", node, lambda t: level[t] == before[t] + rise[t])

@@ -7,7 +7,7 @@ from types import MappingProxyType
 import numpy as np
 
 from islandwise.case.arrays import Floats, frozen
-from islandwise.case.scenarios import Scenario
+from islandwise.case.outage import Scenario
 from islandwise.case.tolerances import DECIMALS
 from islandwise.case.units import Battery
 

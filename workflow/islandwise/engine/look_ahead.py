@@ -25,8 +25,7 @@ from islandwise.engine.solvers.highs import HighsMip, WarmLp
 from islandwise.engine.solvers.integral import solve_integral
 from islandwise.engine.solvers.program import MipLimits, Program
 from islandwise.model.build import build_plan, build_response
-from islandwise.model.clusters import identical_units
-from islandwise.model.compiled import Columns, CompiledStage, compile_stage
+from islandwise.model.compiled import Columns, CompiledStage, compile_stage, identical_units
 from islandwise.model.matrix import Matrix
 from islandwise.model.stage import ALL_STEPS, Checkpoint, Role, Tag
 

@@ -1,6 +1,7 @@
 """A stage as labelled matrices. Masters and warm re-solves copy and re-bound these, and never touch Pyomo again."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+import json
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TypeVar
@@ -11,9 +12,11 @@ from numpy.typing import ArrayLike
 from islandwise.case.arrays import Flags, Floats, Ints
 from islandwise.case.case import Case
 from islandwise.case.feeder import LinearLimit
+from islandwise.case.later import with_later
+from islandwise.case.look_ahead import longer
 from islandwise.case.outage import Scenario
 from islandwise.case.plan import Plan
-from islandwise.case.units import for_unit
+from islandwise.case.units import Behaviour, for_unit
 from islandwise.model import tank
 from islandwise.model.build import STATEFUL
 from islandwise.model.linear import linear_rows, linear_rules
@@ -274,3 +277,16 @@ def _checked(items: Iterable[Item], stage: Stage) -> Iterator[Item]:
         if index % _ITEMS_PER_CHECKPOINT == 0:
             stage.checkpoint()
         yield item
+
+
+def identical_units(case: Case, apart: Container[Behaviour] = ()) -> Clusters:
+    """Units with equal keys on one node, which no scenario or feeder limit singles out, but for those kept `apart`."""
+    ahead = longer(case).scenarios if case.look_ahead_steps else ()
+    singled_out = {name for scenario in (*case.scenarios, *ahead) for name in scenario.lose}
+    singled_out |= {name for limit in case.limits for name, _ in limit.factors}
+    groups: dict[str, list[str]] = {}
+    for unit in case.units:
+        if unit.declaration.clustered and unit.declaration.behaviour not in apart and unit.name not in singled_out:
+            keys = with_later(unit, case.later).model_dump(mode="json", exclude={"name", "microgrid", "bus"})
+            groups.setdefault(json.dumps([unit.kind, case.node_of(unit.microgrid), keys]), []).append(unit.name)
+    return {names[0]: tuple(names) for names in groups.values() if len(names) > 1}

@@ -8,8 +8,8 @@ from typing import Any, Self, TypeVar
 
 from islandwise.case.arrays import Floats
 from islandwise.case.case import Case
+from islandwise.case.outage import Scenario
 from islandwise.case.plan import Plan, Response
-from islandwise.case.scenarios import Scenario
 from islandwise.costs.accounts import Account, account
 from islandwise.verify.verdict import Status, Verdict
 

@@ -21,8 +21,7 @@ from islandwise.engine.search import Candidate, Search
 from islandwise.engine.solvers.highs import WarmLp
 from islandwise.engine.solvers.integral import dive, round_off
 from islandwise.engine.solvers.program import FRACTION, MipLimits, Solution, Tactic
-from islandwise.model.clusters import identical_units
-from islandwise.model.compiled import Clusters
+from islandwise.model.compiled import Clusters, identical_units
 from islandwise.model.stage import Tag
 
 

@@ -14,8 +14,7 @@ from islandwise.engine.auto.shared_steps import ContingencyRules
 from islandwise.engine.goal import Goal
 from islandwise.engine.master import Master, Window
 from islandwise.engine.search import Search
-from islandwise.model.clusters import identical_units
-from islandwise.model.compiled import Clusters
+from islandwise.model.compiled import Clusters, identical_units
 from islandwise.model.stage import Tag
 
 Commitments = dict[str, Floats]
