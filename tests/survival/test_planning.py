@@ -117,3 +117,9 @@ def test_a_missed_target_has_its_page(tmp_path):
     islandwise.solve(with_reserve(0.95, energy_kwh=350)).write(tmp_path)
     page = write_report(tmp_path).read_text(encoding="utf-8")
     assert "below the 95% asked" in page and 'id="shedding"' not in page
+
+
+def test_a_reserve_holds_with_a_look_ahead():
+    result = islandwise.solve(islandwise.case_from_dict(with_reserve(0.8).to_dict() | {"look_ahead_hours": 2}))
+    assert result.status == "resilient"
+    assert result.schedule.stored_kwh.dropna().iloc[-1] >= 200
