@@ -1,0 +1,1 @@
+"""Forecasts from like days, their past errors, and margins that keep a confidence. Arrays in, arrays out."""
