@@ -17,6 +17,7 @@ from islandwise.case.formats import with_defaults
 from islandwise.case.later import LaterValues, Place, resized, with_later
 from islandwise.case.limits import MAX_STEPS
 from islandwise.case.outage import Scenario
+from islandwise.case.outlook import Outlook
 from islandwise.case.scenarios import shortest_cut_hours
 from islandwise.case.state import State
 from islandwise.case.units import SECTIONS, Grid, Tank, Tie, Unit
@@ -64,6 +65,7 @@ class Case:
     look_ahead_hours: float = 0.0
     events_ahead: tuple[Event, ...] = ()  # that do not recur, and start in those hours
     whole_day: "Case | None" = None  # for the rest of a day: what the look-ahead repeats
+    outlook: Outlook | None = None  # where series are forecasts: their sources and record
 
     def __repr__(self) -> str:
         return f"Case({self.name!r}: {self.steps} steps, {len(self.units)} units, {len(self.scenarios)} scenarios)"

@@ -6,6 +6,7 @@ from datetime import time, timedelta
 from typing import Annotated, Any, Literal
 
 from pydantic import (
+    AfterValidator,
     BeforeValidator,
     Field,
     PlainValidator,
@@ -216,11 +217,20 @@ class Event(Section):
         return (self.last_start or self.first_start) - 1 + max(1, horizon.steps_in(self.hours))
 
 
+def _below_one(share: float) -> float:
+    if share >= 1:
+        raise ValueError(f"must be a share of days below 1, such as 0.95; found {share:g}")
+    return share
+
+
 class Outages(Section):
     foresight: Flag = Field(False, description="Whether a response may re-dispatch the steps before its outage.")
     lock_modes: Flag = Field(False, description="Whether responses keep the plan's battery and flexible-load states.")
     loss_fraction: AmountSeries = Field(ZERO, description="Network losses in a response, as a share of load.")
     min_former_share: Annotated[Amount, Field(le=1)] = added(0.0, "Of an island's load, in grid-forming capacity.")
+    confidence: Annotated[Positive, AfterValidator(_below_one)] | None = added(
+        None, "The share of days on which the site, with the load and PV that really come, rides through every outage."
+    )
     repeat_series: Flag = added(False, "Whether every series starts again from step 1 past the horizon.")
     events: Annotated[tuple[Event, ...], BeforeValidator(lambda events: () if events is None else events)] = Field(
         description="The outages to ride through."

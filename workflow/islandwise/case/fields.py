@@ -23,7 +23,7 @@ from pydantic import (
 from islandwise.case.clock import Horizon
 from islandwise.case.errors import Problem, suggestion
 from islandwise.case.limits import MAX_MAGNITUDE, MAX_NAME_LENGTH
-from islandwise.case.sources import FileOptions, SeriesSource
+from islandwise.case.sources import MeasuredFile, SeriesSource
 from islandwise.case.tariff import Tariff
 
 GRID = "grid"
@@ -36,7 +36,7 @@ class Reading:
     horizon: Horizon | None = None
     reader: SeriesSource | None = None
     read_tariff: Callable[[Any], Tariff] | None = None
-    profiles: FileOptions | None = None
+    profiles: MeasuredFile | None = None
     profiles_given: bool = False
     foresight: bool = False
     has_feeder: bool = False

@@ -32,11 +32,12 @@ DEFAULTS = (
     Default(("microgrids", _EACH, "flexible_loads", _EACH), "energy_per", "horizon", "window"),
     Default(("outages",), "min_former_share", 0, 0.2),
 )
+CONFIDENCE = 0.95
 
 
 def with_defaults(data: Any, *, as_format_1: bool = False) -> Any:
     """A case's data in which format 2's defaults are stated, or else, to keep a meaning, those of format 1."""
-    if as_map(data).get("format") != 2 or is_true(as_map(data.get("outages")).get("foresight")):
+    if not _has_own_defaults(data):
         return data
     if data.get("outages") is None:
         data = copy.copy(data)
@@ -44,6 +45,15 @@ def with_defaults(data: Any, *, as_format_1: bool = False) -> Any:
     for default in DEFAULTS:
         data = _stated(data, default.place, default, default.format_1 if as_format_1 else default.format_2)
     return data
+
+
+def default_confidence(data: Any) -> float | None:
+    """The one default that the data alone do not settle: it holds only if some series has a forecast."""
+    return CONFIDENCE if _has_own_defaults(data) and "confidence" not in as_map(data.get("outages")) else None
+
+
+def _has_own_defaults(data: Any) -> bool:
+    return as_map(data).get("format") == 2 and not is_true(as_map(data.get("outages")).get("foresight"))
 
 
 def _stated(node: Any, path: tuple[str, ...], default: Default, value: Any) -> Any:

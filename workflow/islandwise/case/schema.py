@@ -11,7 +11,7 @@ from islandwise.case.events import Outages
 from islandwise.case.feeder import FeederKeys
 from islandwise.case.fields import Amount, Count, EmptyIsMap, Name, Positive, Section, Text, as_text, whole
 from islandwise.case.limits import MAX_LOOK_AHEAD_HOURS, MAX_STEPS
-from islandwise.case.sources import FileOptions
+from islandwise.case.sources import MeasuredFile
 from islandwise.case.units import SECTIONS, Tank, Unit
 from islandwise.case.units.grid import GridKeys
 from islandwise.case.units.links import TieKeys
@@ -22,7 +22,7 @@ def _path_is_options(value: Any) -> Any:
 
 
 Profiles = Annotated[
-    FileOptions | None, BeforeValidator(_path_is_options, json_schema_input_type=FileOptions | str | None)
+    MeasuredFile | None, BeforeValidator(_path_is_options, json_schema_input_type=MeasuredFile | str | None)
 ]
 Currency = Annotated[Text, Field(max_length=12)]
 LookAheadHours = Annotated[Amount, Field(le=MAX_LOOK_AHEAD_HOURS)]

@@ -25,11 +25,15 @@ _ANY, _AMOUNT, _SHARE = (-MAX_MAGNITUDE, MAX_MAGNITUDE), (0.0, MAX_MAGNITUDE), (
 _REPEAT = "or set `repeat_series: true` under outages to start every series again from step 1"
 
 
-def _source(value: str | dict[str, Any], context: Reading) -> FileSeries | None:
+def _source(value: str | dict[str, Any], context: Reading, may_forecast: bool) -> FileSeries | None:
     if isinstance(value, dict):
-        return FileSeries.model_validate(value)
+        source = FileSeries.model_validate(value)
+        if source.forecast and not may_forecast:
+            raise ValueError("only the kw or profile of a load, PV or wind can have a forecast; remove that option")
+        return source
     if context.profiles is not None:
-        return FileSeries(**context.profiles.model_dump(exclude_unset=True), column=value)
+        options = context.profiles.model_dump(exclude_unset=True, exclude=set() if may_forecast else {"forecast"})
+        return FileSeries(**options, column=value)
     if context.profiles_given:
         return None
     raise ValueError(
@@ -37,13 +41,17 @@ def _source(value: str | dict[str, Any], context: Reading) -> FileSeries | None:
     )
 
 
-def _from_file(value: str | dict[str, Any], context: Reading, span: _Span, bounds: _Bounds) -> Floats | None:
+def _from_file(
+    value: str | dict[str, Any], context: Reading, span: _Span, bounds: _Bounds, may_forecast: bool
+) -> Floats | None:
     """None where an error elsewhere, which is reported there, leaves the file unread."""
-    source, reader = _source(value, context), context.reader
+    source, reader = _source(value, context, may_forecast), context.reader
     if source is None or reader is None:
         return None
     cure = ""
     try:
+        if source.forecast:
+            return reader.forecast(source, steps=span)
         if span and span[0] > context.steps:
             reader.read(source, *bounds, steps=(context.steps,) * 2)  # a fault within the horizon has another cure
             cure = f". Outages that are followed need {span[0]} steps of data: add them, {_REPEAT}"
@@ -114,11 +122,11 @@ def _ruled(rule: Any, horizon: Horizon, steps: int, *, is_last: bool) -> tuple[F
     return np.ones(steps, dtype=bool), value
 
 
-def _values(value: Any, context: Reading, span: _Span, bounds: _Bounds) -> Floats:
+def _values(value: Any, context: Reading, span: _Span, bounds: _Bounds, may_forecast: bool = False) -> Floats:
     if _is_rules(value):
         return _from_rules(value, context, span)
     if isinstance(value, str | dict):
-        read = _from_file(value, context, span, bounds)
+        read = _from_file(value, context, span, bounds, may_forecast)
         return frozen(np.zeros(context.steps)) if read is None else read
     if hasattr(value, "tolist"):
         value = value.tolist()
@@ -203,5 +211,8 @@ PriceSeries = Annotated[Floats, _of_plan(partial(_values, bounds=_ANY), _PRICES)
 PlanAmountSeries = Annotated[Floats, _of_plan(partial(_values, bounds=_AMOUNT), _AMOUNTS), _PLAIN, _NOT_NEGATIVE]
 PlanFlagSeries = Annotated[Floats, _of_plan(_flags, _FLAGS), _PLAIN]
 AmountSeries = Annotated[Floats, _followed(partial(_values, bounds=_AMOUNT), _AMOUNTS), _PLAIN, _NOT_NEGATIVE]
+PowerSeries = Annotated[
+    Floats, _followed(partial(_values, bounds=_AMOUNT, may_forecast=True), _AMOUNTS), _PLAIN, _NOT_NEGATIVE
+]
 ShareSeries = Annotated[Floats, _followed(partial(_values, bounds=_SHARE), _AMOUNTS), _PLAIN, _NOT_NEGATIVE, _UP_TO_ONE]
 FlagSeries = Annotated[Floats, _followed(_flags, _FLAGS), _PLAIN]

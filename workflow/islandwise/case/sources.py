@@ -4,12 +4,13 @@ from datetime import date
 from numbers import Real
 from typing import Annotated, Literal, Protocol
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator
 
 from islandwise.case.arrays import Floats
 from islandwise.case.clock import parse_zone
 
 STANDARD_TIME = "standard"
+HISTORY = "history"
 
 Stamps = Literal["start", "middle", "end"]
 Gaps = Literal["zero", "hold"]
@@ -113,11 +114,41 @@ class FileOptions(BaseModel):
         return name
 
 
-class FileSeries(FileOptions):
+class GivenForecast(FileOptions):
+    """Someone else's forecasts, past and future."""
+
+    column: str | None = Field(default=None, description="Default: the header of the measurements.")
+    scale: float = Field(default=1.0, description="Factor on every value, such as 1000 from MW to kW.")
+
+
+def _forecast(value: object) -> object:
+    if value is None or value == HISTORY or isinstance(value, GivenForecast):
+        return value
+    if not isinstance(value, dict):
+        raise ValueError("must be `history`, or a file of forecasts as in {file: forecast.csv, column: kw}")
+    return GivenForecast.model_validate(value)
+
+
+class MeasuredFile(FileOptions):
+    forecast: Annotated[Literal["history"] | GivenForecast | None, BeforeValidator(_forecast)] = Field(
+        default=None,
+        description="For load, PV and wind: the file holds measurements, and the plan uses a forecast. "
+        "Either history, to make one from them, or a file of someone else's.",
+    )
+
+
+class FileSeries(MeasuredFile):
     """A series taken from a column of a CSV, JSON or .xlsx file."""
 
     column: str = Field(min_length=1, description="Header of the column of values. Case and spacing do not matter.")
     scale: float = Field(default=1.0, description="Factor on every value, such as 1000 from MW to kW.")
+
+    @property
+    def given_forecast(self) -> "FileSeries | None":
+        """The column of someone else's forecasts, if it has one."""
+        if not isinstance(self.forecast, GivenForecast):
+            return None
+        return FileSeries(**{"column": self.column} | self.forecast.model_dump(exclude_unset=True, exclude_none=True))
 
 
 class SeriesSource(Protocol):
@@ -127,3 +158,6 @@ class SeriesSource(Protocol):
         self, spec: FileSeries, lowest: float = ..., highest: float = ..., *, steps: tuple[int, int] | None = None
     ) -> Floats:
         """`steps` is the least and the most values wanted, where a series is to run on past the horizon."""
+
+    def forecast(self, spec: FileSeries, *, steps: tuple[int, int] | None = None) -> Floats:
+        """For a series that has a `forecast`."""

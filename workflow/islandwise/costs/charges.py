@@ -16,6 +16,7 @@ from islandwise.case.billing import BillingPeriod, demand_rates, idle_kw, period
 from islandwise.case.case import Case
 from islandwise.case.clock import Horizon
 from islandwise.case.tariff import FLAT, Tariff, Tiers
+from islandwise.case.units.grid import ExpectedPeak
 
 
 @dataclass(frozen=True)
@@ -90,10 +91,15 @@ def peaks(case: Case) -> list[Peak]:
         own = {period: tuple(each for each in windows if each.start in steps) for period, steps in periods.items()}
         for period in periods:
             so_far_kw = rate.so_far_kw if period == first else 0.0
-            expected_kw = case.grid.expected_peaks_kw.get((name, period.name), 0.0)
-            free_kw = max(so_far_kw, rate.least_kw(period, past_kw), expected_kw)
+            expected = case.grid.expected_peaks.get((name, period.name), ExpectedPeak())
+            free_kw = max(so_far_kw, rate.least_kw(period, past_kw), expected.kw)
             tiers = rate.tiers(period)
-            blocks = Blocks.beyond(free_kw, [tier.rate for tier in tiers], [tier.limit for tier in tiers])
+            usual_kw = max(free_kw, expected.usual_kw)
+            blocks = Blocks.beyond(usual_kw, [tier.rate for tier in tiers], [tier.limit for tier in tiers])
+            if usual_kw > free_kw:
+                blocks = Blocks(
+                    (expected.share * blocks.prices[0], *blocks.prices), (usual_kw - free_kw, *blocks.widths)
+                )
             peak = Peak(name, period, own[period], so_far_kw, free_kw, blocks)
             if ratchet := rate.ratchet:
                 earlier = [own[other] for other in periods if ratchet.looks_back(period.name, other.name)]
@@ -102,9 +108,9 @@ def peaks(case: Case) -> list[Peak]:
     return found
 
 
-def expecting(case: Case, peaks_kw: Mapping[tuple[str, str], float]) -> Case:
-    """The case with these peaks, by the names of charge and billing period, taken as billed anyway."""
-    units = [u.model_copy(update={"expected_peaks_kw": dict(peaks_kw)}) if u is case.grid else u for u in case.units]
+def expecting(case: Case, expected: Mapping[tuple[str, str], ExpectedPeak]) -> Case:
+    """The case as a search is to price it, with these peaks by the names of charge and billing period."""
+    units = [u.model_copy(update={"expected_peaks": dict(expected)}) if u is case.grid else u for u in case.units]
     return replace(case, units=tuple(units))
 
 

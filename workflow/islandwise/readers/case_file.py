@@ -18,13 +18,15 @@ from islandwise.case.errors import InputError, Problem
 from islandwise.case.events import Event, Outages
 from islandwise.case.feeder import Feeder
 from islandwise.case.fields import GRID, Reading, as_map, as_text, is_true
-from islandwise.case.formats import with_defaults
+from islandwise.case.formats import default_confidence, with_defaults
 from islandwise.case.later import Place, resized
 from islandwise.case.limits import MAX_MAGNITUDE, MAX_STEPS, MAX_UNIT_STEPS, MAX_UNITS
+from islandwise.case.outlook import Outlook
 from islandwise.case.scenarios import BadEvent, expand, followed_steps
 from islandwise.case.schema import CaseKeys, ClockKeys, LookAheadHours, Profiles
 from islandwise.case.sources import FileSeries
 from islandwise.case.units import SECTIONS, Grid, Load, Tie, Unit
+from islandwise.readers.margins import forecasts_of, outlook_of, with_margins
 from islandwise.readers.messages import explain
 from islandwise.readers.series import DataFiles, SeriesReader
 from islandwise.readers.urdb import read_tariff
@@ -42,8 +44,12 @@ def read_case(
     survey: FeederSurvey | None = None,
     files: DataFiles | None = None,
     spare_hours: float = SPARE_HOURS,
+    outlook: Outlook | None = None,
 ) -> Case:
-    """`survey` reads the feeder. Without it, the case is read as if it had none."""
+    """`survey` reads the feeder. Without it, the case is read as if it had none.
+
+    `outlook` is that of an earlier reading with another state, whose margins need not be learnt again.
+    """
     if not isinstance(document.data, dict):
         raise InputError.at(document.name, "is not a case: it should have the keys format, steps and microgrids")
     document = Document(document.name, with_defaults(document.data), document.problems)
@@ -62,7 +68,9 @@ def read_case(
         feeder = survey(keys, folder, lambda path, message: document.problems.append(document.problem(path, message)))
     _stop_at_problems(document)
     later: dict[Place, Floats] = {}
-    units = tuple(resized(unit, context.steps, later) for unit in _units(keys, feeder, context.horizon))
+    whole_units = list(_units(keys, feeder, context.horizon))
+    forecasts = forecasts_of(whole_units, context.reader, document)
+    units = tuple(resized(unit, context.steps, later) for unit in whole_units)
     document.problems += _too_large(units, document)
     outages = resized(keys.outages or Outages.model_validate({"events": []}, context=context), context.steps, later)
     try:
@@ -74,7 +82,7 @@ def read_case(
     _stop_at_problems(document)
     tariff = keys.grid.tariff if keys.grid else None
     tariff_files = {tariff.path.absolute(): tariff.name} if tariff and tariff.path else {}
-    return Case(
+    case = Case(
         name=document.name,
         horizon=context.horizon,
         microgrids=tuple(keys.microgrids),
@@ -101,6 +109,10 @@ def read_case(
         look_ahead_hours=keys.look_ahead_hours,
         events_ahead=tuple(filter(None, ahead)),
     )
+    if not forecasts:
+        return case
+    confidence = outages.confidence or default_confidence(document.data)
+    return with_margins(case, outlook or outlook_of(case, forecasts, confidence))
 
 
 def _stop_at_problems(document: Document) -> None:

@@ -48,13 +48,14 @@ IRRELEVANT: dict[str, dict[type[Section], str]] = {
         CaseKeys: "currency look_ahead_hours",
         GridKeys: """price export_price demand_charges tariff billing_day
             energy_so_far_kwh peaks_so_far_kw past_peaks_kw""",
-        Grid: "expected_peaks_kw",
+        Grid: "expected_peaks",
         GeneratorKeys: "cost_per_kwh no_load_cost_per_h start_cost stop_cost",
         BatteryKeys: "wear",
     },
     "it only says who bears a shortfall, which counts in full": {LoadKeys: "priority"},
     "it is resolved into series, defaults or scenarios as the case is read": {
         CaseKeys: "format start timezone holidays profiles",
+        Outages: "confidence",
         Event: "recurs past_horizon first_start last_start hours patterns random probability seed any lose_each",
     },
     "it only sets what is due in a window, which is checked": {FlexibleLoadKeys: "served_kwh window_clock"},

@@ -3,7 +3,7 @@
 import copy
 import re
 from dataclasses import replace
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from pydantic import (
@@ -146,14 +146,20 @@ class GridKeys(Section):
         return peaks_kw
 
 
+class ExpectedPeak(NamedTuple):
+    kw: float = 0.0  # taken as billed anyway
+    usual_kw: float = 0.0  # a higher peak serves every day that is left up to here, so today pays only its share
+    share: float = 1.0
+
+
 class Grid(GridKeys, Unit):
     kind = "grid"
     declaration = Declaration(Behaviour.GRID, GridKeys, "grid", "Grid", cost_items=("purchases", "sales"))
     microgrid: str
     price: PriceSeries
     export_price: PriceSeries
-    # By charge and billing period: peaks that a search takes as billed anyway. No case file sets them.
-    expected_peaks_kw: dict[tuple[str, str], float] = Field({}, exclude=True)
+    # By charge and billing period: what a search is told of the days after its horizon. No case file sets it.
+    expected_peaks: dict[tuple[str, str], ExpectedPeak] = Field({}, exclude=True)
 
     @property
     def rated_kw(self) -> float:

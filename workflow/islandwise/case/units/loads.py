@@ -12,6 +12,7 @@ from islandwise.case.series import (
     ZERO,
     AmountSeries,
     PlanFlagSeries,
+    PowerSeries,
     Rule,
     ShareSeries,
     as_rules,
@@ -20,8 +21,8 @@ from islandwise.case.units.declaration import OFF, ON, Behaviour, Declaration, O
 
 
 class LoadKeys(OnBus):
-    kw: AmountSeries | None = Field(None, description="Demand is kw times profile. With a feeder, default: its loads.")
-    profile: AmountSeries = Field(ONE, description="Factor on kw.")
+    kw: PowerSeries | None = Field(None, description="Demand is kw times profile. With a feeder, default: its loads.")
+    profile: PowerSeries = Field(ONE, description="Factor on kw.")
     priority: Whole = Field(0, description="A load with a lower number is shed before one with a higher.")
     critical_fraction: ShareSeries = added(ONE, "The share that is served in outage steps. The rest is dropped.")
     shed_whole: Flag = added(False, "Whether it has one breaker: a response serves all its critical share, or none.")
@@ -38,7 +39,7 @@ class LoadKeys(OnBus):
 class Load(LoadKeys, Unit):
     kind = "load"
     declaration = Declaration(Behaviour.LOAD, LoadKeys, "load", "Loads", section="loads")
-    kw: AmountSeries
+    kw: PowerSeries
 
     @property
     def demand_kw(self) -> Floats:

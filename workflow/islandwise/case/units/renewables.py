@@ -10,13 +10,14 @@ from islandwise.case.series import (
     ONE,
     ZERO,
     AmountSeries,
+    PowerSeries,
 )
 from islandwise.case.units.declaration import Behaviour, Declaration, Source, Unit
 
 
 class RenewableKeys(Source):
-    kw: AmountSeries = Field(description="Available power is kw times profile.")
-    profile: AmountSeries = Field(ONE, description="Factor on kw.")
+    kw: PowerSeries = Field(description="Available power is kw times profile.")
+    profile: PowerSeries = Field(ONE, description="Factor on kw.")
     curtailable: Flag = Field(True, description="Whether it may give less than is available.")
     margin_kw: AmountSeries = added(ZERO, "Taken off what is available in every response. A forecast adds its own.")
 

@@ -20,6 +20,7 @@ class DataFiles:
 
     def __init__(self) -> None:
         self._memo = Memo()
+        self.once = self._memo.once
 
     def table(self, path: Path, spec: FileSeries) -> Table:
         """The table that holds the series, cut down to the rows that its filter keeps."""

@@ -11,10 +11,12 @@ from islandwise.case.arrays import Floats
 from islandwise.case.case import FileNote
 from islandwise.case.clock import Horizon
 from islandwise.case.errors import InputError
+from islandwise.case.limits import MAX_MAGNITUDE
 from islandwise.case.sources import FileSeries
 from islandwise.readers.memo import Memo
 from islandwise.readers.series.counted import runs_with_steps
 from islandwise.readers.series.data_files import DataFiles
+from islandwise.readers.series.history import Forecasting, History, from_history, from_others
 from islandwise.readers.series.selection import Doubt, Selection, select
 from islandwise.readers.series.values import Values, read_values
 from islandwise.readers.tables.table import Table, listed
@@ -33,12 +35,13 @@ class SeriesReader:
         self._files = files or DataFiles()
         self._memo = Memo()
         self._paths: dict[Path, None] = {}
+        self._forecasts: list[Forecasting] = []
         self._read: dict[tuple[Table, str], list[tuple[FileSeries, Values]]] = {}
 
     @property
     def notes(self) -> list[FileNote]:
         """What was understood of each file, one line each."""
-        return [_note(series) for series in self._read.values()]
+        return [_note(series) for series in self._read.values()] + [each.note for each in self._forecasts]
 
     @property
     def paths(self) -> tuple[Path, ...]:
@@ -76,6 +79,34 @@ class SeriesReader:
         values = attempt(count)
         self._read.setdefault((values.selection.table, _row_options(spec)), []).append((spec, values))
         return values.by_step
+
+    def history(self, spec: FileSeries) -> History:
+        """A column as a record of the past, in which anything may be missing."""
+        table = self._table(spec)
+        if self._horizon.start is None:
+            raise InputError.at("", "a forecast goes by the clock, but the case has no start; add start and timezone")
+        if (times := self._times(table, spec)) is None or not times.has_dates:
+            raise InputError.at(table.path, "a forecast needs rows with dates and times; add them, or set time_column")
+        numbers = self._files.numbers(table, table.column(spec.column), spec.decimal)
+        key = (table, spec.model_dump_json(exclude={"forecast"}, exclude_unset=True), self._horizon.timezone)
+        return self._files.once(key, lambda: History(times, numbers, spec, self._horizon))
+
+    def forecast(self, spec: FileSeries, *, steps: tuple[int, int] | None = None) -> Floats:
+        """The forecast that a column of measurements asks for. `steps` is as for `read`."""
+        return self._memo.once(("forecast", spec.model_dump_json(), steps), lambda: self._forecast(spec, steps))
+
+    def forecast_behind(self, values: Floats) -> Forecasting | None:
+        """How an array that `forecast` gave was made."""
+        return next((each for each in self._forecasts if each.values is values), None)
+
+    def _forecast(self, spec: FileSeries, steps: tuple[int, int] | None) -> Floats:
+        horizon, history = replace(self._horizon, steps=steps[1] if steps else self._horizon.steps), self.history(spec)
+        if given := spec.given_forecast:
+            made = from_others(history, horizon, self.history(given), self.read(given, 0.0, MAX_MAGNITUDE, steps=steps))
+        else:
+            made = from_history(history, horizon)
+        self._forecasts.append(replace(made, spec=spec))
+        return made.values
 
     def row_minutes(self, spec: FileSeries) -> float:
         """How long the shortest rows within the horizon last. An odd one, as at either end, does not count."""

@@ -1,7 +1,7 @@
 """The rows of a table that a horizon uses: picked by their times, or else one for each step."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cached_property
 from itertools import zip_longest
@@ -73,19 +73,30 @@ class Selection:
         return np.bincount(steps, weights=pieces, minlength=len(edges) - 1).astype(np.float64)
 
 
-def select(table: Table, times: RowTimes | None, spec: FileSeries, horizon: Horizon, reach: int | None) -> Selection:
-    """With `reach`, the most steps that the case can use, a table that is only counted may have rows to spare."""
+def select(
+    table: Table, times: RowTimes | None, spec: FileSeries, horizon: Horizon, reach: int | None, *, sparse: bool = False
+) -> Selection:
+    """With `reach`, the most steps that the case can use, a table that is only counted may have rows to spare.
+
+    With `sparse`, any rows may be missing, and a cell that holds no number counts as missing.
+    """
     gaps, column = table.gaps(spec), table.column(spec.column)
 
     def is_gap(row: int) -> bool:
+        if sparse:
+            return not readings(table.cell(row, column))
         cell = table.cell(row, column) if gaps else "0"
         return bool(NO_DATA.fullmatch(cell) or gaps and set(spec.missing or ()) & set(readings(cell).values()))
 
     if times is not None:
         edges = horizon.edges()
-        conventions = settle_conventions(times, spec, edges)
+        conventions = replace(settle_conventions(times, spec, edges), sparse=sparse)
         is_plain = conventions.zone_is_assumed and conventions.stamps_are_assumed and not times.times[0].zone
-        if spec.cumulative or not (is_plain and runs_with_steps(times, horizon, may_run_on=reach is not None)):
+        if (
+            sparse
+            or spec.cumulative
+            or not (is_plain and runs_with_steps(times, horizon, may_run_on=reach is not None))
+        ):
             timeline = build_timeline(times, conventions, edges, spec.interval_minutes, is_gap)
             starts, ends = np.array([interval[:2] for interval in timeline.intervals]).reshape(-1, 2).T
             rows, understood = [interval.row for interval in timeline.intervals], _describe_timeline(timeline, edges)
@@ -122,7 +133,7 @@ def _describe_timeline(timeline: Timeline, edges: list[datetime]) -> list[str]:
     parts.append(_describe_stamps(timeline))
     if counted := conventions.counted_days.keys() & {edge.astimezone(conventions.zone).date() for edge in edges[:-1]}:
         parts.append(Doubt(f"counted from midnight through the clock change of {min(counted)}"))
-    if timeline.intervals:
+    if timeline.intervals and not conventions.sparse:
         minutes = [(interval.end - interval.start) / 60 for interval in timeline.intervals]
         length = f"{min(minutes):g}" if min(minutes) == max(minutes) else f"{min(minutes):g} to {max(minutes):g}"
         lines = [table.line(interval.row) for interval in timeline.intervals]

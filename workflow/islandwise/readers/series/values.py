@@ -8,6 +8,7 @@ import numpy as np
 
 from islandwise.case.arrays import Floats, frozen
 from islandwise.case.errors import InputError
+from islandwise.case.limits import MAX_MAGNITUDE
 from islandwise.case.sources import FileSeries
 from islandwise.readers.series.duplicates import refuse_differing_duplicates
 from islandwise.readers.series.quantity import (
@@ -59,6 +60,24 @@ def read_values(selection: Selection, numbers: NumberColumn, spec: FileSeries, l
         problem = _out_of_range(by_row, by_row[worst], allowed[worst], spec.scale)
         raise table.error(row, numbers.column, f"'{table.cell(row, numbers.column)}' {problem}")
     return Values(frozen(by_step), label, selection)
+
+
+def read_sparse(selection: Selection, numbers: NumberColumn, spec: FileSeries) -> tuple[Floats, str]:
+    """The power in each row of a history, and the column's label. NaN where a reading cannot be right."""
+    assert selection.timeline
+    selection.timeline.check_times_exist(numbers.column)
+    refuse_differing_duplicates(selection.timeline, numbers)
+    as_written = np.array([numbers.value(row) for row in selection.rows])
+    marks = spec.missing
+    if marks is None:
+        usual = () if selection.table.declared.flags_missing_values else np.unique(as_written).tolist()
+        marks = tuple(value for value in usual if _is_usual_mark(value, numbers))
+    as_written[np.isin(as_written, marks)] = np.nan
+    _refuse_running_total(selection, numbers, as_written, spec)
+    unscaled, label = _as_rate(selection, numbers.column, as_written, spec, is_amount=True)
+    if spec.cumulative:  # a total tells a row's energy only beside the reading just before it
+        unscaled[selection.starts != np.append(np.nan, selection.ends[:-1])] = np.nan
+    return np.where(np.abs(unscaled * spec.scale) <= MAX_MAGNITUDE, unscaled * spec.scale, np.nan), label
 
 
 def _out_of_range(values: Floats, found: float, bound: float, scale: float) -> str:

@@ -30,6 +30,7 @@ class Conventions:
     own_zone: tzinfo | None  # the case's
     gaps: Gaps | None
     cumulative: bool
+    sparse: bool = False  # a history, which may lack any rows
 
     def delay(self, spacing: timedelta) -> timedelta:
         return spacing * _SHARE_BEFORE_STAMP[self.stamps] if self.stamp_delay is None else self.stamp_delay

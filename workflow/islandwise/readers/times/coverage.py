@@ -37,7 +37,7 @@ def covering(
     reached, previous = begin, None
 
     def cross_gap(until: float, after: Interval | None) -> None:
-        if not _may_fill(times, conventions, (reached, until), previous, after):
+        if not conventions.sparse and not _may_fill(times, conventions, (reached, until), previous, after):
             raise _gap(times, conventions, edges, (reached, until), previous, after)
         if previous and not used and conventions.gaps == "hold":
             used.append(previous)
@@ -50,7 +50,7 @@ def covering(
             cross_gap(min(interval.start, finish), interval)
         if interval.start >= finish:
             return used
-        if conventions.cumulative and not used:
+        if conventions.cumulative and not used and (previous or not conventions.sparse):
             if previous is None:
                 raise _gap(times, conventions, edges, (begin, interval.end), None, interval)
             used.append(previous)
