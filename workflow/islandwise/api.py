@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 from islandwise.analysis.advice import with_advice
 from islandwise.analysis.card import with_card
+from islandwise.analysis.controller import with_controller
+from islandwise.analysis.expected_peaks import at_true_prices, with_expected_peaks
 from islandwise.analysis.hand_over import hand_over_doubts
 from islandwise.analysis.run_on import run_on_doubts
 from islandwise.analysis.survival.findings import held_to_targets, with_survival
@@ -22,6 +24,7 @@ from islandwise.engine.run import run
 from islandwise.loading import load_case, read_plan
 from islandwise.results.card import CARD_TABLES
 from islandwise.results.folder import write_result
+from islandwise.results.forecasts import forecast_findings
 from islandwise.results.outcome import Outcome
 from islandwise.results.state import end_state_data
 from islandwise.results.summary import summary
@@ -101,8 +104,8 @@ def solve_within(case: Case, options: Options, budget: Budget) -> Outcome:
         return solve_with_feeder(case, options, budget)
 
     with budget.catching_interrupts():
-        result = solve_for_survival(case, budget, solved)
-    return _in_daily_use(result)
+        result = solve_for_survival(with_expected_peaks(case), budget, solved)
+    return _in_daily_use(at_true_prices(result))
 
 
 def check(case: Case | str | Path, schedule: "Plan | pd.DataFrame | str | Path", *, threads: int = 1) -> Result:
@@ -135,9 +138,13 @@ def _in_daily_use(result: Outcome) -> Outcome:
         *unformed_islands(result),
         *run_on_doubts(result),
         *hand_over_doubts(result),
+        *forecast_findings(result),
         messages=[*bill_notes(result.case), *plan_notes(result.case)],
     )
 
 
 def _finished(result: Outcome, budget: Budget) -> Result:
-    return Result.of(replace(with_advice(with_survival(result), budget.left_s), seconds=budget.elapsed_s))
+    result = with_survival(result)
+    if result.case.outlook:
+        result = with_controller(result, budget)
+    return Result.of(replace(with_advice(result, budget.left_s), seconds=budget.elapsed_s))

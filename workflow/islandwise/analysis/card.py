@@ -23,6 +23,7 @@ from islandwise.results.card import (
     OutageRow,
     today_table,
 )
+from islandwise.results.controller import Controller
 from islandwise.results.outcome import Outcome
 from islandwise.results.times import TimeWords
 
@@ -46,7 +47,7 @@ def with_card(result: Outcome, time_limit_s: float | None = None, allowance_s: f
     rows = _rows_on_feeder(case, plan, known, ac) if (ac := result.part(AcCheck)) else first_rows(case, plan, known)
     with budget.catching_interrupts():
         rows = improved(case, plan, rows, budget, known, on_feeder=case.feeder is not None)
-    return result.adding(Card(today_table(case, plan), rows))
+    return result.adding(Card(today_table(case, plan, result.part(Controller)), rows))
 
 
 def _usual_allowance_s(result: Outcome) -> float:

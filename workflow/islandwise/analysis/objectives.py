@@ -7,7 +7,7 @@ import numpy as np
 from islandwise.case.arrays import Floats
 from islandwise.case.units import Battery, FlexibleLoad, Generator, Load
 from islandwise.model.balance import place
-from islandwise.model.stage import Stage, Tag
+from islandwise.model.stage import ByStep, Stage, Tag
 
 Objective = Callable[[Stage], None]  # adds to a response's costs
 
@@ -43,8 +43,15 @@ def least_lack(stage: Stage, short_of_fuel: Container[str]) -> None:
         _add_fuel(stage, unit, weight * sooner, weight * _START_HOURS)
     _add_flexible_loads(stage)
     for node in stage.case.nodes:
-        _add_peak(stage, place(node))
+        _add_peak(stage, place(node), stage.variables_of(Tag.SHORTFALL, place(node)), _PEAK_LITRES_PER_KW)
         stage.costs += [_PEAK_LITRES_PER_KW * kw for kw in stage.variables_of(Tag.BEYOND_DEMAND, place(node))]
+
+
+def least_drawn(stage: Stage) -> None:
+    """For reserves: each battery ends up as little below its start as can be, at its lowest."""
+    for unit in stage.case.all(Battery):
+        empty_kwh = [unit.energy_kwh - kwh for kwh in stage.variables_of(Tag.STORAGE, unit.name)]
+        _add_peak(stage, unit.name, empty_kwh, 1.0)
 
 
 def _ranked(stage: Stage) -> list[tuple[Generator, float]]:
@@ -80,11 +87,10 @@ def _add_fuel(stage: Stage, unit: Generator, weights: Floats, start_hours: float
         add_switches("stops", -1, stop_hours)
 
 
-def _add_peak(stage: Stage, node: str) -> None:
+def _add_peak(stage: Stage, owner: str, amounts: ByStep, cost: float) -> None:
     """As a level that only rises, since a response may end in any step."""
-    shortfall = stage.variables_of(Tag.SHORTFALL, node)
-    level, rise = stage.variable("peak", node), stage.variable("peak_rise", node)
+    level, rise = stage.variable("peak", owner), stage.variable("peak_rise", owner)
     before = [0, *level]
-    stage.rule("peak_rise", node, lambda t: level[t] == before[t] + rise[t])
-    stage.rule("peak", node, lambda t: level[t] >= shortfall[t])
-    stage.costs += [_PEAK_LITRES_PER_KW * kw for kw in rise]
+    stage.rule("peak_rise", owner, lambda t: level[t] == before[t] + rise[t])
+    stage.rule("peak", owner, lambda t: level[t] >= amounts[t])
+    stage.costs += [cost * each for each in rise]

@@ -5,9 +5,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from islandwise.analysis.card import first_rows, improved
+from islandwise.analysis.expected_peaks import at_true_prices
 from islandwise.case.case import Case
 from islandwise.case.errors import InputError
+from islandwise.case.units.grid import ExpectedPeak
 from islandwise.costs.accounts import account
+from islandwise.costs.charges import expecting
 from islandwise.engine.budget import Budget
 from islandwise.engine.check import completed
 from islandwise.engine.options import Options
@@ -57,7 +60,12 @@ def _analyses(saved: Saved, time_cap_s: float) -> Analyses:
     # The page finishes the card where the run left it out, or had no time for it.
     rows = saved.outage_rows() or first_rows(case, plan)
     rows = improved(case, plan, rows, Budget(time_cap_s), on_feeder=saved.feeder is not None)
-    return Analyses(time_cap_s, unprotected(case, time_limit_s=time_cap_s) if compared else None, rows)
+    # The plan to compare with expects the same of the month's peaks.
+    peaks = saved.summary.expected_peaks
+    case = expecting(
+        case, {(p["charge"], p["period"]): ExpectedPeak(p["kw"], p["usual_kw"], p["share"]) for p in peaks}
+    )
+    return Analyses(time_cap_s, at_true_prices(unprotected(case, time_limit_s=time_cap_s)) if compared else None, rows)
 
 
 def unprotected(case: Case, *, time_limit_s: float | None = TIME_CAP_S) -> Outcome:

@@ -117,6 +117,11 @@ class TimeChart:
         self._axes.plot(np.repeat(self._edges, 2)[1:-1], np.repeat(values, 2), color=key.colour, lw=1.6, ls=style)
         self._keys.append(key)
 
+    def band(self, key: Key, low: Floats, high: Floats) -> None:
+        """One range for each step."""
+        self._axes.stairs(high, self._edges, baseline=low, fill=True, color=key.colour, lw=0)
+        self._keys.append(key)
+
     def line(self, key: Key, values: Floats) -> None:
         """One value for each edge."""
         self._axes.plot(self._edges, values, color=key.colour, lw=2, zorder=4, clip_on=False)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from islandwise.case.scenarios import shortest_cut_hours
-from islandwise.report import ac, charts, dispatch, failures, price
+from islandwise.report import ac, charts, dispatch, failures, forecasts, price
 from islandwise.report.blocks import amount, render_page
 from islandwise.report.card import Card, card
 from islandwise.report.charts import Times
@@ -57,6 +57,8 @@ def _content(saved: Saved, analyses: Analyses) -> dict[str, Any]:
         "survival": survival(saved, times),
         "premium": valid and unprotected and price.premium(saved, valid, unprotected, analyses.time_cap_s),
         "lit": failures.lit_loads(saved),
+        "rule": forecasts.rule_section(saved, times),
+        "forecasts": forecasts.forecast_section(saved, times),
         "events": _events(saved, times),
         "evidence": _evidence(saved),
         "plan": None,
@@ -97,8 +99,10 @@ def _verdict(saved: Saved) -> str:
 
 
 def _tone(saved: Saved) -> str:
-    """Green is kept for a verdict that promises all that the case asks for: critical load, and no further condition."""
-    weakened = not saved.case.scenarios or len(_conditions(saved)) > drops_load(saved.case)
+    """Green is kept for a verdict that promises all that the case asks for: critical load, at its confidence."""
+    weakened = not saved.case.scenarios or len(_conditions(saved)) > drops_load(saved.case) + bool(
+        saved.summary.confidence
+    )
     return "conditional" if saved.summary.status is Status.RESILIENT and weakened else saved.summary.status
 
 

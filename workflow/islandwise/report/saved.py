@@ -12,6 +12,7 @@ from islandwise.case.case import Case
 from islandwise.case.errors import InputError
 from islandwise.case.plan import Plan
 from islandwise.results.card import CARD_OUTAGES, OutageRow
+from islandwise.results.controller import CONTROLLER, Rule
 from islandwise.results.ownership import AGAIN, INPUTS, SUMMARY, require_unedited
 from islandwise.results.summary import FORMAT
 from islandwise.results.survival import Lever
@@ -62,6 +63,9 @@ class Summary(BaseModel):
     conditions: list[str] | None = None  # older results have none
     advice: list[Advice] = []
     ac: dict[str, Any] | None = None
+    confidence: float | None = None
+    forecasts: dict[str, Any] | None = None
+    expected_peaks: list[dict[str, Any]] = []
     survival: SurvivalSummary | None = None
 
 
@@ -85,6 +89,11 @@ class Saved:
         return _OUTAGE_ROWS.validate_python(
             [{key: cell for key, cell in record.items() if cell or key in texts} for record in records]
         )
+
+    def rule(self) -> Rule | None:
+        """Of controller.json, if this run wrote one."""
+        is_written = CONTROLLER in self.summary.file_hashes
+        return Rule.model_validate(read_json(self.folder / CONTROLLER)) if is_written else None
 
     def table(self, name: str, numbers: tuple[str, ...] = ()) -> pd.DataFrame:
         """Text, so that a load named NA or 007 keeps its name. Empty if this run wrote no such file."""

@@ -8,6 +8,7 @@ from islandwise.case.case import Case
 from islandwise.case.plan import Plan
 from islandwise.case.units import Generator, Unit
 from islandwise.case.units.declaration import OFF, ON
+from islandwise.results.controller import Controller
 from islandwise.results.outcome import Part, Table
 from islandwise.results.times import TimeWords
 
@@ -125,7 +126,7 @@ def switched(case: Case, plan: Plan, step: int, state: int) -> list[str]:
     ]
 
 
-def today_table(case: Case, plan: Plan) -> Table:
+def today_table(case: Case, plan: Plan, controller: Controller | None = None) -> Table:
     times, units = TimeWords(case.horizon), operated_units(case)
     rows = [
         (
@@ -136,4 +137,12 @@ def today_table(case: Case, plan: Plan) -> Table:
         )
         for step in range(case.steps)
     ]
-    return Table(("step", "time", "start", "stop", *(f"{unit.name}_kw" for unit in units)), rows)
+    columns = ("step", "time", "start", "stop", *(f"{unit.name}_kw" for unit in units))
+    if controller is None:
+        return Table(columns, rows)
+    ruled = (
+        (*(order.reserve_kwh for order in each.batteries.values()), each.import_limit_kw)
+        for each in controller.rule.intervals
+    )
+    columns += (*(f"{name}_reserve_kwh" for name in controller.rule.site.batteries), "import_limit_kw")
+    return Table(columns, [row + more for row, more in zip(rows, ruled, strict=True)])

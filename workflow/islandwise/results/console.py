@@ -10,6 +10,7 @@ from islandwise.case.scenarios import shortest_cut_hours
 from islandwise.case.tolerances import RESILIENT_KWH
 from islandwise.results.ac import AC_VIOLATIONS
 from islandwise.results.card import CARD_OUTAGES, Card
+from islandwise.results.controller import CONTROLLER, Controller
 from islandwise.results.outcome import Outcome
 from islandwise.results.tables import table
 from islandwise.results.times import TimeWords, listed, outage_words
@@ -32,6 +33,8 @@ def next_step(result: Outcome, out: Path) -> str:
     only_misses_survival = result.status is Status.SHEDDING and not failing_count(result)
     words = _BELOW_SURVIVAL if only_misses_survival else _NEXT[result.status]
     words = words.format(**{name: out / f"{name}.csv" for name in ("schedule", "shed", AC_VIOLATIONS)})
+    if (controller := result.part(Controller)) and controller.rule.intervals:
+        words += f" Give the controller {out / CONTROLLER}: its reserves hold when load and PV differ from the plan."
     if (card := result.part(Card)) and card.rows:
         words += f" The orders for an outage are in {out / CARD_OUTAGES}.csv, and on the page that --report draws."
     return f"Next: {words}"

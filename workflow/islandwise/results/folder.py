@@ -78,6 +78,7 @@ def write_result(
     """
     texts = {f"{name}.csv": csv_text(table) for name, table in tables(result).items()}
     texts |= {INPUTS: _inputs_text(result.case, folder), **state_files(result), **(extra_files or {})}
+    texts |= {name: text for part in result.parts for name, text in part.files().items()}
     written = {SUMMARY, *texts, *[REPORT] * bool(finish)}
     spared = _names_in(folder, [*keep, *result.case.data_files]) - {SUMMARY}
     failure: BaseException | None = None

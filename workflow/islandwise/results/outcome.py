@@ -41,10 +41,12 @@ class Caveat(StrEnum):
     """The kinds of condition that a verdict may hold under."""
 
     BREAK = auto()
+    CONFIDENCE = auto()
     CRITICAL_ONLY = auto()
     CUT_AT_HORIZON = auto()
     FEEDER_ASSUMED = auto()
     FEEDER_NEIGHBOURS = auto()
+    EXACT_SERIES = auto()
     FEEDER_UNCHECKED = auto()
     FEEDER_WAIVED = auto()
     FOREKNOWLEDGE = auto()
@@ -52,7 +54,11 @@ class Caveat(StrEnum):
     HAND_OVER_UNCHECKED = auto()
     MACHINES_FAIL = auto()
     RUN_ON = auto()
+    NO_MARGINS = auto()
     SHEDDING_UNPROVED = auto()
+    SHORT_HISTORY = auto()
+    STALE_DATA = auto()
+    STALE_STATE = auto()
     UNFORMED_ISLAND = auto()
 
 
@@ -83,6 +89,10 @@ class Part:
 
     def tables(self) -> Mapping[str, Table]:
         """Further CSV files, by stem. `tables.TABLE_NAMES` lists each."""
+        return {}
+
+    def files(self) -> Mapping[str, str]:
+        """The text of further files, by name. `ownership.RESULT_FILES` lists each."""
         return {}
 
 

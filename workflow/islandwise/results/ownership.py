@@ -12,13 +12,16 @@ from itertools import count
 from pathlib import Path
 
 from islandwise.case.errors import InputError, Problem
+from islandwise.results.controller import CONTROLLER
 from islandwise.results.state import END_STATE, START_STATE
 from islandwise.results.tables import TABLE_NAMES
 from islandwise.results.transaction import SEAL
 
 SUMMARY, INPUTS, SCHEDULE, REPORT = SEAL, "inputs.json", "schedule.csv", "report.html"
 BACKTEST, BILL, BILL_LINES = "backtest.json", "bill.csv", "bill_lines.csv"
-RESULT_FILES = frozenset({SUMMARY, INPUTS, END_STATE, START_STATE, *(f"{name}.csv" for name in TABLE_NAMES)})
+RESULT_FILES = frozenset(
+    {SUMMARY, INPUTS, END_STATE, START_STATE, CONTROLLER, *(f"{name}.csv" for name in TABLE_NAMES)}
+)
 AGAIN = "run solve or check again"
 
 _ANSWER = rb"\w+,status,cost,gap,stopped,scenarios,mismatch_kwh,"
@@ -26,6 +29,7 @@ _ANSWER = rb"\w+,status,cost,gap,stopped,scenarios,mismatch_kwh,"
 _MARKS = {
     REPORT: rb"(?s)\s*<!doctype html>.{0,300}content=\"default-src 'none'; style-src 'unsafe-inline'.*islandwise \d",
     BACKTEST: rb'(?s)\{\s+"format": .*"days_by_status"',
+    CONTROLLER: rb'\{\s+"format": 1,\s+"case": .*,\s+"status": "fallback"',
     BILL_LINES: rb"month,part,item,quantity,unit,amount",
     "days.csv": rb"date,status,.*unprotected_cost",
     **dict.fromkeys(("resilience.csv", "margins.csv", "networking.csv"), _ANSWER),

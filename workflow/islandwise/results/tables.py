@@ -13,6 +13,7 @@ from islandwise.costs.shedding import shed_kw
 from islandwise.results.ac import AC_TABLES
 from islandwise.results.breaks import break_seconds
 from islandwise.results.card import CARD_TABLES
+from islandwise.results.forecasts import FORECAST_TABLES
 from islandwise.results.outcome import Outcome, Table
 from islandwise.results.survival import SURVIVAL
 from islandwise.results.times import TimeWords
@@ -171,7 +172,8 @@ _TABLES: dict[str, Callable[[Outcome], Table | None]] = {
 }
 
 
-TABLE_NAMES = (*_TABLES, *AC_TABLES, *CARD_TABLES, SURVIVAL)  # all that a result may have, those of its parts included
+# All that a result may have, those of its parts included.
+TABLE_NAMES = (*_TABLES, *AC_TABLES, *CARD_TABLES, *FORECAST_TABLES, SURVIVAL)
 
 
 def _of_parts(result: Outcome) -> dict[str, Table]:
