@@ -14,6 +14,7 @@ PARTS = (
     "survival",
     "feeders",
     "backtest",
+    "forecasts",
     "small_sites",
     "reading",
 )

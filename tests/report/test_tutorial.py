@@ -71,8 +71,7 @@ def test_the_tutorial(tmp_path: Path, monkeypatch: pytest.MonkeyPatch, capsys: p
             apply_diff(block)
         elif kind == "cron":
             monkeypatch.setattr("islandwise.daily.start.datetime", OnTheFifteenth)
-            command = block.partition("&& ")[2].replace(r"$(date +\%F)", "2026-07-15")
-            assert "Resilient" in run(command.replace(r"$(date -d tomorrow +\%F)", "2026-07-16"))
+            assert "Resilient" in run(block.partition("&& ")[2])
         else:
             assert kind == "csv"
             Path(re.findall(r"`(\w+\.csv)`", before)[-1]).write_text(block)

@@ -91,6 +91,33 @@ def solve(
     deliver(result, out, [case], report, lambda each: each.with_card(left_s, allowance_s=card_time) if card else each)
 
 
+@app.command("run")
+def run_command(
+    case: CaseFile,
+    plans: Annotated[Path, typer.Option(metavar="DIR", help="Gets a folder for each day, and `latest`.")],
+    start: Annotated[
+        str | None, typer.Option(metavar="WHEN", help="As for solve. Default: the site's next day.")
+    ] = None,
+    state: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A measured state. Default: the last plan's.")
+    ] = None,
+    gap: Gap = 1e-4,
+    time_limit: TimeLimit = 600.0,
+    threads: Threads = 1,
+    report: Annotated[bool, typer.Option("--report/--no-report", help="Write report.html too.")] = True,
+    quiet: Quiet = False,
+) -> None:
+    """Plan the next day from the newest usable state: the one line for cron.
+
+    It plans through a missed day or late data, and says what is stale. If it cannot plan, it leaves a safe fallback.
+    """
+    from islandwise.daily.run import DailyRun
+
+    with DailyRun(case, plans, start, tell=note) as run:
+        result = run.planned(state, gap=gap, time_limit_s=time_limit, threads=threads, progress=None if quiet else note)
+        deliver(result, run.out, [case], report, lambda each: each.with_card())
+
+
 @app.command()
 def check(
     case: CaseFile,
@@ -152,6 +179,9 @@ def backtest(
     last: LastDay,
     out: Out,
     refill: Annotated[str, typer.Option(help="When tanks are refilled: daily, weekly, monthly or never.")] = "daily",
+    replan_hours: Annotated[
+        float | None, typer.Option(metavar="N", help="With forecasts: plan again that often.")
+    ] = None,
     method: Method = "auto",
     gap: Gap = 1e-4,
     time_limit: TimeLimit = None,
@@ -174,6 +204,7 @@ def backtest(
             last,
             out,
             refill=refill,
+            replan_hours=replan_hours,
             method=method,
             gap=gap,
             time_limit_s=time_limit,
@@ -228,11 +259,14 @@ def example(
 
 
 @app.command()
-def schema() -> None:
-    """Print the case format's JSON Schema, for editors."""
-    from islandwise.case.json_schema import schema_text
+def schema(
+    of: Annotated[Literal["case", "controller"], typer.Argument(metavar="[case|controller]")] = "case",
+) -> None:
+    """Print the JSON Schema of the case format, for editors, or that of controller.json."""
+    from islandwise.case import json_schema
+    from islandwise.results import controller
 
-    print(schema_text(), end="")
+    print((json_schema if of == "case" else controller).schema_text(), end="")
 
 
 @app.command()

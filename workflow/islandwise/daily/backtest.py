@@ -2,6 +2,7 @@
 
 import gc
 import json
+import math
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -14,12 +15,14 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
+from islandwise.case.case import Case
 from islandwise.case.errors import InputError
+from islandwise.case.tolerances import DECIMALS
 from islandwise.case.units import Battery
 from islandwise.costs.tariff_notes import bill_notes, plan_notes
 from islandwise.daily.bill import Bill, OperationMeters, bill_totals, read_bill
 from islandwise.daily.chain import REFILLS, Settings, chain
-from islandwise.daily.days import DAYS, OPERATION, PERFECT_FORECASTS, DayRow, days_text, read_days, totals
+from islandwise.daily.days import DAYS, LIVED, OPERATION, PERFECT_FORECASTS, DayRow, days_text, read_days, totals
 from islandwise.daily.journal import Entry, Journal
 from islandwise.daily.period import period, recorded, sample_day
 from islandwise.daily.site import Day, Site
@@ -67,6 +70,7 @@ def backtest(
     out: str | Path | None = None,
     *,
     refill: str = "daily",
+    replan_hours: float | None = None,
     method: str = "auto",
     gap: float = 1e-4,
     time_limit_s: float | None = None,
@@ -78,7 +82,7 @@ def backtest(
     if not isinstance(case, str | Path):
         raise InputError.at("case", "must be the path of a case file: a Case holds the data of only one horizon")
     settings = Settings(
-        Options(method=method, gap=gap, time_limit_s=time_limit_s, threads=threads, solver=solver), refill
+        Options(method=method, gap=gap, time_limit_s=time_limit_s, threads=threads, solver=solver), refill, replan_hours
     )
     if out is None:
         with TemporaryDirectory() as scratch:
@@ -93,11 +97,12 @@ def backtest_month(
     out: Path,
     *,
     refill: str = "daily",
+    replan_hours: float | None = None,
     progress: Progress | None = None,
     **options: Any,
 ) -> None:
     """One job of the workflow, from the case's own initial values and with no page. `options` are those of a solve."""
-    _run(case, first, last, out, Settings(Options(**options), refill), progress, is_month=True)
+    _run(case, first, last, out, Settings(Options(**options), refill, replan_hours), progress, is_month=True)
 
 
 def join_months(folders: Sequence[Path], out: Path) -> None:
@@ -108,6 +113,9 @@ def join_months(folders: Sequence[Path], out: Path) -> None:
     for month in (month for each in summaries for month in each.get("bill_by_month", ())):
         idle_by_month[month["month"]] += month["idle_total"]
     summary = summaries[0] | totals(rows) | bill_totals(bill, idle_by_month) | {"by_month": True}
+    if bills := [each["fixed_reserve_bill"] for each in summaries if "fixed_reserve_bill" in each]:
+        summary["fixed_reserve_bill"] = round(sum(bills), DECIMALS)
+    summary.pop("fixed_reserve_kwh", None)  # each month has its own
     parts = [path.read_text("utf-8") for folder in sorted(folders) if (path := folder / OPERATION).is_file()]
     _write(out, rows, parts, bill, summary, with_page=True)
 
@@ -126,6 +134,7 @@ def _run(
     site = Site(case)
     dates = period(site, first, last)
     sample = sample_day(site, dates, may_be_gap=is_month)
+    _require_whole_steps(settings.replan_hours, sample.case)
     require_usable(out, _FILES, sample.case)
     if result_files(out):
         raise InputError.at(out, "holds a result, whose page a backtest would replace; choose another", key="--out")
@@ -134,9 +143,9 @@ def _run(
         tell(note)
     out.mkdir(parents=True, exist_ok=True)
     with _taking_over(out, dates), _sparing_the_collector():
-        meters = OperationMeters(dates[0])
+        meters = OperationMeters(dates[0]), OperationMeters(dates[0])  # as operated, and with a fixed reserve
         entries = _run_days(site, dates, out, settings, meters, tell)
-        bill, idle_by_month = meters.bills()
+        bill, idle_by_month = meters[0].bills()
         rows = [entry.row for entry in entries]
         options = {key: getattr(settings.options, key) for key in ("method", "gap", "solver")}
         summary = {
@@ -145,15 +154,16 @@ def _run(
             "currency": sample.case.currency,
             **totals(rows),
             **bill_totals(bill, idle_by_month),
+            **_of_fixed_reserve(entries, meters[1]),
             "assumptions": [
-                PERFECT_FORECASTS,
+                LIVED if sample.case.outlook else PERFECT_FORECASTS,
                 _FIRST_STATES if is_month else _FIRST_STATE,
                 *_assumptions(sample, settings),
                 *bill_notes(sample.case, dates[-1]),
                 *plan_notes(sample.case),
                 *(() if is_month else bill.notes),
             ],
-            "settings": options | {"refill": settings.refill},
+            "settings": options | {"refill": settings.refill, "replan_hours": settings.replan_hours},
             "version": __version__,
         }
         return _write(out, rows, [entry.operation for entry in entries], bill, summary, with_page=with_page)
@@ -202,7 +212,7 @@ def _write(
 
 
 def _run_days(
-    site: Site, dates: list[date], out: Path, settings: Settings, meters: OperationMeters, tell: Progress
+    site: Site, dates: list[date], out: Path, settings: Settings, meters: Sequence[OperationMeters], tell: Progress
 ) -> list[Entry]:
     entries: list[Entry] = []
     began = saved = time.monotonic()
@@ -210,8 +220,9 @@ def _run_days(
     to_solve, to_bill = tee(recorded(site, dates))
     for (entry, was_kept), each in zip(chain(to_solve, settings, Journal(out)), to_bill, strict=True):
         entries.append(entry)
-        if each.day and entry.grid_kw:
-            meters.add(each.day, entry.grid_kw)
+        for meter, grid_kw in zip(meters, (entry.grid_kw, entry.fixed_reserve_grid_kw), strict=True):
+            if each.day and grid_kw:
+                meter.add(each.day, each.measurements, grid_kw)
         line = _line(entry.row, len(entries), len(dates))
         if was_kept:
             began = began if solved else time.monotonic()
@@ -227,6 +238,29 @@ def _run_days(
     return entries
 
 
+def _require_whole_steps(replan_hours: float | None, case: Case) -> None:
+    if replan_hours is None:
+        return
+    steps = replan_hours / case.step_hours
+    if case.outlook is None:
+        message = "no series has a `forecast`, so a new plan would know nothing new; leave the option out"
+    elif not (1 - 1e-6 <= steps < math.inf and abs(steps - round(steps)) < 1e-6):
+        message = f"must be a whole number of steps of {case.horizon.step_minutes:g} minutes; found {replan_hours:g}"
+    else:
+        return
+    raise InputError.at("", message, key="--replan-hours")
+
+
+def _of_fixed_reserve(entries: Sequence[Entry], meters: OperationMeters) -> dict[str, Any]:
+    """Its bill is given only if it is for the same days."""
+    if not (levels_kwh := next((each.fixed_reserve_kwh for each in entries if each.fixed_reserve_kwh), None)):
+        return {}
+    bill, _ = meters.bills()
+    is_comparable = bill.items and all(bool(each.grid_kw) == bool(each.fixed_reserve_grid_kw) for each in entries)
+    found = {"fixed_reserve_kwh": round(sum(levels_kwh.values()), DECIMALS)}
+    return found | ({"fixed_reserve_bill": round(bill.total, DECIMALS)} if is_comparable else {})
+
+
 def _line(row: DayRow, number: int, count: int) -> str:
     cost = "" if row.cost is None else f", cost {row.cost:,.2f}"
     return f"{row.date}, day {number} of {count}: {row.status}{cost}" + (f". {row.note}" if row.note else "")
@@ -238,11 +272,16 @@ def _assumptions(day: Day, settings: Settings) -> list[str]:
         REFILLS[settings.refill][0]: bool(sample.tanks),
         "Peaks start afresh with each billing period, and a day pays for what it adds to them. A plan does not see "
         "the whole period, so early in one it may shave a peak that a later day sets anyway.": bool(
-            sample.grid and sample.grid.charge_names
+            sample.grid and sample.grid.charge_names and not sample.outlook
         ),
+        f"The rest of the day is planned again every {settings.replan_hours or 0:g} h. A day's status is that of its "
+        "first plan. The ways of operating that it is compared with are planned once a day.": bool(
+            settings.replan_hours
+        ),
+        "The controller and the test of held days leave out the feeder.": bool(sample.outlook and sample.feeder),
         "Ride-through leaves out the feeder's losses and limits, and so do the unprotected plans.": sample.feeder
         is not None,
         "Battery wear is not part of the costs.": any(unit.wear for unit in sample.all(Battery)),
-        "No outage takes place: each day follows its plan, and its verdict says what would have happened.": True,
+        "No outage takes place: each day's verdict says what would have happened.": True,
     }
     return [text for text, applies in applying.items() if applies] + [f"{note}." for note in day.undated_notes]

@@ -16,6 +16,7 @@ from islandwise.case.errors import InputError
 from islandwise.case.tolerances import DECIMALS
 from islandwise.costs.bill import PARTS, Invoice, Line, Meter
 from islandwise.costs.tariff_notes import bill_notes
+from islandwise.daily.lived import Measurements, as_recorded
 from islandwise.daily.metered import metered
 from islandwise.daily.period import dates_between
 from islandwise.daily.site import Day, Site
@@ -118,10 +119,10 @@ class OperationMeters:
         self._first_day = first_day
         self._meters: list[Meter] = []
 
-    def add(self, day: Day, grid_kw: Sequence[float]) -> None:
-        case = day.case
+    def add(self, day: Day, measurements: Measurements, grid_kw: Sequence[float]) -> None:
+        case = day.case if self._meters else day.started()
+        case = as_recorded(case, measurements) if measurements else case
         if not self._meters:
-            case = day.started()
             self._meters = [Meter(continues=self._is_in_first_period(case)) for _ in range(2)]
         for meter, kw in zip(self._meters, (np.array(grid_kw), idle_kw(case)), strict=True):
             meter.add(case, kw)

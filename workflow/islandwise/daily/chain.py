@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import asdict, dataclass, replace
 from datetime import date, timedelta
+from itertools import zip_longest
 
 from islandwise.analysis.ride_through import shortest_ride_through
 from islandwise.api import solve_within
@@ -15,6 +16,7 @@ from islandwise.case.tolerances import RESILIENT_KWH
 from islandwise.daily.days import CLAUSES, NO_DATA, UNPROVEN, DayRow
 from islandwise.daily.initial_values import after_billing_period
 from islandwise.daily.journal import Entry, Journal, key_of
+from islandwise.daily.lived import Lived, as_recorded, live, with_fixed_reserve
 from islandwise.daily.period import Recorded
 from islandwise.daily.site import Day
 from islandwise.engine.budget import Budget
@@ -44,6 +46,7 @@ _MOST_NOTE_LENGTH = 600
 class Settings:
     options: Options
     refill: str = "daily"
+    replan_hours: float | None = None
 
     def __post_init__(self) -> None:
         if self.refill not in REFILLS:
@@ -74,43 +77,41 @@ def chain(days: Iterable[Recorded], settings: Settings, journal: Journal) -> Ite
     """Each day's entry, and whether an earlier run had it already.
 
     The unprotected plans are a chain of their own: from the protected state they would spend its reserve anew each day.
+    So are, with forecasts, those with a fixed reserve.
     """
     carried: list[_Carried] = []
+    fixed_kwh: dict[str, float] = {}
     for each in days:
-        carried = carried or [_Carried(each.date)] * 2
+        carried = carried or [_Carried(each.date)] * 3
         if each.day is None:
             journal.drop_start(each.date)
             yield Entry(DayRow(str(each.date), NO_DATA, note=_note([f"Not planned: {each.missing}"])), (), ""), False
             continue
         states = [one.into(each.date, each.day.case, settings.refill) for one in carried]
-        key = key_of(each.day.case.digest, states, asdict(settings.options) | {"missing": each.missing})
+        more = {"missing": each.missing, "replan_hours": settings.replan_hours, "fixed_reserve_kwh": fixed_kwh}
+        key = key_of(each.digest, states, asdict(settings.options) | more)
         entry = kept = journal.find(each.date, key)
         if entry is None:
-            entry = _solved(each, each.day, states, settings.options)
+            try:
+                entry = _solved(each, each.day, states, settings, fixed_kwh)
+            except SolverError as error:
+                raise SolverError(f"on {each.date}: {error}") from error
             journal.keep(each.date, key, entry, carried[0].state and states[0])
-        carried = [_Carried(each.date, end) if end else old for old, end in zip(carried, entry.end_states, strict=True)]
+        carried = [_Carried(each.date, end) if end else old for old, end in zip_longest(carried, entry.end_states)]
+        fixed_kwh = entry.fixed_reserve_kwh or fixed_kwh
         yield entry, kept is not None
 
 
-def _solved(recorded: Recorded, day: Day, states: list[State | None], options: Options) -> Entry:
-    try:
-        result = _solve(day.started(states[0]), options)
-        unprotected = _solve(day.started(states[1]).unprotected, options)
-        ends = end_state(result), end_state(unprotected)
-        plan = result.plan
-        ride = (
-            shortest_ride_through(result.case, plan, result.responses) if plan and result.status.is_operable else None
-        )
-    except SolverError as error:
-        raise SolverError(f"on {recorded.date}: {error}") from error
+def _solved(
+    recorded: Recorded, day: Day, states: list[State | None], settings: Settings, fixed_kwh: dict[str, float]
+) -> Entry:
+    options, case = settings.options, day.started(states[0])
+    result = _solve(case, options)
+    unprotected = _solve(day.started(states[1]).unprotected, options)
     caveats = [(each.kind, each.clause) for each in conditions(result)] + [_NO_OUTAGE] * (not result.case.scenarios)
     row = DayRow(
         date=str(recorded.date),
         status=UNPROVEN if recorded.fault and result.status == Status.RESILIENT else result.status.value,
-        cost=result.cost,
-        unprotected_cost=unprotected.cost,
-        ride_through_h=float(ride.hours) if ride else None,
-        ride_through_at_least=bool(ride.at_least) if ride else None,
         mismatch_kwh=result.mismatch_kwh,
         scenarios=len(result.case.scenarios),
         failing_scenarios=failing_count(result),
@@ -118,10 +119,54 @@ def _solved(recorded: Recorded, day: Day, states: list[State | None], options: O
         conditions=CLAUSES.join(clause for _, clause in caveats),
         condition_kinds=CLAUSES.join(kind for kind, _ in caveats),
         note=_note(_remarks(recorded, result, unprotected, handed_over=bool(states[0]))),
+        held=bool(result.status.is_operable and result.verdict and result.verdict.rides_through),
     )
-    operation = table(result, "schedule")
-    grid_kw = result.plan.kw[GRID].tolist() if result.plan and result.case.grid else []
-    return Entry(row, ends, csv_text(operation) if operation else "", tuple(grid_kw))
+    if not recorded.measurements:
+        return _entry(recorded, row, result, unprotected)
+
+    def replan(state: State) -> Outcome:
+        return _solve(day.site.day(state.time).started(state), options)
+
+    def lived(planned: Outcome, started: Case, replan_hours: float | None = None) -> Lived:
+        real = as_recorded(started, recorded.measurements)
+        return live(planned, real, replan, real.horizon.steps_in(replan_hours or 0))
+
+    own = lived(result, case, settings.replan_hours)
+    row = replace(row, held=own.held, planned_cost=result.cost, confidence=case.outages.confidence)
+    row = replace(row, note=_note(filter(None, [*own.remarks(), row.note])))
+    entry = _entry(recorded, row, own.outcome, lived(unprotected, unprotected.case).operated)
+    if not (fixed_kwh := fixed_kwh or own.highest_reserves_kwh) or not case.scenarios:
+        return entry
+    case = day.started(states[2])
+    fixed = lived(_solve(with_fixed_reserve(case, fixed_kwh), options), case)
+    held = None if recorded.fault else fixed.held
+    return replace(
+        entry,
+        row=replace(entry.row, fixed_reserve_held=held, fixed_reserve_cost=fixed.operated.cost),
+        end_states=(*entry.end_states, end_state(fixed.operated)),
+        fixed_reserve_kwh=fixed_kwh,
+        fixed_reserve_grid_kw=_grid_kw(fixed.operated),
+    )
+
+
+def _entry(recorded: Recorded, row: DayRow, done: Outcome, unprotected: Outcome) -> Entry:
+    """With what follows from how the day was operated."""
+    plan, operation = done.plan, table(done, "schedule")
+    ride = shortest_ride_through(done.case, plan, done.responses) if plan and done.status.is_operable else None
+    row = replace(
+        row,
+        cost=done.cost,
+        unprotected_cost=unprotected.cost,
+        ride_through_h=float(ride.hours) if ride else None,
+        ride_through_at_least=bool(ride.at_least) if ride else None,
+        held=None if recorded.fault else row.held,
+    )
+    ends = end_state(done), end_state(unprotected)
+    return Entry(row, ends, csv_text(operation) if operation else "", _grid_kw(done))
+
+
+def _grid_kw(done: Outcome) -> tuple[float, ...]:
+    return tuple(done.plan.kw[GRID].tolist()) if done.plan and done.case.grid else ()
 
 
 def _solve(case: Case, options: Options) -> Outcome:
@@ -154,7 +199,8 @@ def _remarks(recorded: Recorded, result: Outcome, unprotected: Outcome, handed_o
         yield "No plan: the next day starts from the state that this one did."
     yield from result.case.remarks if result.plan else result.messages
     if recorded.fault:
-        yield f"Outages past the day's end were judged on the same day again, for lack of data: {recorded.missing}"
+        basis = "the forecast" if recorded.measurements else "the same day again"
+        yield f"Outages past the day's end were judged on {basis}, for lack of data: {recorded.missing}"
 
 
 def _note(sentences: Iterable[str]) -> str:

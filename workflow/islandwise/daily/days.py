@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from islandwise.results.folder import csv_text
-from islandwise.results.outcome import Table
+from islandwise.results.forecasts import percent
+from islandwise.results.outcome import Caveat, Table
 from islandwise.results.times import money
 from islandwise.verify.verdict import Status
 
@@ -25,6 +26,11 @@ STATUS_WORDS: dict[str, str] = {
     Status.RESILIENT: "resilient",
 }
 PERFECT_FORECASTS = "The recorded data are taken as perfect forecasts, so real operation costs more and is less safe."
+LIVED = (
+    "Each day is planned from the past alone. A simulated controller then follows controller.json against the recorded "
+    "load and PV. A day is held if, from the state that the site was really in, every outage that it fears has a "
+    "verified response on the recorded data."
+)
 CLAUSES = " | "
 
 
@@ -43,6 +49,12 @@ class DayRow:
     conditions: str = ""
     note: str = ""
     condition_kinds: str = ""  # a `Caveat` for each of the conditions
+    held: bool | None = None  # None where the data do not reach as far as the outages
+    # Only where a day is planned on forecasts. `cost` is then what it cost as it was lived.
+    confidence: float | None = None
+    planned_cost: float | None = None
+    fixed_reserve_held: bool | None = None
+    fixed_reserve_cost: float | None = None
 
     @property
     def caveats(self) -> list[tuple[str, str]]:
@@ -70,7 +82,7 @@ def _value(column: str, cell: str) -> Any:
         return cell
     if not cell:
         return None
-    return cell == "true" if column == "ride_through_at_least" else (int if cell.isdigit() else float)(cell)
+    return cell == "true" if cell in ("true", "false") else (int if cell.isdigit() else float)(cell)
 
 
 def totals(rows: Sequence[DayRow]) -> dict[str, Any]:
@@ -84,11 +96,41 @@ def totals(rows: Sequence[DayRow]) -> dict[str, Any]:
         "verdict": verdict_sentence(rows),
         "days": len(rows),
         "days_by_status": {str(status): counts[status] for status in STATUS_WORDS if counts[status]},
+        "held_share": held_share([row.held for row in rows]),
+        **_of_lived_days(rows),
         "priced_days": len(priced),
         "cost": round(cost, 6) if priced else None,
         "unprotected_cost": round(unprotected, 6) if priced else None,
         "price_of_resilience": round(cost - unprotected, 6) if priced else None,
     }
+
+
+def held_share(held: Sequence[bool | None]) -> float | None:
+    """Of the days that could be judged."""
+    judged = [each for each in held if each is not None]
+    return round(sum(judged) / len(judged), 6) if judged else None
+
+
+def were_lived(rows: Sequence[DayRow]) -> bool:
+    return any(row.planned_cost is not None for row in rows)
+
+
+def _of_lived_days(rows: Sequence[DayRow]) -> dict[str, Any]:
+    if not were_lived(rows):
+        return {}
+    found: dict[str, Any] = {"confidence": next((row.confidence for row in rows if row.confidence), None)}
+    if costs := [row.fixed_reserve_cost for row in rows if row.fixed_reserve_cost is not None]:
+        found["fixed_reserve_held_share"] = held_share([row.fixed_reserve_held for row in rows])
+        found["fixed_reserve_cost"] = round(sum(costs), 6)
+    return found
+
+
+def _promise_and_outcome(rows: Sequence[DayRow]) -> str:
+    judged, confidence = [row.held for row in rows if row.held is not None], _of_lived_days(rows)["confidence"]
+    promise = f"Promised on {percent(confidence)} of days" if confidence else "With no margin for the forecasts' errors"
+    if not judged:
+        return f"{promise}, but no day could be judged."
+    return f"{promise}, held on {sum(judged) / len(judged):.1%}: {sum(judged):,} of {count_of_days(len(judged))}."
 
 
 def verdict_sentence(rows: Sequence[DayRow]) -> str:
@@ -99,7 +141,10 @@ def verdict_sentence(rows: Sequence[DayRow]) -> str:
         if status != Status.RESILIENT and counts[status]
     ]
     conditions = _conditions([row for row in rows if row.status == Status.RESILIENT])
-    opening = f"Resilient on {counts[Status.RESILIENT]:,} of {count_of_days(len(rows))}, with perfect forecasts"
+    resilient = f"on {counts[Status.RESILIENT]:,} of {count_of_days(len(rows))}"
+    opening = f"Resilient {resilient}, with perfect forecasts"
+    if were_lived(rows):
+        opening = f"{_promise_and_outcome(rows)} The plans were resilient {resilient}"
     return (
         "; ".join([opening, *_held_to(rows), *conditions])
         + "."
@@ -117,7 +162,7 @@ def _conditions(rows: Sequence[DayRow]) -> Iterator[str]:
     """Of a kind whose details differ from day to day, the first day's stand as an example."""
     by_kind: dict[str, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
     for row in rows:
-        for kind, clause in row.caveats:
+        for kind, clause in (each for each in row.caveats if each[0] != Caveat.CONFIDENCE):  # the verdict opens with it
             by_kind[kind][row.date].append(clause)
     for by_date in by_kind.values():
         (first_date, first), *later = by_date.items()
@@ -142,6 +187,9 @@ def summary_lines(summary: dict[str, Any]) -> list[str]:
     if "bill" in summary:
         operated, idle = (money(summary[key], summary.get("currency", "")) for key in ("bill", "idle_bill"))
         lines.append(f"  The utility's bill is {operated}, and would be {idle} with every unit idle.")
+    if summary.get("fixed_reserve_held_share") is not None:
+        bill = f", and a bill of {summary['fixed_reserve_bill']:,.2f}" if "fixed_reserve_bill" in summary else ""
+        lines.append(f"  A fixed reserve would have {summary['fixed_reserve_held_share']:.1%} of days held{bill}.")
     return lines + [f"  {assumption}" for assumption in summary["assumptions"]]
 
 

@@ -5,7 +5,7 @@ import json
 import os
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from datetime import date
 from functools import cache
 from pathlib import Path
@@ -27,6 +27,9 @@ class Entry:
     end_states: tuple[State | None, ...]  # of the plan and of the unprotected plan; None where there is no plan
     operation: str  # the day's part of operation.csv, with the header; empty where there is no plan
     grid_kw: tuple[float, ...] = ()  # as operated, for the bill
+    # With forecasts, each day is also lived with a fixed reserve, whose end state comes third.
+    fixed_reserve_kwh: dict[str, float] = field(default_factory=dict)
+    fixed_reserve_grid_kw: tuple[float, ...] = ()
 
 
 class Journal:
@@ -40,13 +43,15 @@ class Journal:
         if data.get("key") != key or (data["start"] and not self._path(STATES, day).exists()):
             return None
         states = (each and read_state(Document("", each)) for each in data["end_states"])
-        return Entry(DayRow(**data["row"]), tuple(states), data["operation"], tuple(data["grid_kw"]))
+        fixed = data["fixed_reserve_kwh"], tuple(data["fixed_reserve_grid_kw"])
+        return Entry(DayRow(**data["row"]), tuple(states), data["operation"], tuple(data["grid_kw"]), *fixed)
 
     def keep(self, day: date, key: str, entry: Entry, start: State | None) -> None:
         """The start is for the user, who may want to solve that day alone."""
         self.drop_start(day)
         data: dict[str, Any] = {"key": key, "row": asdict(entry.row), "end_states": list(map(_data, entry.end_states))}
         data |= {"start": _data(start), "operation": entry.operation, "grid_kw": entry.grid_kw}
+        data |= {"fixed_reserve_kwh": entry.fixed_reserve_kwh, "fixed_reserve_grid_kw": entry.fixed_reserve_grid_kw}
         write_text(self._path(JOURNAL, day), json.dumps(data, ensure_ascii=False) + "\n")
         if start:
             write_text(self._path(STATES, day), state_text(start))

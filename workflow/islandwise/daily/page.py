@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from matplotlib.ticker import EngFormatter
 
-from islandwise.daily.days import DAYS, NO_DATA, STATUS_WORDS, UNPROVEN, DayRow, totals
+from islandwise.daily.days import DAYS, NO_DATA, STATUS_WORDS, UNPROVEN, DayRow, totals, were_lived
 from islandwise.report.blocks import Chart, Key, Listing, amount, left_out, render_page
 from islandwise.report.charts import LEFT, RIGHT, inline_svg
 from islandwise.report.style import BLUE, ORANGE, new_figure
@@ -41,9 +41,11 @@ def backtest_page(rows: Sequence[DayRow], summary: dict[str, Any]) -> str:
         "shortest": _ride_through(min(timed, key=_weakness)) if timed else None,
         "unprotected_hand_over": any(Caveat.HAND_OVER_UNCHECKED in dict(row.caveats) for row in planned),
         "months": [_calendar(name, days) for name, days in months.items()],
-        "legend": {status: STATUS_WORDS[status] for status in reversed(summary["days_by_status"])},
+        "legend": _legend(rows),
         "costs": _cost_chart(sums) if summary["priced_days"] else None,
         "by_month": _cost_listing(sums, summary),
+        "lived": _ways_of_operating(summary) if were_lived(rows) else None,
+        "marks": {row.date: _mark(row, were_lived(rows)) for row in rows},
         "bills": _bill_listing(summary) if "bill" in summary else None,
         "worst": _worst_days(rows),
         "gaps": _gaps(rows),
@@ -51,7 +53,43 @@ def backtest_page(rows: Sequence[DayRow], summary: dict[str, Any]) -> str:
     return render_page("backtest.html", content, package="islandwise.daily")
 
 
+def _mark(row: DayRow, is_lived: bool) -> str:
+    """A lived day is shown by whether it held, in the colours of the statuses."""
+    if not is_lived or row.planned_cost is None:
+        return row.status
+    return UNPROVEN if row.held is None else Status.RESILIENT if row.held else Status.SHEDDING
+
+
+def _legend(rows: Sequence[DayRow]) -> dict[str, str]:
+    is_lived = were_lived(rows)
+    words = STATUS_WORDS | ({Status.RESILIENT: "held", Status.SHEDDING: "not held"} if is_lived else {})
+    marks = {_mark(row, is_lived) for row in rows}
+    return {mark: words[mark] for mark in reversed(words) if mark in marks}
+
+
+def _ways_of_operating(summary: dict[str, Any]) -> Listing:
+    def row(way: str, held: float | None, bill: float | None, cost: float | None) -> list[str]:
+        return [way, "" if held is None else f"{held:.1%}", *[_money(bill)] * ("bill" in summary), _money(cost)]
+
+    rows = [row("By the plans", summary["held_share"], summary.get("bill"), summary["cost"])]
+    note = "The operating cost has fuel and starts, but no fixed charges."
+    if "fixed_reserve_cost" in summary:
+        level = f" of {summary['fixed_reserve_kwh']:,.0f} kWh" if "fixed_reserve_kwh" in summary else ""
+        figures = (summary.get(f"fixed_reserve_{key}") for key in ("held_share", "bill", "cost"))
+        rows.append(row(f"With a fixed reserve{level}", *figures))
+        first = "each month's first plan" if summary.get("by_month") else "the first day's plan"
+        note += f" The fixed reserve is the highest of {first}, with the same forecasts and controller."
+    if "bill" in summary:
+        rows.append(row("With the battery and all else idle", None, summary["idle_bill"], None))
+    columns = ("Run", "Days held", *["Utility's bill"] * ("bill" in summary), "Operating cost")
+    return Listing("The same days, run in other ways", columns, rows, range(1, len(columns)), note, totals=(0,))
+
+
 def _tone(rows: Sequence[DayRow]) -> str:
+    if were_lived(rows):
+        figures = totals(rows)
+        is_kept = figures["confidence"] and (figures["held_share"] or 0) >= figures["confidence"]
+        return Status.RESILIENT if is_kept else Status.SHEDDING
     statuses = {row.status for row in rows}
     if statuses == {Status.RESILIENT}:
         return Status.RESILIENT
@@ -132,7 +170,13 @@ def _weakness(row: DayRow) -> tuple[float, bool]:
 def _worst_days(rows: Sequence[DayRow]) -> Listing:
     def badness(row: DayRow) -> tuple[object, ...]:
         rank = list(STATUS_WORDS).index(Status.RESILIENT if row.status == UNPROVEN else row.status)
-        return rank, -round(row.mismatch_kwh or 0, 3), _weakness(row), -(row.price or 0)
+        return (
+            not (row.planned_cost is not None and row.held is False),
+            rank,
+            -round(row.mismatch_kwh or 0, 3),
+            _weakness(row),
+            -(row.price or 0),
+        )
 
     worst = sorted((row for row in rows if row.status != NO_DATA), key=badness)[:_WORST_DAYS]
     cells = [
@@ -148,7 +192,8 @@ def _worst_days(rows: Sequence[DayRow]) -> Listing:
     ]
     columns = ("Date", "Status", "Mismatch, kWh", "Shortest ride-through", "Above unprotected", "Note")
     note = (
-        "By status, then by mismatch summed over the scenarios, then by ride-through, then by cost above unprotected."
+        "Days that were not held come first. " * were_lived(rows)
+        + "By status, then by mismatch summed over the scenarios, then by ride-through, then by cost above unprotected."
     )
     return Listing("The worst first", columns, cells, (2, 3, 4), note)
 

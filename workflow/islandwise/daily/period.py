@@ -2,12 +2,15 @@
 
 import hashlib
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
 from pathlib import Path
 
+import numpy as np
+
+from islandwise.case.arrays import Floats
 from islandwise.case.errors import InputError
 from islandwise.daily.site import Day, Site
 from islandwise.daily.start import parse_when, whole_days
@@ -23,6 +26,13 @@ class Recorded:
     day: Day | None
     fault: InputError | None = None
     missing: str = ""  # the fault in one line, which is the same from whichever folder the backtest is run
+    measurements: Mapping[str, Floats] = field(default_factory=dict)  # by unit, of the series that have a forecast
+
+    @property
+    def digest(self) -> str:
+        """Of all the data that the day depends on."""
+        content = b"".join(values.tobytes() for values in self.measurements.values())
+        return (self.day.case.digest if self.day else "") + (hashlib.sha256(content).hexdigest() if content else "")
 
 
 def dates_between(site: Site, first: str | date, last: str | date) -> list[date]:
@@ -50,10 +60,30 @@ def period(site: Site, first: str | date, last: str | date) -> list[date]:
 def recorded(site: Site, dates: list[date]) -> Iterator[Recorded]:
     for each in dates:
         try:
-            yield Recorded(each, site.day(each))
+            yield _measured(each, site.day(each))
         except InputError as fault:
-            missing = str(fault.problems[0]).replace(f"{site.path.parent}{os.sep}", "")
-            yield Recorded(each, _repeating(site, each), fault, missing)
+            day = _repeating(site, each)
+            yield _measured(each, day, fault) if day else _faulty(site, each, None, fault, {})
+
+
+def _measured(when: date, day: Day, fault: InputError | None = None) -> Recorded:
+    """A day that is planned on forecasts can be lived only if it was recorded."""
+    case, measurements = day.case, day.site.measurements(day.case)
+    forecasts = case.outlook.forecasts if case.outlook else ()
+    gaps = [(step, each.spec) for each in forecasts for step in np.flatnonzero(np.isnan(measurements[each.unit]))[:1]]
+    step, spec = min(gaps, key=lambda gap: gap[0], default=(case.response_steps, None))
+    if spec and step < case.response_steps:
+        problem = f"no measurement for {case.extended(case.response_steps).horizon.edges()[step]:%Y-%m-%d %H:%M}"
+        fault = InputError.at(
+            day.site.path.parent / spec.file, f"{problem}; add it, or take other days", key=spec.column
+        )
+    if fault is None:
+        return Recorded(when, day, measurements=measurements)
+    return _faulty(day.site, when, day if step >= case.steps else None, fault, measurements)
+
+
+def _faulty(site: Site, when: date, day: Day | None, fault: InputError, measurements: Mapping[str, Floats]) -> Recorded:
+    return Recorded(when, day, fault, str(fault.problems[0]).replace(f"{site.path.parent}{os.sep}", ""), measurements)
 
 
 def _repeating(site: Site, when: date) -> Day | None:
@@ -94,7 +124,7 @@ def month_digest(case: Path, first: date, last: date) -> str:
     site = Site(case)
     dates = period(site, first, last)
     sample_day(site, dates, may_be_gap=True)
-    days = [(each.date, each.day and each.day.case.digest, bool(each.fault)) for each in recorded(site, dates)]
+    days = [(each.date, each.day and each.digest, bool(each.fault)) for each in recorded(site, dates)]
     return hashlib.sha256("".join(map(repr, days)).encode()).hexdigest()
 
 

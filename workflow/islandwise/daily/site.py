@@ -7,8 +7,10 @@ from datetime import date, timedelta
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from pydantic import ValidationError
 
+from islandwise.case.arrays import Floats
 from islandwise.case.billing import billing_period
 from islandwise.case.case import Case, FileNote
 from islandwise.case.clock import Horizon, make_horizon, parse_zone
@@ -16,6 +18,7 @@ from islandwise.case.errors import InputError
 from islandwise.case.feeder import Feeder
 from islandwise.case.fields import as_map, is_true
 from islandwise.case.formats import with_defaults
+from islandwise.case.outlook import Outlook
 from islandwise.case.schema import CaseKeys, ClockKeys
 from islandwise.case.state import State
 from islandwise.case.units import FlexibleLoad
@@ -31,7 +34,7 @@ from islandwise.daily.moving import Map, copied, move_data, write_out_counted_co
 from islandwise.daily.start import Move, is_midnight, move_to, parse_when, unmoved
 from islandwise.loading import survey_feeder
 from islandwise.readers.case_file import SPARE_HOURS, Complain, read_case
-from islandwise.readers.series import DataFiles
+from islandwise.readers.series import DataFiles, SeriesReader
 from islandwise.readers.yaml_file import Document, read_yaml
 
 _DAY = timedelta(days=1)
@@ -46,7 +49,11 @@ def load_day(
 
     With `look_ahead`, a week of data past the horizon is read, as far as there is one: questions pose longer outages.
     """
-    day = Site(Path(path), look_ahead=look_ahead).day(start)
+    return from_state(Site(Path(path), look_ahead=look_ahead).day(start), state)
+
+
+def from_state(day: "Day", state: GivenState | None) -> Case:
+    """With remarks on what the state overrides."""
     if state is None:
         case = day.started()
         if not day.is_moved:
@@ -81,9 +88,13 @@ class Site:
         """A copy of the file's data, to edit and `read`."""
         return copied(self._document.data)
 
-    def read(self, data: Any) -> Case:
+    def amend(self, data: Any) -> None:
+        """From now on, take these data for the file's."""
+        self._document.data = data
+
+    def read(self, data: Any, outlook: Outlook | None = None) -> Case:
         document = Document(self._document.name, data, list(self._document.problems))
-        case = read_case(document, self.path.parent, self._survey, self.files, self._spare_h)
+        case = read_case(document, self.path.parent, self._survey, self.files, self._spare_h, outlook)
         return replace(case, name=self.path.stem)
 
     def day(self, start: str | date | None = None, *, repeating: bool = False) -> "Day":
@@ -106,6 +117,14 @@ class Site:
             with suppress(InputError):  # data files need no rows before the start
                 case = replace(case, whole_day=self.day(move.day, repeating=repeating).case)
         return Day(self, data, replace(case, remarks=(*remarks, *case.remarks)), move, notes)
+
+    def measurements(self, case: Case) -> dict[str, Floats]:
+        """By unit, what was recorded of each series that has a forecast, as far as that goes. NaN in gaps."""
+        reader, found = SeriesReader(self.path.parent, case.horizon, self.files), {}
+        for each in case.outlook.forecasts if case.outlook else ():
+            edges = replace(case.horizon, steps=len(each.margin_kw)).edges()
+            found[each.unit] = reader.history(each.spec).means(np.array([edge.timestamp() for edge in edges]))
+        return found
 
     def own_horizon(self, start: str | date) -> Horizon:
         """A file that has a zone but no start is taken as written for the day asked."""
@@ -156,7 +175,7 @@ class Day:
     def __init__(
         self, site: Site, data: Map, case: Case, move: Move | None = None, undated_notes: Sequence[str] = ()
     ) -> None:
-        self._site, self._data, self.case, self.undated_notes = site, data, case, undated_notes
+        self.site, self._data, self.case, self.undated_notes = site, data, case, undated_notes
         move = move or (unmoved(case.horizon) if case.horizon.start else None)
         self.is_moved = bool(move and str(move.own.start) != str(move.horizon.start))
         self.is_rest_of_day = bool(move and move.is_rest_of_day)
@@ -173,12 +192,12 @@ class Day:
         data, remarks = copied(self._data), list(self.case.remarks)
         remarks += set_state(data, self.case, state)
         remarks += set_flexible_energy_left(data, self.case, state, is_rest_of_day=self.is_rest_of_day)
-        case = self._site.read(data)
+        case = self.site.read(data, self.case.outlook)
         if state.stored_kwh or self.is_rest_of_day:
             from islandwise.daily.recovery import set_recovery  # the solver is slow to load
 
             if changes := set_recovery(data, case):
-                case, remarks = self._site.read(data), remarks + changes
+                case, remarks = self.site.read(data, self.case.outlook), remarks + changes
         case = replace(case, notes=self.case.notes, data_files=self.case.data_files, whole_day=self.case.whole_day)
         return replace(case, remarks=tuple(remarks))
 

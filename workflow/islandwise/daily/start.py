@@ -48,6 +48,12 @@ def move_to(own: Horizon, when: str | date, now: datetime | None = None) -> Move
     return Move(own, horizon, day, _same_times(own, whole, day)[passed:], by_clock=True, begins_day=not passed)
 
 
+def next_day(own: Horizon) -> date:
+    """The first that has yet to start, in the case's own zone."""
+    now = datetime.now(UTC).astimezone(_first(own).tzinfo)
+    return now.date() + _DAY * (day_start(own, now.date()) <= now)
+
+
 def unmoved(own: Horizon) -> Move:
     start, days = _first(own), whole_days(own)
     begins_day = bool(days) or is_midnight(start)

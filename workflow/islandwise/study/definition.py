@@ -1,5 +1,6 @@
 """The study that a config and the resources define: its pairs, and the settings that each job may see."""
 
+import math
 import re
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -140,8 +141,10 @@ class Study:
         entry = self.own_cases[name]
         assert entry.backtest
         first, last = days = months_of(entry)[month]
-        period = {"first_day": first.isoformat(), "last_day": last.isoformat(), "refill": entry.backtest.refill}
+        period: dict[str, Any] = {"first_day": str(first), "last_day": str(last), "refill": entry.backtest.refill}
         solves = 2 * ((last - first).days + 1)  # each day is also solved unprotected
+        if hours := entry.backtest.replan_hours:
+            period, solves = period | {"replan_hours": hours}, solves * math.ceil(1 + 12 / hours)
         return self._own_solver(name, **period, solves=solves, depends_on=meaning(entry.file, days))
 
     def _own_solver(self, name: str, **more: Any) -> dict[str, Any]:

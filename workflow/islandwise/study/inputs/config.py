@@ -127,6 +127,7 @@ class Backtest(Section):
     last_day: Day
     first_day: Day
     refill: Literal["daily", "weekly", "monthly", "never"] = "daily"
+    replan_hours: Annotated[float, Field(gt=0, le=24)] | None = None
 
     @field_validator("first_day")
     @classmethod

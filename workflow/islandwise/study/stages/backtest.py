@@ -19,6 +19,7 @@ def month(
     options: dict[str, Any],
     days: Path,
     done: Path,
+    replan_hours: float | None = None,
 ) -> None:
     """It starts from the case's own initial values, so that no month waits for another or reruns with it."""
     days.parents[2].joinpath(REPORT).unlink(missing_ok=True)  # earlier verdicts must not outlive a failed job
@@ -26,4 +27,14 @@ def month(
         left.unlink()
     limits = {key: options[key] for key in ("gap", "time_limit_s")}
     first, last = date.fromisoformat(first_day), date.fromisoformat(last_day)
-    backtest_month(Path(file), first, last, days.parent, refill=refill, method=method, progress=log, **limits)
+    backtest_month(
+        Path(file),
+        first,
+        last,
+        days.parent,
+        refill=refill,
+        replan_hours=replan_hours,
+        method=method,
+        progress=log,
+        **limits,
+    )
