@@ -22,7 +22,7 @@ from islandwise.results.card import CARD, CARD_OUTAGES, SEPARATOR, OutageRow, as
 from islandwise.results.times import duration, listed, scale_words
 
 _MOST_SET_POINTS = 4  # with more units, those of a kind are summed
-_MOST_LINES = 40  # of orders and their headings, as many as fit a printed page
+_MOST_LINES, _LINE_LETTERS = 53, 115  # what a printed page holds of orders and their headings
 _SPREADS_H = (0, 1, 2, 4, None)  # by which later orders on one line may differ. The first that fits the page is taken
 _MOST_LOSSES = 12
 _MOST_NAMES = 6
@@ -52,7 +52,7 @@ def card(case: Case, plan: Plan, rows: Sequence[OutageRow], times: Times, *, on_
     drop = drops.pop() if len(drops) == 1 else ""
     for spread_h in _SPREADS_H:
         listings = _joined([(each[0], _orders(_shown(each), times, drop, spread_h, on_feeder)) for each in losses])
-        fitting = sum(lines <= _MOST_LINES for lines in accumulate(len(each.rows) + 3 for each in listings))
+        fitting = sum(lines <= _MOST_LINES for lines in accumulate(map(_printed_lines, listings)))
         if fitting == len(listings):
             break
     bound = [unit.name for unit in case.all(Generator) if not unit.starts_in_outage]
@@ -83,6 +83,12 @@ def card(case: Case, plan: Plan, rows: Sequence[OutageRow], times: Times, *, on_
         details,
         _today(case, plan, times),
     )
+
+
+def _printed_lines(listing: Listing) -> int:
+    """A heading takes three, and the rows of a wide table wrap."""
+    letters = sum(max(map(len, column)) for column in zip(*listing.rows, strict=True))
+    return 3 + bool(listing.note) + len(listing.rows) * math.ceil(letters / _LINE_LETTERS)
 
 
 def _shown(rows: Sequence[OutageRow]) -> Sequence[OutageRow]:

@@ -132,10 +132,11 @@ def _events(saved: Saved, times: Times) -> list[str]:
 
 def _evidence(saved: Saved) -> dict[str, str]:
     summary = saved.summary
+    ahead = f", with the {saved.case.look_ahead_hours:g} h ahead" * bool(saved.case.look_ahead_hours)
     facts = {
         "Method": f"{summary.method}, in {summary.seconds:,.1f} s" + ", stopped early" * summary.stopped,
         "Scenarios": f"{len(saved.case.scenarios):,}",
-        "Lower bound": None if summary.lower_bound is None else money(summary.lower_bound, saved.case.currency),
+        f"Lower bound{ahead}": None if summary.lower_bound is None else money(summary.lower_bound, saved.case.currency),
         "Gap": "none proven" if summary.gap is None else f"{summary.gap:.3%}",
         "Result by": f"islandwise {summary.version}, {summary.solver} {summary.solver_version}",
         "Page by": f"islandwise {__version__}",
