@@ -45,11 +45,6 @@ def broken_limits(kinds: object) -> list[str]:
     return list(dict.fromkeys(words.get(kind, kind) for kind in kinds.split())) if isinstance(kinds, str) else []
 
 
-def listed(names: Iterable[object], none: str = "none") -> str:
-    words = list(map(str, names))
-    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]])) or none
-
-
 def span(values: Iterable[float], form: str = ",.0f") -> str:
     """From the least to the most, or the one value."""
     values = list(values)

@@ -2,9 +2,10 @@
 
 import pandas as pd
 
+from islandwise.results.times import listed
 from islandwise.study.claims import fit
 from islandwise.study.claims.claim import Finding, claim, having, published_plans, require_settled
-from islandwise.study.published import LAYOUTS, SOURCES, listed
+from islandwise.study.published import LAYOUTS, SOURCES
 from islandwise.study.tables import Tables, where
 
 

@@ -2,9 +2,10 @@
 
 import pandas as pd
 
+from islandwise.results.times import listed
 from islandwise.study.claims import fit
 from islandwise.study.claims.claim import Finding, Undecided, claim, having
-from islandwise.study.published import listed, span
+from islandwise.study.published import span
 from islandwise.study.tables import Tables, finished, where
 
 _BOTH = ("benders", "extensive")

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from islandwise.results.times import listed
 from islandwise.study.claims.claim import (
     Finding,
     Undecided,
@@ -11,7 +12,7 @@ from islandwise.study.claims.claim import (
     require_settled,
     unprotected_costs,
 )
-from islandwise.study.published import LAYOUTS, listed, span
+from islandwise.study.published import LAYOUTS, span
 from islandwise.study.tables import Tables
 
 # A plan that survives C3 unannounced survives C1 and C2, whose outages are shorter and start at the same hours.

@@ -1,5 +1,6 @@
 """Claims on the system, and on the plans of the nine pairs."""
 
+from islandwise.results.times import listed
 from islandwise.study.claims import fit
 from islandwise.study.claims.claim import (
     Finding,
@@ -11,7 +12,7 @@ from islandwise.study.claims.claim import (
     require_settled,
     unprotected_costs,
 )
-from islandwise.study.published import LAYOUTS, PAIRS, listed, span
+from islandwise.study.published import LAYOUTS, PAIRS, span
 from islandwise.study.tables import Tables, where
 
 

@@ -2,8 +2,8 @@
 
 import pandas as pd
 
+from islandwise.results.times import listed
 from islandwise.study.page.grids import GAP, MONEY, TEXT, WHOLE, Section, grid, stopped_note, with_verdict
-from islandwise.study.published import listed
 from islandwise.study.tables import Tables, where
 
 _GROUPS = {"ties": "tie", "generators": "generator", "batteries": "battery", "pv": "PV plant", "units": "unit"}

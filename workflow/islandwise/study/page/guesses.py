@@ -4,8 +4,9 @@ from typing import Any
 
 import pandas as pd
 
+from islandwise.results.times import listed
 from islandwise.study.page.grids import MONEY, TEXT, WHOLE, Section, grid
-from islandwise.study.published import DEFAULT_INPUTS, listed, span
+from islandwise.study.published import DEFAULT_INPUTS, span
 from islandwise.study.tables import Tables, where
 
 _TRIALS = {

@@ -5,8 +5,9 @@ from typing import Any
 
 import pandas as pd
 
+from islandwise.results.times import listed
 from islandwise.study.page.grids import GAP, MONEY, TEXT, WHOLE, Section, grid, stopped_note, with_verdict
-from islandwise.study.published import METHODS, READINGS, VIEWS, broken_limits, listed, span
+from islandwise.study.published import METHODS, READINGS, VIEWS, broken_limits, span
 from islandwise.study.tables import Tables, distinct, finished, where
 
 
