@@ -65,7 +65,7 @@ def summary(result: Outcome) -> dict[str, Any]:
 def _costs(result: Outcome) -> dict[str, Any]:
     if (account := result.account) is None:
         return {}
-    items = [item for kind in KINDS.values() for item in kind.declaration.cost_items]
+    items = [*(item for kind in KINDS.values() for item in kind.declaration.cost_items), "demand_charges"]
     data: dict[str, Any] = {"cost_items": {item: _rounded(getattr(account, item)) for item in items}}
     wears = {battery.name: battery.wear for battery in result.case.all(Battery) if battery.wear}
     if wears:
