@@ -226,6 +226,9 @@ def random_operation_data(seed):
             if not generator.get("outage_only"):
                 generator |= dice.some(0.25, must_run=[0] * (steps - 1) + [1])
                 generator |= dice.some(0.4 * causal, outage_start_minutes="never")
+    for units in data["microgrids"].values():
+        for unit in (*units["loads"].values(), *units["pv"].values()):
+            unit |= dice.some(0.25, margin_kw=8)
     return data
 
 

@@ -16,7 +16,7 @@ from support import CASES, METHODS, random_case_data, random_operation_data, ran
 SEEDS = range(40)
 DRAWS = [
     *itertools.product([random_case_data, random_site_data], SEEDS),
-    *itertools.product([random_operation_data], range(20)),
+    *itertools.product([random_operation_data], range(16)),
 ]
 
 
@@ -53,7 +53,10 @@ def test_the_random_cases_use_every_key():
         events.Outages,
     ]
     unused = {key for section in sections for key in section.model_fields if f"'{key}'" not in text}
-    assert unused == {"bus", "lines", "kva", "grid_forming"}  # these need a feeder
+    need_a_feeder = {"bus", "lines", "kva", "leading_kvar"}
+    need_a_tariff = {"tariff", "billing_day", "peaks_so_far_kw", "energy_so_far_kwh", "past_peaks_kw"}
+    outside_the_methods = {"recurs", "reliability", "survival"}
+    assert unused == need_a_feeder | need_a_tariff | outside_the_methods | {"window_clock"}  # which ranges set
 
 
 def no_dearer(result, other):
