@@ -32,7 +32,7 @@ fuel_cost_per_kwh:
 generator:
   max_kw: {stated: 1000, note: Section 3.3.1}
   min_kw: {fitted: 100, range: [50, 300]}
-  ramp_kw_per_h: {fitted: 500, range: [250, 1000]}
+  ramp_kw_per_h: {fitted: 500, range: [150, 1000]}
 
 battery:
   power_kw: {stated: 600, note: "Section 3.3.1, which has six batteries where Table 3.1 counts five"}
