@@ -47,6 +47,12 @@ def with_defaults(data: Any, *, as_format_1: bool = False) -> Any:
     return data
 
 
+def unstated(data: Any) -> set[str]:
+    """The table's keys that a case's data leave to their default somewhere."""
+    data = as_map(data) | {"outages": as_map(as_map(data).get("outages"))}
+    return {default.key for default in DEFAULTS if _stated(data, default.place, default, None) != data}
+
+
 def default_confidence(data: Any) -> float | None:
     """The one default that the data alone do not settle: it holds only if some series has a forecast."""
     return CONFIDENCE if _has_own_defaults(data) and "confidence" not in as_map(data.get("outages")) else None

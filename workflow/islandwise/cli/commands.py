@@ -229,8 +229,11 @@ def bill(case: CaseFile, first: FirstDay, last: LastDay, out: Out) -> None:
 @app.command()
 def validate(case: CaseFile, start: Start = None, state: StateFile = None) -> None:
     """Read a case and its files, and report every error without solving."""
+    from islandwise.case.formats import unstated
     from islandwise.costs.tariff_notes import bill_notes, plan_notes
+    from islandwise.readers.yaml_file import read_yaml
     from islandwise.results.console import cut_outages
+    from islandwise.results.surprises import surprises
 
     loaded = load(case, start, state)
     for remark in (*loaded.notes, *cut_outages(loaded), *loaded.remarks, *bill_notes(loaded), *plan_notes(loaded)):
@@ -239,6 +242,8 @@ def validate(case: CaseFile, start: Start = None, state: StateFile = None) -> No
         f"{len(loaded.microgrids)} microgrid(s), {len(loaded.units)} unit(s), {len(loaded.scenarios):,} scenario(s)"
     )
     print(f"{case} is valid: {loaded.steps} steps of {loaded.horizon.step_minutes:g} minutes, {counts}.")
+    for line in surprises(loaded, unstated(read_yaml(case).data)):
+        print(line)
 
 
 @app.command("report")
