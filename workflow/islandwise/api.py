@@ -25,6 +25,7 @@ from islandwise.loading import load_case, read_plan
 from islandwise.results.card import CARD_TABLES
 from islandwise.results.folder import write_result
 from islandwise.results.forecasts import forecast_findings
+from islandwise.results.hidden_peaks import hidden_peaks
 from islandwise.results.outcome import Outcome
 from islandwise.results.state import end_state_data
 from islandwise.results.summary import summary
@@ -137,6 +138,7 @@ def _in_daily_use(result: Outcome) -> Outcome:
     return remarked.adding(
         *unformed_islands(result),
         *run_on_doubts(result),
+        *hidden_peaks(result),
         *hand_over_doubts(result),
         *forecast_findings(result),
         messages=[*bill_notes(result.case), *plan_notes(result.case)],

@@ -60,6 +60,8 @@ class Case:
     steps_past_plan: int = 0  # above zero only in an extended case
     start_state: State | None = None  # the measured state that replaced the initial values
     remarks: tuple[str, ...] = ()  # how a given start and state were taken
+    # Where data are finer than the step: how far a load or plant lies from each step's mean, in each part of the step.
+    swings_kw: Mapping[str, Floats] = field(default_factory=dict)
     format: int = 1  # as the file said. Its defaults are all applied
     currency: str = ""
     look_ahead_hours: float = 0.0

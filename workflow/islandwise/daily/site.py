@@ -148,6 +148,8 @@ class Site:
         rest = move_to(whole.horizon, move.horizon.start)
         remarks = move_data(data, rest)
         case = replace(self.read(data), notes=whole.notes, data_files=whole.data_files, whole_day=whole)
+        swings_kw = {name: np.roll(kw, case.steps - whole.steps, axis=0) for name, kw in whole.swings_kw.items()}
+        case = replace(case, swings_kw=swings_kw)
         return Day(self, data, replace(case, remarks=(*whole.remarks, *remarks, *case.remarks)), rest)
 
     def _survey(self, keys: CaseKeys, folder: Path, complain: Complain) -> Feeder | None:

@@ -25,7 +25,8 @@ from islandwise.case.outlook import Outlook
 from islandwise.case.scenarios import BadEvent, expand, followed_steps
 from islandwise.case.schema import CaseKeys, ClockKeys, LookAheadHours, Profiles
 from islandwise.case.sources import FileSeries
-from islandwise.case.units import SECTIONS, Grid, Load, Tie, Unit
+from islandwise.case.tolerances import ROUNDING_TOLERANCE
+from islandwise.case.units import SECTIONS, Grid, Load, Renewable, Tie, Unit
 from islandwise.readers.margins import forecasts_of, outlook_of, with_margins
 from islandwise.readers.messages import explain
 from islandwise.readers.series import DataFiles, SeriesReader
@@ -104,6 +105,7 @@ def read_case(
             for number, event in enumerate(now, 1)
             if event is None
         ),
+        swings_kw=_swings_kw(whole_units, context.reader),
         format=keys.format,
         currency=keys.currency,
         look_ahead_hours=keys.look_ahead_hours,
@@ -113,6 +115,19 @@ def read_case(
         return case
     confidence = outages.confidence or default_confidence(document.data)
     return with_margins(case, outlook or outlook_of(case, forecasts, confidence))
+
+
+def _swings_kw(units: Iterable[Unit], reader: SeriesReader) -> dict[str, Floats]:
+    """All in as many parts of a step as the finest has."""
+    found = [
+        (unit.name, swing * np.resize(factor, len(swing))[:, None])
+        for unit in units
+        if isinstance(unit, Load | Renewable)
+        for series, factor in ((unit.kw, unit.profile), (unit.profile, unit.kw))
+        if (swing := reader.swing(series)) is not None and np.abs(swing).max() > ROUNDING_TOLERANCE
+    ]
+    parts = max((kw.shape[1] for _, kw in found), default=1)
+    return {name: kw[:, np.arange(parts) * kw.shape[1] // parts] for name, kw in found}
 
 
 def _stop_at_problems(document: Document) -> None:

@@ -64,10 +64,11 @@ class _Onset:
         for unit, kw in ready:
             spare_kw[self.case.node_of(unit.microgrid)] += kw if formed else min(kw, 0.0)
         ties = [unit for unit in units if isinstance(unit, Tie) and not unit.normally_open]
-        return _lacking_kw(spare_kw, ties) <= RULE_TOLERANCE
+        return lacking_kw(spare_kw, ties) <= RULE_TOLERANCE
 
 
-def _lacking_kw(spare_kw: dict[str, float], ties: list[Tie]) -> float:
+def lacking_kw(spare_kw: dict[str, float], ties: list[Tie]) -> float:
+    """What the nodes lack in all, once the ties carry what they can from those that have power to spare."""
     needed_kw = -sum(min(kw, 0.0) for kw in spare_kw.values())
     if not ties or not needed_kw:
         return needed_kw

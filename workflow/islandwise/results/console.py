@@ -11,10 +11,10 @@ from islandwise.case.tolerances import RESILIENT_KWH
 from islandwise.results.ac import AC_VIOLATIONS
 from islandwise.results.card import CARD_OUTAGES, Card
 from islandwise.results.controller import CONTROLLER, Controller
-from islandwise.results.outcome import Outcome
+from islandwise.results.outcome import Caveat, Outcome
 from islandwise.results.tables import table
 from islandwise.results.times import TimeWords, listed, outage_words
-from islandwise.results.verdict import failing_count, how_to_follow, verdict_sentence
+from islandwise.results.verdict import caveats, failing_count, how_to_follow, verdict_sentence
 from islandwise.verify.verdict import Status
 
 _MOST_LINES = 20
@@ -32,6 +32,8 @@ _BELOW_SURVIVAL = "raise the chance of survival, or ask for less. The plan in {s
 def next_step(result: Outcome, out: Path) -> str:
     only_misses_survival = result.status is Status.SHEDDING and not failing_count(result)
     words = _BELOW_SURVIVAL if only_misses_survival else _NEXT[result.status]
+    if Caveat.HIDDEN_SHORTFALL in caveats(result):
+        words = "do not rely on this plan in an outage. Solve again in steps as short as the data's."
     words = words.format(**{name: out / f"{name}.csv" for name in ("schedule", "shed", AC_VIOLATIONS)})
     if (controller := result.part(Controller)) and controller.rule.intervals:
         words += f" Give the controller {out / CONTROLLER}: its reserves hold when load and PV differ from the plan."

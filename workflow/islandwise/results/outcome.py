@@ -52,6 +52,8 @@ class Caveat(StrEnum):
     FOREKNOWLEDGE = auto()
     HAND_OVER_TOO_SOON = auto()
     HAND_OVER_UNCHECKED = auto()
+    HIDDEN_DEMAND = auto()
+    HIDDEN_SHORTFALL = auto()
     MACHINES_FAIL = auto()
     RUN_ON = auto()
     NO_MARGINS = auto()

@@ -151,7 +151,9 @@ def _resilient(result: Outcome, stop: str) -> str:
     outages = "the one outage scenario" if count == 1 else f"all {count:,} outage scenarios"
     rides = f" and rides through {outages}" if count else ", but the case lists no outage to ride through"
     gap = f"within {result.gap:.2%} of the cheapest" if result.gap is not None else "with no bound on its cost"
-    return f"Resilient: the plan costs {_cost(result)}{rides}" + (f"; the search {stop}, {gap}" if stop else "")
+    hides_shortfall = any(each.kind is Caveat.HIDDEN_SHORTFALL for each in result.conditions)
+    word = "Resilient" + f" only on {result.case.horizon.step_minutes:g}-minute means" * hides_shortfall
+    return f"{word}: the plan costs {_cost(result)}{rides}" + (f"; the search {stop}, {gap}" if stop else "")
 
 
 def _shedding(result: Outcome, stop: str) -> str:

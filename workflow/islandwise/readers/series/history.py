@@ -39,9 +39,7 @@ class History:
 
     def means(self, edges_s: Floats, until_s: float = np.inf) -> Floats:
         """In each step, from the rows that end by `until_s`. NaN where they leave most of it open."""
-        numbers = range(int(edges_s[0] // _PIECE_S), int(min(edges_s[-1], until_s) // _PIECE_S) + 1)
-        rows = np.concatenate([np.zeros((3, 0)), *(self._pieces.once(n, partial(self._piece, n)) for n in numbers)], 1)
-        starts, ends, values = rows[:, rows[1] <= until_s]
+        starts, ends, values = self.rows(edges_s, until_s)
         values = self._not_negative(values)
         starts, ends, values = (each[np.isfinite(values)] for each in (starts, ends, values))
         if not len(values):
@@ -57,6 +55,12 @@ class History:
         covered_s = by_step(1.0, filled_ends)
         covered_s[covered_s < _LEAST_COVER * np.diff(edges_s)] = np.nan
         return np.round(by_step(values, filled_ends if gaps == "hold" else ends) / covered_s, 6)
+
+    def rows(self, edges_s: Floats, until_s: float) -> Floats:
+        """The starts, ends and values of those around these steps that end by `until_s`."""
+        numbers = range(int(edges_s[0] // _PIECE_S), int(min(edges_s[-1], until_s) // _PIECE_S) + 1)
+        rows = np.concatenate([np.zeros((3, 0)), *(self._pieces.once(n, partial(self._piece, n)) for n in numbers)], 1)
+        return rows[:, rows[1] <= until_s]
 
     def _piece(self, number: int) -> Floats:
         """The start, end and value of each row that starts in it."""

@@ -23,6 +23,8 @@ from islandwise.readers.tables.table import Table, listed
 from islandwise.readers.times.row_times import RowTimes
 
 _ODD_ROWS = 3
+_MOST_PARTS = 60  # of a step
+_WEEK_S = 7 * 86_400
 _OPTIONS_OF_VALUES = {"column", "scale", "energy", "decimal", "clip", "missing"}
 _COLUMNS_NAMED = 8
 
@@ -99,6 +101,31 @@ class SeriesReader:
         """How an array that `forecast` gave was made."""
         return next((each for each in self._forecasts if each.values is values), None)
 
+    def swing(self, values: Floats) -> Floats | None:
+        """For an array that came from rows shorter than a step: how far each part of each step lies from its mean.
+
+        A forecast swings as the measurements did a week before.
+        """
+        step_s, start = 60 * self._horizon.step_minutes, self._horizon.start
+        read = next((each for series in self._read.values() for _, each in series if each.by_step is values), None)
+        if read and read.selection.timeline:
+            parts, edges_s = _parts(step_s, 3600 * read.selection.row_hours), read.selection.step_edges
+            means = parts > 1 and replace(read.selection, step_edges=_split(edges_s, parts)).per_step(read.by_row)
+        elif start and (made := self.forecast_behind(values)):
+            history, edges_s = (
+                self.history(made.spec),
+                start.timestamp() - _WEEK_S + step_s * np.arange(len(values) + 1),
+            )
+            starts, ends, _ = history.rows(edges_s, start.timestamp())
+            parts = _parts(step_s, ends - starts)
+            means = parts > 1 and history.means(_split(edges_s, parts), start.timestamp())
+        else:
+            return None
+        if parts == 1:
+            return None
+        by_part = np.reshape(means, (-1, parts))
+        return np.nan_to_num(by_part - by_part.mean(axis=1, keepdims=True))
+
     def _forecast(self, spec: FileSeries, steps: tuple[int, int] | None) -> Floats:
         horizon, history = replace(self._horizon, steps=steps[1] if steps else self._horizon.steps), self.history(spec)
         if given := spec.given_forecast:
@@ -142,6 +169,14 @@ class SeriesReader:
 
     def _times(self, table: Table, spec: FileSeries) -> RowTimes | None:
         return None if self._horizon.start is None else self._files.times(table, spec)
+
+
+def _parts(step_s: float, rows_s: Floats) -> int:
+    return int(np.clip(round(step_s / np.median(rows_s)), 1, _MOST_PARTS)) if len(rows_s) else 1
+
+
+def _split(edges: Floats, parts: int) -> Floats:
+    return np.linspace(edges[0], edges[-1], (len(edges) - 1) * parts + 1)
 
 
 def _row_options(spec: FileSeries) -> str:

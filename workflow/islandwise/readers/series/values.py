@@ -32,6 +32,7 @@ class Values(NamedTuple):
     by_step: Floats
     label: str  # the column's name, with what was assumed of it
     selection: Selection
+    by_row: Floats
 
 
 def read_values(selection: Selection, numbers: NumberColumn, spec: FileSeries, lowest: float, highest: float) -> Values:
@@ -59,7 +60,7 @@ def read_values(selection: Selection, numbers: NumberColumn, spec: FileSeries, l
         table, row = selection.table, selection.rows[worst]
         problem = _out_of_range(by_row, by_row[worst], allowed[worst], spec.scale)
         raise table.error(row, numbers.column, f"'{table.cell(row, numbers.column)}' {problem}")
-    return Values(frozen(by_step), label, selection)
+    return Values(frozen(by_step), label, selection, allowed)
 
 
 def read_sparse(selection: Selection, numbers: NumberColumn, spec: FileSeries) -> tuple[Floats, str]:
