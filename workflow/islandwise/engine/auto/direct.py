@@ -28,7 +28,7 @@ def solve_directly(goal: Goal) -> bool:
     if size > tuning.DIRECT_SIZE or case.outages.lock_modes or not isinstance(search.solver, HighsMip):
         return False
     stage = search.plan_stage
-    if (stage.tagged(Tag.COMMITMENT) & (stage.lower < stage.upper)).sum() > tuning.FEW_INTEGERS:
+    if (stage.tagged(Tag.COMMITMENT) & (stage.lower < stage.upper)).sum() * size > tuning.DIRECT_COMMITMENTS_TIMES_SIZE:
         return False
     master = search.exact_master() if case.scenarios else None
     if master:

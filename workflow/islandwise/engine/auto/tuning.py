@@ -5,6 +5,7 @@ The allowance is how far the incumbent may lie above the bound: the gap asked fo
 
 # Small sites
 DIRECT_SIZE = 4_000  # units times the steps of the plan and of its outages. Above it, shared steps are smaller
+DIRECT_COMMITMENTS_TIMES_SIZE = 50_000  # above it, a short search seldom closes the gap, and its seconds are lost
 DIRECT_GAP = 0.5  # of the allowance. The rest is for whole modes
 DIRECT_ROUNDS = 6  # each adds the reserves that tight or failing outages need
 
