@@ -1,7 +1,8 @@
 """The least that each battery must hold, at the end of each step, for the outages that start then."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
+from functools import cache
 
 import numpy as np
 
@@ -9,12 +10,15 @@ from islandwise.analysis.objectives import least_drawn
 from islandwise.analysis.probe import Probe
 from islandwise.case.arrays import Floats
 from islandwise.case.case import Case
+from islandwise.case.outage import Scenario
 from islandwise.case.plan import Plan, Response, stored_kwh
 from islandwise.case.tolerances import RESILIENT_KWH, RULE_TOLERANCE
-from islandwise.case.units import Battery
+from islandwise.case.units import Battery, Generator
 from islandwise.engine.budget import Budget, OutOfTime
+from islandwise.engine.recourse.by_rule import response_by_rule
 from islandwise.results.outcome import Outcome
 
+Respond = Callable[[Plan, Scenario], Response | None]
 _MOST_ROUNDS = 3
 
 
@@ -28,9 +32,8 @@ def reserves_kwh(result: Outcome, budget: Budget) -> dict[str, Floats]:
     if not batteries or (case.scenarios and case.outages.foresight) or asks_for_survival:
         return planned
     reserves = {unit.name: floor_kwh(unit) for unit in batteries}
-    probe = None
-    with suppress(OutOfTime):  # on a feeder, only the plan's own responses have passed a power flow
-        probe = Probe(case, plan, budget, least_drawn) if case.scenarios and not case.feeder else None
+    # On a feeder, only the plan's own responses have passed a power flow.
+    respond = None if case.feeder else _least_drawing(case, budget)
     answers = zip(result.responses, result.verdict.mismatch_kwh, strict=True)
     for response, mismatch_kwh in dict(answers).items():
         assert response
@@ -39,9 +42,9 @@ def reserves_kwh(result: Outcome, budget: Budget) -> dict[str, Floats]:
         needs = {name: kwh[step] for name, kwh in planned.items()}
         if mismatch_kwh <= RESILIENT_KWH:
             needs = _needs_kwh(case, response)
-            if probe and any(needs[name] > kwh[step] + RULE_TOLERANCE for name, kwh in reserves.items()):
+            if respond and any(needs[name] > kwh[step] + RULE_TOLERANCE for name, kwh in reserves.items()):
                 with suppress(OutOfTime):
-                    needs = _least_needs_kwh(probe, plan, response)
+                    needs = _least_needs_kwh(case, plan, response, respond)
         for name, kwh in needs.items():
             reserves[name][step] = max(reserves[name][step], kwh)
     for unit in batteries:
@@ -58,13 +61,28 @@ def floor_kwh(unit: Battery) -> Floats:
     return np.maximum(unit.plan_floor_kwh(len(unit.reserve_kwh))[1:], unit.reserve_kwh)
 
 
-def _least_needs_kwh(probe: Probe, plan: Plan, known: Response) -> dict[str, float]:
+def _least_drawing(case: Case, budget: Budget) -> Respond:
+    """A lone battery with no generator has no better response than the controller's, which needs no model."""
+    is_alone = len(case.all(Battery)) == 1 and not case.all(Generator)
+
+    @cache
+    def probe() -> Probe:
+        return Probe(case, Plan({}, {}), budget, least_drawn)
+
+    def respond(plan: Plan, scenario: Scenario) -> Response | None:
+        if is_alone and (response := response_by_rule(case, plan, scenario)):
+            return response
+        probe().plan = plan
+        return probe().cheapest(scenario, 0.0)
+
+    return respond
+
+
+def _least_needs_kwh(case: Case, plan: Plan, known: Response, respond: Respond) -> dict[str, float]:
     """A battery that fills up in the response could have stored more had it started lower, so it is asked again."""
-    case, first = probe.case, known.scenario.first_out
-    needs = _needs_kwh(case, known)
+    first, needs = known.scenario.first_out, _needs_kwh(case, known)
     for _ in range(_MOST_ROUNDS):
-        probe.plan = _holding(case, plan, first, needs)
-        if (response := probe.cheapest(known.scenario, 0.0)) is None:
+        if (response := respond(_holding(case, plan, first, needs), known.scenario)) is None:
             break
         lower = _needs_kwh(case, response)
         if sum(lower.values()) > sum(needs.values()) - RULE_TOLERANCE:
