@@ -24,7 +24,7 @@ from islandwise.case.limits import MAX_MAGNITUDE, MAX_STEPS, MAX_UNIT_STEPS, MAX
 from islandwise.case.outlook import Outlook
 from islandwise.case.scenarios import BadEvent, expand, followed_steps
 from islandwise.case.schema import CaseKeys, ClockKeys, LookAheadHours, Profiles
-from islandwise.case.sources import FileSeries
+from islandwise.case.sources import FileOptions, FileSeries
 from islandwise.case.tolerances import ROUNDING_TOLERANCE
 from islandwise.case.units import SECTIONS, Grid, Load, Renewable, Tie, Unit
 from islandwise.readers.margins import forecasts_of, outlook_of, with_margins
@@ -34,6 +34,9 @@ from islandwise.readers.urdb import read_tariff
 from islandwise.readers.yaml_file import Document, KeyPath, dotted
 
 SPARE_HOURS = 24.0  # of data kept beyond the last outage, for telling how much longer a site would last
+
+_PROFILES: TypeAdapter[FileOptions | None] = TypeAdapter(Profiles)
+_LOOK_AHEAD_HOURS: TypeAdapter[float] = TypeAdapter(LookAheadHours)
 
 Complain = Callable[[KeyPath, str], None]
 FeederSurvey = Callable[[CaseKeys, Path, Complain], Feeder | None]
@@ -152,9 +155,9 @@ def _context(document: Document, folder: Path, files: DataFiles | None, spare_ho
         losable=[name for name, path in names.items() if path[-2] == "ties" or _losable(path[-2])],
     )
     with suppress(ValidationError):
-        context.profiles = TypeAdapter(Profiles).validate_python(data.get("profiles"))
+        context.profiles = _PROFILES.validate_python(data.get("profiles"))
     with suppress(ValidationError):
-        hours = TypeAdapter(LookAheadHours).validate_python(data.get("look_ahead_hours", 0))
+        hours = _LOOK_AHEAD_HOURS.validate_python(data.get("look_ahead_hours", 0))
         context.ahead_steps = min(horizon.steps_in(hours), MAX_STEPS) if horizon else 0
     response_steps = _plan_for_following(context, as_map(data.get("outages")), spare_hours)
     if len(names) > MAX_UNITS or len(names) * response_steps > MAX_UNIT_STEPS:

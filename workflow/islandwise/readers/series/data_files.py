@@ -1,7 +1,9 @@
 """What is known of data files whatever the horizon, kept so that many days can be read from one parse."""
 
+from functools import lru_cache
 from pathlib import Path
 
+from islandwise.case.clock import Horizon
 from islandwise.case.sources import FileSeries
 from islandwise.readers.formats import LAYOUTS, publishers
 from islandwise.readers.memo import Memo
@@ -14,13 +16,20 @@ from islandwise.readers.times.row_times import RowTimes, read_row_times
 from islandwise.readers.times.time_columns import find_time_columns
 from islandwise.readers.times.time_names import PERIOD, first_named
 
+_RECENT_HORIZONS = 4
+
 
 class DataFiles:
     """Shared by readers of different horizons. A file that changes on disk is not read again."""
 
     def __init__(self) -> None:
         self._memo = Memo()
+        self._recent = lru_cache(_RECENT_HORIZONS)(lambda *horizon: Memo())
         self.once = self._memo.once
+
+    def memo_of(self, folder: Path, horizon: Horizon) -> Memo:
+        """For one of the last few horizons: a day is read again with each state that it starts from."""
+        return self._recent(folder, horizon.steps, horizon.step_minutes, str(horizon.start), horizon.timezone)
 
     def table(self, path: Path, spec: FileSeries) -> Table:
         """The table that holds the series, cut down to the rows that its filter keeps."""

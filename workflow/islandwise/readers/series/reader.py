@@ -36,6 +36,7 @@ class SeriesReader:
         self._folder, self._horizon = folder, horizon
         self._files = files or DataFiles()
         self._memo = Memo()
+        self._shared = self._files.memo_of(folder, horizon)
         self._paths: dict[Path, None] = {}
         self._forecasts: list[Forecasting] = []
         self._read: dict[tuple[Table, str], list[tuple[FileSeries, Values]]] = {}
@@ -150,18 +151,20 @@ class SeriesReader:
         return self.read(spec, steps=(self._horizon.steps, max(self._horizon.steps, len(table.rows))))
 
     def _values(self, spec: FileSeries, steps: int, reach: int | None, lowest: float, highest: float) -> Values:
+        self._paths[self._folder / spec.file] = None
+
         def read() -> Values:
             table = self._table(spec)
             numbers = self._files.numbers(table, table.column(spec.column), spec.decimal)
             return read_values(self._selection(table, spec, steps, reach), numbers, spec, lowest, highest)
 
         is_scaled = "scale" in spec.model_fields_set  # a missing scale is noted
-        return self._memo.once((spec.model_dump_json(), is_scaled, steps, reach, lowest, highest), read)
+        return self._shared.once((spec.model_dump_json(), is_scaled, steps, reach, lowest, highest), read)
 
     def _selection(self, table: Table, spec: FileSeries, steps: int, reach: int | None) -> Selection:
         horizon = replace(self._horizon, steps=steps)
         key = (table, _row_options(spec), steps, reach, table.gaps(spec) and (spec.column, spec.missing))
-        return self._memo.once(key, lambda: select(table, self._times(table, spec), spec, horizon, reach))
+        return self._shared.once(key, lambda: select(table, self._times(table, spec), spec, horizon, reach))
 
     def _table(self, spec: FileSeries) -> Table:
         self._paths[self._folder / spec.file] = None
