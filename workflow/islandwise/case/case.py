@@ -110,7 +110,13 @@ class Case:
         return {unit.name: unit for unit in self.units}
 
     def all(self, kind: type[Kind]) -> list[Kind]:
-        return [unit for unit in self.units if isinstance(unit, kind)]
+        if kind not in self._by_kind:  # pydantic makes `isinstance` slow
+            self._by_kind[kind] = [unit for unit in self.units if isinstance(unit, kind)]
+        return list(self._by_kind[kind])
+
+    @cached_property
+    def _by_kind(self) -> dict[type, list[Any]]:
+        return {}
 
     @property
     def grid(self) -> Grid | None:

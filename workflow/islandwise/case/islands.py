@@ -14,6 +14,8 @@ def islands(case: Case, scenario: Scenario | None = None) -> dict[Island, Flags]
     """Each with the steps in which it is one: in a response or, with no scenario, in the plan."""
     steps, grid, ties = scenario.steps if scenario else case.steps, case.grid, case.all(Tie)
     has_grid = ~scenario.lost(grid.name) if scenario and grid else np.full(steps, grid is not None)
+    if not case.separate_balances:
+        return {} if has_grid.all() else {case.nodes: ~has_grid}
     working = np.array([has_grid, *(tie.closed_in(scenario, case.horizon) for tie in ties)]).T
     found: dict[Island, Flags] = {}
     for state in {row.tobytes(): row for row in working}.values():

@@ -34,10 +34,11 @@ def check_plan(case: Case, plan: Plan) -> list[Violation]:
     require_declared_keys(case)
     audit = Audit(case, plan)
     _check_units(audit)
-    for node, spare_kw in _spare_kw(audit).items():
+    demand_kw = _demand_kw(audit)
+    for node, spare_kw in _spare_kw(audit, demand_kw).items():
         audit.each_step(node, "balance", -spare_kw, "supply is {} kW short", breach=Breach.SHORTFALL)
         audit.each_step(node, "balance", spare_kw, "supply is {} kW above demand", breach=Breach.SURPLUS)
-    for island, kw in _unformed_kw(audit, _demand_kw(audit)).items():
+    for island, kw in _unformed_kw(audit, demand_kw).items():
         lacking_kw, message = kw * case.outages.min_former_share, "lacks {} kW of grid-forming capacity"
         audit.each_step(" and ".join(island), "min_former_share", lacking_kw, message, breach=Breach.ISLAND)
     return audit.violations
@@ -72,7 +73,8 @@ def _check_response(case: Case, plan: Plan, scenario: Scenario, dispatch: Plan) 
 
 def _mismatch_kw(audit: Audit) -> tuple[Floats, Floats]:
     """The least shortfall and surplus in each step that square the dispatch with the balances and the islands."""
-    case, demand_kw, spare_kw, room_kw = audit.case, _demand_kw(audit), _spare_kw(audit), _optional_kw(audit)
+    case, demand_kw, room_kw = audit.case, _demand_kw(audit), _optional_kw(audit)
+    spare_kw = _spare_kw(audit, demand_kw)
     dropped_kw = _by_node(audit, lambda load: load.shed_whole and _load_kw(audit, load) * _is_dropped(audit, load))
     whole_kw = _by_node(audit, lambda load: load.shed_whole and _load_kw(audit, load))
     with_breakers = {case.node_of(load.microgrid) for load in case.all(Load) if load.shed_whole}
@@ -182,9 +184,9 @@ def _optional_kw(audit: Audit) -> dict[str, Floats]:
     return _by_node(audit, lambda load: _load_kw(audit, load, critical=False) * ~audit.out)
 
 
-def _spare_kw(audit: Audit) -> dict[str, Floats]:
+def _spare_kw(audit: Audit, demand_kw: dict[str, Floats]) -> dict[str, Floats]:
     """Supply less what must be served."""
-    spare_kw = {node: -kw for node, kw in _demand_kw(audit).items()}
+    spare_kw = {node: -kw for node, kw in demand_kw.items()}
     for unit in audit.case.units:
         if isinstance(unit, Tie):
             spare_kw[unit.between[0]] -= audit.dispatch.kw[unit.name]
