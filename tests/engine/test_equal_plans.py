@@ -48,3 +48,11 @@ def test_a_battery_with_nothing_to_gain_stays_idle():
         site(6, [{"first_start": 1, "last_start": 6, "hours": 1, "load_scale": 0.5}], loads=loads, batteries=store)
     )
     assert result.plan.kw["store"] == pytest.approx(np.zeros(6), abs=1e-3)
+
+
+@pytest.mark.parametrize("events", [[], [{"first_start": 1, "hours": 1, "lose": ["AB"]}]])
+def test_no_power_circles_a_ring_of_ties(events):
+    microgrids = {"A": {}, "B": {"loads": {"b": {"kw": 30}}}, "C": {"loads": {"c": {"kw": 20}}}}
+    ties = {ends: {"between": list(ends), "limit_kw": 400} for ends in ("AB", "BC", "CA")}
+    plan = islandwise.solve(site(1, events, top={"microgrids": microgrids, "ties": ties})).plan
+    assert [plan.kw[name][0] for name in ties] == pytest.approx([30, 0, -20])

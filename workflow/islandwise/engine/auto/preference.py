@@ -12,7 +12,7 @@ import numpy as np
 from islandwise.case.arrays import Flags, Floats, Ints
 from islandwise.case.case import Case
 from islandwise.case.tolerances import COST_TOLERANCE, RULE_TOLERANCE
-from islandwise.case.units import Generator, Renewable
+from islandwise.case.units import Generator, Renewable, Tie
 from islandwise.engine.auto import tuning
 from islandwise.engine.auto.shared_steps import ContingencyRules
 from islandwise.engine.budget import Budget, OutOfTime
@@ -22,6 +22,7 @@ from islandwise.engine.solvers.highs import WarmLp
 from islandwise.engine.solvers.integral import dive
 from islandwise.engine.solvers.program import MipLimits, Program, Solution
 from islandwise.model.compiled import CompiledStage
+from islandwise.model.matrix import Matrix
 from islandwise.model.stage import Tag
 
 _ZERO_DUAL = 1e-7  # HiGHS's own tolerance
@@ -30,7 +31,7 @@ _BRIEFLY = MipLimits(gap=tuning.PREFERENCE_GAP, nodes=tuning.FEW_NODES)
 
 def prefer_among_equals(search: Search) -> None:
     best = search.incumbent
-    if best is None or not best.resilient or not _set_points(search.case):
+    if best is None or not best.resilient:
         return
     with suppress(OutOfTime):
         for restrict in (_with_outage_rules, _close_to_incumbent):
@@ -69,7 +70,7 @@ def _replaced(search: Search, best: Candidate, restrict: Callable[[Master, Float
         values = search.solve(master, found[0], master.integers(), _BRIEFLY, heuristic=True).values
     if values is None:
         return False
-    plan = stage.dispatch(values[: len(stage.lower)]).as_written()
+    plan = stage.dispatch(_with_least_tie_flow(stage, values)).as_written()
     if all(np.allclose(kw, best.plan.kw[name], rtol=0, atol=RULE_TOLERANCE) for name, kw in plan.kw.items()):
         return True
     candidate, _ = search.verify(plan, exact=False)
@@ -82,7 +83,20 @@ def _replaced(search: Search, best: Candidate, restrict: Callable[[Master, Float
 def preferred(stage: CompiledStage, lp: WarmLp, budget: Budget) -> Floats | None:
     """Of a program that begins with the plan, and has its commitments fixed. None if rounding finds no modes for it."""
     found = _relaxed_preference(stage, lp, budget)
-    return None if found is None else _physical(stage, lp, *found, budget)
+    values = None if found is None else _physical(stage, lp, *found, budget)
+    return None if values is None else _with_least_tie_flow(stage, values)
+
+
+def _with_least_tie_flow(stage: CompiledStage, values: Floats) -> Floats:
+    """The plan's values. Ties are lossless, so power could otherwise circle a ring of them for nothing."""
+    values, ties = values[: len(stage.lower)], {tie.name for tie in stage.case.all(Tie)}
+    if len(ties) < 2:
+        return values
+    is_flow = stage.where(lambda family: family.tag is Tag.POWER and family.unit in ties)
+    program, flows = Program(stage).fixing(~is_flow, values[~is_flow]), np.flatnonzero(is_flow)
+    sizes = _add_sizes(program, Matrix(np.arange(len(flows)), flows, np.ones(len(flows)), len(flows)))
+    least = WarmLp(program).solve(np.append(np.zeros(len(values)), np.ones(len(sizes)))).values
+    return values if least is None else least[: len(values)]
 
 
 def _relaxed_preference(stage: CompiledStage, lp: WarmLp, budget: Budget) -> tuple[Floats, Floats] | None:
@@ -143,7 +157,12 @@ def _add_changes(stage: CompiledStage, program: Program) -> tuple[Ints, Floats]:
     rows = np.add.outer(tops, np.arange(1, case.steps)).ravel()
     before = stage.kw_matrix.rows_at(rows - 1)
     rise = stage.kw_matrix.rows_at(rows).plus(before.rows, before.columns, -before.values)
-    changes, each = program.add_columns(np.zeros(len(rows)), np.inf), np.arange(len(rows))
-    program.add_rows(rise.plus(each, changes, -1.0), -np.inf, 0)
-    program.add_rows(rise.plus(each, changes, 1.0), 0, np.inf)
-    return changes, np.repeat([case.by_name[name].rated_kw for name in names], case.steps - 1)
+    return _add_sizes(program, rise), np.repeat([case.by_name[name].rated_kw for name in names], case.steps - 1)
+
+
+def _add_sizes(program: Program, amounts: Matrix) -> Ints:
+    """For each row, a column that is at least its absolute value."""
+    sizes, each = program.add_columns(np.zeros(amounts.height), np.inf), np.arange(amounts.height)
+    program.add_rows(amounts.plus(each, sizes, -1.0), -np.inf, 0)
+    program.add_rows(amounts.plus(each, sizes, 1.0), 0, np.inf)
+    return sizes
