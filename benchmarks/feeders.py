@@ -83,7 +83,7 @@ def days() -> dict[str, Data]:
             {"all": microgrid("all", 12_000, ["_HVMV_Sub_LSB", "R42246"], "R42247", "R20185")},
         ),
         "ckt5 lateral": lateral("ckt5/Master_ckt5.dss", "1010731", 450),
-        "8500 lateral": lateral("ieee8500/Master.dss", "n1134479", 750),
+        "8500 lateral": lateral("ieee8500/Master.dss", "m1186065", 650),
     }
     for name in ("ckt5", "8500"):
         found[f"{name}*"] = found[name] | {"feeder": found[name]["feeder"] | {"hold_base_case": False}}
