@@ -126,7 +126,7 @@ def test_the_verdict_says_where_it_spread_what_is_dropped(tmp_path, loads, max_k
     site = {"loads": loads, "generators": {"g": generator("a", max_kw=max_kw)}}
     result = solve(case_on(tmp_path, TWO, site, outages=outage("x") | {"loss_fraction": 0.01}))
     assert ("dropped of town comes off all its customers in proportion" in result.summary["verdict"]) == is_told
-    assert ("evenly from all customers of town" in str(result.table("card_outages")["drop"][0])) == is_told
+    assert ("all customers of town give up the same share" in str(result.table("card_outages")["drop"][0])) == is_told
 
 
 def test_the_verdict_says_that_load_shapes_are_not_used(tmp_path):

@@ -76,7 +76,7 @@ def with_switching(row: OutageRow, case: Case, orders: Sequence[Switching], spre
         when = f" after {duration(hours)}" if hours else ""
         (later if hours else now).extend(form.format(named(names)) + when for form, names in forms if names)
     units = [row.at_once] if row.at_once and row.at_once != NOTHING else []
-    evenly = [f"take it evenly from all customers of {listed(spread)}"] if row.drop and spread else []
+    evenly = [f"all customers of {listed(spread)} give up the same share"] if row.drop and spread else []
     return replace(
         row, at_once=SEPARATOR.join([*now, *units, *later]) or NOTHING, drop=SEPARATOR.join([row.drop or "", *evenly])
     )
