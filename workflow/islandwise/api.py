@@ -39,7 +39,21 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result(Outcome):
-    """What `solve` and `check` give back: an outcome that can show and save itself."""
+    """What `solve` and `check` give back.
+
+    Attributes:
+        status (str): `resilient`, `shedding`, `feeder_violations`, `infeasible` or `unsolved`.
+        exit_code (int): What the command would exit with.
+        messages (tuple[str, ...]): The findings in words.
+        cost (float | None): The plan's operating cost.
+        objective (float | None): What was minimised: the cost, with any priced wear and look-ahead.
+        lower_bound (float | None): On the objective. None where nothing is proved, as for `check`.
+        gap (float | None): The distance from that bound, as a share of the objective.
+        mismatch_kwh (float | None): Shortfall and surplus, summed over the scenarios.
+        stopped (str | None): Why the search ended early, such as `time_limit`.
+        plan (Plan | None): None if no plan was found.
+        responses (tuple): For each of `case.scenarios`, its own response or one that covers it.
+    """
 
     @classmethod
     def of(cls, outcome: Outcome) -> "Result":
@@ -47,31 +61,50 @@ class Result(Outcome):
 
     @property
     def summary(self) -> dict[str, Any]:
-        """The content of summary.json."""
+        """The content of summary.json, without its list of files."""
         return summary(self)
 
     @property
     def end_state(self) -> dict[str, Any] | None:
-        """The content of state.json."""
+        """The content of state.json. None if no plan keeps the rules."""
         return end_state_data(self)
 
     def with_card(self, time_limit_s: float | None = None, *, allowance_s: float | None = None) -> "Result":
-        """With the operator's card, made within the lesser of the two times. `allowance_s` has a default by size."""
+        """This result with the operator's card, which is the tables `card` and `card_outages`.
+
+        The card takes further solves. Without this call, `table` and `write` repeat them each time.
+
+        Args:
+            time_limit_s: The most seconds to spend.
+            allowance_s: Seconds to spend, if that is less. The default depends on the size of the case.
+        """
         return Result.of(with_card(self, time_limit_s, allowance_s))
 
     def table(self, name: str) -> "pd.DataFrame":
-        """The table that `write` saves as NAME.csv."""
+        """One of the result's tables. It is empty if it does not apply.
+
+        Args:
+            name: The name of its file without `.csv`, such as `shed`.
+        """
         return data_frame(self.with_card() if name in CARD_TABLES else self, name)
 
     @property
     def schedule(self) -> "pd.DataFrame":
+        """The table of schedule.csv: a row for each step and unit."""
         return self.table("schedule")
 
     @property
     def scenarios(self) -> "pd.DataFrame":
+        """The table of scenarios.csv: a row for each scenario, with its shortfall and surplus."""
         return self.table("scenarios")
 
     def write(self, folder: str | Path, *, card: bool = True) -> None:
+        """Write the files that the command does.
+
+        Args:
+            folder: Where to. An earlier result there is replaced.
+            card: Whether to make and write the operator's card.
+        """
         write_result(self.with_card() if card else self, Path(folder))
 
 
@@ -87,7 +120,25 @@ def solve(
     max_iterations: int | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> Result:
-    """The cheapest plan with the least mismatch, verified. Ctrl-C or the time limit gives the best so far."""
+    """Find the cheapest plan that rides through every outage, or else the one that sheds least, and verify it.
+
+    Args:
+        case: A case, or the path of a case file.
+        method: `auto`, `benders`, `extensive` or `goal`.
+        gap: Stop once the plan is proved to be within this share of the cheapest.
+        time_limit_s: Stop after this many seconds, with the best plan so far. Ctrl-C does the same.
+        threads: Cores to use. With one, a run repeats exactly.
+        solver: Any MIP solver that Pyomo finds.
+        cuts_only: With `benders`: move no scenario into the master problem.
+        max_iterations: With `benders`: stop after this many. With `cuts_only` the default is 100.
+        progress: Called with a line of text every few seconds.
+
+    Returns:
+        The plan and its verdict. A plan that sheds, or no plan at all, is a result and no exception.
+
+    Raises:
+        InputError: If the case or an option is wrong.
+    """
     options = Options(method, gap, time_limit_s, threads, solver, cuts_only, max_iterations, progress)
     case = _loaded(case)
     budget = Budget(time_limit_s)
@@ -110,7 +161,19 @@ def solve_within(case: Case, options: Options, budget: Budget) -> Outcome:
 
 
 def check(case: Case | str | Path, schedule: "Plan | pd.DataFrame | str | Path", *, threads: int = 1) -> Result:
-    """The verdict on any plan: a schedule file, a table with its columns, or a result's `plan`."""
+    """Give the verdict on any plan, without changing it.
+
+    Args:
+        case: A case, or the path of a case file.
+        schedule: The path of a file like schedule.csv, a table with its columns, or a result's `plan`.
+        threads: Cores to use.
+
+    Returns:
+        The verdict. If the plan breaks a rule, it is `infeasible` and the table `violations` says where.
+
+    Raises:
+        InputError: If the case is wrong, or the schedule does not fit it.
+    """
     Options(threads=threads)
     case = _loaded(case)
     budget = Budget()

@@ -22,13 +22,29 @@ if TYPE_CHECKING:
 
 
 def load_case(path: str | Path) -> Case:
-    """Read a case file. Raises InputError with all that is wrong in it."""
+    """Read a case file, and the data files that it names.
+
+    Args:
+        path: The YAML file.
+
+    Raises:
+        InputError: With all that is wrong in them.
+    """
     path = Path(path)
     return replace(read_case(read_yaml(path), path.parent, survey_feeder), name=path.stem)
 
 
 def case_from_dict(data: Mapping[str, Any], folder: str | Path = ".", name: str = "case") -> Case:
-    """Build a case from the data of a case file. Paths in it are relative to `folder`."""
+    """Build a case from the data of a case file.
+
+    Args:
+        data: The keys of the case format. A series may also be an array.
+        folder: What paths in the data are relative to.
+        name: The case's name in messages and results.
+
+    Raises:
+        InputError: With all that is wrong in the data.
+    """
     return read_case(Document(name, dict(data) if isinstance(data, Mapping) else data), Path(folder), survey_feeder)
 
 

@@ -48,7 +48,16 @@ def _row(result: Result) -> dict[str, Any]:
 
 
 def price_of_resilience(case: Case, hours: Iterable[float] | None = None, **options: Any) -> pd.DataFrame:
-    """The cost of riding through a loss of the grid of each length, from any step. The default is 0 to 24 hours."""
+    """The cost of riding through a loss of the grid of each length, from any step.
+
+    Args:
+        case: The site. Its own events are replaced.
+        hours: The lengths. The default runs from 0 to 24, as far as there are data.
+        **options: Passed on to `solve`.
+
+    Returns:
+        A row for each length.
+    """
     most_h = variants.steps_followed(case) * case.step_hours
     if hours is None:
         longest_h = min(24.0, most_h)
@@ -63,7 +72,16 @@ def price_of_resilience(case: Case, hours: Iterable[float] | None = None, **opti
 
 
 def forecast_margins(case: Case, errors: Iterable[float] = (0, 0.05, 0.1, 0.2), **options: Any) -> pd.DataFrame:
-    """The cost of being safe against each error in load and PV, and what the plan made without a margin would shed."""
+    """The cost of being safe against each error in load and PV, and what the plan made without a margin would shed.
+
+    Args:
+        case: The site and its outages.
+        errors: Shares by which load is higher and PV is lower, such as 0.05.
+        **options: Passed on to `solve`.
+
+    Returns:
+        A row for each error.
+    """
     errors = _checked(errors, "errors", 1, "fractions such as 0.05")
     unprepared = _solved(case, options)
     balance_only = variants.without_feeder(case)
@@ -79,7 +97,15 @@ def forecast_margins(case: Case, errors: Iterable[float] = (0, 0.05, 0.1, 0.2), 
 
 
 def worth_of_networking(case: Case, **options: Any) -> pd.DataFrame:
-    """The microgrids together, then each alone with an equal share of the grid. No row is held to the feeder."""
+    """The microgrids together, then each alone with an equal share of the grid. Any feeder is left out.
+
+    Args:
+        case: The site and its outages.
+        **options: Passed on to `solve`.
+
+    Returns:
+        A row for all together, and one for each microgrid.
+    """
     cases = {TOGETHER: variants.without_feeder(case)} | {name: variants.alone(case, name) for name in case.microgrids}
     results = {name: _solved(each, options) for name, each in cases.items()}
     return pd.DataFrame(

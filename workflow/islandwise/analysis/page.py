@@ -26,7 +26,15 @@ TIME_CAP_S = 20.0
 
 
 def write_report(folder: str | Path, *, time_cap_s: float = TIME_CAP_S) -> Path:
-    """Write the page into a result's folder. `time_cap_s` bounds each of the analyses that it shows."""
+    """Write report.html into a result's folder.
+
+    Args:
+        folder: What `solve`, `check` or `Result.write` wrote.
+        time_cap_s: Seconds for each of the further solves that the page needs, such as the price of resilience.
+
+    Returns:
+        The path of the page.
+    """
     folder = Path(folder)
     with holding(folder):
         saved = read_saved(folder)

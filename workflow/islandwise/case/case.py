@@ -41,7 +41,14 @@ class FileNote(str):
 
 @dataclass(frozen=True, eq=False)
 class Case:
-    """Series are arrays with one value per step. A node is a place with a balance of its own."""
+    """A site and its outages over one horizon. It is immutable: get one from `load_case` or `case_from_dict`.
+
+    Attributes:
+        name: For messages and results.
+        steps: The length of the horizon.
+        units: Everything that gives or draws power. Their series are arrays with one value per step.
+        scenarios: The outages, in the order of scenarios.csv.
+    """
 
     name: str
     horizon: Horizon
@@ -124,6 +131,7 @@ class Case:
 
     @property
     def nodes(self) -> tuple[str, ...]:
+        """The places with a balance of their own."""
         return self.microgrids if self.separate_balances else (SHARED_NODE,)
 
     def node_of(self, microgrid: str) -> str:

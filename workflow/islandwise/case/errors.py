@@ -18,7 +18,11 @@ class Problem:
 
 
 class InputError(Exception):
-    """One or more problems in what the user gave. The command line prints them and exits with 2."""
+    """One or more problems in what the user gave. The command line prints them and exits with 2.
+
+    Attributes:
+        problems: Each has a `file`, a `line` or None, a `key` and a `message`.
+    """
 
     def __init__(self, problems: Iterable[Problem]) -> None:
         self.problems = tuple(problems)

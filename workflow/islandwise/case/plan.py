@@ -14,9 +14,12 @@ from islandwise.case.units import Battery
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """`kw` is power into the bus, for every unit but the loads. `state` is for the kinds that declare states.
+    """What every unit does in every step: an array for each, by the unit's name.
 
-    In a response, a load with one breaker may have a state too: 0 where it is shed.
+    Attributes:
+        kw: Power into the bus, for every unit but the loads.
+        state: 1 for on and 0 for off. For a battery, 1 is discharging, -1 charging and 0 idle. In a response, a load
+            with `shed_whole` may have a state too: 0 where it is shed.
     """
 
     kw: Mapping[str, Floats]

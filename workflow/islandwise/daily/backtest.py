@@ -48,6 +48,12 @@ _SAVE_EVERY_S = 2.0  # days.csv is for looking at meanwhile; the journal has eac
 
 @dataclass(frozen=True, eq=False)
 class Backtest:
+    """What `backtest` gives back.
+
+    Attributes:
+        summary: The content of backtest.json.
+    """
+
     rows: tuple[DayRow, ...]
     summary: dict[str, Any]  # the content of backtest.json
 
@@ -78,7 +84,25 @@ def backtest(
     solver: str = "highs",
     progress: Progress | None = None,
 ) -> Backtest:
-    """Chain the days from `first` to `last`, both included. With `out`, write there and resume from there."""
+    """Replay recorded days, each from the state in which the one before ended.
+
+    Args:
+        case: The path of a case file whose horizon is one day.
+        first: The first day.
+        last: The last day, which is included.
+        out: A folder to write the files and the page to, and to resume from.
+        refill: When tanks are refilled: `daily`, `weekly`, `monthly` or `never`.
+        replan_hours: With forecasts: plan the rest of each day again this often.
+        method: As in `solve`.
+        gap: As in `solve`.
+        time_limit_s: For each solve.
+        threads: As in `solve`.
+        solver: As in `solve`.
+        progress: Called with a line of text for each day.
+
+    Raises:
+        InputError: If the case or an option is wrong, or no day of the period can be read.
+    """
     if not isinstance(case, str | Path):
         raise InputError.at("case", "must be the path of a case file: a Case holds the data of only one horizon")
     settings = Settings(

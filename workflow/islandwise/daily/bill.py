@@ -33,6 +33,12 @@ _LINE_COLUMNS = tuple(field.name for field in fields(Line))
 
 @dataclass(frozen=True, eq=False)
 class Bill:
+    """What `bill` gives back.
+
+    Attributes:
+        notes: What was left out or assumed, in words.
+    """
+
     items: tuple[Line, ...] = ()
     notes: tuple[str, ...] = ()
 
@@ -41,6 +47,7 @@ class Bill:
 
     @property
     def total(self) -> float:
+        """The sum over all billing periods."""
         return sum((line.amount for line in self.items), 0.0)
 
     @property

@@ -45,9 +45,17 @@ _REPEATED_DAYS = 2  # written out beyond the longest outage: for the rest of the
 def load_day(
     path: str | Path, *, start: str | date | None = None, state: GivenState | None = None, look_ahead: bool = False
 ) -> Case:
-    """A case file, moved to another start and with a state in place of its initial values.
+    """Read a case file for another day, or from a measured state.
 
-    With `look_ahead`, a week of data past the horizon is read, as far as there is one: questions pose longer outages.
+    Args:
+        path: The YAML file.
+        start: A date, `today` or `tomorrow`. With a time, as text or a datetime, the rest of that day.
+        state: Replaces the initial values: a state file, a result or its folder, or a dict like state.json.
+        look_ahead: Read up to a week more from the data files, so that questions can ask about longer outages.
+            This is not the case's `look_ahead_hours`.
+
+    Raises:
+        InputError: If the case or the state is wrong, or the data do not cover the day.
     """
     return from_state(Site(Path(path), look_ahead=look_ahead).day(start), state)
 

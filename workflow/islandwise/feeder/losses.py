@@ -11,7 +11,15 @@ from islandwise.feeder.powerflow.circuit import open_circuit
 
 
 def loss_kw(case: Case, dispatch: Plan | Response) -> Floats:
-    """In each step of a plan, or of a response in its own scenario. NaN where the flow does not converge."""
+    """The feeder's losses, from a power flow of each step.
+
+    Args:
+        case: A case with a feeder.
+        dispatch: A result's `plan`, or one of its `responses`, which is run in its own scenario.
+
+    Returns:
+        The kW in each step. NaN where the flow does not converge.
+    """
     if case.feeder is None:
         raise InputError.at(case.name, "has no `feeder`, so its losses are not known; add one")
     with open_circuit(case) as circuit:
