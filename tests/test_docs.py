@@ -15,7 +15,7 @@ from islandwise.study.inputs.config import Config
 from support import random_site_data
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 
 
 def page(name):
@@ -52,7 +52,7 @@ def test_every_key_is_documented():
     assert {key for section in sections for key in section.model_fields} <= quoted(
         "case-format", "data-files", "feeder"
     )
-    assert set(Config.model_fields) <= quoted("workflow")
+    assert set(Config.model_fields) <= quoted("workflow-reference")
 
 
 def test_every_command_and_output_is_documented():
