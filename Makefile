@@ -2,7 +2,7 @@ PYTHON ?= python3
 CORES ?= 2
 BIN := .venv/bin
 
-.PHONY: study test bench install
+.PHONY: study test docs bench install
 
 study: install
 	$(BIN)/snakemake --cores $(CORES) --rerun-incomplete
@@ -13,6 +13,10 @@ test: .venv/.test-tools
 	$(BIN)/lint-imports --no-logo --no-cache
 	$(BIN)/mypy
 	$(BIN)/pytest -n $(CORES) --dist worksteal
+
+docs: .venv/.docs-tools
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
+	@echo "The manual is site/index.html"
 
 bench: install
 	$(BIN)/python benchmarks/run.py $(PARTS)
@@ -25,6 +29,10 @@ install: .venv/.installed
 	$(BIN)/python -m compileall -q workflow/islandwise # as pip does for a package that is not editable
 	touch $@
 
-.venv/.test-tools: .venv/.installed
+.venv/.docs-tools: .venv/.installed
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[docs]'
+	touch $@
+
+.venv/.test-tools: .venv/.docs-tools
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[test]'
 	touch $@
