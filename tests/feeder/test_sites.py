@@ -154,6 +154,7 @@ def test_a_plan_that_looks_ahead_is_repaired_within_its_horizon(tmp_path):
     result = solve(case)
     assert result.status == check(case, result.plan).status == "resilient"
     assert result.plan.kw["grid"] == pytest.approx([LINE_KW] * 2, abs=0.5)
+    assert result.cost < result.summary["ac"]["unrepaired_cost"] and result.summary["ac"]["repair_cost"] > 0
 
 
 def test_a_responses_flow_has_the_margins_of_load_and_pv(tmp_path):

@@ -17,7 +17,7 @@ from islandwise.feeder.repair.responses import Mender, with_new_responses
 from islandwise.feeder.repair.trials import Trials, scope_of
 from islandwise.feeder.verdict.outcome import with_ac_check
 from islandwise.feeder.verdict.violations import violations
-from islandwise.feeder.verdict.wording import repair_cause, repair_claim
+from islandwise.feeder.verdict.wording import repair_cause, repair_claim, repair_cost
 from islandwise.results.outcome import Outcome, StopReason
 from islandwise.verify.verdict import Status
 
@@ -139,7 +139,7 @@ def _report(
         "response_rounds": sum(each.rounds for each in menders),
         "linear_limits": sum(len(each.limits) for each in menders),
         "unrepaired_cost": round(first.cost or 0.0, DECIMALS),
-        "repair_cost": round((result.cost or 0.0) - (first.cost or 0.0), DECIMALS),
+        "repair_cost": round(repair_cost(result, first), DECIMALS),
     }
     result = replace(result, messages=(*claim, *repair_cause(scope.circuit.layout, cured), *result.messages))
     return with_ac_check(result, scope.circuit, audit, scope.band, scope.base, figures)

@@ -100,6 +100,12 @@ def base_case(found: Sequence[Violation], base: Sequence[BaseViolation]) -> Iter
         yield f"Violations: {split}. To accept the feeder's own, {cure}."
 
 
+def repair_cost(result: Outcome, first: Outcome) -> float:
+    """With a look-ahead it counts the hours ahead too, since a repair may only move a cost past the horizon."""
+    after, before = (each.objective if first.case.look_ahead_steps else each.cost for each in (result, first))
+    return (after or 0.0) - (before or 0.0)
+
+
 def repair_claim(result: Outcome, first: Outcome, audit: Audit, ending: str | None, *, fails: bool) -> Iterator[str]:
     """`ending` is why the repair ended, and None for a plan that was only checked."""
     if fails and ending:
@@ -116,10 +122,12 @@ def repair_claim(result: Outcome, first: Outcome, audit: Audit, ending: str | No
             "Any more comes from linear limits drawn from power flows, and is not proved unavoidable."
         )
     if result.plan is not first.plan and result.cost is not None and first.cost is not None:
-        share = f" ({(result.cost - first.cost) / abs(first.cost):+.1%})" if abs(first.cost) >= 1 else ""
+        added = repair_cost(result, first)
+        share = f" ({added / abs(first.cost):+.1%})" if abs(first.cost) >= 1 else ""
+        share = ", with the hours ahead" if first.case.look_ahead_steps else share
         bound = f"by at most {result.gap:.2%}" if result.gap is not None else "by an unknown amount"
         yield (
-            f"The repair to pass on the feeder cost {result.cost - first.cost:,.2f}{share}; before it, the plan cost "
+            f"The repair to pass on the feeder cost {added:z,.2f}{share}; before it, the plan cost "
             f"{first.cost:,.2f}. The search was within linear limits drawn from power flows, so another plan that "
             f"passes may be cheaper, {bound}."
         )
