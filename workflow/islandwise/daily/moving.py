@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Iterator
 from datetime import UTC, timedelta
+from functools import cache
 from numbers import Real
 from pathlib import Path
 from typing import Any, get_args, get_origin
@@ -35,14 +36,23 @@ def copied(data: Any) -> Any:
 
 def series_places(data: Map, section: type[BaseModel] = CaseKeys) -> Iterator[tuple[Map, str]]:
     """Each map and key under which the schema has a series."""
-    for key, field in section.model_fields.items():
-        types = list(_types_in(field.annotation))
-        is_by_name = any(get_origin(each) is dict for each in types)
-        if key in data and Floats in types:
+    for key, is_series, is_by_name, inner_sections in _layout(section):
+        if key in data and is_series:
             yield data, key
-        for inner in (each for each in types if isinstance(each, type) and issubclass(each, BaseModel)):
+        for inner in inner_sections:
             for keys in _maps(data.get(key)) if is_by_name else [as_map(data.get(key))]:
                 yield from series_places(keys, inner)
+
+
+@cache
+def _layout(section: type[BaseModel]) -> list[tuple[str, bool, bool, list[type[BaseModel]]]]:
+    """Each key: whether it is a series, whether it is a map by name, and the sections within it."""
+    found = []
+    for key, field in section.model_fields.items():
+        types = list(_types_in(field.annotation))
+        inner = [each for each in types if isinstance(each, type) and issubclass(each, BaseModel)]
+        found.append((key, Floats in types, any(get_origin(each) is dict for each in types), inner))
+    return found
 
 
 def _types_in(annotation: Any) -> Iterator[Any]:

@@ -91,6 +91,7 @@ class Site:
         self.problem = self._document.problem
         self.files = DataFiles()
         self._feeder: Feeder | None = None
+        self._last_whole: dict[tuple[date, bool], Case] = {}  # a day may be planned again many times
 
     def data(self) -> Any:
         """A copy of the file's data, to edit and `read`."""
@@ -98,7 +99,7 @@ class Site:
 
     def amend(self, data: Any) -> None:
         """From now on, take these data for the file's."""
-        self._document.data = data
+        self._document.data, self._last_whole = data, {}
 
     def read(self, data: Any, outlook: Outlook | None = None) -> Case:
         document = Document(self._document.name, data, list(self._document.problems))
@@ -123,8 +124,14 @@ class Site:
         case = replace(case, notes=(*case.notes, *notes), data_files=(*case.data_files, *counted))
         if move.is_rest_of_day and case.look_ahead_hours:
             with suppress(InputError):  # data files need no rows before the start
-                case = replace(case, whole_day=self.day(move.day, repeating=repeating).case)
-        return Day(self, data, replace(case, remarks=(*remarks, *case.remarks)), move, notes)
+                case = replace(case, whole_day=self._whole_day(move.day, repeating))
+        case = replace(case, remarks=(*remarks, *case.remarks))
+        if move.begins_day:
+            self._last_whole = {(move.day, repeating): case}
+        return Day(self, data, case, move, notes)
+
+    def _whole_day(self, day: date, repeating: bool) -> Case:
+        return self._last_whole.get((day, repeating)) or self.day(day, repeating=repeating).case
 
     def measurements(self, case: Case) -> dict[str, Floats]:
         """By unit, what was recorded of each series that has a forecast, as far as that goes. NaN in gaps."""
