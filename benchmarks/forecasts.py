@@ -32,19 +32,7 @@ def run(runs: Sequence[str] = tuple(RUNS), buildings: Sequence[str] = ()) -> Non
     if not RECORDED.is_dir():
         print(f"Skipped: there is no {RECORDED}.")
         return
-    titles = (
-        "promised",
-        "plans",
-        "held",
-        "bill",
-        "yardstick",
-        "saved",
-        "resilient",
-        "fixed",
-        "its held",
-        "s a day",
-        "met",
-    )
+    titles = ("promised", "plans", "held", "bill", "yardstick", "saved", "resilient", "s a day", "met")
     print(f"{'building':10}", *(f"{title:>9}" for title in titles))
     for name, marks in json.loads((RECORDED / "yardsticks.json").read_text("utf-8")).items():
         idle, best = marks["always full"]["bill"], marks["hindsight"]["bill"]
@@ -53,7 +41,9 @@ def run(runs: Sequence[str] = tuple(RUNS), buildings: Sequence[str] = ()) -> Non
             began_s = time.process_time()
             with tempfile.TemporaryDirectory() as scratch:
                 case = with_confidence(name, confidence, Path(scratch))
-                found = islandwise.backtest(case, marks["from"], marks["to"], replan_hours=replan_hours).summary
+                found = islandwise.backtest(
+                    case, marks["from"], marks["to"], replan_hours=replan_hours, compare=False
+                ).summary
             most = marks[yardstick]["bill"] if yardstick else None
             cells = (
                 f"{confidence:.0%}",
@@ -63,8 +53,6 @@ def run(runs: Sequence[str] = tuple(RUNS), buildings: Sequence[str] = ()) -> Non
                 f"{most:,}" if most else "",
                 f"{(idle - found['bill']) / (idle - best):.0%}",
                 found["days_by_status"].get("resilient", 0),
-                f"{found['fixed_reserve_bill']:,.0f}",
-                f"{found['fixed_reserve_held_share']:.1%}",
                 f"{(time.process_time() - began_s) / found['days']:.2f}",
                 "yes" if found["held_share"] >= least_held and (most is None or found["bill"] <= most) else "NO",
             )

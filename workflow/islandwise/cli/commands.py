@@ -179,6 +179,7 @@ def backtest(
     last: LastDay,
     out: Out,
     refill: Annotated[str, typer.Option(help="When tanks are refilled: daily, weekly, monthly or never.")] = "daily",
+    compare: Annotated[bool, typer.Option(help="Also run each day unprotected, and with a fixed reserve.")] = True,
     replan_hours: Annotated[
         float | None, typer.Option(metavar="N", help="With forecasts: plan again that often.")
     ] = None,
@@ -205,6 +206,7 @@ def backtest(
             out,
             refill=refill,
             replan_hours=replan_hours,
+            compare=compare,
             method=method,
             gap=gap,
             time_limit_s=time_limit,

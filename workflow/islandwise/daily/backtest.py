@@ -77,6 +77,7 @@ def backtest(
     *,
     refill: str = "daily",
     replan_hours: float | None = None,
+    compare: bool = True,
     method: str = "auto",
     gap: float = 1e-4,
     time_limit_s: float | None = None,
@@ -106,7 +107,10 @@ def backtest(
     if not isinstance(case, str | Path):
         raise InputError.at("case", "must be the path of a case file: a Case holds the data of only one horizon")
     settings = Settings(
-        Options(method=method, gap=gap, time_limit_s=time_limit_s, threads=threads, solver=solver), refill, replan_hours
+        Options(method=method, gap=gap, time_limit_s=time_limit_s, threads=threads, solver=solver),
+        refill,
+        replan_hours,
+        compare,
     )
     if out is None:
         with TemporaryDirectory() as scratch:

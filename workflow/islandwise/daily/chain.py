@@ -47,6 +47,7 @@ class Settings:
     options: Options
     refill: str = "daily"
     replan_hours: float | None = None
+    compare: bool = True  # with unprotected plans, and with a fixed reserve
 
     def __post_init__(self) -> None:
         if self.refill not in REFILLS:
@@ -88,7 +89,12 @@ def chain(days: Iterable[Recorded], settings: Settings, journal: Journal) -> Ite
             yield Entry(DayRow(str(each.date), NO_DATA, note=_note([f"Not planned: {each.missing}"])), (), ""), False
             continue
         states = [one.into(each.date, each.day.case, settings.refill) for one in carried]
-        more = {"missing": each.missing, "replan_hours": settings.replan_hours, "fixed_reserve_kwh": fixed_kwh}
+        more = {
+            "missing": each.missing,
+            "replan_hours": settings.replan_hours,
+            "compare": settings.compare,
+            "fixed_kwh": fixed_kwh,
+        }
         key = key_of(each.digest, states, asdict(settings.options) | more)
         entry = kept = journal.find(each.date, key)
         if entry is None:
@@ -107,7 +113,9 @@ def _solved(
 ) -> Entry:
     options, case = settings.options, day.started(states[0])
     result = _solve(case, options)
-    unprotected = _solve(day.started(states[1]).unprotected, options)
+    unprotected = Outcome(case, Status.UNSOLVED, options.method)
+    if settings.compare:
+        unprotected = _solve(day.started(states[1]).unprotected, options)
     caveats = [(each.kind, each.clause) for each in conditions(result)] + [_NO_OUTAGE] * (not result.case.scenarios)
     row = DayRow(
         date=str(recorded.date),
@@ -135,7 +143,7 @@ def _solved(
     row = replace(row, held=own.held, planned_cost=result.cost, confidence=case.outages.confidence)
     row = replace(row, note=_note(filter(None, [*own.remarks(), row.note])))
     entry = _entry(recorded, row, own.outcome, lived(unprotected, unprotected.case).operated)
-    if not (fixed_kwh := fixed_kwh or own.highest_reserves_kwh) or not case.scenarios:
+    if not (fixed_kwh := fixed_kwh or own.highest_reserves_kwh) or not (case.scenarios and settings.compare):
         return entry
     case = day.started(states[2])
     fixed = lived(_solve(with_fixed_reserve(case, fixed_kwh), options), case)
