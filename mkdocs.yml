@@ -63,6 +63,7 @@ nav:
       - case-format.md
       - data-files.md
       - billing.md
+      - feeder-reference.md
       - commands.md
       - report.md
       - folders.md
@@ -73,6 +74,7 @@ nav:
   - Explanation:
       - model.md
       - methods.md
+      - feeder-method.md
       - survival-method.md
       - study.md
       - development.md

@@ -50,7 +50,7 @@ def test_every_key_is_documented():
     sections = [schema.CaseKeys, schema.MicrogridKeys, events.Outages, events.Event, feeder.FeederKeys, FileSeries]
     sections += [units.Wear, units.Tank, units.DemandCharge, *(kind.declaration.keys for kind in units.KINDS.values())]
     assert {key for section in sections for key in section.model_fields} <= quoted(
-        "case-format", "data-files", "feeder"
+        "case-format", "data-files", "feeder-reference"
     )
     assert set(Config.model_fields) <= quoted("workflow-reference")
 
