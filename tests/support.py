@@ -205,6 +205,7 @@ def random_operation_data(seed):
     steps, outages = data["steps"], data["outages"]
     causal = not outages.get("foresight")
     outages |= dice.some(0.6, min_former_share=dice.pick(0.2, 0.5, 1))
+    outages |= Dice([seed, 9]).some(0.4, any_moment=True)
     if "ties" in data and causal and dice.chance(0.7):
         spare = {"between": ["A", "B"], "limit_kw": 80, "normally_open": True, "close_minutes": dice.pick(0, 20, 70)}
         data["ties"][dice.pick("AB", "spare", "spare")] = spare

@@ -170,3 +170,24 @@ def test_a_tie_that_cannot_be_closed_later_is_refused(tie, foresight, key):
     data |= {"microgrids": {"a": {}, "b": {}}, "ties": {"ab": {"between": ["a", "b"], "limit_kw": 1, **tie}}}
     with pytest.raises(islandwise.InputError, match=f"ties.ab.{key}"):
         islandwise.case_from_dict(data)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("delay", [5, 90, "never"])
+@pytest.mark.parametrize(("top", "cost"), [({"format": 1}, 60), ({"format": 2, "look_ahead_hours": 0}, 80)])
+def test_with_a_clock_format_2_fears_an_outage_within_a_step_too(top, cost, delay, method):
+    # Each hour costs 10, and 10 more with the engine on. By running on, every other hour of it would do.
+    engine = {"max_kw": 100, "min_kw": 50, "cost_per_kwh": 0.3, "initial_kw": 50, "outage_start_minutes": delay}
+    events = [{"first_start": "00:00", "last_start": "04:00", "hours": 1, "past_horizon": "follow"}]
+    top = top | {"start": "2026-07-28", "timezone": "UTC"}
+    result = islandwise.solve(site(4, events, top=top, loads=HALL, generators={"engine": engine}), method=method)
+    assert (result.status, result.cost) == ("resilient", pytest.approx(cost))
+    assert (Caveat.RUN_ON in caveats(result)) == (top["format"] == 1)
+
+
+def test_the_verifier_lets_no_generator_run_on_into_an_outage_within_the_step():
+    engine = {"max_kw": 100, "cost_per_kwh": 1, "initial_kw": 50, "outage_start_minutes": "never"}
+    events = [{"first_start": 1, "last_start": 2, "hours": 2}]
+    case = site(2, events, outages={"any_moment": True}, generators={"engine": engine})
+    plan, response = (Plan({"grid": [0] * 2, "engine": [0] * 2}, {"engine": on}) for on in ([0, 0], [1, 1]))
+    assert [each.step for each in check_response(case, plan, Scenario("xx"), response).violations] == [1]

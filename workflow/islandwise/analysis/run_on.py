@@ -43,7 +43,7 @@ def run_on_doubts(result: Outcome) -> list[Condition]:
         clause = f"an outage that begins just after the plan stops {names[0]} ({when}) may shed load"
         cure = (
             f"Outages are checked from the start of each step, when {names[0]} can still run on. To be safe within the "
-            "step too, keep a generator on with must_run, or give it a min_down_h so that short stops do not pay."
+            "step too, set `any_moment: true` under outages."
         )
         return [Condition(Caveat.RUN_ON, clause, cure)]
     return []

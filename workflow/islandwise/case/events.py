@@ -231,7 +231,13 @@ class Outages(Section):
     confidence: Annotated[Positive, AfterValidator(_below_one)] | None = added(
         None, "The share of days on which the site, with the load and PV that really come, rides through every outage."
     )
+    any_moment: Flag = added(False, "Whether a range of starts also means the moments within its steps.")
     repeat_series: Flag = added(False, "Whether every series starts again from step 1 past the horizon.")
     events: Annotated[tuple[Event, ...], BeforeValidator(lambda events: () if events is None else events)] = Field(
         description="The outages to ride through."
     )
+
+    def may_begin_within(self, step: int) -> bool:
+        """Of the step with that index. A generator that the plan stopped as it began is then off, and cannot run on."""
+        ranges = (range(each.first_start - 1, (each.last_start or 0) - 1) for each in self.events if each.first_start)
+        return self.any_moment and (any(each.any for each in self.events) or any(step in each for each in ranges))

@@ -18,6 +18,7 @@ class Default(NamedTuple):
     format_1: Any
     format_2: Any
     applies: Callable[[Mapping[str, Any]], bool] = lambda keys: True
+    needs_clock: bool = False
 
 
 def _is_dated(event: Mapping[str, Any]) -> bool:
@@ -31,6 +32,7 @@ DEFAULTS = (
     Default(_GENERATORS, "outage_start_minutes", None, "never"),
     Default(("microgrids", _EACH, "flexible_loads", _EACH), "energy_per", "horizon", "window"),
     Default(("outages",), "min_former_share", 0, 0.2),
+    Default(("outages",), "any_moment", False, True, needs_clock=True),
 )
 CONFIDENCE = 0.95
 
@@ -42,7 +44,7 @@ def with_defaults(data: Any, *, as_format_1: bool = False) -> Any:
     if data.get("outages") is None:
         data = copy.copy(data)
         data["outages"] = {"events": []}
-    for default in DEFAULTS:
+    for default in _defaults(data):
         data = _stated(data, default.place, default, default.format_1 if as_format_1 else default.format_2)
     return data
 
@@ -50,12 +52,16 @@ def with_defaults(data: Any, *, as_format_1: bool = False) -> Any:
 def unstated(data: Any) -> set[str]:
     """The table's keys that a case's data leave to their default somewhere."""
     data = as_map(data) | {"outages": as_map(as_map(data).get("outages"))}
-    return {default.key for default in DEFAULTS if _stated(data, default.place, default, None) != data}
+    return {default.key for default in _defaults(data) if _stated(data, default.place, default, None) != data}
 
 
 def default_confidence(data: Any) -> float | None:
     """The one default that the data alone do not settle: it holds only if some series has a forecast."""
     return CONFIDENCE if _has_own_defaults(data) and "confidence" not in as_map(data.get("outages")) else None
+
+
+def _defaults(data: Mapping[str, Any]) -> list[Default]:
+    return [default for default in DEFAULTS if data.get("start") or data.get("timezone") or not default.needs_clock]
 
 
 def _has_own_defaults(data: Any) -> bool:

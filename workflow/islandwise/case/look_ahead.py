@@ -27,7 +27,8 @@ def longer(case: Case) -> Case:
         if unit.energy_per == "horizon":
             later[unit.name, "available"] = np.zeros(reach - case.steps)
     beyond: dict[Place, Floats] = {}
-    outages = case.outages.model_copy(update={"repeat_series": False})
+    ranges = tuple(each.model_copy(update={"last_start": steps + 1}) for each in case.outages.events if each.last_start)
+    outages = case.outages.model_copy(update={"repeat_series": False, "events": ranges})
     return replace(
         case,
         horizon=replace(case.horizon, steps=steps, ahead_from=case.steps),

@@ -34,6 +34,12 @@ def _effects(case: Case) -> Iterator[tuple[str, str]]:
         )
     if case.scenarios and (bound := [unit for unit in generators if not unit.starts_in_outage]):
         yield "outage_start_minutes", f"in an outage, {_named(bound)} must stop and start when the plan would have."
+    slow_to_start = [unit for unit in generators if unit.start_delay_steps(case.horizon) and not unit.outage_only]
+    if slow_to_start and any(event.last_start for event in case.outages.events):
+        yield (
+            "any_moment",
+            f"an outage is checked only as a step begins, when {_named(slow_to_start)} can still run on.",
+        )
     if stays := [unit for unit in case.all(FlexibleLoad) if unit.energy_per == "horizon" and _has_stays(unit)]:
         yield "energy_per", f"the energy of {_named(stays)} is due once over the horizon, so one stay may get none."
     followers = [unit for unit in case.all(Renewable) if not unit.forms_grid]

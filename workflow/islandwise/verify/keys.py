@@ -38,7 +38,7 @@ CHECKED: dict[type[Section], str] = {
     RenewableKeys: "kw profile margin_kw curtailable grid_forming reliability",
     LoadKeys: "kw profile margin_kw critical_fraction shed_whole",
     FlexibleLoadKeys: "energy_kwh max_kw min_kw available min_up_h energy_per",
-    Outages: "foresight lock_modes loss_fraction min_former_share repeat_series events",
+    Outages: "foresight lock_modes loss_fraction min_former_share any_moment repeat_series events",
     Event: "lose load_scale pv_scale survival",
 }
 

@@ -147,6 +147,8 @@ def _check_states(audit: Audit, unit: Unit, state: Floats, planned: Floats) -> N
         kept |= ~audit.lost(unit.name)
     else:
         was_on = np.append(bool(unit.initial_kw), state[:-1])
+        if audit.scenario and outages.any_moment and outages.may_begin_within(audit.scenario.first_out):
+            was_on[audit.scenario.first_out] = 0
         early = (state > np.maximum(planned, was_on)) & audit.waiting(unit.outage_start_minutes)
         audit.each_step(unit.name, "outage_start_minutes", early, "is on before it has had time to start")
     audit.each_step(unit.name, "commitment", state != planned, "does not keep the plan's state", kept)

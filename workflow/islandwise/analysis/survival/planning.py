@@ -182,7 +182,8 @@ class _Planner:
             levels = np.maximum(self._least_levels(group, plan, rule, running, goals[own]), fill[own])
             for start, length, level in zip(group.starts, group.lengths, levels, strict=True):
                 for unit in running:
-                    last = max(start, 1) if unit.starts_in_outage else start + length
+                    last = max(start + self._case.outages.may_begin_within(start), 1)
+                    last = last if unit.starts_in_outage else start + length
                     needs.must_run[unit.name][max(start - 1, 0) : last] = 1
                 for battery in self._case.all(Battery) if start and level else ():
                     if battery.name not in outages.contingency.lose:

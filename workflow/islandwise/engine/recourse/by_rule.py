@@ -54,6 +54,7 @@ class _Machine:
         self.unit, self.hours, self.planned = unit, case.step_hours, planned.tolist()
         self.is_up = (unit.available * ~scenario.lost(unit.name)).tolist()
         self.ready_step = first + unit.start_delay_steps(case.horizon) if unit.starts_in_outage else math.inf
+        self._stopped_step = first if case.outages.may_begin_within(first) else None  # in which it cannot run on
         self.kw, self.on = plan.kw[unit.name][:first].tolist(), self.planned[:first]
         self.left_kwh = math.inf if unit.outage_fuel_kwh is None else unit.outage_fuel_kwh
         self._rise_kw, self._fall_kw = (
@@ -64,7 +65,8 @@ class _Machine:
         """None if it is off."""
         unit = self.unit
         was_kw, was_on = (self.kw[-1], self.on[-1]) if step else (unit.initial_kw or 0.0, bool(unit.initial_kw))
-        may_run = self.planned[step] or (unit.starts_in_outage and (was_on or step >= self.ready_step))
+        runs_on = was_on and step != self._stopped_step
+        may_run = self.planned[step] or (unit.starts_in_outage and (runs_on or step >= self.ready_step))
         if not (may_run and self.is_up[step]):
             return None
         least_kw = max(unit.min_kw, was_kw - self._fall_kw)

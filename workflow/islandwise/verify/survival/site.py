@@ -175,10 +175,12 @@ class Site:
             return np.array([each[at] for each in series], dtype=float).reshape(len(series), len(at))
 
         was_on, was_kw = [], []
+        is_within = [self.case.outages.may_begin_within(step) for step in range(self.plan_case.steps)]
         litres = {name: np.full(self.plan_case.steps + 1, tank.litres) for name, tank in self.case.tanks.items()}
         for unit in self.generators:
             kw, on = plan.kw[unit.name], plan.state[unit.name]
-            was_on.append(np.append(on[0] if unit.initial_kw is None else unit.initial_kw > 0, on))
+            before = np.append(on[0] if unit.initial_kw is None else unit.initial_kw > 0, on)
+            was_on.append(before * np.append(np.where(is_within, on, 1), 1))
             was_kw.append(np.append(kw[0] if unit.initial_kw is None else unit.initial_kw, kw) * has_ramps(unit))
         for unit in self.case.all(Generator):
             if unit.tank:
