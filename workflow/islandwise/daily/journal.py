@@ -61,7 +61,7 @@ class Journal:
 
     def files(self, days: Iterable[date]) -> dict[str, bool]:
         """Those that are there already, by their path in the folder, and whether we wrote each."""
-        found = {}
+        found: dict[str, bool] = {}
         for day in days:
             kept, start = (_json(self._path(kind, day)) for kind in (JOURNAL, STATES))
             is_entry = {"key", "row", "end_states"} <= kept.keys()

@@ -134,7 +134,7 @@ def _dated_starts(event: Map, own: Horizon) -> Map:
     return {
         key: (own.start.astimezone(UTC) + (step - 1) * timedelta(minutes=own.step_minutes)).isoformat()
         for key, step in steps.items()
-        if step in range(1, 2 * MAX_STEPS + 2)
+        if step and step in range(1, 2 * MAX_STEPS + 2)
     }
 
 

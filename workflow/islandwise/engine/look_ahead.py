@@ -65,7 +65,7 @@ class LookAhead:
     def _with_outages(self, budget: Budget, checkpoint: Checkpoint) -> tuple[Program, Floats]:
         """The longer plan with the outages ahead, and the factors that sum the mismatch of both."""
         case, plan = self._longer, self._plan
-        of_plan = case.step_hours * plan.tagged(Tag.SHORTFALL, Tag.SURPLUS)
+        of_plan = np.where(plan.tagged(Tag.SHORTFALL, Tag.SURPLUS), case.step_hours, 0.0)
         if not case.scenarios:
             return Program(plan), of_plan
         contingencies = list(dict.fromkeys(each.contingency for each in case.scenarios))

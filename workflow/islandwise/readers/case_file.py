@@ -24,7 +24,7 @@ from islandwise.case.limits import MAX_MAGNITUDE, MAX_STEPS, MAX_UNIT_STEPS, MAX
 from islandwise.case.outlook import Outlook
 from islandwise.case.scenarios import BadEvent, expand, followed_steps
 from islandwise.case.schema import CaseKeys, ClockKeys, LookAheadHours, Profiles
-from islandwise.case.sources import FileOptions, FileSeries
+from islandwise.case.sources import FileSeries, MeasuredFile
 from islandwise.case.tolerances import ROUNDING_TOLERANCE
 from islandwise.case.units import SECTIONS, Grid, Load, Renewable, Tie, Unit
 from islandwise.readers.margins import forecasts_of, outlook_of, with_margins
@@ -35,7 +35,7 @@ from islandwise.readers.yaml_file import Document, KeyPath, dotted
 
 SPARE_HOURS = 24.0  # of data kept beyond the last outage, for telling how much longer a site would last
 
-_PROFILES: TypeAdapter[FileOptions | None] = TypeAdapter(Profiles)
+_PROFILES: TypeAdapter[MeasuredFile | None] = TypeAdapter(Profiles)
 _LOOK_AHEAD_HOURS: TypeAdapter[float] = TypeAdapter(LookAheadHours)
 
 Complain = Callable[[KeyPath, str], None]

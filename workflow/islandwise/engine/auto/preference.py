@@ -141,7 +141,7 @@ def _waste(stage: CompiledStage, cheapest: Floats) -> Floats:
     counted: Flags = np.arange(stage.case.steps) == stage.case.steps - 1
     if any((unit.available_kw - kw[unit.name] > RULE_TOLERANCE).any() for unit in plants):
         counted |= sum(unit.available_kw for unit in plants) > 0
-    factors = -1.0 * (stage.tagged(Tag.STORAGE) & counted[stage.column_step])
+    factors = np.where(stage.tagged(Tag.STORAGE) & counted[stage.column_step], -1.0, 0.0)
     factors[stage.switches[1]] += tuning.THROUGHPUT_WEIGHT * stage.case.step_hours
     return factors
 

@@ -107,7 +107,7 @@ class Program:
         other.blocks = [Matrix.stack(self.blocks).plus(rows, slacks, np.resize([1.0, -1.0], len(rows)))]
         return other, np.append(np.zeros(self.width), penalties[rows])
 
-    def padded(self, values: Floats) -> Floats:
+    def padded(self, values: Floats | Flags) -> Floats:
         """Values of the first columns, and zero for the rest."""
         return np.append(values, np.zeros(self.width - len(values)))
 

@@ -113,10 +113,8 @@ class SeriesReader:
             parts, edges_s = _parts(step_s, 3600 * read.selection.row_hours), read.selection.step_edges
             means = parts > 1 and replace(read.selection, step_edges=_split(edges_s, parts)).per_step(read.by_row)
         elif start and (made := self.forecast_behind(values)):
-            history, edges_s = (
-                self.history(made.spec),
-                start.timestamp() - _WEEK_S + step_s * np.arange(len(values) + 1),
-            )
+            history = self.history(made.spec)
+            edges_s = np.asarray(start.timestamp() - _WEEK_S + step_s * np.arange(len(values) + 1))
             starts, ends, _ = history.rows(edges_s, start.timestamp())
             parts = _parts(step_s, ends - starts)
             means = parts > 1 and history.means(_split(edges_s, parts), start.timestamp())

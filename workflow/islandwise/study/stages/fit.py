@@ -119,7 +119,7 @@ def with_fitted_values(text: str, values: Values) -> str:
     """A system file with other values behind its `fitted` marks. Its comments and layout stay."""
     edits = []
     for key, value in values.items():
-        node = yaml.compose(text)
+        node: Any = yaml.compose(text)
         for part in (*key.split("."), "fitted"):
             node = next(inner for name, inner in node.value if name.value == part)
         edits.append((node.start_mark.index, node.end_mark.index, json.dumps(value)))
