@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, NamedTuple
 
-from pydantic import Field, ValidationInfo, field_validator
+from pydantic import Field
 
 from islandwise.case.fields import Amount, Flag, Positive, Section, Text, Texts, added, at_most
 
@@ -14,7 +14,7 @@ class FeederKeys(Section):
     dss: Text = Field(description="The OpenDSS master file.")
     open: Texts = Field((), description="Lines to hold open.")
     v_max_pu: Positive = Field(1.05, description="Highest voltage allowed.")
-    v_min_pu: Positive = Field(0.95, description="Lowest voltage allowed.")
+    v_min_pu: Annotated[Positive, at_most("v_max_pu")] = Field(0.95, description="Lowest voltage allowed.")
     island_v_pu: Positive | None = Field(None, description="Voltage of a unit that forms an island. Default: mid-band.")
     max_kvar_per_kw: Positive | None = Field(None, description="Of a unit's rating, in an island. Default: its kva.")
     min_former_share: Annotated[Amount, Field(le=1)] | None = added(
@@ -29,11 +29,6 @@ class FeederKeys(Section):
     neighbour_scale: Amount = added(1.0, "Factor on the rated load of the customers who are in no microgrid.")
     taken_over: Texts = added((), "The feeder's own generation that units of the case stand for. * is any text.")
     bus_coordinates: Text | None = added(None, "A file of bus, x, y for the diagram, from the master file's folder.")
-
-    @field_validator("v_min_pu")
-    @classmethod
-    def _below_highest(cls, value: float, info: ValidationInfo) -> float | None:
-        return at_most(value, info, "v_max_pu")
 
 
 class Command(NamedTuple):

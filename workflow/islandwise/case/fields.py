@@ -161,9 +161,16 @@ def added(default: Any, description: str) -> Any:
     return Field(default, description=description, exclude_if=lambda value: bool(np.all(value == default)))
 
 
-def at_most(value: float | None, info: ValidationInfo, other: str) -> float | None:
-    """Refuse a value above the key `other`, which the class must declare earlier."""
-    limit = info.data.get(other)
-    if value is not None and limit is not None and value > limit:
-        raise ValueError(f"{value:g} is above {other}, which is {limit:g}; lower it or raise {other}")
-    return value
+def at_most(other: str) -> AfterValidator:
+    """Refuses a value, or a series' highest, above the key `other`, which the class must declare earlier."""
+
+    def checked(value: Any, info: ValidationInfo) -> Any:
+        if (limit := info.data.get(other)) is not None and (highest := np.max(value)) > limit:
+            raise ValueError(f"{highest:g} is above {other}, which is {limit:g}; lower it or raise {other}")
+        return value
+
+    return AfterValidator(checked)
+
+
+WithinCapacity = Annotated[Amount, at_most("energy_kwh")]
+WithinRating = Annotated[Amount, at_most("max_kw")]

@@ -3,23 +3,14 @@
 from typing import Annotated
 
 import numpy as np
-from pydantic import Field, ValidationInfo, field_validator
+from pydantic import Field
 
 from islandwise.case.arrays import Floats
-from islandwise.case.fields import (
-    Amount,
-    Count,
-    Efficiency,
-    Flag,
-    Section,
-    added,
-    at_most,
-)
-from islandwise.case.series import (
-    ZERO,
-    PlanAmountSeries,
-)
+from islandwise.case.fields import Amount, Count, Efficiency, Flag, Section, WithinCapacity, added, at_most
+from islandwise.case.series import ZERO, PlanAmountSeries
 from islandwise.case.units.declaration import CHARGE, DISCHARGE, IDLE, Behaviour, Declaration, Source, Unit
+
+_Levels = Annotated[PlanAmountSeries, at_most("energy_kwh")]
 
 
 class Wear(Section):
@@ -37,34 +28,17 @@ class Wear(Section):
 class BatteryKeys(Source):
     power_kw: Amount = Field(description="Highest charging and discharging power, at the bus.")
     energy_kwh: Amount = Field(description="Capacity.")
-    initial_kwh: Amount = Field(description="Stored before step 1.")
-    min_kwh: Amount = Field(0.0, description="Least that stays stored.")
-    final_kwh: Amount | None = Field(None, description="Least that the plan ends with.")
-    min_power_kw: Amount = Field(0.0, description="Lowest power unless idle.")
+    initial_kwh: WithinCapacity = Field(description="Stored before step 1.")
+    min_kwh: WithinCapacity = Field(0.0, description="Least that stays stored.")
+    final_kwh: WithinCapacity | None = Field(None, description="Least that the plan ends with.")
+    min_power_kw: Annotated[Amount, at_most("power_kw")] = Field(0.0, description="Lowest power unless idle.")
     charge_efficiency: Efficiency = Field(1.0, description="Share of charging power that is stored.")
     discharge_efficiency: Efficiency = Field(1.0, description="Share of drawn energy that reaches the bus.")
     outage_power_kw: Amount | None = Field(None, description="Replaces power_kw in a response.")
-    outage_min_kwh: Amount | None = Field(None, description="Replaces min_kwh in a response.")
+    outage_min_kwh: WithinCapacity | None = Field(None, description="Replaces min_kwh in a response.")
     wear: Wear | None = Field(None, description="Cost of cycling.")
-    reserve_kwh: PlanAmountSeries = added(ZERO, "Least that the plan holds after each step. Responses may spend it.")
-    recovery_kwh: PlanAmountSeries | None = added(None, "For one that starts below min_kwh: its floor on the way back.")
-
-    @field_validator("initial_kwh", "min_kwh", "final_kwh", "outage_min_kwh")
-    @classmethod
-    def _within_capacity(cls, value: float | None, info: ValidationInfo) -> float | None:
-        return at_most(value, info, "energy_kwh")
-
-    @field_validator("reserve_kwh", "recovery_kwh")
-    @classmethod
-    def _levels_within_capacity(cls, levels: Floats | None, info: ValidationInfo) -> Floats | None:
-        if levels is not None:
-            at_most(float(levels.max()), info, "energy_kwh")
-        return levels
-
-    @field_validator("min_power_kw")
-    @classmethod
-    def _within_rating(cls, value: float, info: ValidationInfo) -> float | None:
-        return at_most(value, info, "power_kw")
+    reserve_kwh: _Levels = added(ZERO, "Least that the plan holds after each step. Responses may spend it.")
+    recovery_kwh: _Levels | None = added(None, "For one that starts below min_kwh: its floor on the way back.")
 
 
 class Battery(BatteryKeys, Unit):

@@ -10,15 +10,9 @@ from pydantic import Field, PlainSerializer, ValidationInfo, WrapValidator, fiel
 from islandwise.case.arrays import Floats
 from islandwise.case.clock import Horizon
 from islandwise.case.errors import suggestion
-from islandwise.case.fields import Amount, Flag, Section, Text, added, at_most, reading
+from islandwise.case.fields import Amount, Flag, Section, Text, WithinRating, added, reading
 from islandwise.case.limits import MAX_RESPONSE_STEPS
-from islandwise.case.series import (
-    ONE,
-    ZERO,
-    FlagSeries,
-    PlanFlagSeries,
-    PriceSeries,
-)
+from islandwise.case.series import ONE, ZERO, FlagSeries, PlanFlagSeries, PriceSeries
 from islandwise.case.units.declaration import OFF, ON, Behaviour, Declaration, Reliability, Source, Unit
 
 INSTANT_START_MINUTES = 1.0  # a start that takes no longer counts as no delay
@@ -50,7 +44,7 @@ class Tank(Section):
 
 class GeneratorKeys(Source):
     max_kw: Amount = Field(description="Highest output.")
-    min_kw: Amount = Field(0.0, description="Lowest output while on.")
+    min_kw: WithinRating = Field(0.0, description="Lowest output while on.")
     cost_per_kwh: PriceSeries = Field(description="Fuel cost.")
     ramp_up_kw_per_h: Amount | None = Field(None, description="Fastest rise. Default: no limit.")
     ramp_down_kw_per_h: Amount | None = Field(None, description="Fastest fall. Default: no limit.")
@@ -59,7 +53,7 @@ class GeneratorKeys(Source):
     stop_cost: Amount = Field(0.0, description="Cost of each stop.")
     min_up_h: Amount = Field(0.0, description="Shortest run.")
     min_down_h: Amount = Field(0.0, description="Shortest rest.")
-    initial_kw: Amount | None = Field(None, description="Output before step 1; above 0 means on. Default: unknown.")
+    initial_kw: WithinRating | None = Field(None, description="Output before step 1; above 0 is on. Default: unknown.")
     initial_h: Amount | None = Field(None, description="Time spent in that state. Default: long.")
     outage_fuel_kwh: Amount | None = Field(None, description="Most energy over a scenario's outage steps.")
     outage_start_minutes: Delay | None = added(None, "A response may stop it, and start it after that long or never.")
@@ -71,11 +65,6 @@ class GeneratorKeys(Source):
     litres_per_h: Amount = added(0.0, "Fuel for being on.")
     reliability: Reliability | None = added(None, "How likely it is to fail in an outage. Default: it never does.")
     leading_kvar: Amount | None = added(None, "Most kvar that it can take in an island. Default: 0.4 of its kva.")
-
-    @field_validator("min_kw", "initial_kw")
-    @classmethod
-    def _within_rating(cls, value: float | None, info: ValidationInfo) -> float | None:
-        return at_most(value, info, "max_kw")
 
     @field_validator("outage_start_minutes")
     @classmethod

@@ -6,17 +6,8 @@ from typing import Any, Literal
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from islandwise.case.arrays import Floats
-from islandwise.case.fields import Amount, Flag, Whole, added, at_most, reading
-from islandwise.case.series import (
-    ONE,
-    ZERO,
-    AmountSeries,
-    PlanFlagSeries,
-    PowerSeries,
-    Rule,
-    ShareSeries,
-    as_rules,
-)
+from islandwise.case.fields import Amount, Flag, Whole, WithinRating, added, reading
+from islandwise.case.series import ONE, ZERO, AmountSeries, PlanFlagSeries, PowerSeries, Rule, ShareSeries, as_rules
 from islandwise.case.units.declaration import OFF, ON, Behaviour, Declaration, OnBus, Unit
 
 
@@ -63,7 +54,7 @@ class Load(LoadKeys, Unit):
 class FlexibleLoadKeys(OnBus):
     energy_kwh: Amount = Field(description="Energy that the plan serves over the horizon, or in each window.")
     max_kw: Amount = Field(description="Highest power.")
-    min_kw: Amount = Field(0.0, description="Lowest power while on.")
+    min_kw: WithinRating = Field(0.0, description="Lowest power while on.")
     available: PlanFlagSeries = added(ONE, "0 where it must be off.")
     min_up_h: Amount = added(0.0, "Shortest run in the plan.")
     energy_per: Literal["horizon", "window"] = added("horizon", "A window is an unbroken run of available, or a day.")
@@ -87,11 +78,6 @@ class FlexibleLoadKeys(OnBus):
         if kwh is not None and info.data.get("energy_per") == "horizon":
             raise ValueError("goes with `energy_per: window`; add that, or lower energy_kwh instead")
         return kwh
-
-    @field_validator("min_kw")
-    @classmethod
-    def _within_rating(cls, value: float, info: ValidationInfo) -> float | None:
-        return at_most(value, info, "max_kw")
 
 
 class FlexibleLoad(FlexibleLoadKeys, Unit):

@@ -49,13 +49,8 @@ class Layout(Section):
 class OutageCase(Section):
     name: Word
     last_start: Count
-    first_start: Count
+    first_start: Annotated[Count, at_most("last_start")]
     hours: Positive
-
-    @field_validator("first_start")
-    @classmethod
-    def _not_after_last(cls, value: int, info: ValidationInfo) -> float | None:
-        return at_most(value, info, "last_start")
 
 
 class Limits(Section):
@@ -69,12 +64,7 @@ class OnPair(Limits):
 
 class Ac(Limits):
     v_max_pu: Positive
-    v_min_pu: Positive
-
-    @field_validator("v_min_pu")
-    @classmethod
-    def _below_highest(cls, value: float, info: ValidationInfo) -> float | None:
-        return at_most(value, info, "v_max_pu")
+    v_min_pu: Annotated[Positive, at_most("v_max_pu")]
 
 
 class Forecast(Section):

@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from typing import Any
 
-from pydantic import Field, ValidationError, ValidationInfo, field_validator
+from pydantic import Field, ValidationError
 
 from islandwise.case.errors import InputError, suggestion
-from islandwise.case.fields import Amount, Flag, Positive, Section, Text, Texts, Whole, at_most
+from islandwise.case.fields import Amount, Flag, Positive, Section, Text, Texts, Whole, WithinCapacity, WithinRating
 from islandwise.case.units import Wear
 from islandwise.readers.messages import explain
 from islandwise.readers.yaml_file import Document
@@ -46,13 +46,8 @@ class PlacedGenerator(Section):
 class BatteryRatings(Section):
     power_kw: Amount
     energy_kwh: Amount
-    initial_kwh: Amount
+    initial_kwh: WithinCapacity
     outage_power_kw: Amount
-
-    @field_validator("initial_kwh")
-    @classmethod
-    def _within_capacity(cls, value: float, info: ValidationInfo) -> float | None:
-        return at_most(value, info, "energy_kwh")
 
 
 class PvRatings(Section):
@@ -63,12 +58,7 @@ class PvRatings(Section):
 class FlexibleLoadRatings(Section):
     energy_kwh: Amount
     max_kw: Amount
-    min_kw: Amount
-
-    @field_validator("min_kw")
-    @classmethod
-    def _within_rating(cls, value: float, info: ValidationInfo) -> float | None:
-        return at_most(value, info, "max_kw")
+    min_kw: WithinRating
 
 
 class Costing(Section):
