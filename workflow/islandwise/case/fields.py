@@ -4,8 +4,9 @@ import math
 import numbers
 import unicodedata
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
-from datetime import date, time
+from datetime import date, datetime, time
 from typing import Annotated, Any, cast
 
 import numpy as np
@@ -85,6 +86,13 @@ def whole(value: Any) -> int:
     return int(amount)
 
 
+def unquoted(value: Any) -> Any:
+    """Many controllers write every reading as text, and to Snakemake's YAML 1.1, 1e-4 is text."""
+    with suppress(ValueError):
+        return float(value) if isinstance(value, str) else value
+    return value
+
+
 def _chance(value: Any) -> float:
     if not 0 <= (chance := number(value)) <= 1:
         raise ValueError(f"must be a probability from 0 to 1, such as 0.99 for 99%; found {value}")
@@ -115,6 +123,12 @@ def as_text(value: Any) -> Any:
     return value
 
 
+def _date(value: Any) -> date:
+    with suppress(ValueError):
+        return datetime.strptime(str(as_text(value)).strip(), "%Y-%m-%d").date()
+    raise ValueError(f"must be a date such as 2026-12-25; found {str(value)[:40]!r}")
+
+
 def _name(name: str) -> str:
     if not name or name != name.strip() or len(name) > MAX_NAME_LENGTH:
         raise ValueError(f"a name has 1 to {MAX_NAME_LENGTH} characters and no space at either end; rename it")
@@ -140,6 +154,7 @@ Amount = Annotated[float, Field(ge=0), BeforeValidator(number)]
 Positive = Annotated[float, Field(gt=0), BeforeValidator(number)]
 Efficiency = Annotated[float, Field(ge=0.01, le=1), BeforeValidator(number)]
 Chance = Annotated[float, Field(ge=0, le=1), BeforeValidator(_chance)]
+Day = Annotated[date, BeforeValidator(_date)]
 Whole = Annotated[int, BeforeValidator(whole)]
 Count = Annotated[int, Field(ge=1), BeforeValidator(whole)]
 _FlagWord = Annotated[str, Field(pattern="^([Yy]es|YES|[Nn]o|NO|[Oo]n|ON|[Oo]ff|OFF)$")]

@@ -1,7 +1,6 @@
 """The case file as a whole."""
 
-from contextlib import suppress
-from datetime import date, datetime
+from datetime import date
 from types import GenericAlias
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -9,7 +8,7 @@ from pydantic import BeforeValidator, Field, create_model
 
 from islandwise.case.events import Outages
 from islandwise.case.feeder import FeederKeys
-from islandwise.case.fields import Amount, Count, EmptyIsMap, Name, Positive, Section, Text, as_text, whole
+from islandwise.case.fields import Amount, Count, Day, EmptyIsMap, Name, Positive, Section, Text, as_text, whole
 from islandwise.case.limits import MAX_LOOK_AHEAD_HOURS, MAX_STEPS
 from islandwise.case.sources import MeasuredFile
 from islandwise.case.units import SECTIONS, Tank, Unit
@@ -28,14 +27,8 @@ Currency = Annotated[Text, Field(max_length=12)]
 LookAheadHours = Annotated[Amount, Field(le=MAX_LOOK_AHEAD_HOURS)]
 
 
-def _date(value: Any) -> date:
-    with suppress(ValueError):
-        return datetime.strptime(str(as_text(value)).strip(), "%Y-%m-%d").date()
-    raise ValueError(f"must be a date such as 2026-12-25; found {str(value)[:40]!r}")
-
-
 Holidays = Annotated[
-    tuple[Annotated[date, BeforeValidator(_date)], ...],
+    tuple[Day, ...],
     BeforeValidator(lambda value: () if value is None else [value] if isinstance(value, str | date) else value),
 ]
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Collection, Iterator, Mapping
-from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Annotated, Any, Literal
@@ -12,7 +11,7 @@ from pydantic import BeforeValidator, Field, ValidationError
 from islandwise.case.case import Case
 from islandwise.case.clock import ClockError, Horizon, make_horizon
 from islandwise.case.errors import InputError, suggestion
-from islandwise.case.fields import Amount, EmptyIsMap, Flag, Number, Section, Text, whole
+from islandwise.case.fields import Amount, EmptyIsMap, Flag, Number, Section, Text, unquoted, whole
 from islandwise.case.state import GeneratorState, State, TariffState
 from islandwise.case.units import Battery, FlexibleLoad, Generator
 from islandwise.case.units.grid import PastPeaks
@@ -25,14 +24,7 @@ _WRONG_UNIT = 10.0  # a count that is this many times what the case allows is in
 _NO_CLOCK = "the case has no clock to fit it to; add start and timezone to the case, or remove this key"
 
 
-def _unquoted(value: Any) -> Any:
-    """Many controllers write every reading as text."""
-    with suppress(ValueError):
-        return float(value) if isinstance(value, str) else value
-    return value
-
-
-_Reading = Annotated[Number, BeforeValidator(_unquoted)]
+_Reading = Annotated[Number, BeforeValidator(unquoted)]
 
 
 class _BatteryKeys(Section):
@@ -42,7 +34,7 @@ class _BatteryKeys(Section):
 class _GeneratorKeys(Section):
     kw: _Reading
     on: Flag | None = None
-    hours: Annotated[Amount | None, BeforeValidator(_unquoted)] = None
+    hours: Annotated[Amount | None, BeforeValidator(unquoted)] = None
 
 
 class _FlexibleLoadKeys(Section):
@@ -58,12 +50,12 @@ class _DemandChargeKeys(Section):
 
 
 class _TariffKeys(Section):
-    energy_so_far_kwh: Annotated[Amount, BeforeValidator(_unquoted)] = 0.0
+    energy_so_far_kwh: Annotated[Amount, BeforeValidator(unquoted)] = 0.0
     past_peaks_kw: PastPeaks = Field({})
 
 
 class StateKeys(Section):
-    format: Annotated[Literal[1], BeforeValidator(whole), BeforeValidator(_unquoted)] = 1
+    format: Annotated[Literal[1], BeforeValidator(whole), BeforeValidator(unquoted)] = 1
     time: Text | None = None
     batteries: Annotated[dict[Text, _BatteryKeys], EmptyIsMap] = Field({})
     generators: Annotated[dict[Text, _GeneratorKeys], EmptyIsMap] = Field({})

@@ -1,21 +1,13 @@
 """The keys of config/config.yaml. That file holds the defaults."""
 
-from contextlib import suppress
 from datetime import date
 from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, field_validator
 
-from islandwise.case.fields import Amount, Count, Positive, Section, Text, Whole, at_most
+from islandwise.case.fields import Amount, Count, Day, Positive, Section, Text, Whole, at_most, unquoted
 from islandwise.case.limits import MAX_SCENARIOS
 from islandwise.study.inputs.names import Word
-
-
-def _spelt_number(value: Any) -> Any:
-    """Snakemake reads YAML 1.1, where 1e-4 is text."""
-    with suppress(ValueError):
-        return float(value) if isinstance(value, str) else value
-    return value
 
 
 def _distinct(values: tuple[Any, ...]) -> tuple[Any, ...]:
@@ -35,9 +27,9 @@ def _some(values: tuple[Any, ...]) -> tuple[Any, ...]:
 Item = TypeVar("Item")
 Distinct = Annotated[tuple[Item, ...], AfterValidator(_distinct)]
 Some = Annotated[Distinct[Item], AfterValidator(_some)]
-Share = Annotated[Amount, Field(le=1), BeforeValidator(_spelt_number)]
-Gap = Annotated[Amount, Field(le=0.5), BeforeValidator(_spelt_number)]
-Seconds = Annotated[Positive, BeforeValidator(_spelt_number)]
+Share = Annotated[Amount, Field(le=1), BeforeValidator(unquoted)]
+Gap = Annotated[Amount, Field(le=0.5), BeforeValidator(unquoted)]
+Seconds = Annotated[Positive, BeforeValidator(unquoted)]
 Method = Literal["auto", "benders", "extensive", "goal"]
 
 
@@ -101,16 +93,6 @@ class Calibration(Limits):
 class Fit(Section):
     trials: Annotated[Count, Field(le=100_000)] = 150
     seed: Annotated[Whole, Field(ge=0)] = 1
-
-
-def _day(value: Any) -> date:
-    try:
-        return date.fromisoformat(str(value))
-    except ValueError:
-        raise ValueError(f"must be a date such as 2019-01-31; found {str(value)[:40]!r}") from None
-
-
-Day = Annotated[date, BeforeValidator(_day)]
 
 
 class Backtest(Section):
