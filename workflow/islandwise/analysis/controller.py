@@ -14,7 +14,7 @@ from islandwise.case.case import Case
 from islandwise.case.fields import GRID
 from islandwise.case.look_ahead import longer
 from islandwise.case.plan import Plan, stored_kwh
-from islandwise.case.tolerances import DECIMALS, RESILIENT_KWH, RULE_TOLERANCE
+from islandwise.case.tolerances import RESILIENT_KWH, RULE_TOLERANCE, rounded
 from islandwise.case.units import Battery, FlexibleLoad, Generator, Load, Renewable, Tie, Unit
 from islandwise.case.units.declaration import ON
 from islandwise.costs.charges import peaks
@@ -54,10 +54,10 @@ def with_controller(result: Outcome, budget: Budget) -> Outcome:
         file.Interval(
             start=edges[step],
             end=edges[step + 1],
-            import_limit_kw=_rounded(limit_kw[step]) if case.grid else None,
-            set_points_kw={name: _rounded(kw[step]) for name, kw in plan.kw.items()},
+            import_limit_kw=rounded(limit_kw[step]) if case.grid else None,
+            set_points_kw={name: rounded(kw[step]) for name, kw in plan.kw.items()},
             batteries={
-                name: file.BatteryOrder(target_kwh=_rounded(targets[name][step]), reserve_kwh=_rounded(kwh[step]))
+                name: file.BatteryOrder(target_kwh=rounded(targets[name][step]), reserve_kwh=rounded(kwh[step]))
                 for name, kwh in reserves.items()
             },
             generators={unit.name: _generator_order(case, plan, unit, step) for unit in case.all(Generator)},
@@ -76,10 +76,6 @@ def with_controller(result: Outcome, budget: Budget) -> Outcome:
         intervals=intervals,
     )
     return result.adding(file.Controller(rule), messages=[_CATCHING_UP] * catches_up)
-
-
-def _rounded(amount: float) -> float:
-    return round(float(amount), DECIMALS) + 0.0
 
 
 def _lacks_only_margin(result: Outcome) -> bool:
@@ -172,8 +168,8 @@ def _grid_order(case: Case, limits: ByName, sold_kw: Floats, step: int) -> file.
     if (grid := case.grid) is None:
         return None
     return file.GridOrder(
-        export_limit_kw=_rounded(sold_kw[step]),
-        peak_limits_kw={name: _rounded(kw[step]) for name, kw in limits.items() if np.isfinite(kw[step])},
+        export_limit_kw=rounded(sold_kw[step]),
+        peak_limits_kw={name: rounded(kw[step]) for name, kw in limits.items() if np.isfinite(kw[step])},
         most_import_kw=grid.import_kw[step],
         most_export_kw=grid.export_kw[step],
         pays_for_export=bool(grid.export_price[step] >= 0),

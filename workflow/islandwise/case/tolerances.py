@@ -9,3 +9,8 @@ IDLE_KW = 0.1 * RULE_TOLERANCE  # a flow up to this is a solver's noise, and lea
 SCREENING_KWH = 0.9 * RESILIENT_KWH  # what the engine accepts, so that rounding cannot tip a scenario over
 MISMATCH_TOLERANCE_KWH = 1e-3  # sums of mismatch that differ by less are equal
 COST_TOLERANCE = 1e-4  # an incumbent this close to the lower bound is optimal, whatever the gap asked
+
+
+def rounded(amount: float) -> float:
+    """As the files hold it, and never -0."""
+    return round(float(amount), DECIMALS) + 0.0

@@ -13,7 +13,7 @@ from islandwise.case.fields import GRID
 from islandwise.case.later import resized, with_later
 from islandwise.case.plan import Plan, stored_kwh
 from islandwise.case.state import GeneratorState, State
-from islandwise.case.tolerances import DECIMALS, RESILIENT_KWH, RULE_TOLERANCE
+from islandwise.case.tolerances import DECIMALS, RESILIENT_KWH, RULE_TOLERANCE, rounded
 from islandwise.case.units import Battery, FlexibleLoad, Generator, Load, Renewable
 from islandwise.costs.charges import peaks
 from islandwise.daily.controller import Action, Measured, act
@@ -153,7 +153,7 @@ class _Site:
     def apply(self, step: int, action: Action) -> None:
         hours = self._case.step_hours
         for name, kw in action.kw.items():
-            self._kw[name][step] = round(kw, DECIMALS) + 0.0
+            self._kw[name][step] = rounded(kw)
         self.unserved_kwh += action.unserved_kw * hours
         for unit in self._case.all(Generator):
             on, was = unit.name in action.running, self._generators.get(unit.name, None)

@@ -12,7 +12,7 @@ from islandwise.case.fields import GRID
 from islandwise.case.plan import Plan, stored_kwh
 from islandwise.case.state import GeneratorState, State, TariffState
 from islandwise.case.tariff import FLAT
-from islandwise.case.tolerances import DECIMALS, ROUNDING_TOLERANCE
+from islandwise.case.tolerances import ROUNDING_TOLERANCE, rounded
 from islandwise.case.units import Battery, FlexibleLoad, Generator
 from islandwise.case.units.declaration import ON
 from islandwise.case.windows import windows
@@ -49,7 +49,7 @@ def state_after(case: Case, plan: Plan, steps: int) -> State:
     hours, edges = case.step_hours, case.horizon.edges()
     burnt = litres_burnt(case, plan)
     period = billing_period(edges[steps].date(), case.grid.billing_day) if edges and case.grid else UNDATED
-    peaks_kw = {(p.charge, p.period): round(p.measured_kw(plan.kw[GRID][:steps]), DECIMALS) for p in peaks(case)}
+    peaks_kw = {(p.charge, p.period): rounded(p.measured_kw(plan.kw[GRID][:steps])) for p in peaks(case)}
     return State(
         time=edges[steps] if edges else None,
         stored_kwh={
@@ -108,7 +108,7 @@ def _generator(unit: Generator, plan: Plan, steps: int, step_hours: float) -> Ge
     else:
         hours = unit.initial_h + steps * step_hours
     kw = float(np.clip(plan.kw[unit.name][steps - 1], 0, unit.max_kw * on))
-    return GeneratorState(on, round(kw, DECIMALS) + 0.0, hours)
+    return GeneratorState(on, rounded(kw), hours)
 
 
 def _served_kwh(case: Case, unit: FlexibleLoad, plan: Plan, steps: int) -> float:

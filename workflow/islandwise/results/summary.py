@@ -5,7 +5,7 @@ from typing import Any
 from islandwise.case.case import Case
 from islandwise.case.fields import GRID
 from islandwise.case.plan import Plan
-from islandwise.case.tolerances import DECIMALS
+from islandwise.case.tolerances import rounded
 from islandwise.case.units import KINDS, Battery
 from islandwise.costs.charges import peaks
 from islandwise.costs.fuel import litres_burnt
@@ -20,7 +20,7 @@ FORMAT = 1
 
 
 def _rounded(value: float | None) -> float | None:
-    return None if value is None else round(float(value), DECIMALS) + 0.0
+    return None if value is None else rounded(value)
 
 
 def summary(result: Outcome) -> dict[str, Any]:
@@ -99,21 +99,17 @@ def demand_charges(case: Case, plan: Plan) -> dict[str, dict[str, float]]:
         name = f"{peak.charge} ({peak.period.name})" if peak.charge in figures else peak.charge
         figures[name] = {
             "peak_so_far_kw": peak.so_far_kw,
-            "peak_kw": round(peak.measured_kw(grid_kw), DECIMALS),
-            "cost": round(peak.cost(grid_kw), DECIMALS),
+            "peak_kw": rounded(peak.measured_kw(grid_kw)),
+            "cost": rounded(peak.cost(grid_kw)),
         }
         if peak.free_kw > peak.so_far_kw:
-            figures[name]["billed_anyway_kw"] = round(peak.free_kw, DECIMALS)
+            figures[name]["billed_anyway_kw"] = rounded(peak.free_kw)
     return figures
 
 
 def fuel(case: Case, plan: Plan) -> dict[str, dict[str, float]]:
-    burnt = {name: round(float(litres.sum()), DECIMALS) for name, litres in litres_burnt(case, plan).items()}
+    burnt = {name: rounded(litres.sum()) for name, litres in litres_burnt(case, plan).items()}
     return {
-        name: {
-            "litres": tank.litres,
-            "burnt_litres": burnt[name],
-            "left_litres": round(tank.litres - burnt[name], DECIMALS),
-        }
+        name: {"litres": tank.litres, "burnt_litres": burnt[name], "left_litres": rounded(tank.litres - burnt[name])}
         for name, tank in case.tanks.items()
     }
