@@ -11,12 +11,13 @@ from islandwise.analysis.probe import Probe
 from islandwise.case.arrays import Floats
 from islandwise.case.case import Case
 from islandwise.case.outage import Scenario
-from islandwise.case.plan import Plan, Response, stored_kwh
+from islandwise.case.plan import Plan, Response, held_kwh, stored_kwh
 from islandwise.case.tolerances import RESILIENT_KWH, RULE_TOLERANCE
 from islandwise.case.units import Battery, Generator
 from islandwise.engine.budget import Budget, OutOfTime
 from islandwise.engine.recourse.by_rule import response_by_rule
 from islandwise.results.outcome import Outcome
+from islandwise.verify.survival.targets import has_targets
 
 Respond = Callable[[Plan, Scenario], Response | None]
 _MOST_ROUNDS = 3
@@ -28,8 +29,7 @@ def reserves_kwh(result: Outcome, budget: Budget) -> dict[str, Floats]:
     assert plan and result.verdict
     batteries = case.all(Battery)
     planned = {unit.name: stored_kwh(unit, plan.kw[unit.name], case.step_hours) for unit in batteries}
-    asks_for_survival = any(event.survival for event in case.outages.events)
-    if not batteries or (case.scenarios and case.outages.foresight) or asks_for_survival:
+    if not batteries or (case.scenarios and case.outages.foresight) or has_targets(case):
         return planned
     reserves = {unit.name: floor_kwh(unit) for unit in batteries}
     # On a feeder, only the plan's own responses have passed a power flow.
@@ -95,8 +95,8 @@ def _least_needs_kwh(case: Case, plan: Plan, known: Response, respond: Respond) 
 
 def _levels_kwh(case: Case, response: Response) -> dict[str, Floats]:
     """From the start of the outage on."""
-    kw, since = response.dispatch.kw, response.scenario.first_out - 1
-    return {unit.name: stored_kwh(unit, kw[unit.name], case.step_hours)[since:] for unit in case.all(Battery)}
+    first = response.scenario.first_out
+    return {unit.name: held_kwh(unit, response.dispatch, case.step_hours)[first:] for unit in case.all(Battery)}
 
 
 def _needs_kwh(case: Case, response: Response) -> dict[str, float]:

@@ -62,3 +62,8 @@ def stored_kwh(battery: Battery, kw: Floats, step_hours: float) -> Floats:
     """Energy at the end of each step."""
     gain_kw = np.where(kw < 0, -kw * battery.charge_efficiency, -kw / battery.discharge_efficiency)
     return battery.initial_kwh + np.cumsum(gain_kw) * step_hours
+
+
+def held_kwh(battery: Battery, dispatch: Plan, step_hours: float) -> Floats:
+    """Energy before each step, and after the last."""
+    return np.append(battery.initial_kwh, stored_kwh(battery, dispatch.kw[battery.name], step_hours))

@@ -7,7 +7,7 @@ import numpy as np
 
 from islandwise.case.arrays import Floats
 from islandwise.case.case import Case
-from islandwise.case.plan import Plan, stored_kwh
+from islandwise.case.plan import Plan, held_kwh
 from islandwise.case.tolerances import RULE_TOLERANCE
 from islandwise.case.units import Battery, Behaviour, Load, Renewable, Tie, Unit, for_unit
 from islandwise.case.units.declaration import ON
@@ -144,10 +144,7 @@ def price_chart(case: Case, times: Times) -> Chart | None:
 def stored_chart(case: Case, plan: Plan, times: Times) -> Chart | None:
     if not (batteries := case.all(Battery)):
         return None
-    levels_kwh = {
-        unit.name: np.append(unit.initial_kwh, stored_kwh(unit, plan.kw[unit.name], case.step_hours))
-        for unit in batteries
-    }
+    levels_kwh = {unit.name: held_kwh(unit, plan, case.step_hours) for unit in batteries}
     if len(batteries) > len(_LINE_COLOURS):
         levels_kwh = {f"all {len(batteries)} batteries": np.sum(list(levels_kwh.values()), axis=0)}
     chart = TimeChart("Stored energy in kWh", times)

@@ -7,7 +7,7 @@ from typing import Any
 
 from islandwise.case.case import Case
 from islandwise.case.outage import Contingency, Scenario
-from islandwise.case.plan import Plan, stored_kwh
+from islandwise.case.plan import Plan, held_kwh
 from islandwise.case.tolerances import RULE_TOLERANCE
 from islandwise.case.units import Battery, Behaviour, Generator, Grid, Load, Renewable, Tie, for_unit
 from islandwise.case.units.declaration import DISCHARGE, ON
@@ -101,8 +101,7 @@ def _battery_kw(onset: _Onset, unit: Battery) -> float:
     case, step = onset.case, onset.step
     if case.outages.lock_modes and step < case.plan_steps and onset.plan.state[unit.name][step] != DISCHARGE:
         return 0.0
-    held_kwh = stored_kwh(unit, onset.plan.kw[unit.name], case.step_hours)[step - 1] if step else unit.initial_kwh
-    spare_kwh = max(float(held_kwh) - unit.outage_floor_kwh(step), 0.0)
+    spare_kwh = max(float(held_kwh(unit, onset.plan, case.step_hours)[step]) - unit.outage_floor_kwh(step), 0.0)
     return min(unit.limit_kw(in_response=True), spare_kwh * unit.discharge_efficiency / _BRIDGED_HOURS)
 
 

@@ -9,7 +9,7 @@ from islandwise.case.arrays import Floats
 from islandwise.case.billing import demand_rates
 from islandwise.case.case import Case
 from islandwise.case.outage import Scenario
-from islandwise.case.plan import Plan, stored_kwh
+from islandwise.case.plan import Plan, held_kwh
 from islandwise.case.tolerances import RULE_TOLERANCE
 from islandwise.case.units import Battery, Generator, Grid, Load, Renewable, Tie, Unit
 from islandwise.costs.charges import peaks
@@ -90,9 +90,8 @@ def _most_kw(case: Case, plan: Plan, scenario: Scenario, unit: Unit, parts: int)
     if isinstance(unit, Grid):
         kw = unit.import_kw[:steps]
     elif isinstance(unit, Battery):
-        held_kwh = np.append(unit.initial_kwh, stored_kwh(unit, plan.kw[unit.name], case.step_hours))[first]
-        spare_kwh = max(held_kwh - unit.outage_floor_kwh(first), 0) * unit.discharge_efficiency
-        kw += min(unit.limit_kw(in_response=True), spare_kwh * parts / case.step_hours)
+        spare_kwh = max(held_kwh(unit, plan, case.step_hours)[first] - unit.outage_floor_kwh(first), 0)
+        kw += min(unit.limit_kw(in_response=True), spare_kwh * unit.discharge_efficiency * parts / case.step_hours)
     elif isinstance(unit, Generator):
         states = plan.state[unit.name]
         on = (

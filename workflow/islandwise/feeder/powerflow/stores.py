@@ -8,7 +8,7 @@ from islandwise.case.arrays import Floats
 from islandwise.case.case import Case
 from islandwise.case.feeder import Term
 from islandwise.case.outage import Scenario
-from islandwise.case.plan import Plan, stored_kwh
+from islandwise.case.plan import Plan, held_kwh
 from islandwise.case.units import Battery, Generator
 from islandwise.costs.fuel import litres_burnt
 
@@ -42,8 +42,7 @@ class StoredEnergy(Store):
         return np.full(scenario.steps + 1, self._battery.outage_floor_kwh(self._case.first_redispatched(scenario)))
 
     def spare(self, dispatch: Plan, scenario: Scenario | None) -> Floats:
-        stored = stored_kwh(self._battery, dispatch.kw[self.name], self._case.step_hours)
-        return np.append(self._battery.initial_kwh, stored) - self._floor_kwh(scenario)
+        return held_kwh(self._battery, dispatch, self._case.step_hours) - self._floor_kwh(scenario)
 
     def spare_in_model(self, step: int, scenario: Scenario | None) -> tuple[list[Term], float]:
         return [Term("stored", self.name, step, 1.0)], -float(self._floor_kwh(scenario)[step + 1])

@@ -5,7 +5,7 @@ from typing import Any
 
 from islandwise.analysis.probe import cheapest_responses
 from islandwise.case.case import Case
-from islandwise.case.plan import Plan, stored_kwh
+from islandwise.case.plan import Plan, held_kwh
 from islandwise.case.units import Battery, Generator, Load
 from islandwise.costs.accounts import account
 from islandwise.loading import case_from_dict
@@ -100,7 +100,7 @@ def price_wear(*, unpriced: Path, wear: dict[str, Any], options: dict[str, Any],
             levels += [
                 {"wear": name, "unit": unit.name, "hour": hour, "stored_kwh": kwh}
                 for unit in case.all(Battery)
-                for hour, kwh in enumerate([unit.initial_kwh, *stored_kwh(unit, plan.kw[unit.name], case.step_hours)])
+                for hour, kwh in enumerate(held_kwh(unit, plan, case.step_hours))
             ]
         rows.append(row | of_priced if name == "priced" else row)
     write_rows(storage, levels, ("wear", "unit", "hour", "stored_kwh"))
