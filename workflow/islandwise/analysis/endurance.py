@@ -36,7 +36,7 @@ class Endurance:
 
     def __init__(self, case: Case, plan: Plan, budget: Budget, most_hours: float | None = None) -> None:
         self.onsets = onsets(case)
-        self.case = replace(case, outages=case.outages.model_copy(update={"foresight": False}), limits=())
+        self.case = replace(case.with_outages(foresight=False), limits=())
         self.plan, self._budget = plan, budget
         self.asked_steps = max((onset.asked_steps for onset in self.onsets), default=0)
         usual_steps = min(max(_MOST_HORIZONS * case.steps, _LEAST_STEPS), _MOST_UNIT_STEPS // max(len(case.units), 1))

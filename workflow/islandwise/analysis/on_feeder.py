@@ -33,8 +33,7 @@ def with_loss_allowances(result: Outcome) -> Iterator[Case]:
     ac = result.part(AcCheck)
     share = max(((ac and ac.loss_kwh) or 0.0) / max(load_kwh, 1.0), _LEAST_LOSS_SHARE)
     for factor in _LOSS_FACTORS:
-        fraction = case.outages.loss_fraction + factor * share
-        yield replace(case, outages=case.outages.model_copy(update={"loss_fraction": fraction}))
+        yield case.with_outages(loss_fraction=case.outages.loss_fraction + factor * share)
 
 
 def is_confirmed(case: Case, plan: Plan, remedies: Remedies, advice: Sequence[Advice], budget: Budget) -> bool:

@@ -68,16 +68,11 @@ class Remedies:
                 changes[unit.name]["outage_start_minutes"] = self.start_minutes[unit.name]
         for battery in case.all(Battery):
             if kwh := self.stored_kwh.get(battery.name):
-                changes[battery.name] = {
-                    "energy_kwh": battery.energy_kwh + kwh,
-                    "initial_kwh": battery.initial_kwh + kwh,
-                }
-        tanks = {
-            name: Tank(litres=MAX_MAGNITUDE) if (name, True) in lifted else case.tanks[name] for name in case.tanks
-        }
-        units = tuple(unit.model_copy(update=changes[unit.name]) for unit in case.units)
-        outages = case.outages.model_copy(update={"min_former_share": 0.0}) if self.formers else case.outages
-        return replace(case, units=units, tanks=tanks, outages=outages, limits=())
+                changes[battery.name]["energy_kwh"] = battery.energy_kwh + kwh
+                changes[battery.name]["initial_kwh"] = battery.initial_kwh + kwh
+        endless = {limit.name: Tank(litres=MAX_MAGNITUDE) for limit in self.lifted if limit.is_tank}
+        changed = replace(case.with_units(changes), tanks={**case.tanks, **endless}, limits=())
+        return changed.with_outages(min_former_share=0.0) if self.formers else changed
 
 
 class NoResponse(Exception):

@@ -9,7 +9,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
 
-from islandwise.case.arrays import Floats
+import numpy as np
+
+from islandwise.case.arrays import Floats, Ints
 from islandwise.case.clock import Horizon
 from islandwise.case.events import Event, Outages
 from islandwise.case.feeder import Feeder, LinearLimit
@@ -94,9 +96,10 @@ class Case:
     @property
     def unprotected(self) -> "Case":
         """With no regard to outages or a feeder."""
-        outages = self.outages.model_copy(update={"events": ()})
         day = self.whole_day and self.whole_day.unprotected
-        return replace(self, outages=outages, scenarios=(), events_ahead=(), whole_day=day, feeder=None, limits=())
+        return replace(
+            self.with_outages(events=()), scenarios=(), events_ahead=(), whole_day=day, feeder=None, limits=()
+        )
 
     @cached_property
     def response_steps(self) -> int:
@@ -159,6 +162,20 @@ class Case:
                 steps_past_plan=steps - self.plan_steps,
             )
         return self._extended[steps]
+
+    def with_units(self, changes: Mapping[str, Mapping[str, Any]]) -> "Case":
+        """With these keys changed, by unit. They are not checked."""
+        units = (unit.model_copy(update=changes[unit.name]) if unit.name in changes else unit for unit in self.units)
+        return replace(self, units=tuple(units))
+
+    def with_outages(self, **keys: Any) -> "Case":
+        """With these keys of `outages` changed. The scenarios stay as they are."""
+        return replace(self, outages=self.outages.model_copy(update=keys))
+
+    def planned_steps(self, steps: int) -> Ints:
+        """For each step of a response, the plan's whose states hold. Past the horizon: the last, or the day again."""
+        own = np.arange(steps)
+        return own % self.plan_steps if self.outages.repeat_series else np.minimum(own, self.plan_steps - 1)
 
     @cached_property
     def _extended(self) -> dict[int, "Case"]:

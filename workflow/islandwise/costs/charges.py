@@ -15,6 +15,7 @@ from islandwise.case.arrays import Floats
 from islandwise.case.billing import BillingPeriod, demand_rates, idle_kw, period_steps
 from islandwise.case.case import Case
 from islandwise.case.clock import Horizon
+from islandwise.case.fields import GRID
 from islandwise.case.tariff import FLAT, Tariff, Tiers
 from islandwise.case.units.grid import ExpectedPeak
 
@@ -110,8 +111,7 @@ def peaks(case: Case) -> list[Peak]:
 
 def expecting(case: Case, expected: Mapping[tuple[str, str], ExpectedPeak]) -> Case:
     """The case as a search is to price it, with these peaks by the names of charge and billing period."""
-    units = [u.model_copy(update={"expected_peaks": dict(expected)}) if u is case.grid else u for u in case.units]
-    return replace(case, units=tuple(units))
+    return case.with_units({GRID: {"expected_peaks": dict(expected)}})
 
 
 def energy_tiers(case: Case) -> list[EnergyTiers]:

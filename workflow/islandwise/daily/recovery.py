@@ -19,7 +19,6 @@ from islandwise.engine.solvers.integral import solve_integral
 from islandwise.engine.solvers.program import MipLimits, Program
 from islandwise.model.build import build_plan
 from islandwise.model.compiled import compile_stage
-from islandwise.model.matrix import Matrix
 from islandwise.model.stage import Tag
 
 _RESERVE_WEIGHT, _FINAL_WEIGHT = 0.03, 1e-3  # the floor comes first, then the reserve
@@ -61,23 +60,21 @@ def _fastest(
     case: Case, below: list[Battery], behind: list[Battery], short: list[Battery]
 ) -> tuple[list[Floats], list[Floats], list[float]] | None:
     """The rising floors of `below`, the reserves of `behind` and the final energies of `short`. None with no plan."""
-    eased = {unit.name: unit.model_copy(update={"final_kwh": None}) for unit in short}
-    for unit in behind:
-        eased[unit.name] = eased.get(unit.name, unit).model_copy(update={"reserve_kwh": np.zeros(case.steps)})
-    units = tuple(eased.get(unit.name, unit) for unit in case.units)
-    stage = compile_stage(build_plan(replace(case, units=units, scenarios=())))
+    eased = case.with_units({unit.name: {"final_kwh": None} for unit in short})
+    eased = eased.with_units({unit.name: {"reserve_kwh": np.zeros(case.steps)} for unit in behind})
+    stage = compile_stage(build_plan(replace(eased, scenarios=())))
     program = Program(stage)
 
     def held_by(unit: Battery, most_kwh: float | Floats, steps: slice = slice(None)) -> Ints:
         stored = stage.columns_of(Tag.STORAGE, unit.name)
         assert stored is not None
         levels = program.add_columns(np.zeros(len(stored[steps])), most_kwh)
-        _add_at_most(program, levels, stored[steps])
+        program.add_differences(levels, stored[steps], -np.inf, 0)
         return levels
 
     floors = [held_by(unit, unit.min_kwh) for unit in below]
     for levels in floors:
-        _add_at_most(program, levels[:-1], levels[1:])
+        program.add_differences(levels[:-1], levels[1:], -np.inf, 0)
     reserves = [held_by(unit, unit.reserve_kwh) for unit in behind]
     finals = [held_by(unit, unit.final_kwh or 0, slice(-1, None)) for unit in short]
     cost = np.zeros(program.width)
@@ -92,12 +89,6 @@ def _fastest(
     levels_kwh = np.where(values > program.upper - 1e-7, program.upper, lowered)
     floors_kwh = [np.maximum(levels_kwh[each], unit.initial_kwh) for unit, each in zip(below, floors, strict=True)]
     return floors_kwh, [levels_kwh[each] for each in reserves], [float(levels_kwh[each[0]]) for each in finals]
-
-
-def _add_at_most(program: Program, columns: Ints, others: Ints) -> None:
-    if count := len(columns):
-        rows, entries = np.repeat(np.arange(count), 2), np.array([columns, others]).T.ravel()
-        program.add_rows(Matrix(rows, entries, np.tile([1.0, -1.0], count), count), -np.inf, 0)
 
 
 def _on_floor(case: Case, unit: Battery, floor_kwh: Floats) -> str:

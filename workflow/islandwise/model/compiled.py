@@ -137,9 +137,7 @@ class CompiledStage:
 
     @cached_property
     def planned_step(self) -> Ints:
-        """For each step, the plan's step whose states hold in it. Past the horizon: the last, or the day again."""
-        steps, count = np.arange(self.case.steps), self.case.plan_steps
-        return steps % count if self.case.outages.repeat_series else np.minimum(steps, count - 1)
+        return self.case.planned_steps(self.case.steps)
 
     @cached_property
     def _last_from_plan(self) -> Floats:

@@ -94,11 +94,7 @@ def _most_kw(case: Case, plan: Plan, scenario: Scenario, unit: Unit, parts: int)
         kw += min(unit.limit_kw(in_response=True), spare_kwh * unit.discharge_efficiency * parts / case.step_hours)
     elif isinstance(unit, Generator):
         states = plan.state[unit.name]
-        on = (
-            np.resize(states, steps)
-            if case.outages.repeat_series
-            else states[np.minimum(range(steps), len(states) - 1)]
-        )
+        on = states[case.planned_steps(steps)]
         if unit.starts_in_outage:  # once it is on, it may run on
             on[first] = on[first] or (states[first - 1] if first else bool(unit.initial_kw))
             on[first:] = np.maximum.accumulate(on[first:])

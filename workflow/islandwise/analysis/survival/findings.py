@@ -85,9 +85,8 @@ def _changes(case: Case) -> Iterator[tuple[str, Case]]:
             "fails_to_start": own.fails_to_start / 2,
             "mttf_h": own.mttf_h and 2 * own.mttf_h,
         }
-        kept = unit.model_copy(update={"reliability": own.model_copy(update=halved)})
-        units = tuple(kept if each is unit else each for each in case.units)
-        yield f"maintain {unit.name} so that it fails half as often", replace(case, units=units)
+        maintained = case.with_units({unit.name: {"reliability": own.model_copy(update=halved)}})
+        yield f"maintain {unit.name} so that it fails half as often", maintained
     for name, tank in case.tanks.items():
         fuller = Tank(litres=tank.litres * _MORE_FUEL)
         text = f"put {fuller.litres - tank.litres:,.0f} litres more in tank {name}"

@@ -71,7 +71,7 @@ class FixAndOptimise:
             if isinstance(plan.case.by_name[name], Battery):
                 first, *others = (np.asarray(plan.columns_of(Tag.STORAGE, member)) for member in members)
                 for columns in others:
-                    self._master.program.add_equalities(first, columns)
+                    self._master.program.add_differences(first, columns)
 
     def run(self, goal: Goal, commitments: Commitments, *, any_plan: bool) -> Dispatch:
         """With `any_plan`, if they allow none, it tries the nearest commitments that do, for a stop to end with."""

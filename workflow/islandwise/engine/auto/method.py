@@ -153,4 +153,4 @@ def _follow(master: Master, tags: tuple[Tag, ...]) -> None:
     for family in master.response.families:
         if family.tag in tags and family.role == Role.INHERITED:
             theirs = block.columns[master.response.columns(family.name, family.unit)]
-            master.program.add_equalities(theirs, np.asarray(master.plan.columns(family.name, family.unit)))
+            master.program.add_differences(theirs, np.asarray(master.plan.columns(family.name, family.unit)))

@@ -63,10 +63,11 @@ class Program:
         self.row_upper = _appended(self.row_upper, upper, matrix.height)
         return np.arange(first, self.height)
 
-    def add_equalities(self, columns: Ints, others: Ints) -> None:
+    def add_differences(self, columns: Ints, others: Ints, lower: float = 0.0, upper: float = 0.0) -> None:
+        """Bounds on each column less the other in its place. By default they are equal."""
         rows = np.repeat(np.arange(len(columns)), 2)
         signs = np.resize([1.0, -1.0], len(rows))
-        self.add_rows(Matrix(rows, np.array([columns, others]).T.ravel(), signs, len(columns)), 0, 0)
+        self.add_rows(Matrix(rows, np.array([columns, others]).T.ravel(), signs, len(columns)), lower, upper)
 
     def add_cap(self, factors: Floats, upper: float) -> Ints:
         return self.add_rows(Matrix.from_dense(factors[None]), -np.inf, upper)

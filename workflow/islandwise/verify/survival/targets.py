@@ -1,7 +1,7 @@
 """The outages whose chance is asked for, the rule that serves them best, and the targets that a plan misses."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -87,8 +87,7 @@ def has_targets(case: Case) -> bool:
 def without_targets(case: Case) -> Case:
     if not has_targets(case):
         return case
-    events = tuple(event.model_copy(update={"survival": None}) for event in case.outages.events)
-    return replace(case, outages=case.outages.model_copy(update={"events": events}))
+    return case.with_outages(events=tuple(event.model_copy(update={"survival": None}) for event in case.outages.events))
 
 
 def grid_outages(case: Case) -> Outages:
