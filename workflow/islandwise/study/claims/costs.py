@@ -85,17 +85,3 @@ def alone_sheds_more(tables: Tables) -> Finding:
     of_layout, of_alone = (shares["worst_shed_share"][system] for system in ("L1", "MG1"))
     ours = f"At 20% more load: MG1 {alone:,.0f} kWh ({of_alone:.1%} of its load), L1 {layout:,.0f} ({of_layout:.1%})."
     return ours, alone > layout
-
-
-CLAIMS = (
-    energy_shares,
-    order_of_costs,
-    cost_per_kwh,
-    longer_is_cheaper,
-    dearest_scenarios,
-    later_is_dearer,
-    shedding_threshold,
-    shed_amounts,
-    load_matters_more,
-    alone_sheds_more,
-)

@@ -9,7 +9,8 @@ from islandwise.study.files import write_rows
 from islandwise.study.published import DEFAULT_INPUTS
 from islandwise.study.tables import Tables
 
-CLAIMS = (*ours.CLAIMS, *plans.CLAIMS, *costs.CLAIMS, *methods.CLAIMS)
+# In the order in which they are written.
+CLAIMS = [each for topic in (ours, plans, costs, methods) for each in vars(topic).values() if isinstance(each, Claim)]
 _HEADLINE_COLUMNS = ("failing_share", "causal_premium")
 
 

@@ -66,6 +66,3 @@ def benders_faster(tables: Tables) -> Finding:
         f"Within the cap Benders finished up to {most['benders']} scenarios, the single-stage MILP {most['extensive']}."
     )
     raise Undecided(f"{reach} They were not both run at these sizes.")
-
-
-CLAIMS = (random_cost, methods_disagree, single_stage_faster, benders_faster)

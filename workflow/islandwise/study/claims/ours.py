@@ -44,6 +44,3 @@ def resilience_is_cheap(tables: Tables) -> Finding:
         raise Undecided("Some layout has no such plan.")
     added = plans["cost"] / unprotected_costs(tables) - 1
     return f"{span(added, '.1%')} more.", (added < 0.03).all()
-
-
-CLAIMS = (foresight_hides_failures, causal_plan_exists, resilience_is_cheap)

@@ -16,6 +16,12 @@ from islandwise.study.published import LAYOUTS, PAIRS, span
 from islandwise.study.tables import Tables, where
 
 
+@claim("4.1.4, 5.2", "The day-ahead plan is ready for an outage that starts at any of the listed hours.")
+def ready_unannounced(tables: Tables) -> Finding:
+    fails = replayed(tables, "locked")["fails"]
+    return f"When the outage comes unannounced, {fails.sum()} of {len(fails)} scenarios fail.", not fails.any()
+
+
 @claim("4.1", "Every one of the nine pairs has a plan with no mismatch in any scenario.", fitted=True)
 def no_mismatch(tables: Tables) -> Finding:
     plans = tables.where("plans", view="foresight")
@@ -23,12 +29,6 @@ def no_mismatch(tables: Tables) -> Finding:
     if len(without):
         return f"There is none for {listed(without)}.", False
     return f"All {len(published_plans(tables, 'plans'))} plans with foresight are verified resilient.", True
-
-
-@claim("4.1.4, 5.2", "The day-ahead plan is ready for an outage that starts at any of the listed hours.")
-def ready_unannounced(tables: Tables) -> Finding:
-    fails = replayed(tables, "locked")["fails"]
-    return f"When the outage comes unannounced, {fails.sum()} of {len(fails)} scenarios fail.", not fails.any()
 
 
 @claim(
@@ -125,21 +125,3 @@ def diesel(tables: Tables) -> Finding:
     used = published_plans(tables, "generator_use").query("hours_on > 0").merge(tables["units"], on=["layout", "unit"])
     pairs = list(where(used, fuel="diesel")["pair"].unique())
     return f"Pairs that commit diesel: {listed(pairs)}.", pairs == ["L2C3"]
-
-
-CLAIMS = (
-    ready_unannounced,
-    no_mismatch,
-    layout_totals,
-    battery_total,
-    pv_rating,
-    head_tap,
-    within_limits,
-    iteration_counts,
-    solve_times,
-    gas_first,
-    master_falls,
-    master_rises,
-    committed_generators,
-    diesel,
-)
