@@ -36,9 +36,10 @@ def solved_plan(summary: Path, case: Case) -> Plan:
     return read_plan(case, summary.with_name("schedule.csv")).plan
 
 
-def with_curtailable_pv(case: Case) -> Case:
+def with_keys(case: Case, section: str, **keys: Any) -> Case:
+    """With these keys in every unit of a section, such as `pv`."""
     data = case.to_dict()
     for microgrid in data["microgrids"].values():
-        for plant in microgrid.get("pv", {}).values():
-            plant["curtailable"] = True
+        for unit in microgrid.get(section, {}).values():
+            unit |= keys
     return case_from_dict(data, name=case.name)

@@ -8,24 +8,15 @@ from islandwise.case.case import Case
 from islandwise.case.plan import Plan, held_kwh
 from islandwise.case.units import Battery, Generator, Load
 from islandwise.costs.accounts import account
-from islandwise.loading import case_from_dict
 from islandwise.results.folder import write_result
 from islandwise.study.files import write_rows
-from islandwise.study.solved import solve_logged, solved_case, solved_plan
-
-
-def with_wear(case: Case, wear: dict[str, Any]) -> Case:
-    data = case.to_dict()
-    for microgrid in data["microgrids"].values():
-        for battery in microgrid.get("batteries", {}).values():
-            battery["wear"] = wear
-    return case_from_dict(data, name=case.name)
+from islandwise.study.solved import solve_logged, solved_case, solved_plan, with_keys
 
 
 def cost(
     *, summary: Path, wear: dict[str, Any], pv_cost_per_kwh: float, plan_row: Path, scenarios: Path, generators: Path
 ) -> None:
-    case = with_wear(solved_case(summary), wear)
+    case = with_keys(solved_case(summary), "batteries", wear=wear)
     plan, hours = solved_plan(summary, case), case.step_hours
     load_kwh, costs, shares = _load_kwh(case, plan), _costs(case, plan, pv_cost_per_kwh), energy_shares(case, plan)
     write_rows(plan_row, [costs | {"load_kwh": load_kwh, "total_per_kwh": costs["total"] / load_kwh} | shares])
@@ -84,7 +75,7 @@ def _costs(case: Case, dispatch: Plan, pv_cost_per_kwh: float) -> dict[str, floa
 
 
 def price_wear(*, unpriced: Path, wear: dict[str, Any], options: dict[str, Any], outcome: Path, storage: Path) -> None:
-    case = with_wear(solved_case(unpriced), wear | {"priced": True})
+    case = with_keys(solved_case(unpriced), "batteries", wear=wear | {"priced": True})
     result = solve_logged(case, options)
     write_result(result, outcome.parent)
     summary = result.summary

@@ -15,7 +15,7 @@ from islandwise.case.units import Load
 from islandwise.engine.check import check_against
 from islandwise.loading import case_from_dict, load_case
 from islandwise.study.files import write_rows
-from islandwise.study.solved import has_plan, solved_case, solved_plan, with_curtailable_pv
+from islandwise.study.solved import has_plan, solved_case, solved_plan, with_keys
 from islandwise.verify.verdict import Verdict
 
 # What a response may do without foresight: whether its modes stay locked, and whether it may curtail any PV.
@@ -35,7 +35,7 @@ def replay(*, summary: Path, causal_case: Path, scenarios: Path, readings: Itera
         data = causal.to_dict()
         data["outages"]["lock_modes"] = lock_modes
         case = case_from_dict(data, name=causal.name)
-        case = with_curtailable_pv(case) if curtailing else case
+        case = with_keys(case, "pv", curtailable=True) if curtailing else case
         verdict = _verdict(case, solved_plan(summary, case))
         rows += [
             {"reading": reading, "start_hour": scenario.first_out + 1, "fails": not short + over <= RESILIENT_KWH}

@@ -12,7 +12,7 @@ from islandwise.loading import case_from_dict, load_case
 from islandwise.questions import outcome, with_ride_through
 from islandwise.results.folder import write_result
 from islandwise.study.files import read_data, write_rows
-from islandwise.study.solved import solve_logged, solved_case, solved_plan, with_curtailable_pv
+from islandwise.study.solved import solve_logged, solved_case, solved_plan, with_keys
 from islandwise.study.stages.cases import with_outage
 from islandwise.verify.verdict import Status
 
@@ -37,7 +37,7 @@ def alone(*, case: Path, microgrid: str, options: dict[str, Any], summary: Path,
     result = solve_logged(variants.alone(load_case(case), microgrid), options)
     must_curtail = result.status is Status.INFEASIBLE
     if must_curtail:
-        result = solve_logged(with_curtailable_pv(result.case), options)
+        result = solve_logged(with_keys(result.case, "pv", curtailable=True), options)
     write_result(result, summary.parent)
     write_rows(row, [_networking_row(result) | {"must_curtail": must_curtail and result.plan is not None}])
 
