@@ -75,11 +75,13 @@ class Horizon:
 
     @cached_property
     def _edges(self) -> list[datetime]:
-        if self.start is None:
-            return []
+        return [self.moment(edge) for edge in range(self.steps + 1)] if self.start else []
+
+    def moment(self, edge: int) -> datetime:
+        """After that many steps, which may lie outside the horizon."""
+        assert self.start
         # Python adds to aware times on the wall clock, so count in UTC.
-        origin, step = self.start.astimezone(UTC), timedelta(minutes=self.step_minutes)
-        return [(origin + index * step).astimezone(self.start.tzinfo) for index in range(self.steps + 1)]
+        return (self.start.astimezone(UTC) + edge * timedelta(minutes=self.step_minutes)).astimezone(self.start.tzinfo)
 
     def timestamps(self) -> list[str] | None:
         """The start of each step in ISO 8601, with its offset."""
@@ -110,7 +112,7 @@ class Horizon:
             if inside:
                 return self._step_starting(inside[0], text, self.start)
         raise ValueError(
-            f"'{text}' is outside the horizon, whose steps start from {_shown(edges[0])} to {_shown(edges[-2])}; "
+            f"'{text}' is outside the horizon, whose steps start from {iso_time(edges[0])} to {iso_time(edges[-2])}; "
             "give a time in that range, or more steps"
         )
 
@@ -118,16 +120,15 @@ class Horizon:
         """The step that starts at a dated time, counted on past either end of the horizon."""
         if self.start is None:
             return self.step_at(text)
-        return self._step_starting(_first_moment(text, self.start.tzinfo), text, self.start)
+        return self._step_starting(first_moment(text, self.start.tzinfo), text, self.start)
 
     def _step_starting(self, moment: datetime, text: str, start: datetime) -> int:
         step_s = 60 * self.step_minutes
         steps_before = (moment.timestamp() - start.timestamp()) / step_s
         if abs(steps_before - round(steps_before)) > 1e-6:
-            edge = datetime.fromtimestamp(start.timestamp() + math.floor(steps_before) * step_s, start.tzinfo)
             raise ValueError(
                 f"no step of {self.step_minutes:g} minutes starts at '{text}'; "
-                f"give {_shown(edge)}, or shorten step_minutes"
+                f"give {iso_time(self.moment(math.floor(steps_before)))}, or shorten step_minutes"
             )
         return round(steps_before) + 1
 
@@ -148,7 +149,7 @@ def make_horizon(steps: int | None, step_minutes: float, start: str | None, time
         zone = None if timezone is None else parse_zone(timezone)
     except ValueError as error:
         raise ClockError("timezone", str(error)) from None
-    first = _first_moment(start, zone)
+    first = first_moment(start, zone)
     if steps is None:
         steps = _steps_in_day(first, step_minutes)
     if steps > (LAST_YEAR + 1 - first.year) * 366 * 1440 / step_minutes:
@@ -213,6 +214,11 @@ def occurrences(wall: datetime, zone: tzinfo | None) -> list[datetime]:
     return [first, second] if first.timestamp() < second.timestamp() else []
 
 
+def is_midnight(moment: datetime) -> bool:
+    """Also where the clocks skip midnight."""
+    return (moment.astimezone(UTC) - timedelta(seconds=1)).astimezone(moment.tzinfo).date() < moment.date()
+
+
 def has_date(value: object) -> bool:
     return re.match(r"\s*\d{4}-", str(value)) is not None
 
@@ -239,7 +245,7 @@ def parse_clock_time(text: str) -> tuple[date | None, timedelta, tzinfo | None]:
     return day, since_midnight, parse_zone(match["offset"]) if match["offset"] else None
 
 
-def _first_moment(text: str, zone: tzinfo | None) -> datetime:
+def first_moment(text: str, zone: tzinfo | None) -> datetime:
     try:
         day, since_midnight, offset = parse_clock_time(text)
     except UnreadableTime:
@@ -264,22 +270,22 @@ def _first_moment(text: str, zone: tzinfo | None) -> datetime:
 
 def _steps_in_day(first: datetime, step_minutes: float) -> int:
     wall = first.replace(tzinfo=None, fold=0)
-    if (first.astimezone(UTC) - timedelta(seconds=1)).astimezone(first.tzinfo).date() < first.date():
+    if is_midnight(first):
         wall = datetime.combine(first.date(), time())  # midnight may have been skipped
     minutes = ((wall + timedelta(days=1)).replace(tzinfo=first.tzinfo).timestamp() - first.timestamp()) / 60
     steps = minutes / step_minutes
     if abs(steps - round(steps)) > 1e-6:
         raise ClockError(
             "step_minutes",
-            f"the day from {_shown(first)} has {minutes / 60:g} hours, which steps of {step_minutes:g} minutes "
+            f"the day from {iso_time(first)} has {minutes / 60:g} hours, which steps of {step_minutes:g} minutes "
             "do not fill; choose a step that does, or give steps",
         )
     return round(steps)
 
 
 def _repeated(text: str, moments: list[datetime]) -> str:
-    return f"'{text}' comes twice, as the clocks go back; write " + " or ".join(map(_shown, moments))
+    return f"'{text}' comes twice, as the clocks go back; write " + " or ".join(map(iso_time, moments))
 
 
-def _shown(moment: datetime) -> str:
+def iso_time(moment: datetime) -> str:
     return moment.isoformat(" ", "seconds" if moment.second else "minutes")

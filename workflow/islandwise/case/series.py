@@ -1,7 +1,6 @@
 """Series: a number, a list or a column of a file, as one value per step."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import Annotated, Any
 
@@ -105,7 +104,7 @@ def _from_rules(rules: Sequence[Any], context: Reading, span: _Span) -> Floats:
         values[inside & np.isnan(values)] = value
     covered = int(np.argmax(np.append(np.isnan(values), True)))
     if covered < least:
-        time = replace(horizon, steps=covered).edges()[-1]
+        time = horizon.moment(covered)
         raise ValueError(f"no rule covers {time:%a %Y-%m-%d %H:%M}; add a last one with only a value")
     return frozen(values[:covered])
 

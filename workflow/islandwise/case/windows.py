@@ -3,7 +3,6 @@
 import json
 import math
 from dataclasses import dataclass, replace
-from datetime import UTC, timedelta
 from functools import lru_cache
 
 import numpy as np
@@ -114,10 +113,8 @@ def _around(horizon: Horizon, _local_start: str, rules: str) -> tuple[Flags, Fla
 
     The local start is among the arguments because equal moments in different zones make equal horizons.
     """
-    assert horizon.start
     seen = horizon.steps_in(_SEEN_H)
-    start = horizon.start.astimezone(UTC) - timedelta(minutes=seen * horizon.step_minutes)
-    wide = replace(horizon, steps=horizon.steps + 2 * seen, start=start.astimezone(horizon.start.tzinfo))
+    wide = replace(horizon, steps=horizon.steps + 2 * seen, start=horizon.moment(-seen))
     flags = np.zeros(wide.steps, dtype=bool)
     for rule in reversed(json.loads(rules)):
         ranges = [rule["during"]] if isinstance(rule["during"], str) else rule["during"]

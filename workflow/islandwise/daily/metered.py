@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from islandwise.case.case import Case
-from islandwise.case.clock import Horizon, make_horizon
+from islandwise.case.clock import Horizon, first_moment
 from islandwise.case.errors import InputError
 from islandwise.case.fields import as_map
 from islandwise.case.limits import MAX_STEPS
@@ -63,8 +63,8 @@ def _only_metered(data: Map) -> Map:
 
 
 def _spanning(own: Horizon, dates: list[date], step_minutes: float) -> Horizon:
-    start, end = (make_horizon(1, 60, str(day), own.timezone).start for day in (dates[0], dates[-1] + _DAY))
-    assert start and end
+    assert own.start
+    start, end = (first_moment(str(day), own.start.tzinfo) for day in (dates[0], dates[-1] + _DAY))
     return Horizon(math.ceil((end.timestamp() - start.timestamp()) / 60 / step_minutes - 1e-6), step_minutes, start)
 
 

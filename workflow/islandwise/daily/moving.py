@@ -2,7 +2,6 @@
 
 import copy
 from collections.abc import Iterator
-from datetime import UTC, timedelta
 from functools import cache
 from numbers import Real
 from pathlib import Path
@@ -132,7 +131,7 @@ def _dated_starts(event: Map, own: Horizon) -> Map:
     starts = {key: event[key] for key in ("first_start", "last_start") if event.get(key) is not None}
     steps = {key: _own_step(start, own) if isinstance(start, str) else start for key, start in starts.items()}
     return {
-        key: (own.start.astimezone(UTC) + (step - 1) * timedelta(minutes=own.step_minutes)).isoformat()
+        key: own.moment(step - 1).isoformat()
         for key, step in steps.items()
         if step and step in range(1, 2 * MAX_STEPS + 2)
     }

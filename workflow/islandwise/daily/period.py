@@ -73,7 +73,7 @@ def _measured(when: date, day: Day, fault: InputError | None = None) -> Recorded
     gaps = [(step, each.spec) for each in forecasts for step in np.flatnonzero(np.isnan(measurements[each.unit]))[:1]]
     step, spec = min(gaps, key=lambda gap: gap[0], default=(case.response_steps, None))
     if spec and step < case.response_steps:
-        problem = f"no measurement for {case.extended(case.response_steps).horizon.edges()[step]:%Y-%m-%d %H:%M}"
+        problem = f"no measurement for {case.horizon.moment(int(step)):%Y-%m-%d %H:%M}"
         fault = InputError.at(
             day.site.path.parent / spec.file, f"{problem}; add it, or take other days", key=spec.column
         )

@@ -13,7 +13,7 @@ from pydantic import ValidationError
 from islandwise.case.arrays import Floats
 from islandwise.case.billing import billing_period
 from islandwise.case.case import Case, FileNote
-from islandwise.case.clock import Horizon, make_horizon, parse_zone
+from islandwise.case.clock import Horizon, is_midnight, make_horizon, parse_zone
 from islandwise.case.errors import InputError
 from islandwise.case.feeder import Feeder
 from islandwise.case.fields import as_map, is_true
@@ -31,7 +31,7 @@ from islandwise.daily.initial_values import (
     within_windows,
 )
 from islandwise.daily.moving import Map, copied, move_data, write_out_counted_columns, write_out_repeats
-from islandwise.daily.start import Move, is_midnight, move_to, parse_when, unmoved
+from islandwise.daily.start import Move, move_to, parse_when, unmoved
 from islandwise.loading import survey_feeder
 from islandwise.readers.case_file import SPARE_HOURS, Complain, read_case
 from islandwise.readers.series import DataFiles, SeriesReader

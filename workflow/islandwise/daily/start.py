@@ -5,7 +5,7 @@ from bisect import bisect_right
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
 
-from islandwise.case.clock import ClockError, Horizon, UnreadableTime, make_horizon
+from islandwise.case.clock import ClockError, Horizon, UnreadableTime, first_moment, is_midnight
 from islandwise.case.errors import InputError
 
 _DAY = timedelta(days=1)
@@ -28,10 +28,10 @@ class Move:
         return self.by_clock and not self.begins_day
 
 
-def move_to(own: Horizon, when: str | date, now: datetime | None = None) -> Move:
+def move_to(own: Horizon, when: str | date) -> Move:
     """A horizon of whole days keeps its time of day, and a later time cuts it. Any other keeps its steps."""
     assert own.start and own.start.tzinfo
-    given = parse_when(when, own.start.tzinfo, now)
+    given = parse_when(when, own.start.tzinfo)
     days = whole_days(own)
     if not isinstance(given, datetime):
         day, start = given, day_start(own, given)
@@ -70,11 +70,10 @@ def parse_when(when: str | date, zone: tzinfo, now: datetime | None = None, key:
     elif not _DATE.match(text):
         text = f"{today} {text or '?'}"
     try:
-        start = make_horizon(1, 60, text, str(zone)).start
+        start = first_moment(text, zone)
     except ClockError as error:
         message = f"cannot read '{str(when)[:60]}'; {_FORMS}" if isinstance(error, UnreadableTime) else str(error)
         raise InputError.at("", message, key=key) from None
-    assert start
     return start.date() if _DATE.fullmatch(text) else start
 
 
@@ -96,11 +95,6 @@ def day_start(own: Horizon, day: date) -> datetime:
 def _first(own: Horizon) -> datetime:
     assert own.start
     return own.start
-
-
-def is_midnight(moment: datetime) -> bool:
-    """Also where the clocks skip midnight."""
-    return (moment.astimezone(UTC) - timedelta(seconds=1)).astimezone(moment.tzinfo).date() < moment.date()
 
 
 def _time_of_day(own: Horizon) -> time:

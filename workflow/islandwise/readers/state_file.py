@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field, ValidationError
 
 from islandwise.case.case import Case
-from islandwise.case.clock import ClockError, Horizon, make_horizon
+from islandwise.case.clock import ClockError, Horizon, iso_time, make_horizon
 from islandwise.case.errors import InputError, suggestion
 from islandwise.case.fields import Amount, EmptyIsMap, Flag, Number, Section, Text, unquoted, whole
 from islandwise.case.state import GeneratorState, State, TariffState
@@ -170,14 +170,11 @@ def _time_faults(time: datetime | None, horizon: Horizon, cure: str) -> Iterator
         if time is not None:
             yield ("time",), _NO_CLOCK
     elif time is None:
-        yield ("time",), f"is required, so that an old state is not taken for a new one; the start is {_shown(start)}"
+        why = "so that an old state is not taken for a new one"
+        yield ("time",), f"is required, {why}; the start is {iso_time(start)}"
     elif abs(time.timestamp() - start.timestamp()) > slack_s:
-        found = f"this is the state at {_shown(time)}, but the horizon starts at {_shown(start)}"
-        yield ("time",), f"{found}; give the state of that time{cure}, or --start '{_shown(time)}'"
-
-
-def _shown(time: datetime) -> str:
-    return time.isoformat(" ", "minutes")
+        found = f"this is the state at {iso_time(time)}, but the horizon starts at {iso_time(start)}"
+        yield ("time",), f"{found}; give the state of that time{cure}, or --start '{iso_time(time)}'"
 
 
 def _name_faults(case: Case, keys: StateKeys, optional: Collection[str]) -> Iterator[Fault]:

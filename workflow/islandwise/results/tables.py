@@ -16,7 +16,6 @@ from islandwise.results.card import CARD_TABLES
 from islandwise.results.forecasts import FORECAST_TABLES
 from islandwise.results.outcome import Outcome, Table
 from islandwise.results.survival import SURVIVAL
-from islandwise.results.times import TimeWords
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,8 +28,8 @@ def _stamped(case: Case, table: Table) -> Table:
     """With the start of each row's step as a last column, where the case has a clock."""
     if case.horizon.start is None or "step" not in table.columns:
         return table
-    at, times = table.columns.index("step"), TimeWords(case.horizon)
-    stamps = {step: times.moment(step - 1).isoformat() for step in {row[at] for row in table.rows} if step}
+    at, horizon = table.columns.index("step"), case.horizon
+    stamps = {step: horizon.moment(step - 1).isoformat() for step in {row[at] for row in table.rows} if step}
     return Table((*table.columns, "timestamp"), [(*row, stamps.get(row[at])) for row in table.rows])
 
 

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 from typing import TypeVar
 
 from islandwise.case.clock import Horizon
@@ -65,27 +65,24 @@ class TimeWords:
         ]
         return ", ".join(spells) if whole else _spells(spells)
 
-    def moment(self, edge: int) -> datetime:
-        # Python adds to aware times on the wall clock, so count in UTC.
-        since = timedelta(minutes=self._horizon.step_minutes) * edge
-        return (self._edges[0].astimezone(UTC) + since).astimezone(self._edges[0].tzinfo)
-
     def _span(self, begin: int, end: int) -> str:
         if self.has_clock:
             return f"{self._clock(begin, dated=self._needs_date(end))}–{self._clock(end)}"
         return f"step {end}" if end - begin == 1 else f"steps {begin + 1}–{end}"
 
     def _needs_date(self, index: int) -> bool:
-        return self._several_days or (index > self.steps and self.moment(index).date() != self._edges[0].date())
+        return self._several_days or (
+            index > self.steps and self._horizon.moment(index).date() != self._edges[0].date()
+        )
 
     def _clock(self, index: int, *, dated: bool = False) -> str:
-        edge, dated = self.moment(index), dated or self._needs_date(index)
+        edge, dated = self._horizon.moment(index), dated or self._needs_date(index)
         repeated = edge.replace(fold=0).utcoffset() != edge.replace(fold=1).utcoffset()
         parts = (dated and day_words(edge), self._time_of_day(index, dated=dated), repeated and edge.tzname())
         return " ".join(part for part in parts if part)
 
     def _time_of_day(self, index: int, *, dated: bool = False) -> str:
-        edge = self.moment(index)
+        edge = self._horizon.moment(index)
         text = f"{edge:%H:%M:%S}" if edge.second else f"{edge:%H:%M}"
         return "24:00" if text == "00:00" and index == self.steps and not (dated or self._several_days) else text
 
