@@ -27,7 +27,7 @@ from islandwise.results.folder import write_result
 from islandwise.results.forecasts import forecast_findings
 from islandwise.results.hidden_peaks import hidden_peaks
 from islandwise.results.outcome import Outcome
-from islandwise.results.state import end_state_data
+from islandwise.results.state import end_state, state_data
 from islandwise.results.summary import summary
 from islandwise.results.tables import data_frame
 from islandwise.results.verdict import unformed_islands
@@ -67,7 +67,8 @@ class Result(Outcome):
     @property
     def end_state(self) -> dict[str, Any] | None:
         """The content of state.json. None if no plan keeps the rules."""
-        return end_state_data(self)
+        state = end_state(self)
+        return state_data(state) if state else None
 
     def with_card(self, time_limit_s: float | None = None, *, allowance_s: float | None = None) -> "Result":
         """This result with the operator's card, which is the tables `card` and `card_outages`.

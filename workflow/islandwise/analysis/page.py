@@ -6,7 +6,6 @@ from pathlib import Path
 
 from islandwise.analysis.card import first_rows, improved
 from islandwise.analysis.expected_peaks import at_true_prices
-from islandwise.case.case import Case
 from islandwise.case.errors import InputError
 from islandwise.case.units.grid import ExpectedPeak
 from islandwise.costs.accounts import account
@@ -19,7 +18,6 @@ from islandwise.loading import case_from_dict, read_plan
 from islandwise.report.result_page import Analyses, result_page
 from islandwise.report.saved import Saved, read_json, read_summary
 from islandwise.results.folder import add_files, holding
-from islandwise.results.outcome import Outcome
 from islandwise.results.ownership import AGAIN, INPUTS, REPORT, SCHEDULE, SUMMARY, require_own
 
 TIME_CAP_S = 20.0
@@ -64,18 +62,13 @@ def _analyses(saved: Saved, time_cap_s: float) -> Analyses:
     case, plan = saved.case, saved.valid_plan
     if plan is None:
         return Analyses(time_cap_s)
-    compared = bool(case.scenarios) or saved.summary.method == "check"
     # The page finishes the card where the run left it out, or had no time for it.
     rows = saved.outage_rows() or first_rows(case, plan)
     rows = improved(case, plan, rows, Budget(time_cap_s), on_feeder=saved.feeder is not None)
+    if not case.scenarios and saved.summary.method != "check":
+        return Analyses(time_cap_s, None, rows)
     # The plan to compare with expects the same of the month's peaks.
     peaks = saved.summary.expected_peaks
-    case = expecting(
-        case, {(p["charge"], p["period"]): ExpectedPeak(p["kw"], p["usual_kw"], p["share"]) for p in peaks}
-    )
-    return Analyses(time_cap_s, at_true_prices(unprotected(case, time_limit_s=time_cap_s)) if compared else None, rows)
-
-
-def unprotected(case: Case, *, time_limit_s: float | None = TIME_CAP_S) -> Outcome:
-    """The cheapest plan for the case without its outages and its feeder."""
-    return run(case.unprotected, Options(time_limit_s=time_limit_s), Budget(time_limit_s))
+    expected = {(p["charge"], p["period"]): ExpectedPeak(p["kw"], p["usual_kw"], p["share"]) for p in peaks}
+    unprotected = run(expecting(case, expected).unprotected, Options(time_limit_s=time_cap_s), Budget(time_cap_s))
+    return Analyses(time_cap_s, at_true_prices(unprotected), rows)

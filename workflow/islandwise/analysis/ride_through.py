@@ -11,25 +11,20 @@ from islandwise.case.case import Case
 from islandwise.case.plan import Plan, Response, stored_kwh
 from islandwise.case.tolerances import RESILIENT_KWH
 from islandwise.case.units import Battery
-from islandwise.engine.budget import Budget, OutOfTime
+from islandwise.engine.budget import Budget
 from islandwise.engine.recourse.by_rule import response_by_rule
 from islandwise.results.card import RideThrough, weakest
 
 
 def shortest_ride_through(
-    case: Case,
-    plan: Plan,
-    responses: Sequence[Response | None] = (),
-    *,
-    time_limit_s: float | None = None,
-    most_hours: float | None = None,
+    case: Case, plan: Plan, responses: Sequence[Response | None] = (), *, most_hours: float | None = None
 ) -> RideThrough | None:
     """Over the starts and losses that the case asks about, or for the grid from any step if it asks about none.
 
     The verdict's `responses` save asking again what they show. It looks no further than `most_hours` from each start.
-    None if there is nothing to lose, or time runs out.
+    None if there is nothing to lose.
     """
-    endurance = Endurance(case, plan, Budget(time_limit_s), most_hours)
+    endurance = Endurance(case, plan, Budget(), most_hours)
     chosen = [onset for onset in endurance.onsets if onset.asked_steps] or endurance.onsets
     spare_kwh = {} if case.outages.foresight else _spare_kwh(case, chosen, responses)
     balance_only = replace(endurance.case, feeder=None)
@@ -39,20 +34,17 @@ def shortest_ride_through(
 
     rides: list[RideThrough] = []
     weakest_steps = None
-    try:
-        # The likeliest first: then one response shows that a start is no weaker than the weakest so far.
-        for onset in sorted(chosen, key=lambda onset: spare_kwh.get(onset, -1.0)):
-            most = endurance.reach(onset) if weakest_steps is None else min(endurance.reach(onset), weakest_steps)
-            steps = min(onset.asked_steps * (onset in spare_kwh), most)
-            guess = most if rides else onset.asked_steps
-            if steps < most:
-                steps = last_true(partial(survives_by_rule, onset), steps, most, guess)
-            if steps < most:
-                steps = endurance.longest(onset, guess, known=steps, most=most)
-            weakest_steps = steps if steps < most else weakest_steps
-            rides.append(RideThrough(steps * case.step_hours, steps >= most, onset.start + 1))
-    except OutOfTime:
-        return None
+    # The likeliest first: then one response shows that a start is no weaker than the weakest so far.
+    for onset in sorted(chosen, key=lambda onset: spare_kwh.get(onset, -1.0)):
+        most = endurance.reach(onset) if weakest_steps is None else min(endurance.reach(onset), weakest_steps)
+        steps = min(onset.asked_steps * (onset in spare_kwh), most)
+        guess = most if rides else onset.asked_steps
+        if steps < most:
+            steps = last_true(partial(survives_by_rule, onset), steps, most, guess)
+        if steps < most:
+            steps = endurance.longest(onset, guess, known=steps, most=most)
+        weakest_steps = steps if steps < most else weakest_steps
+        rides.append(RideThrough(steps * case.step_hours, steps >= most, onset.start + 1))
     return weakest(rides) if rides else None
 
 

@@ -9,13 +9,7 @@ from islandwise.case.arrays import Floats
 from islandwise.case.outage import Scenario
 from islandwise.case.plan import Plan
 from islandwise.case.units import Generator
-from islandwise.engine.extensive import (
-    least_mismatch,
-    restore_failures,
-    seeded_soft_master,
-    stop_unless_solved,
-    stuck,
-)
+from islandwise.engine.extensive import least_mismatch, restore_failures, seeded_soft_master, stop_unless_solved, stuck
 from islandwise.engine.master import Master
 from islandwise.engine.recourse.problem import RecourseProblem
 from islandwise.engine.recourse.screening import Failure
@@ -140,7 +134,7 @@ def _add_cuts(master: Master, cuts: list[Cut]) -> int:
 
 def _iteration(search: Search, plan: Plan, cuts: list[Cut], failures: list[Failure], master: Master) -> Iteration:
     return Iteration(
-        mismatch_kwh=sum(failure.mismatch_kwh for failure in failures if math.isfinite(failure.mismatch_kwh)),
+        mismatch_kwh=math.fsum(each.mismatch_kwh for each in failures if math.isfinite(each.mismatch_kwh)),
         failing=len(failures),
         in_master=master.scenario_count,
         commitments={unit.name: plan.state[unit.name] for unit in search.case.all(Generator)},

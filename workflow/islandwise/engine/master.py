@@ -73,7 +73,7 @@ class Master:
             (self.response.columns(family.name, family.unit), source[self.response.planned_step])
             for family in self.response.families
             if family.role in (Role.INHERITED, Role.LOCKED)
-            for member in self.response.clusters.get(family.unit, (family.unit,))
+            for member in self.response.members(family.unit)
             if (source := self.plan.columns(family.source, member)) is not None
         ]
         both = np.array(pairs, dtype=np.int64).reshape(-1, 2, self.response.case.steps)

@@ -232,11 +232,7 @@ class Search:
     def record_round(self, master: Master | None, screening: Screening | None) -> None:
         failures = screening.failures if screening else []
         mismatch_kwh = float(np.sum([each.mismatch_kwh for each in failures if math.isfinite(each.mismatch_kwh)]))
-        self.record(
-            Iteration(
-                mismatch_kwh=mismatch_kwh, failing=len(failures), in_master=master.scenario_count if master else 0
-            )
-        )
+        self.record(Iteration(mismatch_kwh, len(failures), master.scenario_count if master else 0))
 
     def tell(self, news: str) -> None:
         if self.options.progress and self.budget.elapsed_s > self._told_at_s + 3:

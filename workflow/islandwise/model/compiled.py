@@ -132,8 +132,9 @@ class CompiledStage:
         """For heuristics that minimise all levels of mismatch at once."""
         return np.minimum(30.0 ** np.arange(len(self.mismatches))[::-1], 900.0)
 
-    def size_of(self, unit: str) -> int:
-        return len(self.clusters.get(unit, (unit,)))
+    def members(self, unit: str) -> tuple[str, ...]:
+        """Of its cluster, or else the unit alone."""
+        return self.clusters.get(unit, (unit,))
 
     @cached_property
     def planned_step(self) -> Ints:
@@ -154,7 +155,7 @@ class CompiledStage:
         values = np.zeros((len(self.families), self.case.steps))
         for index, family in enumerate(self.families):
             if family.given:
-                values[index, : scenario.steps] = np.multiply(family.given(scenario), self.size_of(family.unit))
+                values[index, : scenario.steps] = np.multiply(family.given(scenario), len(self.members(family.unit)))
         return values.ravel()
 
     def rows_of(self, scenario: Scenario) -> Flags:
@@ -166,10 +167,7 @@ class CompiledStage:
         return rows
 
     def _binds(self, limit: LinearLimit, scenario: Scenario) -> bool:
-        if limit.step >= scenario.steps or (limit.load_scale, limit.pv_scale) != (
-            scenario.load_scale,
-            scenario.pv_scale,
-        ):
+        if limit.step >= scenario.steps or (limit.load_scale, limit.pv_scale) != scenario.contingency[1:]:
             return False
         if not scenario.is_out(limit.step):
             return limit.lost == ()
@@ -202,10 +200,8 @@ class CompiledStage:
         values = np.zeros((len(self.families), self.case.steps))
         for index, family in enumerate(self.families):
             if family.role in (Role.INHERITED, Role.LOCKED):
-                members = self.clusters.get(family.unit, (family.unit,))
-                values[index] = np.sum([by_unit[member][family.source] for member in members], axis=0)[
-                    self.planned_step
-                ]
+                planned = [by_unit[member][family.source] for member in self.members(family.unit)]
+                values[index] = np.sum(planned, axis=0)[self.planned_step]
         return values.ravel()
 
     def clustered(self, clusters: Clusters) -> "CompiledStage":

@@ -37,7 +37,14 @@ def require_usable(folder: Path, names: Collection[str], case: Case, keep: Colle
 
     Files in `keep` are the user's input, and will stay as they are.
     """
-    _require_writable(folder)
+    try:
+        existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+        probe = existing / f".islandwise-probe-{uuid.uuid4().hex}"  # when denied, tempfile tries for hours on Windows
+        probe.touch(exist_ok=False)
+        probe.unlink()
+    except OSError as error:
+        message = f"cannot be written to ({error.strerror}); choose another folder"
+        raise InputError.at(folder, message, key="--out") from None
     _require_replaceable(folder, names, case, keep)
 
 
@@ -49,18 +56,6 @@ def _require_replaceable(folder: Path, names: Collection[str], case: Case, keep:
             raise InputError.at(path, message, key="--out")
     with holding(folder):
         require_own(folder, set(names) - (_names_in(folder, keep) - {SUMMARY}))
-
-
-def _require_writable(folder: Path) -> None:
-    try:
-        existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-        probe = existing / f".islandwise-probe-{uuid.uuid4().hex}"  # when denied, tempfile tries for hours on Windows
-        probe.touch(exist_ok=False)
-        probe.unlink()
-    except OSError as error:
-        raise InputError.at(
-            folder, f"cannot be written to ({error.strerror}); choose another folder", key="--out"
-        ) from None
 
 
 def write_result(

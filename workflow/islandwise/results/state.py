@@ -39,11 +39,6 @@ def end_state(result: Outcome) -> State | None:
     return state_after(result.case, result.plan, result.case.steps)
 
 
-def end_state_data(result: Outcome) -> dict[str, Any] | None:
-    state = end_state(result)
-    return state_data(state) if state else None
-
-
 def state_after(case: Case, plan: Plan, steps: int) -> State:
     """The state once the plan has been followed for so many steps."""
     hours, edges = case.step_hours, case.horizon.edges()

@@ -1,6 +1,7 @@
 """A result's tables. They are plain rows, so that the command line need not load pandas."""
 
 from collections.abc import Callable
+from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 
 from islandwise.case.case import Case
@@ -119,20 +120,9 @@ def _violations(result: Outcome) -> Table | None:
 
 
 def _iterations(result: Outcome) -> Table:
-    rows = [
-        (
-            number,
-            each.bound,
-            float(each.mismatch_kwh),
-            each.seconds,
-            each.failing,
-            each.in_master,
-            each.cuts,
-            each.moved,
-        )
-        for number, each in enumerate(result.iterations, 1)
-    ]
-    return Table(("iteration", "bound", "mismatch_kwh", "seconds", "failing", "in_master", "cuts", "moved"), rows)
+    fields = ("bound", "mismatch_kwh", "seconds", "failing", "in_master", "cuts", "moved")
+    rows = [(number, *attrgetter(*fields)(each)) for number, each in enumerate(result.iterations, 1)]
+    return Table(("iteration", *fields), rows)
 
 
 def _iteration_commitments(result: Outcome) -> Table | None:

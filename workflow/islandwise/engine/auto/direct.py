@@ -3,15 +3,11 @@
 It is a relaxation, so its optimum is a bound. If its plan then fails, or leaves a gap, the rest of `auto` takes over.
 """
 
-from collections.abc import Iterable
-
 import numpy as np
 
-from islandwise.case.outage import Scenario
 from islandwise.engine.auto import tuning
 from islandwise.engine.auto.preference import preferred
 from islandwise.engine.goal import Goal
-from islandwise.engine.master import Master
 from islandwise.engine.recourse.by_rule import is_tight
 from islandwise.engine.solvers.highs import HighsMip, WarmLp
 from islandwise.engine.solvers.integral import solve_integral
@@ -41,19 +37,13 @@ def solve_directly(goal: Goal) -> bool:
         search.fallback = plan = search.plan_of(values)
         # Learning what a tight outage needs takes less time than proving that this plan fails it.
         tight = (each for each in case.scenarios if goal.reserves.can_learn(each) and is_tight(case, plan, each))
-        if master and _learn(goal, master, tight):
+        if master and goal.reserves.tighten(master, tight):
             continue
         screening = search.screen(plan)
         search.record_round(master, screening)
-        if not (master and _learn(goal, master, (failure.scenario for failure in screening.failures))):
+        if not (master and goal.reserves.tighten(master, (failure.scenario for failure in screening.failures))):
             break
     return goal.settled and search.incumbent is not None
-
-
-def _learn(goal: Goal, master: Master, scenarios: Iterable[Scenario]) -> bool:
-    learnt = [goal.reserves.learn(scenario) for scenario in scenarios]
-    goal.reserves.add_to(master)
-    return any(learnt)
 
 
 def _fix_commitments(goal: Goal, lp: WarmLp) -> bool:

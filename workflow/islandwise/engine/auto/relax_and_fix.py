@@ -17,7 +17,6 @@ from islandwise.engine.budget import Budget
 from islandwise.engine.extensive import restore_failures, stuck
 from islandwise.engine.goal import Goal
 from islandwise.engine.master import Master, Window
-from islandwise.engine.recourse.screening import Failure
 from islandwise.engine.solvers.highs import HighsMip, WarmLp
 from islandwise.engine.solvers.integral import solve_integral
 from islandwise.engine.solvers.program import Channel, MipLimits, Solution, Tactic
@@ -74,9 +73,7 @@ class RelaxAndFix:
         self._details = iter(levels_of_detail(goal.search))
         self._master = RelaxedMaster(goal, next(self._details), windows)
         self._dice = np.random.default_rng(0)
-        self._share = (
-            tuning.NEARLY_ALL
-        )  # of the allowance, for the master's own gap; the rest covers what it underrates
+        self._share = tuning.NEARLY_ALL  # of the allowance, for the master's own gap
         self._effort = 0  # how often a proof on one thread has run out of nodes
         self._is_hard = False  # a brief search has been cut short
         self._longest_dispatch_s = 0.0
@@ -167,7 +164,7 @@ class RelaxAndFix:
     def _start(self, best: Solution) -> Floats | None:
         incumbent = self._search.incumbent
         if best.values is None and incumbent and self._goal.admits(incumbent):
-            return self._master.start_from(incumbent.plan)
+            return self._master.plan.inherited(incumbent.plan)
         return best.values
 
     def _limits(self, best: Solution) -> MipLimits:
@@ -213,16 +210,12 @@ class RelaxAndFix:
         search.record_round(master, screening)
         failures = goal.underrated(master, values, screening)
         most = max(2, len(master.integral))
-        if goal.settled or self._cut_off(failures) or restore_failures(master, failures, most):
+        failed = [each.scenario for each in failures]
+        if goal.settled or goal.reserves.tighten(master, failed) or restore_failures(master, failures, most):
             return
         if candidate is None:
             raise stuck(search)
         goal.settle_on(candidate)
-
-    def _cut_off(self, failures: Sequence[Failure]) -> bool:
-        learnt = [self._goal.reserves.learn(failure.scenario) for failure in failures]
-        self._goal.reserves.add_to(self._master)
-        return any(learnt)
 
     def _dispatch(self, solution: Solution) -> Dispatch:
         assert solution.values is not None

@@ -7,7 +7,6 @@ import numpy as np
 
 from islandwise.case.arrays import Flags, Floats, Ints
 from islandwise.case.outage import Scenario
-from islandwise.case.plan import Plan
 from islandwise.case.units import Behaviour, Generator
 from islandwise.engine.auto import tuning
 from islandwise.engine.auto.shared_steps import ContingencyRules
@@ -74,15 +73,11 @@ class RelaxedMaster(Master):
             integer[: len(self.plan.lower)] = self.plan.tagged(Tag.COMMITMENT)
         return integer
 
-    def start_from(self, plan: Plan) -> Floats:
-        """The values that a plan gives the integer columns of this master's plan."""
-        return self.plan.inherited(plan)
-
     def commitments(self, values: Floats) -> Commitments:
         """Each generator's states, from the number that is on in its cluster."""
         states: Commitments = {}
         for unit, columns in zip(self._generators, self.commitment_columns, strict=True):
-            members = self.plan.clusters.get(unit.name, (unit.name,))
+            members = self.plan.members(unit.name)
             states |= _shared_out(unit, members, values[columns].round(), self.plan.case.step_hours)
         return states
 

@@ -4,7 +4,7 @@ In one master, the gaps that integer states leave in many responses add up, and 
 singly they close at once. Single scenarios also spare the master a block for each of thousands that shed.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -76,6 +76,12 @@ class Reserves:
         for scenario, need_kwh in list(self._needs_kwh.items())[self._added.get(master, 0) :]:
             master.program.add_rows(_stored_before(master, scenario), need_kwh, np.inf)
         self._added[master] = len(self._needs_kwh)
+
+    def tighten(self, master: Master, scenarios: Iterable[Scenario]) -> bool:
+        """Learn from these scenarios, and add the cuts. False if there was nothing new to know."""
+        learnt = [self.learn(scenario) for scenario in scenarios]
+        self.add_to(master)
+        return any(learnt)
 
 
 def _stored_before(master: Master, scenario: Scenario) -> Matrix:
