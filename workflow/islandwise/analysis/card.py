@@ -4,8 +4,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
-from islandwise.analysis.endurance import Endurance
-from islandwise.analysis.onsets import GRID_ALONE, Onset, onsets
+from islandwise.analysis.endurance import GRID_ALONE, Endurance, Onset, onsets
 from islandwise.analysis.probe import borrowed
 from islandwise.case.case import Case
 from islandwise.case.errors import SolverError
@@ -16,13 +15,7 @@ from islandwise.engine.budget import Budget, OutOfTime
 from islandwise.results.ac import AcCheck
 from islandwise.results.actions import with_actions, with_switching
 from islandwise.results.breaks import break_seconds
-from islandwise.results.card import (
-    SEPARATOR,
-    Card,
-    Limit,
-    OutageRow,
-    today_table,
-)
+from islandwise.results.card import SEPARATOR, Card, Limit, OutageRow, today_table
 from islandwise.results.controller import Controller
 from islandwise.results.outcome import Outcome
 from islandwise.results.times import TimeWords

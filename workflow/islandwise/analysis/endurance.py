@@ -1,10 +1,9 @@
 """Outages of any length, put to one held plan without warning."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from islandwise.analysis.onsets import Onset, onsets
 from islandwise.analysis.probe import Probe, are_twins, borrowed, last_true
 from islandwise.case.arrays import Floats
 from islandwise.case.case import Case
@@ -20,6 +19,7 @@ from islandwise.engine.budget import Budget
 from islandwise.engine.recourse.problem import QUICK_CHOICES, Effort
 from islandwise.results.card import state_before
 
+GRID_ALONE = Contingency()
 _MOST_HORIZONS = 7  # how far to look from each start, but for a very short horizon or a large site
 _LEAST_STEPS = 48
 _MOST_UNIT_STEPS = 2000
@@ -29,6 +29,36 @@ _GROWTH = 4
 _MANY_STATES, _VERY_MANY_STATES = 60, 200
 _OPEN_HOURS = 2.0  # at each end of it, in which it may then choose its own
 _MOST_SHORTER = 2  # steps by which it may then fall short of that response, before it is sought afresh
+
+
+@dataclass(frozen=True)
+class Onset:
+    """An outage that ride-through and the card are about: a contingency of the case, from one step."""
+
+    contingency: Contingency
+    start: int  # from 0
+    asked_steps: int = 0  # the longest unbroken outage that the case has from there, with this contingency
+    asked_by: int | None = None  # that scenario's index
+
+    def lasting(self, steps: int, case: Case) -> Scenario:
+        return self.contingency.lasting(steps, start=self.start, horizon_steps=case.steps)
+
+
+def onsets(case: Case) -> list[Onset]:
+    """The loss of the grid alone comes first, also where the case asks only for worse."""
+    asked: dict[tuple[Contingency, int], Onset] = {}
+    for index, scenario in enumerate(case.scenarios):
+        contingency, start = scenario.contingency, scenario.first_out
+        steps = len(scenario.runs[0])
+        if (contingency, start) not in asked or steps > asked[contingency, start].asked_steps:
+            asked[contingency, start] = Onset(contingency, start, steps, index)
+    plain = [GRID_ALONE] if case.grid else []
+    starts = max([case.steps, *(start + 1 for _, start in asked)])
+    return [
+        asked.get((contingency, start)) or Onset(contingency, start)
+        for contingency in dict.fromkeys([*plain, *(contingency for contingency, _ in asked)])
+        for start in range(starts)
+    ]
 
 
 class Endurance:

@@ -4,8 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
-from islandwise.analysis.endurance import Endurance
-from islandwise.analysis.onsets import Onset
+from islandwise.analysis.endurance import Endurance, Onset
 from islandwise.analysis.probe import last_true
 from islandwise.case.case import Case
 from islandwise.case.plan import Plan, Response, stored_kwh
