@@ -9,11 +9,11 @@ import pytest
 import islandwise
 from forecasts.buildings import EVERY_START, ZONE, shop, write_site
 from islandwise.analysis.controller import with_controller
+from islandwise.analysis.expected_peaks import Store
 from islandwise.analysis.page import write_report
 from islandwise.case.state import GeneratorState, State
 from islandwise.daily.controller import Measured, act
 from islandwise.engine.budget import Budget
-from islandwise.forecast.peaks import Store
 from islandwise.results.controller import Controller
 from support import run, site
 
