@@ -12,7 +12,7 @@ from zoneinfo import ZoneInfo
 
 from islandwise.case.clock import make_horizon
 from islandwise.case.sources import FileSeries
-from islandwise.readers.series import DataFiles, SeriesReader
+from islandwise.readers.series.reader import DataFiles, SeriesReader
 
 ZONE = "America/New_York"
 DAYS = (46, 91, 183, 365)

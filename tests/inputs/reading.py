@@ -9,7 +9,7 @@ import pytest
 from islandwise.case.clock import Horizon, make_horizon
 from islandwise.case.errors import InputError
 from islandwise.case.sources import FileSeries
-from islandwise.readers.series import SeriesReader
+from islandwise.readers.series.reader import SeriesReader
 
 NEW_YORK, BERLIN = "America/New_York", "Europe/Berlin"
 THREE_STEPS = Horizon(3, 60)

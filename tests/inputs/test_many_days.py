@@ -6,7 +6,8 @@ from inputs.reading import AFTERNOON, NEW_YORK, THREE_STEPS, every, numbered
 from islandwise.case.clock import make_horizon
 from islandwise.case.errors import InputError
 from islandwise.case.sources import FileSeries
-from islandwise.readers.series import DataFiles, SeriesReader, data_files
+from islandwise.readers.series import data_files
+from islandwise.readers.series.reader import DataFiles, SeriesReader
 
 KW = FileSeries(file="data.csv", column="kw")
 

@@ -8,7 +8,7 @@ import pytest
 from inputs.reading import THREE_STEPS, read, refusal
 from islandwise.case.errors import InputError
 from islandwise.case.sources import FileSeries
-from islandwise.readers.series import SeriesReader
+from islandwise.readers.series.reader import SeriesReader
 from islandwise.readers.tables import grid, table_file
 from islandwise.readers.tables.decode import read_text
 

@@ -9,7 +9,7 @@ import pytest
 from inputs.reading import AFTERNOON, BERLIN, NEW_YORK, THREE_STEPS, every, numbered, read, refusal
 from islandwise.case.clock import make_horizon
 from islandwise.case.sources import FileSeries
-from islandwise.readers.series import SeriesReader
+from islandwise.readers.series.reader import SeriesReader
 
 HOURS = every(60, "2026-07-14 10:00", 7)  # the horizon takes the third to the fifth
 

@@ -15,7 +15,7 @@ from islandwise.case.units import SECTIONS, Load, Renewable
 from islandwise.daily.moving import Map, file_series, series_places
 from islandwise.daily.site import Site
 from islandwise.daily.start import Move, day_start
-from islandwise.readers.series import SeriesReader
+from islandwise.readers.series.reader import SeriesReader
 from islandwise.results.outcome import Caveat, Condition
 
 _MOST_DAYS_BACK = 31

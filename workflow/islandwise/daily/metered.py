@@ -18,7 +18,7 @@ from islandwise.case.units import SECTIONS, Load, Renewable
 from islandwise.daily.moving import Map, file_series, is_numbers, series_places, write_out_counted_columns
 from islandwise.daily.site import Site
 from islandwise.daily.start import move_to, whole_days
-from islandwise.readers.series import SeriesReader
+from islandwise.readers.series.reader import SeriesReader
 
 _DAY = timedelta(days=1)
 _LONGEST_DAY_MINUTES = 25 * 60

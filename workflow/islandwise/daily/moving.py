@@ -18,7 +18,7 @@ from islandwise.case.limits import MAX_STEPS
 from islandwise.case.schema import CaseKeys, Profiles
 from islandwise.case.sources import FileSeries
 from islandwise.daily.start import Move
-from islandwise.readers.series import DataFiles, SeriesReader
+from islandwise.readers.series.reader import DataFiles, SeriesReader
 
 Map = dict[str, Any]
 

@@ -34,7 +34,7 @@ from islandwise.daily.moving import Map, copied, move_data, write_out_counted_co
 from islandwise.daily.start import Move, move_to, parse_when, unmoved
 from islandwise.loading import survey_feeder
 from islandwise.readers.case_file import SPARE_HOURS, Complain, read_case
-from islandwise.readers.series import DataFiles, SeriesReader
+from islandwise.readers.series.reader import DataFiles, SeriesReader
 from islandwise.readers.yaml_file import Document, read_yaml
 
 _DAY = timedelta(days=1)

@@ -29,7 +29,7 @@ from islandwise.case.tolerances import ROUNDING_TOLERANCE
 from islandwise.case.units import SECTIONS, Grid, Load, Renewable, Tie, Unit
 from islandwise.readers.margins import forecasts_of, outlook_of, with_margins
 from islandwise.readers.messages import explain
-from islandwise.readers.series import DataFiles, SeriesReader
+from islandwise.readers.series.reader import DataFiles, SeriesReader
 from islandwise.readers.urdb import read_tariff
 from islandwise.readers.yaml_file import Document, KeyPath, dotted
 

@@ -15,8 +15,8 @@ from islandwise.case.tolerances import DECIMALS
 from islandwise.case.units import Battery, Generator, Load, Pv, Renewable, Unit
 from islandwise.forecast.hindcast import OF_LOAD, OF_WEATHER
 from islandwise.forecast.margins import Calibration, Exposure, Series, calibrate, feared_kw
-from islandwise.readers.series import SeriesReader
 from islandwise.readers.series.history import Forecasting
+from islandwise.readers.series.reader import SeriesReader
 from islandwise.readers.yaml_file import Document
 
 Forecasts = Mapping[str, tuple[str, Forecasting]]  # by unit: the key, and how its series was made
