@@ -1,19 +1,25 @@
 """A data file, read once, that gives the table in which the wanted columns stand."""
 
-from collections.abc import Callable, Sequence
+import io
+import warnings
+import zipfile
+from collections.abc import Callable, Iterator, Sequence
+from datetime import datetime, time, timedelta
 from functools import cached_property, partial
 from pathlib import Path
+from typing import Any
 
 from islandwise.case.errors import InputError, suggestion
 from islandwise.readers.memo import Memo
 from islandwise.readers.tables.decode import decode, read_bytes
-from islandwise.readers.tables.grid import MAX_FILE_BYTES, Grid, delimited_grids
+from islandwise.readers.tables.grid import MAX_FILE_BYTES, MAX_UNPACKED_BYTES, ExactNumber, Grid, Row, delimited_grids
 from islandwise.readers.tables.header import Header, HeaderFinder, fold, is_value
 from islandwise.readers.tables.sections import join_sections, sections_with, split_sections
 from islandwise.readers.tables.table import Table
 
 # Those of .xls and .ods too, which get their own message.
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_DAY_ZERO = datetime(1899, 12, 31)
 
 
 class TableFile:
@@ -29,7 +35,6 @@ class TableFile:
     def _grids(self) -> list[Grid]:
         if not self._data:
             return delimited_grids(self.path, self.text, self._encoding)
-        from islandwise.readers.tables.workbook import workbook_grids
 
         return workbook_grids(self.path, self._data)
 
@@ -106,3 +111,59 @@ def _has_head(grid: Grid) -> bool:
         return bool(grid.head)
     except InputError:
         return False
+
+
+def workbook_grids(path: Path, data: bytes) -> list[Grid]:
+    import openpyxl
+
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            unpacked_bytes = sum(member.file_size for member in archive.infolist())
+        if unpacked_bytes > MAX_UNPACKED_BYTES:
+            raise InputError.at(
+                path, f"unpacks to more than the limit of {MAX_UNPACKED_BYTES / 1e6:g} MB; save the sheet as CSV"
+            )
+        with warnings.catch_warnings(action="ignore"):  # they concern styles and extensions, not values
+            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
+    except InputError:
+        raise
+    except Exception:  # openpyxl has no error type of its own for a damaged file
+        raise _unreadable(path) from None
+    return [
+        Grid(path, f"sheet '{sheet.title}'", partial(_scan, path, sheet), sheet=sheet.title)
+        for sheet in book.worksheets
+    ]
+
+
+def _scan(path: Path, sheet: Any) -> Iterator[Row]:
+    sheet.reset_dimensions()  # many writers state a wrong size
+    try:
+        for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
+            yield line, tuple([_text(value) for value in values])
+    except Exception:
+        raise _unreadable(path) from None
+
+
+def _text(value: object) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return ExactNumber(repr(value).removesuffix(".0"))
+    if isinstance(value, time):
+        value = datetime.combine(_DAY_ZERO, value)
+    if isinstance(value, datetime):
+        if value.year > 1900:
+            # Times are fractions of a day, and a column filled by adding drifts off the second.
+            return (value + timedelta(milliseconds=500)).isoformat(" ", "seconds")
+        value -= _DAY_ZERO  # 24:00 comes as the first day of the calendar
+    if isinstance(value, timedelta):
+        minutes, seconds = divmod(round(value.total_seconds()), 60)
+        return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
+    return str(value).strip()
+
+
+def _unreadable(path: Path) -> InputError:
+    return InputError.at(
+        path,
+        "not a readable .xlsx (an .xls or .ods, damaged, or locked); unpack a .zip, else save it as .xlsx or CSV",
+    )
