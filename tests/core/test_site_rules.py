@@ -7,9 +7,8 @@ import islandwise
 from islandwise.case.outage import Scenario
 from islandwise.case.plan import Plan, Response
 from islandwise.costs.shedding import demand_kw
-from islandwise.verify.covering import covers
 from islandwise.verify.rules import check_plan, check_response
-from islandwise.verify.verdict import judge
+from islandwise.verify.verdict import covers, judge
 from support import METHODS, site
 
 # The outage starts in step 2 of 2 and lasts three. The battery bridges the start, and 50 kW are critical.

@@ -11,9 +11,8 @@ import islandwise
 import islandwise.verify
 from islandwise.case.plan import Plan, Response
 from islandwise.case.scenarios import Scenario
-from islandwise.verify.covering import covers
 from islandwise.verify.rules import check_plan, check_response
-from islandwise.verify.verdict import judge
+from islandwise.verify.verdict import covers, judge
 
 DATA = {
     "format": 1,
