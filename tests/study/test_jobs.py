@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pytest
 
-from islandwise.study import code
+from islandwise.study import jobs
 from islandwise.study.__main__ import within_runtime
-from islandwise.study.code import dependencies, imports
+from islandwise.study.jobs import dependencies, imports
 
 SOURCE = '''
 """import quoted"""
@@ -59,6 +59,6 @@ def test_a_solve_ends_inside_its_jobs_run_time(asked_s, runtime_min, solves, exp
 )
 def test_a_page_depends_on_its_own_template_and_on_the_shared_ones(monkeypatch, module, template):
     module, read_text = f"islandwise.{module}", Path.read_text
-    before = code._read.__wrapped__(module, code._source(module))
+    before = jobs._read.__wrapped__(module, jobs._source(module))
     monkeypatch.setattr(Path, "read_text", lambda path, **how: read_text(path, **how) + " " * (path.name == template))
-    assert code._read.__wrapped__(module, code._source(module)) != before
+    assert jobs._read.__wrapped__(module, jobs._source(module)) != before

@@ -14,10 +14,10 @@ from pydantic import ValidationError
 from islandwise.case.errors import InputError, Problem, suggestion
 from islandwise.readers.messages import explain
 from islandwise.readers.yaml_file import Document, KeyPath, dotted, read_yaml
-from islandwise.study.code import digest
 from islandwise.study.inputs.config import CaseFile, Config, Layout, Limits, OutageCase
 from islandwise.study.inputs.marks import draw
 from islandwise.study.inputs.resources import Resources, read_resources
+from islandwise.study.jobs import digest
 from islandwise.study.own_cases import meaning, months_of, set_faults_aside
 from islandwise.study.published import FITTED_SCENARIOS, PAIRS
 
