@@ -1,5 +1,7 @@
 """The kinds of unit. Each has its keys in the case file (`...Keys`), and a class that declares the rest."""
 
+# ruff: noqa: F401 (other packages take these names from here)
+
 from islandwise.case.units.battery import Battery, Wear
 from islandwise.case.units.declaration import Behaviour, Declaration, UnhandledKind, Unit, for_unit
 from islandwise.case.units.generator import Generator, Tank
@@ -7,29 +9,6 @@ from islandwise.case.units.grid import DemandCharge, Grid
 from islandwise.case.units.links import Tie
 from islandwise.case.units.loads import FlexibleLoad, Load
 from islandwise.case.units.renewables import Pv, Renewable, Wind
-
-__all__ = [
-    "GROUPS",
-    "KINDS",
-    "SECTIONS",
-    "Battery",
-    "Behaviour",
-    "Declaration",
-    "DemandCharge",
-    "FlexibleLoad",
-    "Generator",
-    "Grid",
-    "Load",
-    "Pv",
-    "Renewable",
-    "Tank",
-    "Tie",
-    "UnhandledKind",
-    "Unit",
-    "Wear",
-    "Wind",
-    "for_unit",
-]
 
 # In the order of schedule.csv.
 KINDS: dict[str, type[Unit]] = {
