@@ -13,7 +13,7 @@ from islandwise import InputError, api, backtest, load_case, load_day, solve
 from islandwise.daily.backtest import backtest_month, join_months
 from islandwise.daily.days import DayRow, verdict_sentence
 from islandwise.daily.period import month_digest, months
-from islandwise.readers.series import data_files
+from islandwise.readers.series import reader as series_reader
 from support import command
 
 FIRST, LAST = "2026-01-29", "2026-02-03"
@@ -126,9 +126,9 @@ def test_names_stay_text_on_the_page(tmp_path):
 
 
 def test_each_file_is_read_once(tmp_path, monkeypatch):
-    opened, table_file = [], data_files.TableFile
+    opened, table_file = [], series_reader.TableFile
     monkeypatch.setattr(
-        data_files, "TableFile", lambda path, *rest: opened.append(path.name) or table_file(path, *rest)
+        series_reader, "TableFile", lambda path, *rest: opened.append(path.name) or table_file(path, *rest)
     )
     backtest(write_week(tmp_path), FIRST, "2026-01-31")
     assert opened == ["data.csv"]

@@ -6,15 +6,15 @@ from inputs.reading import AFTERNOON, NEW_YORK, THREE_STEPS, every, numbered
 from islandwise.case.clock import make_horizon
 from islandwise.case.errors import InputError
 from islandwise.case.sources import FileSeries
-from islandwise.readers.series import data_files
+from islandwise.readers.series import reader as series_reader
 from islandwise.readers.series.reader import DataFiles, SeriesReader
 
 KW = FileSeries(file="data.csv", column="kw")
 
 
 def test_days_share_one_parse_and_a_gap_spoils_only_its_own(tmp_path, monkeypatch):
-    parses, read_row_times = [], data_files.read_row_times
-    monkeypatch.setattr(data_files, "read_row_times", lambda *given: parses.append(1) or read_row_times(*given))
+    parses, read_row_times = [], series_reader.read_row_times
+    monkeypatch.setattr(series_reader, "read_row_times", lambda *given: parses.append(1) or read_row_times(*given))
     text = numbered(every(60, "2026-07-01", 72)).replace("2026-07-02 05:00:00,30\n", "")
     (tmp_path / "data.csv").write_text(text)
     files = DataFiles()

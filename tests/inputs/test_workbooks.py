@@ -5,7 +5,7 @@ import openpyxl
 
 from inputs.reading import NEW_YORK, every, read, refusal
 from islandwise.case.clock import make_horizon
-from islandwise.readers.tables import workbook
+from islandwise.readers.tables import table_file
 
 METER = [["Meter 7"], [], ["Time", "kW"], *([t, t.hour + 0.125] for t in every(60, "2026-07-14", 24)), ["Total", 279]]
 
@@ -45,5 +45,5 @@ def test_a_fault_names_the_row_of_the_sheet(tmp_path):
 def test_damaged_and_oversize_workbooks_are_refused(tmp_path, monkeypatch):
     content = saved(Data=METER)
     assert "not a readable .xlsx" in refusal(tmp_path, content[:-200])
-    monkeypatch.setattr(workbook, "MAX_UNPACKED_BYTES", len(content))
+    monkeypatch.setattr(table_file, "MAX_UNPACKED_BYTES", len(content))
     assert "unpacks to more than the limit" in refusal(tmp_path, content)

@@ -149,7 +149,7 @@ def test_a_capped_comparison_with_a_plan_gives_a_range(tmp_path: Path, monkeypat
     def stopped(case: Case, time_limit_s: float) -> Result:
         return replace(solve(replace(case, scenarios=())), stopped=StopReason.TIME_LIMIT, lower_bound=15.0)
 
-    monkeypatch.setattr("islandwise.analysis.page.unprotected", stopped)
+    monkeypatch.setattr("islandwise.analysis.page.run", stopped)
     assert "costs 40.00 to 45.00 more" in Page(tmp_path, solved(small("hold-charge"))).text("premium")
 
 

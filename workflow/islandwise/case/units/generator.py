@@ -53,7 +53,9 @@ class GeneratorKeys(Source):
     stop_cost: Amount = Field(0.0, description="Cost of each stop.")
     min_up_h: Amount = Field(0.0, description="Shortest run.")
     min_down_h: Amount = Field(0.0, description="Shortest rest.")
-    initial_kw: WithinRating | None = Field(None, description="Output before step 1; above 0 is on. Default: unknown.")
+    initial_kw: WithinRating | None = Field(
+        None, description="Output before step 1; above 0 means on. Default: unknown."
+    )
     initial_h: Amount | None = Field(None, description="Time spent in that state. Default: long.")
     outage_fuel_kwh: Amount | None = Field(None, description="Most energy over a scenario's outage steps.")
     outage_start_minutes: Delay | None = added(None, "A response may stop it, and start it after that long or never.")
