@@ -16,7 +16,7 @@ import pytest
 
 import islandwise
 from islandwise.report.blocks import render_page
-from islandwise.results import lock, transaction
+from islandwise.results import atomic, transaction
 from islandwise.results.folder import add_files, holding, relative_path, write_result
 from support import CASES
 
@@ -244,8 +244,8 @@ def test_a_file_that_is_open_elsewhere_is_named_and_the_result_waits_for_it(runs
 
 
 def test_a_run_says_that_it_waits_and_a_leftover_lock_holds_nobody(runs, tmp_path, caplog, monkeypatch):
-    (tmp_path / lock.LOCK).touch()
-    monkeypatch.setattr(lock, "_SILENT_TRIES", 1)
+    (tmp_path / atomic.LOCK).touch()
+    monkeypatch.setattr(atomic, "_SILENT_TRIES", 1)
     waiting = threading.Thread(target=runs["bare"], args=[tmp_path])
     with holding(tmp_path):
         assert caplog.text == ""

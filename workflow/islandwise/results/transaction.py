@@ -21,8 +21,7 @@ from contextvars import ContextVar
 from pathlib import Path
 
 from islandwise.case.errors import InputError
-from islandwise.results.atomic import keep_mode
-from islandwise.results.lock import locked
+from islandwise.results.atomic import keep_mode, locked
 
 WORK = ".islandwise-writing"
 SEAL = "summary.json"  # where files must move one by one, this is away until all the others are in place
