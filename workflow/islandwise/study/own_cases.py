@@ -14,7 +14,7 @@ from islandwise.loading import load_case
 from islandwise.readers.messages import explain
 from islandwise.readers.yaml_file import KeyPath
 from islandwise.study.inputs.config import CaseFile
-from islandwise.study.inputs.names import Word
+from islandwise.study.inputs.system import Word
 
 Faults = list[tuple[KeyPath, str]]
 

@@ -3,14 +3,14 @@
 from pathlib import Path
 from typing import Any
 
-from islandwise.study.claims import costs, fit, methods, ours, plans
+from islandwise.study.claims import costs, fit, methods, plans
 from islandwise.study.claims.claim import Claim, cut_short
 from islandwise.study.files import write_rows
 from islandwise.study.published import DEFAULT_INPUTS
 from islandwise.study.tables import Tables
 
 # In the order in which they are written.
-CLAIMS = [each for topic in (ours, plans, costs, methods) for each in vars(topic).values() if isinstance(each, Claim)]
+CLAIMS = [each for topic in (plans, costs, methods) for each in vars(topic).values() if isinstance(each, Claim)]
 _HEADLINE_COLUMNS = ("failing_share", "causal_premium")
 
 

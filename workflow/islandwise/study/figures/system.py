@@ -7,7 +7,7 @@ from matplotlib.patches import Patch
 
 from islandwise.report.style import BLACK, KIND_COLOURS, ORANGE, SKY
 from islandwise.study.figures.canvas import drawing, hour_grid, panels, series_style, shared_legend, titled, whole_ticks
-from islandwise.study.figures.tree import feeder_map
+from islandwise.study.figures.feeder import feeder_map
 from islandwise.study.published import VIEWS
 from islandwise.study.tables import Tables, distinct, where
 

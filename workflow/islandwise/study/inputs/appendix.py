@@ -10,8 +10,7 @@ from islandwise.case.tolerances import DECIMALS
 from islandwise.readers.messages import explain
 from islandwise.readers.tables.numbers import NumberColumn
 from islandwise.readers.tables.table_file import TableFile
-from islandwise.study.inputs.names import Word
-from islandwise.study.inputs.system import ProfileColumns, Shapes
+from islandwise.study.inputs.system import ProfileColumns, Shapes, Word
 
 AboveZero = Annotated[float, Field(gt=0)]
 NotNegative = Annotated[float, Field(ge=0)]

@@ -7,7 +7,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, fie
 
 from islandwise.case.fields import Amount, Count, Day, Positive, Section, Text, Whole, at_most, unquoted
 from islandwise.case.limits import MAX_SCENARIOS
-from islandwise.study.inputs.names import Word
+from islandwise.study.inputs.system import Word
 
 
 def _distinct(values: tuple[Any, ...]) -> tuple[Any, ...]:

@@ -1,9 +1,10 @@
 """resources/system.yaml: the microgrids and their units, each value with the mark of where it comes from."""
 
+import re
 from collections.abc import Mapping
-from typing import Any
+from typing import Annotated, Any
 
-from pydantic import Field, ValidationError
+from pydantic import AfterValidator, Field, ValidationError
 
 from islandwise.case.errors import InputError, suggestion
 from islandwise.case.fields import Amount, Flag, Positive, Section, Text, Texts, Whole, WithinCapacity, WithinRating
@@ -11,7 +12,18 @@ from islandwise.case.units import Wear
 from islandwise.readers.messages import explain
 from islandwise.readers.yaml_file import Document
 from islandwise.study.inputs.marks import Marked, unmarked
-from islandwise.study.inputs.names import Word
+
+WORD = r"[A-Za-z0-9][A-Za-z0-9_]{0,39}"
+
+
+def _word(name: str) -> str:
+    """Such names go into paths, Snakemake targets and OpenDSS commands."""
+    if not re.fullmatch(WORD, name):
+        raise ValueError(f"{name[:50]!r} must be 1 to 40 ASCII letters, digits or _, and not start with _; rename it")
+    return name
+
+
+Word = Annotated[Text, AfterValidator(_word)]
 
 
 class ProfileColumns(Section):

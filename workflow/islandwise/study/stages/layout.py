@@ -11,11 +11,10 @@ from islandwise.case.case import Case
 from islandwise.case.units import Battery, FlexibleLoad, Generator, Load, Pv
 from islandwise.loading import case_from_dict
 from islandwise.results.atomic import write_text
-from islandwise.study.dss_model import dss_script
 from islandwise.study.files import write_rows, write_yaml
 from islandwise.study.inputs.network import Network
 from islandwise.study.inputs.resources import read_resources
-from islandwise.study.reference_day import DayFlow, day_flow, demand_kw
+from islandwise.study.reference_day import DayFlow, day_flow, demand_kw, dss_script
 
 TAPS = range(-16, 17)
 
