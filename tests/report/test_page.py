@@ -146,7 +146,7 @@ def test_a_capped_comparison_says_so(tmp_path: Path) -> None:
 
 
 def test_a_capped_comparison_with_a_plan_gives_a_range(tmp_path: Path, monkeypatch: pytest.MonkeyPatch) -> None:
-    def stopped(case: Case, time_limit_s: float) -> Result:
+    def stopped(case: Case, *_: object) -> Result:
         return replace(solve(replace(case, scenarios=())), stopped=StopReason.TIME_LIMIT, lower_bound=15.0)
 
     monkeypatch.setattr("islandwise.analysis.page.run", stopped)
