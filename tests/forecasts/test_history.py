@@ -36,7 +36,8 @@ def test_a_holiday_is_forecast_as_a_sunday(tmp_path):
 def test_gaps_marks_and_words_are_left_out(tmp_path):
     faults = {0: "", 1: "n/a", 2: -9999}
     rows = [(at, faults.get(index % 17, kw), pv or -0.2) for index, (at, kw, pv) in enumerate(REGULAR)]
-    case = load(tmp_path, shop(), rows[:500] + rows[700:])
+    revised = [(at, 3, pv) for at, _, pv in rows[716::50]]
+    case = load(tmp_path, shop(), rows[:500] + rows[700:] + revised)
     assert case.by_name["hall"].kw == pytest.approx([50] * 8 + [100] * 10 + [50] * 6, abs=0.5)
     assert case.by_name["roof"].kw[:6] == pytest.approx(0)
 
@@ -125,6 +126,7 @@ def test_the_second_of_a_repeated_hour_can_start_a_plan(tmp_path):
         (shop("2025-06-01"), None, "there is no measurement in the 372 days before"),
         (shop(), [row for row in REGULAR if row[2]], "00:00 was never measured .* set gaps: zero"),
         (shop(), [(at, -kw, pv) for at, kw, pv in REGULAR], "100% of the measurements are negative; set scale: -1"),
+        (shop(), REGULAR + [(at, 1, 1) for at, *_ in REGULAR], "is also on line .* with another value"),
         (shop(outages={"confidence": 95}), None, "confidence: must be a share of days below 1"),
         (shop(pv={"roof": {"kw": measured("pv", forecast="yes")}}), None, "must be `history`, or a file"),
         (shop(pv={"roof": {"kw": measured("pv"), "profile": measured("pv")}}), None, "both have a forecast"),

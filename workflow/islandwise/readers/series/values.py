@@ -20,10 +20,12 @@ from islandwise.readers.series.quantity import (
 )
 from islandwise.readers.series.selection import Doubt, Selection
 from islandwise.readers.tables.numbers import NumberColumn, readings
+from islandwise.readers.times.timeline import Timeline
 
 # What loggers and archives write for a missing value: nines, the ends of a 16-bit word, and a few of their own.
 _USUAL_MARK = re.compile(r"-?9{3,}(\.9+)?|-(9900|8888|7777|6999|3276[78])|32767|65535")
 _TELLING_RISES = 6
+_MOST_DISPUTED = 0.1  # of the rows of a history
 _PRICE_CAP = 999.99
 _FAR_OUTSIDE = 3  # times the column's largest other value
 
@@ -67,8 +69,7 @@ def read_sparse(selection: Selection, numbers: NumberColumn, spec: FileSeries) -
     """The power in each row of a history, and the column's label. NaN where a reading cannot be right."""
     assert selection.timeline
     selection.timeline.check_times_exist(numbers.column)
-    refuse_differing_duplicates(selection.timeline, numbers)
-    as_written = np.array([numbers.value(row) for row in selection.rows])
+    as_written = _undisputed(selection.timeline, numbers)
     marks = spec.missing
     if marks is None:
         usual = () if selection.table.declared.flags_missing_values else np.unique(as_written).tolist()
@@ -79,6 +80,23 @@ def read_sparse(selection: Selection, numbers: NumberColumn, spec: FileSeries) -
     if spec.cumulative:  # a total tells a row's energy only beside the reading just before it
         unscaled[selection.starts != np.append(np.nan, selection.ends[:-1])] = np.nan
     return np.where(np.abs(unscaled * spec.scale) <= MAX_MAGNITUDE, unscaled * spec.scale, np.nan), label
+
+
+def _undisputed(timeline: Timeline, numbers: NumberColumn) -> Floats:
+    """An odd row that is cut short, or that a later export revised, is a gap. Many are a fault of the file."""
+
+    def value(row: int) -> float:
+        try:
+            return numbers.value(row)
+        except InputError:
+            return np.nan
+
+    readings_by_interval = [{value(row) for row in rows} for rows in timeline.rows_by_interval]
+    values = np.array([each.pop() if len(each) == 1 else np.nan for each in readings_by_interval])
+    if (disputed := np.flatnonzero(np.isnan(values))).size > max(1, _MOST_DISPUTED * len(values)):
+        refuse_differing_duplicates(timeline, numbers)
+        numbers.value(timeline.intervals[disputed[0]].row)  # says why it cannot be read
+    return values
 
 
 def _out_of_range(values: Floats, found: float, bound: float, scale: float) -> str:
