@@ -95,6 +95,20 @@ def test_late_prices_forecasts_and_states_are_named_and_do_not_stop_the_plan(tmp
     assert inputs["demand_charges"]["monthly"]["peak_so_far_kw"] == 222
 
 
+def test_a_stale_state_stays_stale_in_a_second_run_and_a_measured_one_is_kept(tmp_path, run):
+    write_site(tmp_path, shop())
+    for day in ("2026-03-02", "2026-03-04", "2026-03-04"):
+        run("--start", day)
+    assert "24 h before the start" in run.read("latest", "summary")["verdict"]
+    state = run.read("latest", "start-state") | {"batteries": {"store": {"stored_kwh": 333}}}
+    (tmp_path / "measured.json").write_text(json.dumps(state))
+    assert run("--start", "2026-03-04", "--state", tmp_path / "measured.json") == run("--start", "2026-03-04") == 0
+    assert run.read("latest", "start-state") == state and "stale" not in run.read("latest", "summary")["verdict"]
+    assert run("--start", "2026-03-04 14:00") in (0, 3)
+    assert len(run.read("2026-03-04", "controller")["intervals"]) == 10
+    assert run("--start", "next week") == 2 and len([*(tmp_path / "plans").glob("20*")]) == 2
+
+
 def test_a_folder_of_the_users_named_latest_is_left_alone(tmp_path, run):
     write_site(tmp_path, shop())
     (tmp_path / "plans/latest").mkdir(parents=True)

@@ -64,10 +64,11 @@ class DailyRun:
         with self._locks:
             if self._day is None:
                 self._guess_the_day()
-            if (rule := _rule_in(self.out)) is None or (rule.status == FALLBACK and isinstance(error, InputError)):
+            if (rule := _rule_in(self.out)) is None:
                 rule = self._fallback(str(error or "").partition("\n")[0] or "the run was stopped")
                 add_files(self.out, {CONTROLLER: rule.text()})
-            _point(self._plans / LATEST, next(each for each in self._folders() if _rule_in(each)))
+            later = (each for each in self._folders() if each.name > self.out.name and _has_plan(each))
+            _point(self._plans / LATEST, next(later, self.out))
         if rule.status == FALLBACK:
             self._tell(
                 f"NO PLAN for {self._day}. {self.out / CONTROLLER} holds a fallback: fill the batteries and hold them."
@@ -95,7 +96,7 @@ class DailyRun:
         result = solve(case, **options).adding(*stale, *doubts)
         if result.status.is_operable:
             return Result.of(with_controller(result, Budget(_RESERVES_S)))
-        if (earlier := _rule_in(self.out)) and earlier.status != FALLBACK:
+        if _has_plan(self.out):
             raise InputError.at(self._path, " ".join([verdict_sentence(result), *result.messages]))
         return result.adding(Controller(self._fallback(verdict_sentence(result))))
 
@@ -137,8 +138,15 @@ class DailyRun:
             for path in paths
             if (state := _state_in(path, day.case)) and state.time and state.time.timestamp() <= start.timestamp()
         ]
-        for *_, path, state in sorted(found, key=lambda each: each[:2], reverse=True):
+        found.sort(key=lambda each: each[:2], reverse=True)
+        for *_, path, state in found:
             assert state.time
+            # This day's own start counts only if it was measured. A copy of an older state would hide that one's age.
+            others = (other for *_, at, other in found if at != path)
+            if path == self.out / START_STATE and (state.stored_kwh, state.litres) in [
+                (o.stored_kwh, o.litres) for o in others
+            ]:
+                continue
             yield state_data(_carried_on(state, day.case)), (path, state.time)
 
     @staticmethod
@@ -157,9 +165,7 @@ class DailyRun:
         """Where not even the case's clock can be read: in the zone of the last rule, or else this machine's."""
         last = next(filter(None, map(_rule_in, self._folders())), None)
         zone = (last.expires if last else datetime.now().astimezone()).tzinfo or UTC
-        when = parse_when("tomorrow", zone)
-        with suppress(InputError):
-            when = parse_when(self._start or "tomorrow", zone)
+        when = parse_when(self._start or "tomorrow", zone)
         self._day = date(when.year, when.month, when.day)
         self._begins = datetime.combine(self._day, time(), zone)
 
@@ -184,6 +190,10 @@ def _rule_in(folder: Path) -> Rule | None:
     with suppress(OSError, ValueError):
         return Rule.model_validate_json((folder / CONTROLLER).read_bytes())
     return None
+
+
+def _has_plan(folder: Path) -> bool:
+    return bool((rule := _rule_in(folder)) and rule.intervals)
 
 
 def _state_in(path: Path, case: Case) -> State | None:
