@@ -134,6 +134,17 @@ def test_an_infeasible_plan_says_where_and_by_how_much(units, message, method):
     assert [each for each in result.messages if each.startswith(message)] == list(result.messages) != []
 
 
+@pytest.mark.parametrize(("litres", "max_kw", "dry"), [(30, 100, True), (500, 60, False), (30, 60, False)])
+def test_no_plan_is_blamed_on_fuel_only_where_more_would_help(litres, max_kw, dry):
+    """Two hours of 100 kW take 50 litres. At 60 kW the generator is flat out on 30."""
+    generator = {"max_kw": max_kw, "cost_per_kwh": 0.3, "tank": "store", "litres_per_kwh": 0.25}
+    units = {"loads": {"homes": {"kw": 100}}, "generators": {"diesel": generator}}
+    data = {"format": 1, "steps": 2, "tanks": {"store": {"litres": litres}}, "microgrids": {"village": units}}
+    result = islandwise.solve(islandwise.case_from_dict(data))
+    assert result.status == "infeasible"
+    assert result.messages[0].startswith("the fuel runs out: tank store starts with 30 litres") == dry
+
+
 @every_method
 def test_a_unit_that_must_run_without_the_fuel_for_it(method):
     generators = {"gen": {"min_kw": 50, "max_kw": 100, "cost_per_kwh": 0.2, "outage_fuel_kwh": 30}}

@@ -205,7 +205,10 @@ def _remarks(recorded: Recorded, result: Outcome, unprotected: Outcome, handed_o
         yield "The search for the unprotected plan was stopped early."
     if result.plan is None:
         yield "No plan: the next day starts from the state that this one did."
-    yield from result.case.remarks if result.plan else result.messages
+        if result.messages:
+            yield f"Why: {'; '.join(message.removesuffix('.') for message in result.messages)}."
+    else:
+        yield from result.case.remarks
     if recorded.fault:
         basis = "the forecast" if recorded.measurements else "the same day again"
         yield f"Outages past the day's end were judged on {basis}, for lack of data: {recorded.missing}"

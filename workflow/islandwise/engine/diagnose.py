@@ -1,11 +1,16 @@
 """Why there is no plan: the plan that breaks its rules least, and what the verifier says of it."""
 
+from collections.abc import Iterator, Sequence
+
 import numpy as np
 
 from islandwise.case.arrays import Floats
 from islandwise.case.case import Case
 from islandwise.case.outage import Scenario
 from islandwise.case.plan import Plan
+from islandwise.case.tolerances import RULE_TOLERANCE
+from islandwise.case.units import Generator
+from islandwise.costs.fuel import litres_burnt
 from islandwise.engine.recourse.problem import RecourseProblem
 from islandwise.engine.search import Search
 from islandwise.engine.solvers.integral import solve_integral
@@ -26,10 +31,24 @@ def diagnose(search: Search) -> list[str]:
     penalties[stage.rows_tagged(Tag.ENERGY_TARGET)] = _TARGET_PENALTY_PER_KWH
     plan = _least_broken(search, Program(stage), penalties)
     if plan and (broken := check_plan(case, plan)):
-        return [_sentence(case, violation) for violation in broken]
+        return [*_dry_tanks(case, plan, broken), *(_sentence(case, violation) for violation in broken)]
     if violations := _broken_in_a_response(search):
         return ["every plan leaves some response unable to keep its rules; for the nearest:", *map(str, violations)]
     return ["no plan keeps the feeder's limits" if case.limits else "no plan keeps the rules"]
+
+
+def _dry_tanks(case: Case, plan: Plan, broken: Sequence[Violation]) -> Iterator[str]:
+    """A tank is dry if a generator has power to spare in a step that is short, but no fuel left for a step's run."""
+    short = [each.step - 1 for each in broken if each.breach is Breach.SHORTFALL and each.step]
+    for name, burnt in litres_burnt(case, plan).items():
+        litres = case.tanks[name].litres
+        if any(
+            (plan.kw[unit.name] < unit.max_kw * unit.available - RULE_TOLERANCE)[short].any()
+            and litres - burnt.sum() <= unit.litres_per_hour(unit.min_kw, 1) * case.step_hours + RULE_TOLERANCE
+            for unit in case.all(Generator)
+            if unit.tank == name and not unit.outage_only
+        ):
+            yield f"the fuel runs out: tank {name} starts with {litres:,.0f} litres, which is too little"
 
 
 def _broken_in_a_response(search: Search) -> tuple[Violation, ...]:
