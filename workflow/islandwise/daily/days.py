@@ -188,7 +188,8 @@ def summary_lines(summary: dict[str, Any]) -> list[str]:
         operated, idle = (money(summary[key], summary.get("currency", "")) for key in ("bill", "idle_bill"))
         lines.append(f"  The utility's bill is {operated}, and would be {idle} with every unit idle.")
     if summary.get("fixed_reserve_held_share") is not None:
-        bill = f", and a bill of {summary['fixed_reserve_bill']:,.2f}" if "fixed_reserve_bill" in summary else ""
+        billed = summary.get("fixed_reserve_bill")
+        bill = "" if billed is None else f", and a bill of {money(billed, summary.get('currency', ''))}"
         lines.append(f"  A fixed reserve would have {summary['fixed_reserve_held_share']:.1%} of days held{bill}.")
     return lines + [f"  {assumption}" for assumption in summary["assumptions"]]
 

@@ -97,7 +97,7 @@ def lit_loads(saved: Saved) -> Listing | None:
         fate = f"shed in {counts[load.name]:,} of {len(case.scenarios):,}" if counts[load.name] else "lit in all"
         dark = not load.critical_fraction.any()
         rows.append((load.name, load.microgrid, share, amount(kept_kw), "switched off" if dark else fate))
-    columns = ("Load", "Microgrid", "Critical share", "Its peak, kW", "In the outages asked for")
+    columns = ("Load", "Microgrid", "Critical share", "Critical peak, kW", "In the outages asked for")
     return Listing("Which loads stay lit", columns, rows, (2, 3))
 
 

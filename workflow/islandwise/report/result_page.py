@@ -119,7 +119,7 @@ def _events(saved: Saved, times: Times) -> list[str]:
             when = f"in {event.random:,} random pattern(s), each step out with a chance of {event.probability:.0%}"
         else:
             when = "in any pattern of steps" if event.any else f"in {len(event.patterns or ()):,} given pattern(s)"
-        lost = [*event.lose, *([f"one at a time of {', '.join(event.lose_each)}"] if event.lose_each else [])]
+        lost = [*event.lose, *([f"any one of the {', '.join(event.lose_each)}"] if event.lose_each else [])]
         lines.append(
             f"Loss of {' and '.join(lost) or 'nothing'} {when}{scale_words(event.load_scale, event.pv_scale)}."
         )
