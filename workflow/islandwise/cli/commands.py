@@ -257,7 +257,7 @@ def report_command(folder: Annotated[Path, typer.Argument(metavar="DIR", help="O
 @app.command()
 def example(
     folder: Annotated[Path, typer.Argument(metavar="DIR")],
-    site: Annotated[str, typer.Option(metavar="NAME", help="clinic or hospital.")] = "clinic",
+    site: Annotated[str, typer.Option(metavar="NAME", help="clinic, hospital, shop, campus or village.")] = "clinic",
 ) -> None:
     """Write a small, commented site with its CSV files."""
     from islandwise.example import write_example

@@ -24,6 +24,18 @@ SITES = {
         "day.csv": "its loads and PV on a typical day",
         "tariff.csv": "a time-of-use tariff",
     },
+    "shop": {
+        "site.yaml": "the case: a grocery with PV, a battery and demand charges, planned on forecasts",
+        "meter.csv": "three months of its measured loads and PV",
+    },
+    "campus": {
+        "site.yaml": "the case: six buildings in three microgrids, with a storm on its way",
+        "meters.csv": "ten days of their loads and PV",
+    },
+    "village": {
+        "site.yaml": "the case: a village with no grid, two diesels and little fuel",
+        "log.csv": "two weeks of its loads and PV",
+    },
 }
 
 
