@@ -1,8 +1,9 @@
-"""A year of the example site on a utility's recorded load and a station's irradiance, and its last tenth."""
+"""A year of the example clinic on a utility's recorded load and a station's irradiance, and its last tenth."""
 
 import argparse
 import json
 import resource
+import shutil
 import sys
 import tempfile
 import time
@@ -16,8 +17,9 @@ from typing import Any
 import yaml
 
 import islandwise
-from islandwise.example import write_example
 
+# In format 1, as released, so that its times compare across versions.
+CLINIC = Path(__file__).resolve().parents[1] / "tests" / "compat" / "released" / "646d0e1" / "example"
 PROFILES = Path(__file__).resolve().parents[2] / "shared" / "data" / "profiles"
 LOAD, SUN = "load_duke_carolinas_2019_hourly.csv", "irradiance_greensboro_tmy3_723170TYA.csv"
 FIRST = date(2019, 1, 1)
@@ -26,7 +28,7 @@ PV_KW_PER_W_M2 = 0.12  # the example's 150 kW array, less its losses
 
 def write_site(folder: Path, profiles: Path) -> Path:
     """Each load has the utility's shape, and on the example's date its own mean. Every day has that date's prices."""
-    write_example(folder)
+    shutil.copytree(CLINIC, folder, dirs_exist_ok=True)
     example = islandwise.load_case(folder / "site.yaml")
     data = yaml.safe_load((folder / "site.yaml").read_text("utf-8"))
     data["start"] = str(data["start"].replace(year=FIRST.year))

@@ -1,5 +1,6 @@
 """The example hospital in hourly and 15-minute steps, on two threads, with 60 s for the solve and the card."""
 
+import shutil
 import tempfile
 from pathlib import Path
 
@@ -8,11 +9,15 @@ from processes import timed_solve
 from islandwise.example import write_example
 
 
+def write_hospital(folder: Path) -> Path:
+    write_example(folder, "hospital")
+    return Path(shutil.copy(Path(__file__).with_suffix(".yaml"), folder / "site.yaml"))
+
+
 def run() -> None:
     print("minutes scenarios     status      cost     gap  solve s  all s    MB card")
     with tempfile.TemporaryDirectory() as folder:
-        write_example(Path(folder), "hospital")
-        hourly = Path(folder, "site.yaml").read_text("utf-8")
+        hourly = write_hospital(Path(folder)).read_text("utf-8")
         for minutes in (60, 15):
             case = Path(folder, f"{minutes}.yaml")
             case.write_text(hourly.replace("step_minutes: 60", f"step_minutes: {minutes}"), "utf-8")

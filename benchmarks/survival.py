@@ -4,19 +4,19 @@ import tempfile
 import time
 from pathlib import Path
 
+from hospital import write_hospital
+
 from islandwise import load_case
 from islandwise.analysis.survival.findings import with_survival
 from islandwise.api import solve_within
 from islandwise.engine.budget import Budget
 from islandwise.engine.options import Options
-from islandwise.example import write_example
 
 
 def run() -> None:
     print("minutes starts         rule  samples     worst       low  processor s")
     with tempfile.TemporaryDirectory() as folder:
-        write_example(Path(folder), "hospital")
-        case = Path(folder, "site.yaml")
+        case = write_hospital(Path(folder))
         hourly = case.read_text("utf-8")
         for minutes in (60, 15):
             case.write_text(hourly.replace("step_minutes: 60", f"step_minutes: {minutes}"), "utf-8")
