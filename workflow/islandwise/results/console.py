@@ -36,7 +36,8 @@ def next_step(result: Outcome, out: Path) -> str:
         words = "do not rely on this plan in an outage. Solve again in steps as short as the data's."
     words = words.format(**{name: out / f"{name}.csv" for name in ("schedule", "shed", AC_VIOLATIONS)})
     if (controller := result.part(Controller)) and controller.rule.intervals:
-        words += f" Give the controller {out / CONTROLLER}: its reserves hold when load and PV differ from the plan."
+        margins = ": its reserves hold when load and PV differ from the plan" if controller.rule.confidence else ""
+        words += f" Give the controller {out / CONTROLLER}{margins}."
     if (card := result.part(Card)) and card.rows:
         words += f" The orders for an outage are in {out / CARD_OUTAGES}.csv, and on the page that --report draws."
     return f"Next: {words}"
