@@ -1,13 +1,16 @@
-"""The example site. The tutorial's test solves it."""
+"""The example sites. The tests of the tutorial and the guides solve them."""
 
 import csv
+import json
 from pathlib import Path
 
 import pytest
+from jsonschema import Draft7Validator
 
-from islandwise import InputError, load_case, solve
+from islandwise import InputError, load_case
 from islandwise.case.json_schema import schema_text
-from islandwise.example import write_example
+from islandwise.example import SITES, write_example
+from islandwise.readers.yaml_file import read_yaml
 
 
 def test_its_files_are_read_as_their_comments_say(tmp_path: Path) -> None:
@@ -60,9 +63,11 @@ def test_the_hospital_follows_72_hours_with_either_diesel_lost(tmp_path: Path, m
     assert {scenario.lose for scenario in case.scenarios} == {("grid", "diesel_1"), ("grid", "diesel_2")}
 
 
-def test_the_hospital_is_resilient(tmp_path: Path) -> None:
-    write_example(tmp_path, "hospital")
-    assert solve(tmp_path / "site.yaml").status == "resilient"
+@pytest.mark.parametrize("site", SITES)
+def test_every_site_is_in_format_2_and_fits_the_schema(tmp_path: Path, site: str) -> None:
+    write_example(tmp_path, site)
+    assert load_case(tmp_path / "site.yaml").format == 2
+    Draft7Validator(json.loads(schema_text())).validate(read_yaml(tmp_path / "site.yaml").data)
 
 
 def test_an_unknown_site_is_named(tmp_path: Path) -> None:

@@ -1,9 +1,10 @@
 # yaml-language-server: $schema=case.schema.json
 # A clinic whose critical load must ride through four hours without the grid, whenever they come.
-# Units are kW, kWh, litres, hours and one currency. Paths are relative to this file. All data are synthetic.
-format: 1
+# Units are kW, kWh, litres and hours. Paths are relative to this file. All data are synthetic.
+format: 2
 start: 2026-07-14 # one local day; the files cover 13 to 21 July
 timezone: America/New_York
+currency: $
 step_minutes: 60 # the meter's 15-minute rows are averaged, which keeps their energy
 
 grid:
@@ -13,8 +14,9 @@ grid:
   price: {file: prices.csv, column: Price ($/MWh), filter: {Zone: VALLEY}, scale: 0.001}
   export_price: 0.02
   demand_charges:
-    # The month's highest import is billed, and the plan pays for what it adds to it.
-    monthly: {price_per_kw: 12, peak_so_far_kw: 140}
+    # The month's highest hour is billed, and the plan pays for what it adds to it.
+    # If your utility meters quarter-hours, set window_minutes and step_minutes to 15.
+    monthly: {price_per_kw: 12, peak_so_far_kw: 140, window_minutes: 60}
 
 tanks:
   day_tank: {litres: 40}
@@ -44,7 +46,6 @@ microgrids:
         power_kw: 150
         energy_kwh: 450
         initial_kwh: 250
-        final_kwh: 250 # leave tomorrow what today began with
         min_kwh: 45
         charge_efficiency: 0.95
         discharge_efficiency: 0.95
@@ -60,10 +61,10 @@ microgrids:
         litres_per_kwh: 0.27
         litres_per_h: 2.5
     flexible_loads:
-      # They must get their energy while they are in the yard, and may go without in an outage.
-      vans: {energy_kwh: 120, max_kw: 40, available: "18:00-07:00"}
+      # They must get their energy each night, and may go without in an outage.
+      vans: {energy_kwh: 120, max_kw: 40, available: "18:00-07:00", served_kwh: 0} # none yet tonight
 
 outages:
   events:
     # One scenario for each start, followed past midnight. The one at 24:00 keeps tomorrow's first hours safe.
-    - {first_start: "00:00", last_start: "24:00", hours: 4, past_horizon: follow}
+    - {first_start: "00:00", last_start: "24:00", hours: 4}

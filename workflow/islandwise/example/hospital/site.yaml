@@ -1,16 +1,17 @@
 # yaml-language-server: $schema=case.schema.json
 # A hospital that must ride through 72 hours without the grid, whenever they start, with either diesel lost.
-# Units are kW, kWh, litres, hours and one currency. Paths are relative to this file. All data are synthetic.
-format: 1
+# Units are kW, kWh, litres and hours. Paths are relative to this file. All data are synthetic.
+format: 2
 start: 2026-07-14 # the files hold one typical day, so any date will do
 timezone: America/New_York
+currency: $
 step_minutes: 60 # or 15
 
 grid:
   import_kw: 2000
   price: {file: tariff.csv, column: Rate ($/kWh)}
   demand_charges:
-    monthly: {price_per_kw: 16, peak_so_far_kw: 950}
+    monthly: {price_per_kw: 16, peak_so_far_kw: 950, window_minutes: 60}
 
 tanks:
   main: {litres: 14000}
@@ -37,7 +38,6 @@ microgrids:
         power_kw: 600
         energy_kwh: 1200
         initial_kwh: 900
-        final_kwh: 900
         min_kwh: 120
         charge_efficiency: 0.95
         discharge_efficiency: 0.95
@@ -58,4 +58,4 @@ microgrids:
 
 outages:
   events:
-    - {first_start: "00:00", last_start: "24:00", hours: 72, past_horizon: follow, lose_each: [generators]}
+    - {first_start: "00:00", last_start: "24:00", hours: 72, lose_each: [generators]}
