@@ -110,7 +110,10 @@ def test_the_page_is_whole_and_needs_no_network(first_run):
     assert not re.search(r"\bnan\b|\bNone\b", text)
     replays = table(first_run, "replays").query("method == 'benders' and reading == 'locked'")
     expected = f"fail {replays['fails'].sum()} of 2 outage" if replays["fails"].any() else "survive all 2 outages"
-    assert expected in re.search(r'class="verdict lead">(.*)', text).group(1)
+    findings = re.findall(r'<li class="advice">(.*)', text)
+    assert len(findings) == 3 and expected in findings[0]
+    (power,) = table(first_run, "provenance").query("key == 'battery.outage_power_kw'")["value"]
+    assert f"rest on the fitted {power} kW" in text.partition('id="price"')[2]
 
 
 def test_no_claim_is_judged_without_the_published_layouts(first_run):

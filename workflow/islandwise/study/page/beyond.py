@@ -142,4 +142,13 @@ def resilience_price(tables: Tables) -> Section:
     paid = left.lt(1).groupby(rows["hours"]).all()
     if rows["status"].eq("resilient").all() and shortest < paid.idxmax() < longest:
         text += f" A guarantee of {paid.idxmax()} h already costs all of that, to the dollar."
-    return {"text": text + stopped_note(rows), "table": table}
+    return {"text": text + stopped_note(rows), "rests_on": _outage_power(tables), "table": table}
+
+
+def _outage_power(tables: Tables) -> str:
+    (power,) = tables.where("provenance", key="battery.outage_power_kw").itertuples()
+    return (
+        f"These prices rest on the {power.basis} {power.value} kW that a battery may give in an outage, a figure that "
+        "the dissertation does not state. What the batteries cannot give must come from generators that are already "
+        "running, so with more power a short guarantee may cost far less."
+    )

@@ -49,7 +49,7 @@ def foresight(tables: Tables) -> Section:
         causal=("Cost without ($)", MONEY),
         causal_fails=("That plan fails", WHOLE),
     )
-    return {"lead": lead, "cure": cure + stopped_note(tables["plans"]), "table": table}
+    return {"text": f"{lead} {cure}" + stopped_note(tables["plans"]), "table": table}
 
 
 def system(tables: Tables) -> Section:
@@ -210,11 +210,7 @@ def ac(tables: Tables) -> Section:
         ac_v_max_pu=("Highest (pu)", ".3f"),
         ac_max_loading=("Loading", ".0%"),
     )
-    lead = (
-        f"All that is by the power balance alone: in AC power flows, {(checks['first_violations'] > 0).sum()} of the "
-        f"{len(checks)} plans break a limit, and repair mends {checks['replanned'].sum()}."
-    )
-    return {"text": text, "table": table, "lead": lead if broken else ""}
+    return {"text": text, "table": table}
 
 
 def _repair(check: "pd.Series[Any]") -> str:

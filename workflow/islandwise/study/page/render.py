@@ -6,10 +6,11 @@ from typing import Any
 
 from islandwise.report.blocks import render_page
 from islandwise.results.atomic import write_text
-from islandwise.study.page import beyond, guesses, published
+from islandwise.study.page import beyond, findings, guesses, published
 from islandwise.study.tables import Tables
 
 _SECTIONS = (
+    findings.findings,
     *(published.foresight, published.system, published.solves, published.costs),
     *(published.forecast, published.comparison, published.ac),
     *(guesses.calibration, guesses.claims, guesses.headroom),
