@@ -8,7 +8,7 @@ from islandwise.case.arrays import Floats
 from islandwise.case.case import Case
 from islandwise.case.plan import Plan
 from islandwise.case.units import Generator
-from islandwise.model.stage import ByStep, Role, Stage, Tag
+from islandwise.model.stage import ByStep, Expression, Role, Stage, Tag
 
 
 def build(stage: Stage, unit: Generator) -> ByStep:
@@ -25,7 +25,7 @@ def build(stage: Stage, unit: Generator) -> ByStep:
         stage.burns[unit.tank].append([unit.litres_per_hour(kw[t], running[t]) for t in stage.steps])
     stage.rule("max_kw", unit.name, lambda t: kw[t] <= unit.max_kw * running[t])
     if unit.min_kw:
-        stage.rule("min_kw", unit.name, lambda t: kw[t] >= unit.min_kw * running[t])
+        stage.rule("min_kw", unit.name, lambda t: kw[t] >= unit.min_kw * running[t], tag=Tag.RESTRAINT)
     _ramp_up(stage, unit, kw, running)
     _ramp_down(stage, unit, kw, running, healthy or [1] * len(kw))
     if stage.priced:
@@ -53,26 +53,39 @@ def _chosen_states(stage: Stage, unit: Generator, kw: ByStep, on: ByStep, health
         "running", unit.name, 0, 1, role=Role.INHERITED, binary=True, source="on", switches=kw, tag=Tag.RUNNING
     )
     if delay := unit.start_delay_steps(stage.case.horizon):
-        _delay_start(stage, unit, running, on, delay)
+        _delay_start(stage, unit, running, on, healthy or [1] * len(on), delay)
     if healthy:
         stage.rule("trip", unit.name, lambda t: running[t] <= healthy[t])
     return running
 
 
-def _delay_start(stage: Stage, unit: Generator, running: ByStep, on: ByStep, delay: int) -> None:
+def _delay_start(stage: Stage, unit: Generator, running: ByStep, on: ByStep, healthy: ByStep, delay: int) -> None:
+    """`run_on` is the rule. By it alone, four steps at a quarter on would make a whole unit, so others count starts."""
     started = stage.given("started", unit.name, lambda each: np.arange(each.steps) >= each.first_out + delay)
     was_on = int(bool(unit.initial_kw))
+    starts = [0] * len(on) if unit.outage_only else _planned_starts(stage, unit, on)
     if unit.is_startable:
-        # It must have been planned within the delay. Relaxations that see one step at a time keep this much.
-        planned = [was_on, *([] if unit.outage_only else on)]
-        stage.rule(
-            "outage_start_minutes",
-            unit.name,
-            lambda t: running[t] <= sum(planned[max(0, t + 1 - delay) : t + 2]) + started[t],
-        )
+        planned = [was_on, *(starts if unit.outage_only else on)]
+
+        def within_delay(t: int) -> Expression:
+            return planned[first := max(0, t + 1 - delay)] + sum(starts[first : t + 1])
+
+        stage.rule("outage_start_minutes", unit.name, lambda t: running[t] <= within_delay(t) + started[t])
+    else:
+        ready = stage.variable("ready", unit.name, 0, 1, role=Role.INHERITED, source="on", tag=Tag.READY)
+        was, was_healthy = [was_on, *ready], [1, *healthy]
+        stage.rule("ready", unit.name, lambda t: ready[t] <= was[t] + starts[t] + 1 - was_healthy[t], tag=Tag.READY)
+        stage.rule("run_if_ready", unit.name, lambda t: running[t] <= ready[t], tag=Tag.RESTRAINT)
     if delay > 1 and (was_on or not unit.outage_only):
-        before = [was_on, *running]
-        stage.rule("run_on", unit.name, lambda t: running[t] <= on[t] + before[t] + started[t], tag=Tag.RAMP)
+        before, tag = [was_on, *running], Tag.RAMP if unit.is_startable else Tag.RESTRAINT
+        stage.rule("run_on", unit.name, lambda t: running[t] <= on[t] + before[t] + started[t], tag=tag)
+
+
+def _planned_starts(stage: Stage, unit: Generator, on: ByStep) -> ByStep:
+    """At least 1 where the planned state goes on. The plan has no start for the first step of a day that repeats."""
+    start, count = stage.variable("start", unit.name, 0, 1, role=Role.LOCKED), stage.case.plan_steps
+    day = [on[0], *start[1:count]]
+    return [day[t % count] if t < count or stage.case.outages.repeat_series else 0 for t in stage.steps]
 
 
 def _ramp_up(stage: Stage, unit: Generator, kw: ByStep, on: ByStep) -> None:
@@ -128,7 +141,8 @@ def _starts_and_stops(stage: Stage, unit: Generator, on: ByStep) -> None:
         owed = horizon.steps_in((unit.min_up_h if was_on else unit.min_down_h) - unit.initial_h)
         stage.rule("initial_h", unit.name, lambda t: on[t] == int(was_on), stage.steps[: max(0, owed)])
     up, down = (max(1, horizon.steps_in(hours)) for hours in (unit.min_up_h, unit.min_down_h))
-    if up == down == 1 and not unit.start_cost and not unit.stop_cost:
+    binds_responses = unit.starts_in_outage and not unit.outage_only and unit.start_delay_steps(horizon)
+    if up == down == 1 and not (unit.start_cost or unit.stop_cost or binds_responses):
         return
     may_change = np.arange(len(on)) >= (0 if known else 1)
     start = stage.variable("start", unit.name, 0, may_change * 1.0)
@@ -153,4 +167,5 @@ def state(case: Case, unit: Generator, kw: Floats, value: Callable[[str], Floats
 
 
 def inherited(case: Case, unit: Generator, plan: Plan) -> dict[str, Floats]:
-    return {"kw": plan.kw[unit.name], "on": plan.state[unit.name]}
+    on = plan.state[unit.name]
+    return {"kw": plan.kw[unit.name], "on": on, "start": np.maximum(np.diff(on, prepend=on[0]), 0)}

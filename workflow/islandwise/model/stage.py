@@ -45,6 +45,7 @@ class Tag(Enum):
     POWER = auto()  # variable: a unit's power into the bus, where one variable holds it
     COMMITMENT = auto()  # variable: a generator's planned state
     RUNNING = auto()  # variable: its state in a response, where that may differ
+    READY = auto()  # variable and rule: 1 if it could be running, for a generator that no response can start
     MODE = auto()  # variable: a battery's or flexible load's state
     STORAGE = auto()  # variable: stored energy. Rule: how that changes
     FUEL = auto()  # variable: litres burnt from a tank so far. Rule: a limit on litres or on outage energy
@@ -55,7 +56,9 @@ class Tag(Enum):
     SHORTFALL = auto()
     SURPLUS = auto()
     BEYOND_DEMAND = auto()  # variable: shortfall where there is no load to shed
+    AHEAD = auto()  # variable: any that belongs to the hours after the horizon
     BALANCE = auto()  # rule
+    RESTRAINT = auto()  # rule: what keeps such a generator from running whenever it is ready
     RAMP = auto()  # rule: it ties a generator's step to the one before
     ENERGY_TARGET = auto()  # rule: a battery's reserve or final energy, or a flexible load's total
 

@@ -4,10 +4,14 @@ Take a step on its own, with no limits on fuel or stored energy and no memory of
 out in that step, one draws least from the batteries together. Every other could do as that one does and draw no more.
 So it is a relaxation to give the step a single dispatch, and to ask of each outage that the draws over its steps stay
 within what the batteries held when it began. Without ramps and fuel, and with ties that seldom bind, it is near exact.
+
+A generator that no response can start is ready or not according to when the outage began, which a shared dispatch
+cannot know. There, an outage's first steps get a dispatch of their own, kept small by pooling all nodes in one balance.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -19,6 +23,8 @@ from islandwise.engine.recourse.compact import compacted
 from islandwise.model.compiled import CompiledStage
 from islandwise.model.matrix import Matrix
 from islandwise.model.stage import ALL_STEPS, Role, Tag
+
+_ROWS_OF_A_DISPATCH = 4  # in one step: two for its balance, one for its draw and one for the sum so far
 
 
 def storage_rows(stage: CompiledStage) -> Flags:
@@ -55,6 +61,22 @@ class SharedSteps:
         self._rules = _within_one_step(master.response)
         self._balances: dict[tuple[str, ...], EnergyBalance] = {}
         self._draws: dict[tuple[object, ...], int] = {}  # the column of what a step's dispatch draws, in kWh
+        self._ready_rows = master.response.rows_tagged(Tag.READY)
+        self._ready: dict[tuple[int, str], Ints] = {}  # a unit's columns, in the outages that begin in that step
+
+    @cached_property
+    def _pooled_rules(self) -> CompiledStage:
+        return _within_one_step(_pooled(self._master.response))
+
+    @cached_property
+    def _own_steps(self) -> int:
+        """How many steps of each outage get a dispatch of their own."""
+        units, scenarios = sum(family.tag is Tag.READY for family in self._rules.families), self._case.scenarios
+        if self._may_shed or not units:
+            return 0
+        starts = {(each.first_out, each.contingency) for each in scenarios}
+        rows = units * len({step for step, _ in starts}) + _ROWS_OF_A_DISPATCH * len(starts)
+        return max(1, tuning.OWN_ROWS // rows)
 
     def add(self, scenarios: Iterable[Scenario]) -> None:
         for scenario, steps in self._longest_runs(scenarios):
@@ -89,7 +111,8 @@ class SharedSteps:
         if scenario.lose not in self._balances:
             self._balances[scenario.lose] = EnergyBalance(master.response, scenario.lose)
         balance = self._balances[scenario.lose]
-        draws = self._dispatch(scenario, steps, balance)
+        own = steps[: self._own_steps if start == scenario.first_out else 0]
+        draws = np.array(self._own(scenario, own, balance) + self._shared(scenario, steps[len(own) :], balance))
         if not balance.has_batteries:
             return
         lengths = np.unique(np.linspace(len(steps), 1, tuning.MOST_SUMS).round().astype(np.int64))
@@ -105,23 +128,80 @@ class SharedSteps:
             sums = sums.plus(held.rows, held.columns, -held.values)
         master.program.add_rows(sums, -np.inf, room_kwh)
 
-    def _dispatch(self, scenario: Scenario, steps: range, balance: EnergyBalance) -> Ints:
+    def _shared(self, scenario: Scenario, steps: range, balance: EnergyBalance) -> list[int]:
         """The columns of these steps' draws. Scenarios share a step's dispatch if it has the same rules in them."""
-        rules, master = self._rules, self._master
+        if not steps:
+            return []
+        rules = self._rules
         given = rules.given(scenario).reshape(-1, rules.case.steps)
-        binding = rules.rows_of(scenario) & ~rules.rows_with(rules.column_step >= scenario.steps)
-        keys = {t: (t, scenario.lose, given[:, t].tobytes(), binding[rules.row_step == t].tobytes()) for t in steps}
+        rows = np.flatnonzero(_binding(rules, scenario, steps))
+        keys = {t: (t, scenario.lose, given[:, t].tobytes(), rows[rules.row_step[rows] == t].tobytes()) for t in steps}
         if new := [t for t in steps if keys[t] not in self._draws]:
-            rows, columns = binding & np.isin(rules.row_step, new), np.full(len(rules.lower), -1)
-            master.add_own_columns(rules, rows, scenario, columns, slacks=self._may_shed)
-            master.add_rules(rules, rows, scenario, columns)
-            if self._may_shed:
-                self._mismatches.append(master.placed(Matrix.from_dense(rules.mismatches[-1:]), scenario, columns))
-            draws = master.program.add_columns(np.full(len(new), -np.inf), np.inf)
-            drawn = master.placed(balance.draws.rows_at(np.array(new)), scenario, columns)
-            master.program.add_rows(drawn.plus(np.arange(len(new)), draws, -1.0), 0, 0)
-            self._draws |= {keys[t]: column for t, column in zip(new, draws.tolist(), strict=True)}
-        return np.array([self._draws[keys[t]] for t in steps])
+            draws = self._add_dispatch(rules, scenario, new, np.full(len(rules.lower), -1), balance)
+            self._draws |= {keys[t]: column for t, column in zip(new, draws, strict=True)}
+        return [self._draws[keys[t]] for t in steps]
+
+    def _own(self, scenario: Scenario, steps: range, balance: EnergyBalance) -> list[int]:
+        """The same for a dispatch of its own. Whether a unit is ready does not depend on which others are lost."""
+        if not steps:
+            return []
+        master, response = self._master, self._master.response
+        units = [each.unit for each in response.families if each.tag is Tag.READY and each.unit not in scenario.lose]
+        places = {unit: np.asarray(response.columns_of(Tag.READY, unit)) for unit in units}
+        columns, is_new = np.full(len(response.lower), -1), np.zeros(len(response.lower), dtype=bool)
+        for unit, place in places.items():
+            columns[place] = self._ready.get((steps.start, unit), -1)
+            is_new[place[steps]] = columns[place[steps]] < 0
+        rows = self._ready_rows & response.rows_with(is_new) & np.isin(response.row_step, steps)
+        master.add_own_columns(response, rows, scenario, columns, slacks=False)
+        master.add_rules(response, rows, scenario, columns)
+        self._ready |= {(steps.start, unit): columns[place] for unit, place in places.items()}
+        return self._add_dispatch(self._pooled_rules, scenario, list(steps), columns, balance)
+
+    def _add_dispatch(
+        self, rules: CompiledStage, scenario: Scenario, steps: list[int], columns: Ints, balance: EnergyBalance
+    ) -> list[int]:
+        master = self._master
+        rows = _binding(rules, scenario, steps)
+        rows[rows] = _can_bind(rules, scenario, rows)
+        master.add_own_columns(rules, rows, scenario, columns, slacks=self._may_shed)
+        master.add_rules(rules, rows, scenario, columns)
+        if self._may_shed:
+            self._mismatches.append(master.placed(Matrix.from_dense(rules.mismatches[-1:]), scenario, columns))
+        draws = master.program.add_columns(np.full(len(steps), -np.inf), np.inf)
+        drawn = master.placed(balance.draws.rows_at(np.array(steps)), scenario, columns)
+        master.program.add_rows(drawn.plus(np.arange(len(steps)), draws, -1.0), 0, 0)
+        return draws.tolist()
+
+
+def _binding(rules: CompiledStage, scenario: Scenario, steps: Sequence[int]) -> Flags:
+    is_wanted = np.bincount(steps, minlength=rules.case.steps + 1) > 0  # the last place is that of ALL_STEPS
+    rows = rules.rows_of(scenario) & is_wanted[rules.row_step]
+    return rows & ~rules.rows_with(rules.column_step >= scenario.steps) if steps[-1] + 1 == scenario.steps else rows
+
+
+def _can_bind(rules: CompiledStage, scenario: Scenario, rows: Flags) -> Flags:
+    """Of these rows, all but the limits that the columns' bounds imply, such as the trip of a unit that is not lost."""
+    matrix = rules.matrix.with_rows(rows)
+    columns, values = matrix.columns, matrix.values
+    bounds = np.where(values > 0, rules.upper[columns], rules.lower[columns])
+    bounds = np.where(rules.role[columns] == Role.GIVEN, rules.given(scenario)[columns], bounds)
+    highest = np.bincount(matrix.rows, values * bounds, matrix.height)
+    return np.isfinite(rules.row_lower[rows]) | ~(highest <= rules.row_upper[rows])
+
+
+def _pooled(stage: CompiledStage) -> CompiledStage:
+    """With the sum of the nodes' balances in place of each, so that the ties' flows cancel."""
+    is_balance, steps = stage.rows_tagged(Tag.BALANCE), stage.case.steps
+    balances, others = np.flatnonzero(is_balance), np.flatnonzero(~is_balance)
+    sums = Matrix.of(stage.row_step[balances], balances, np.ones(len(balances)), steps)
+    sides = sums @ np.where(is_balance, stage.row_lower, 0)
+    return replace(
+        stage.with_rows(np.append(others, balances[:steps])),
+        matrix=Matrix.stack([stage.matrix.rows_at(others), sums.times(stage.matrix)]),
+        row_lower=np.append(stage.row_lower[others], sides),
+        row_upper=np.append(stage.row_upper[others], sides),
+    )
 
 
 class ContingencyRules:

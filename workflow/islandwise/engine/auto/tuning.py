@@ -11,6 +11,7 @@ DIRECT_ROUNDS = 6  # each adds the reserves that tight or failing outages need
 
 # The relaxed master
 FIRST_SIZE = 6_000  # contingencies times units times steps that enter at once. The others seldom bind, and wait
+OWN_ROWS = 12_000  # for outages that need dispatches of their own. The first steps of each matter most
 MOST_SUMS = 16  # of draws on the batteries, for one outage. Its neighbouring lengths say nearly the same
 MASTER_GROWTH = 0.3  # in one round: a master that is twice as large takes far more than twice as long
 CHEAP_ROWS = 1000  # that a master may gain in any round, as a round costs more than they do
@@ -18,7 +19,7 @@ LOOSE = 0.3  # of the allowance: a master that underrates a plan by more is tigh
 
 # Branch and bound
 FEW_INTEGERS = 100  # up to which a brief search comes first, as it often ends the matter
-BRIEF_NODES_TIMES_ROWS = 2_000_000  # about a second
+BRIEF_NODES_TIMES_ROWS = 2_000_000, 30_000_000  # about 1 s and 15 s. A longer one would starve the neighbourhoods
 FEW_NODES = 50  # for a MIP of which any solution will do
 LEAST_NODES = 20  # fewer are not worth the root's cuts
 NEARLY_ALL = 0.98  # of the allowance, for the master's own gap. The rest is for rounding
@@ -31,8 +32,11 @@ NODES_GROWTH, ROUNDS_GROWTH = 4, 2  # from turn to turn. A proof starts afresh, 
 # Neighbourhoods
 NEIGHBOURHOOD_NODES = 100  # many short searches beat a few long ones
 FREE_SHARE, MOST_FREE = 0.3, 200  # of the commitments: as many as these nodes can search
-SHORTEST_STRETCH = 0.25  # of the horizon, so that a unit's whole run can move
-NEIGHBOURHOOD_GAP = 0.1  # of the allowance, so that several small gains can add up to it
+SHORTEST_STRETCH = 0.3  # of the horizon, so that a unit's whole run can move
+STRETCH_GROWTH = 1.25  # six searches in vain reach the whole horizon
+MARGIN = 0.15  # of the horizon, on each side of a stretch, in which batteries can make up for a change
+NEIGHBOURHOOD_GAP = 0.05  # of the allowance, so that several small gains can add up to it
+SLIGHT = 0.003  # of the objective: a gain that may wait for its verification
 LEAST_GAIN = 0.01  # of the allowance: less is the solver's noise
 
 # Fix-and-optimise

@@ -17,6 +17,7 @@ from islandwise.model.stage import Role, Tag
 
 def compacted(response: CompiledStage) -> CompiledStage:
     """The columns stay as they are, but fewer of them appear in a row."""
+    response = _running_whenever_ready(response)
     own_modes = response.tagged(Tag.MODE) & (response.role != Role.LOCKED)
     dropped = response.rows_with(own_modes | response.tagged(Tag.BEYOND_DEMAND)) | response.rows_tagged(
         Tag.ENERGY_TARGET
@@ -24,11 +25,30 @@ def compacted(response: CompiledStage) -> CompiledStage:
     return _Elimination(response.with_rows(np.flatnonzero(~dropped))).result()
 
 
+def _running_whenever_ready(stage: CompiledStage) -> CompiledStage:
+    """Without its minimum, a generator that no response can start may as well run on, unless ramps or fuel hold it."""
+    ready_units = {family.unit for family in stage.families if family.tag is Tag.READY}
+    if not ready_units:
+        return stage
+    held = stage.rows_tagged(Tag.RAMP, Tag.FUEL) | stage.rows_with(stage.tagged(Tag.FUEL, Tag.OUTAGE_POWER))
+    held |= np.array([limit is not None for limit in stage.row_limits], dtype=bool)
+    is_held = np.bincount(stage.matrix.columns[held[stage.matrix.rows]], minlength=len(stage.lower)) > 0
+    renamed = np.arange(len(stage.lower))
+    for unit in ready_units:
+        if not is_held[running := stage.columns_of(Tag.RUNNING, unit)].any():
+            renamed[running] = stage.columns_of(Tag.READY, unit)
+    needless = stage.rows_tagged(Tag.RESTRAINT) & stage.rows_with(renamed != np.arange(len(renamed)))
+    stage = stage.with_rows(np.flatnonzero(~needless))
+    return replace(stage, matrix=replace(stage.matrix, columns=renamed[stage.matrix.columns]))
+
+
 class _Elimination:
     def __init__(self, stage: CompiledStage) -> None:
         self._stage, matrix, width = stage, stage.matrix, len(stage.lower)
         self._balance = stage.rows_tagged(Tag.BALANCE)
-        is_flow = np.isin(stage.role, (Role.OWN, Role.INHERITED)) & ~stage.tagged(Tag.RUNNING) & ~stage.choices
+        is_flow = (
+            np.isin(stage.role, (Role.OWN, Role.INHERITED)) & ~stage.tagged(Tag.RUNNING, Tag.READY) & ~stage.choices
+        )
         flow_entries, in_balance = is_flow[matrix.columns], self._balance[matrix.rows]
         # A bounding row limits one flow on one side, in every scenario.
         bounding = np.bincount(matrix.rows[flow_entries], minlength=matrix.height) == 1
