@@ -88,7 +88,7 @@ class LookAhead:
         others = stretches * count * steps + np.arange(program.width - len(plan.lower))
         place = np.append((step // steps * count + family) * steps + step % steps, others)
         owners = [each.unit for each in plan.families] * (stretches - 1) + [""] * math.ceil(len(others) / steps)
-        further = (Columns(f"{_LABEL}_{i}", unit, Role.OWN, "", None, None, None) for i, unit in enumerate(owners))
+        further = (Columns(f"{_LABEL}_{i}", unit, Role.OWN, "", None, None, Tag.AHEAD) for i, unit in enumerate(owners))
         families = (*plan.families, *further)
 
         def spread(values: Floats | Flags) -> np.ndarray:

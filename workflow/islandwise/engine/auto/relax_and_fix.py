@@ -9,6 +9,7 @@ from typing import Self
 import numpy as np
 
 from islandwise.case.arrays import Floats
+from islandwise.case.tolerances import COST_TOLERANCE
 from islandwise.engine.auto import tuning
 from islandwise.engine.auto.fix_and_optimise import Dispatch, FixAndOptimise
 from islandwise.engine.auto.neighbourhoods import NeighbourhoodSearch
@@ -76,7 +77,9 @@ class RelaxAndFix:
         self._share = tuning.NEARLY_ALL  # of the allowance, for the master's own gap
         self._effort = 0  # how often a proof on one thread has run out of nodes
         self._is_hard = False  # a brief search has been cut short
+        self._are_brief_in_vain = False  # the longest has been too
         self._longest_dispatch_s = 0.0
+        self._tried: Solution | None = None  # this master's best that was made a plan of
 
     def run(self) -> list[Window]:
         """Ends with the goal settled, or raises OutOfTime. Returns the windows that the bound needed."""
@@ -87,17 +90,21 @@ class RelaxAndFix:
 
     def _search_master(self) -> None:
         """Until it is solved, found too loose, or has used its nodes."""
-        budget = self._budget()
-        best = self._brief_search(budget)
-        if best.status != "stopped":
-            self._conclude(best)
-            return
-        self._is_hard = True
+        best, self._tried = Solution("stopped"), None
+        for nodes in self._brief_searches():
+            found = self._solve(replace(self._limits(best), nodes=nodes, tactic=Tactic.PLAIN), self._budget())
+            if found.status != "stopped":
+                self._conclude(found)
+                return
+            self._is_hard = True
+            if self._ends_round(best := _better(best, found)):
+                return
+        self._is_hard = self._are_brief_in_vain = True
         relaxed = self._lp()
         if relaxed.values is None:
             return
         neighbourhoods = NeighbourhoodSearch(self._goal, self._master, relaxed.values, self._dice)
-        best = _better(best, neighbourhoods.around_lp(self._start(best), budget))
+        best = _better(best, neighbourhoods.around_lp(self._start(best), self._budget()))
         if self._ends_round(best):
             return
         if self._search.options.threads > 1 and isinstance(self._search.solver, HighsMip):
@@ -105,13 +112,12 @@ class RelaxAndFix:
         else:
             self._in_turn(neighbourhoods, best)
 
-    def _brief_search(self, budget: Budget) -> Solution:
-        """Often all that a small master needs."""
+    def _brief_searches(self) -> list[int]:
+        """Their nodes. They are often all that a small master needs; the first shows whether it is too loose."""
         program, integer = self._master.program, self._master.integers()
-        if self._is_hard or (integer & (program.lower < program.upper)).sum() > tuning.FEW_INTEGERS:
-            return Solution("stopped")
-        nodes = max(tuning.LEAST_NODES, tuning.BRIEF_NODES_TIMES_ROWS // max(1, program.height))
-        return self._solve(replace(self._limits(Solution("stopped")), nodes=nodes, tactic=Tactic.PLAIN), budget)
+        if self._are_brief_in_vain or (integer & (program.lower < program.upper)).sum() > tuning.FEW_INTEGERS:
+            return []
+        return [max(tuning.LEAST_NODES, work // max(1, program.height)) for work in tuning.BRIEF_NODES_TIMES_ROWS]
 
     def _lp(self) -> Solution:
         search, goal = self._search, self._goal
@@ -126,7 +132,7 @@ class RelaxAndFix:
         while best.values is not None and in_vain < tuning.ROUNDS_IN_VAIN * tuning.ROUNDS_GROWTH**self._effort:
             before, best = best, neighbourhoods.improved(best, self._budget())
             in_vain = in_vain + 1 if best is before else 0
-            if best is not before and self._ends_round(best):
+            if self._is_worth_a_plan(best, before) and self._ends_round(best):
                 return
         nodes = tuning.PROOF_NODES * tuning.NODES_GROWTH**self._effort
         proof = self._solve(replace(self._limits(best), nodes=nodes), self._budget())
@@ -145,7 +151,7 @@ class RelaxAndFix:
                 else:
                     best = neighbourhoods.improved(best, proof.budget)
                 best = proof.exchange(best)
-                if proof.running and best is not before and self._ends_round(best):
+                if proof.running and self._is_worth_a_plan(best, before) and self._ends_round(best):
                     return
         if self._goal.settled:
             return
@@ -177,10 +183,19 @@ class RelaxAndFix:
         self._goal.raise_bound(solution.bound)
         return solution
 
+    def _is_worth_a_plan(self, best: Solution, before: Solution) -> bool:
+        """Verification takes as long as a round of search, so a slight gain waits while more are coming."""
+        goal = self._goal
+        is_slight = goal.upper_bound - best.objective < tuning.SLIGHT * abs(best.objective)
+        return best is before or not is_slight or best.objective - goal.bound <= goal.allowance
+
     def _ends_round(self, solution: Solution) -> bool:
         """Make a plan of it. True if that settles the goal, or shows a lack that the master has now made good."""
         if solution.values is None or self._goal.settled:
             return self._goal.settled
+        if self._tried and solution.objective > self._tried.objective - COST_TOLERANCE:
+            return False
+        self._tried = solution
         dispatch = self._dispatch(solution)
         is_loose = self._underrated(solution, dispatch) > tuning.LOOSE
         return self._goal.settled or (is_loose and self._master.tighten(dispatch.needed, dispatch.integral))
