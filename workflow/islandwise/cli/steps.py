@@ -1,7 +1,10 @@
 """What the commands do before and after a solve. Like them, each imports what it needs itself."""
 
 import sys
-from collections.abc import Callable
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -13,9 +16,42 @@ if TYPE_CHECKING:
     from islandwise.api import Result
     from islandwise.case.case import Case
 
+_LONGEST_SILENCE_S = 4.0
+_spoken = threading.Event()
+
 
 def note(line: str) -> None:
-    print(line, file=sys.stderr, flush=True)
+    _spoken.set()
+    sys.stderr.write(f"{line}\n")  # in one piece, as two threads write here
+    sys.stderr.flush()
+
+
+@contextmanager
+def never_silent() -> Iterator[None]:
+    """Meanwhile, a line shows that the command is alive whenever it has had nothing else to say."""
+    began_s, is_over = time.monotonic(), False
+
+    def watch() -> None:
+        while not is_over:
+            if not _spoken.wait(_LONGEST_SILENCE_S):
+                note(f"{time.monotonic() - began_s:5.0f} s  still working")
+            _spoken.clear()
+
+    watcher = threading.Thread(target=watch, daemon=True, name="progress")
+    watcher.start()
+    try:
+        yield
+    finally:
+        is_over = True
+        _spoken.set()
+        watcher.join()
+
+
+def show_progress(context: typer.Context, quiet: bool) -> bool:
+    """The callback of --quiet."""
+    if not quiet:
+        context.with_resource(never_silent())
+    return quiet
 
 
 def load(path: Path, start: str | None, state: Path | None, *, look_ahead: bool = False) -> "Case":
