@@ -1,5 +1,6 @@
 """The parts of `auto` that small cases never reach by themselves, and the sites that it is made for."""
 
+import itertools
 import json
 
 import numpy as np
@@ -9,7 +10,7 @@ import islandwise
 from islandwise.engine.auto import tuning
 from islandwise.engine.auto.fix_and_optimise import FixAndOptimise
 from islandwise.engine.auto.relaxed_master import RelaxedMaster, levels_of_detail
-from islandwise.engine.budget import Budget
+from islandwise.engine.budget import Budget, OutOfTime
 from islandwise.engine.goal import Goal
 from islandwise.engine.options import Options
 from islandwise.engine.recourse import problem
@@ -18,20 +19,21 @@ from islandwise.engine.search import Search
 from islandwise.engine.solvers.highs import HighsMip, WarmLp
 from islandwise.model.stage import Role, Tag
 from islandwise.verify.rules import check_response
-from support import CASES, random_case_data, random_site_data, same_cost, site
+from support import CASES, random_case_data, random_operation_data, random_site_data, same_cost, site
 
 KNOWN = json.loads((CASES / "fleets" / "known.json").read_text(encoding="utf-8"))
 
 
 def random_case(seed):
-    return islandwise.case_from_dict((random_case_data, random_site_data)[seed % 2](seed))
+    draw = random_operation_data if seed >= 700 else (random_case_data, random_site_data)[seed % 2]
+    return islandwise.case_from_dict(draw(seed))
 
 
 def search_of(case):
     return Search(case, Options(), HighsMip(), Budget())
 
 
-@pytest.mark.parametrize("seed", range(500, 509))
+@pytest.mark.parametrize("seed", [*range(500, 509), *range(700, 704)])
 def test_as_if_the_case_were_large_it_agrees_with_the_extensive_form(seed, monkeypatch):
     monkeypatch.setattr(tuning, "FEW_INTEGERS", -1)
     monkeypatch.setattr(tuning, "SMALL_ROWS", 0)
@@ -48,7 +50,7 @@ def test_as_if_the_case_were_large_it_agrees_with_the_extensive_form(seed, monke
 
 def test_no_relaxed_master_removes_a_resilient_plan():
     checked = 0
-    for case in map(random_case, range(600, 620)):
+    for case in map(random_case, [*range(600, 620), *range(700, 712)]):
         optimum = run(case, Options("extensive"), Budget(), resilient_only=True)
         if optimum.status != "resilient" or not case.scenarios:
             continue
@@ -76,6 +78,45 @@ def test_the_compact_form_has_no_variable_for_a_generator_without_ramps():
     assert np.isin(compact.columns_of(Tag.POWER, "slow"), compact.matrix.columns).all()
     on = compact.matrix.dense(len(compact.lower))[:, compact.columns_of(Tag.COMMITMENT, "free")[0]]
     assert sorted(np.abs(on[on != 0])) == [20, 100]
+
+
+def most_running(case, planned):
+    """For each outage and each of its steps: how far the LP's generator can be on."""
+    master = search_of(case).exact_master()
+    on = master.plan.columns_of(Tag.COMMITMENT, "set")
+    master.program.lower[on] = master.program.upper[on] = planned
+    places = {}
+    for scenario in case.scenarios:
+        master.add(master.window(scenario))
+        block = master.blocks[scenario, scenario.first_out, False]
+        places[scenario.first_out] = block.columns[master.response.columns_of(Tag.RUNNING, "set")][scenario.runs[0]]
+    cost = np.zeros(master.program.width)
+    cost[np.concatenate(list(places.values()))] = -1
+    cost[master.plan.columns("start", "set")] = 100  # the plan starts it no more than it must
+    values = WarmLp(master.program).solve(cost).values
+    return {first: values[columns].tolist() for first, columns in places.items()}
+
+
+def slow_start_site(minutes, repeat):
+    unit = {"max_kw": 100, "cost_per_kwh": 0.2, "outage_start_minutes": minutes, "initial_kw": 0}
+    event = {"first_start": 1, "last_start": 5, "hours": 3, "past_horizon": "follow"}
+    return site(4, [event], outages={"repeat_series": repeat}, generators={"set": unit})
+
+
+@pytest.mark.parametrize("repeat", [False, True])
+@pytest.mark.parametrize("minutes", ["never", 120])
+def test_counting_starts_allows_a_generator_just_what_the_rule_does(minutes, repeat):
+    case = slow_start_site(minutes, repeat)
+    for planned in itertools.product([0, 1], repeat=4):
+        states = [0, *planned, *(planned if repeat else planned[-1:] * 4)]
+        for first, found in most_running(case, planned).items():
+            allowed = [max(states[first : first + 2 + hour]) or (minutes, hour) == (120, 2) for hour in range(3)]
+            assert found == pytest.approx(list(map(int, allowed))), (planned, first)
+
+
+@pytest.mark.parametrize("minutes", ["never", 180])
+def test_a_generator_that_is_planned_a_quarter_on_stays_a_quarter(minutes):
+    assert most_running(slow_start_site(minutes, False), [0.25] * 4)[1] == pytest.approx([0.25] * 3)
 
 
 def test_campus_is_proved_to_the_best_known_cost():
@@ -123,6 +164,19 @@ def test_the_reserve_counts_the_whole_no_load_burn():
     assert (result.status, result.stopped) == ("resilient", None)
     assert result.plan.kw["bank"][0] == pytest.approx(-60, abs=0.01)
     assert result.cost == same_cost(0.5 * 110)
+
+
+def test_a_large_case_has_a_resilient_plan_before_its_dispatch_is_fitted(monkeypatch):
+    """The tank gives 40 kWh and the LP 57, so the first plan stores too little for the outage."""
+
+    def stop(*_):
+        raise OutOfTime
+
+    monkeypatch.setattr(tuning, "DIRECT_SIZE", 0)
+    monkeypatch.setattr(tuning, "SMALL_ROWS", 0)
+    monkeypatch.setattr(FixAndOptimise, "_restore", stop)
+    result = run(standby_site(2, 20, 0), Options(), Budget())
+    assert (result.status, result.stopped) == ("resilient", "time_limit")
 
 
 def test_a_long_outage_on_a_dry_tank_ends_with_a_verified_response(monkeypatch):

@@ -1,12 +1,15 @@
 import os
 import signal
 import threading
+import time
 
 import pytest
 
 import islandwise
+from islandwise.cli import steps
 from islandwise.engine.budget import Budget
 from islandwise.engine.options import Options
+from islandwise.engine.recourse.problem import RecourseProblem
 from islandwise.engine.run import run
 from islandwise.engine.search import Search
 from support import CASES, METHODS, site
@@ -66,3 +69,31 @@ def test_the_limit_and_the_progress_cover_building_the_model(method):
     assert (result.status, result.stopped) == ("unsolved", "time_limit")
     assert budget.seconds < 60
     assert lines and all(line.endswith("building the model") for line in lines)
+
+
+def test_verification_ends_soon_after_the_limit(monkeypatch):
+    """A plan that sheds in 24 outages, whose verification takes longer than the limit and the overtime."""
+    now_s, least = [0.0], RecourseProblem.least
+
+    def slowly(*arguments, **keys):
+        now_s[0] += 1
+        return least(*arguments, **keys)
+
+    monkeypatch.setattr(Budget, "elapsed_s", property(lambda _: now_s[0]))
+    monkeypatch.setattr(RecourseProblem, "least", slowly)
+    case = site(24, [{"first_start": 1, "last_start": 24, "hours": 1}], loads={"hall": {"kw": 10}})
+    result = run(case, Options(), Budget(5))
+    assert (result.status, result.stopped, now_s[0]) == ("unsolved", "time_limit", 8)
+    assert "Raise the time limit" in result.messages[0]
+
+
+def test_a_command_says_that_it_is_still_working(monkeypatch, capsys):
+    monkeypatch.setattr(steps, "_LONGEST_SILENCE_S", 0.01)
+    running, printed = set(threading.enumerate()), ""
+    with steps.never_silent():
+        for _ in range(3000):
+            if "still working" in (printed := printed + capsys.readouterr().err):
+                break
+            time.sleep(0.01)
+    assert "still working" in printed
+    assert set(threading.enumerate()) == running

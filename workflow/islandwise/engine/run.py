@@ -25,6 +25,7 @@ _QUICK_SCENARIOS = 200
 _MOST_NAMED = 5
 _GRACE_S = 2.0
 _NOT_AHEAD = "No plan keeps the rules in the hours ahead as well, so this one takes no account of them."
+_UNVERIFIED = "A plan was found, but time ran out before one had passed verification. Raise the time limit."
 _METHODS = {"auto": auto, "benders": benders, "extensive": extensive, "goal": goal}
 
 
@@ -42,7 +43,7 @@ def _offer_last_plan(search: Search) -> None:
     if plan is None or (best and (best.plan is plan or len(search.case.scenarios) > _QUICK_SCENARIOS)):
         return
     if best is None or not best.resilient:
-        search.offer(plan, search.screener.exact(plan))
+        search.offer(plan, search.screener.exact(plan, search.overtime))
     elif search.objective_of(plan) < best.objective:
         screening = search.screener.screen(plan, Budget(_GRACE_S))
         if not screening.failures:
@@ -92,6 +93,8 @@ def run(case: Case, options: Options, budget: Budget, *, resilient_only: bool = 
         messages=() if best or stopped or resilient_only else _reasons(search),
         solver=f"{search.solver.name} {search.solver.version}",
     )
+    if best is None and stopped is StopReason.TIME_LIMIT and search.fallback:
+        return outcome.adding(messages=[_UNVERIFIED])
     if best is None or search.look_ahead is None:
         return outcome
     return replace(outcome, longer_objective=best.objective).adding(messages=_on_hours_ahead(case, search.look_ahead))

@@ -28,6 +28,8 @@ from islandwise.model.compiled import CompiledStage, compile_stage
 from islandwise.results.outcome import Iteration
 from islandwise.verify.verdict import Status, Verdict, judge
 
+OVERTIME_S = 3.0  # past the time limit, for verifying a last plan
+
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
@@ -70,6 +72,7 @@ class Search:
     ) -> None:
         self.case, self.options, self.solver, self.budget = case, options, solver, budget
         self.resilient_only = resilient_only
+        self.overtime = Budget(budget.left_s + OVERTIME_S)  # no signal ends it
         self.incumbent: Candidate | None = None
         self.fallback: Plan | None = None  # the latest plan that keeps its own rules, in case time runs out
         self.bound = -math.inf  # on the objective of the plans with least mismatch
@@ -203,10 +206,10 @@ class Search:
         return self.verify(plan, exact=False)[1]
 
     def verify(self, plan: Plan, *, exact: bool) -> tuple[Candidate | None, Screening]:
-        """If `exact`, a plan that sheds is a candidate too. The first such plan is verified whatever the limit."""
+        """If `exact`, a plan that sheds is a candidate too. The first such plan may be verified in overtime."""
         self.tell("verifying a plan")
         if exact:
-            screening = self.screener.exact(plan, self.budget if self.incumbent else None)
+            screening = self.screener.exact(plan, self.budget if self.incumbent else self.overtime)
         else:
             screening = self.screener.screen(plan, self.budget)
         return self.offer(plan, screening) if exact or not screening.failures else None, screening

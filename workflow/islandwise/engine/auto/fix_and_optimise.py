@@ -56,6 +56,7 @@ class FixAndOptimise:
         windows = [master.outage_window(scenario) for scenario in scenarios]
         rows_per_step = master.compact_response.matrix.height / master.response.case.steps
         self.is_small = rows_per_step * sum(each.stop - each.start for each in windows) <= tuning.SMALL_ROWS
+        self._owes_a_plan = not (self.is_small or may_shed) and master.plan.tagged(Tag.STORAGE).any()
         if self.is_small:
             for window in windows:
                 master.add(window)
@@ -91,7 +92,7 @@ class FixAndOptimise:
         master.program.lower[self._commitments] = master.program.upper[self._commitments] = states
         candidate, screening = None, None
         while True:
-            goal.reserves.add_to(master)
+            goal.reserves.add_to(master, enough=True)
             if (relaxed := self._solve(cost := self._cost(reward))).values is None:
                 break
             fails = not self._may_shed and master.mismatch(-1) @ relaxed.values > ROUNDING_TOLERANCE
@@ -101,9 +102,20 @@ class FixAndOptimise:
             if fails:
                 break
             candidate, screening = self._verified(plan)
+            if screening.failures and self._owes_a_plan and search.incumbent is None:
+                self._offer_full_batteries()
             if not self._restore(goal, goal.underrated(master, values, screening)):
                 break
         return Dispatch(candidate, screening, self._needed(relaxed), sorted(master.integral - self._made_up, key=str))
+
+    def _offer_full_batteries(self) -> None:
+        """Fitting the dispatch to a large case takes many rounds, and a stop among them should have a plan to give."""
+        search, master, self._owes_a_plan = self._search, self._master, False
+        reward = tuning.RESERVE_REWARD * search.penalty_per_kwh * search.case.step_hours
+        cost = self._cost(0.0) - reward * master.program.padded(master.plan.tagged(Tag.STORAGE))
+        if (relaxed := self._solve(cost).values) is not None and (values := self._integral(cost, relaxed)) is not None:
+            search.fallback = plan = search.plan_of(values)
+            self._verified(plan)
 
     def _solve(self, cost: Floats) -> Solution:
         return self._lp.solve(cost, self._search.budget, lambda: self._search.tell("fitting a dispatch to commitments"))
@@ -132,9 +144,10 @@ class FixAndOptimise:
         return grown
 
     def _restore_one(self, goal: Goal, failure: Failure) -> bool:
-        """The cheapest step first: a longer window, a cut or integer states for generators, and then every rule."""
+        """The cheapest step first: a cut or a longer window, integer states for generators, and then every rule."""
         master, scenario, window = self._master, failure.scenario, _next_window(self._master, failure)
-        if window and self._add_window(window):
+        is_short = scenario.out_steps <= tuning.LONG_STEPS and scenario not in self._made_up and not self._may_shed
+        if (is_short and goal.reserves.learn(scenario)) or (window and self._add_window(window)):
             return True
         if scenario in self._made_up or not self._search.has_integer_recourse:
             return master.restore(scenario)

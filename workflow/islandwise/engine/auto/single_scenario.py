@@ -16,7 +16,8 @@ from islandwise.engine.auto.shared_steps import EnergyBalance
 from islandwise.engine.master import Master, MismatchBounds
 from islandwise.engine.search import Search
 from islandwise.engine.solvers.highs import HighsMip
-from islandwise.engine.solvers.program import MipLimits, Tactic
+from islandwise.engine.solvers.program import MipLimits, Solution, Tactic
+from islandwise.model.compiled import CompiledStage
 from islandwise.model.matrix import Matrix
 from islandwise.model.stage import Tag
 
@@ -31,8 +32,8 @@ def most_mismatch(bounds: MismatchBounds, caps_kwh: Sequence[float]) -> Mismatch
 
 def least_mismatch_kwh(search: Search, scenario: Scenario, most_kwh: Floats) -> float:
     """At the first level of priority that `most_kwh` does not cap."""
-    master = _with_one_response(search, scenario, most_kwh)
-    least_kwh = _bound(search, master, master.mismatch(len(most_kwh)))
+    master = _with_one_response(search, search.plan_stage, scenario, most_kwh)
+    least_kwh = _solved(search, master, master.mismatch(len(most_kwh))).bound
     return max(0.0, least_kwh) if np.isfinite(least_kwh) else 0.0
 
 
@@ -45,7 +46,7 @@ class Reserves:
     def __init__(self, search: Search, most_kwh: MismatchBounds | None = None) -> None:
         """`most_kwh` is the mismatch that each scenario may have, by default none."""
         self._search, self._most_kwh = search, most_kwh
-        self._needs_kwh: dict[Scenario, float] = {}
+        self._needs_kwh: dict[Scenario, tuple[float, float]] = {}  # what is proved to be needed, and what is enough
         self._added: dict[Master, int] = {}
 
     @cached_property
@@ -63,18 +64,24 @@ class Reserves:
             return False
         no_mismatch = np.zeros(len(search.response_stage.mismatches))
         search.tell("finding the energy that an outage needs")
-        master = _with_one_response(search, scenario, self._most_kwh[scenario] if self._most_kwh else no_mismatch)
+        # With no generator to commit, the plan's rules add little to this bound but time.
+        plan = search.plan_stage.with_rows(np.arange(0))
+        master = _with_one_response(search, plan, scenario, self._most_kwh[scenario] if self._most_kwh else no_mismatch)
         stored = _stored_before(master, scenario).dense(master.program.width)[0]
-        # Where no energy is enough, more than the batteries hold says so.
-        self._needs_kwh[scenario] = min(
-            _bound(search, master, stored), stored[stored > 0] @ master.program.upper[stored > 0] + 1
+        found = _solved(search, master, stored)
+        # A search that was cut short may be cut short in verification too, so its doubt is added again as a margin.
+        enough_kwh = (
+            found.bound if found.status != "stopped" or found.values is None else 2 * found.objective - found.bound
         )
+        most_kwh = stored[stored > 0] @ master.program.upper[stored > 0]
+        need_kwh = min(found.bound, most_kwh + 1)  # where no energy is enough, more than the batteries hold says so
+        self._needs_kwh[scenario] = need_kwh, enough_kwh if enough_kwh <= most_kwh else need_kwh
         return True
 
-    def add_to(self, master: Master) -> None:
-        """The cuts that it does not have yet."""
-        for scenario, need_kwh in list(self._needs_kwh.items())[self._added.get(master, 0) :]:
-            master.program.add_rows(_stored_before(master, scenario), need_kwh, np.inf)
+    def add_to(self, master: Master, *, enough: bool = False) -> None:
+        """The cuts that it does not have yet. With `enough` they may ask too much, and it is no relaxation."""
+        for scenario, needs_kwh in list(self._needs_kwh.items())[self._added.get(master, 0) :]:
+            master.program.add_rows(_stored_before(master, scenario), needs_kwh[enough], np.inf)
         self._added[master] = len(self._needs_kwh)
 
     def tighten(self, master: Master, scenarios: Iterable[Scenario]) -> bool:
@@ -89,16 +96,16 @@ def _stored_before(master: Master, scenario: Scenario) -> Matrix:
     return master.placed(stored, scenario, np.full(len(master.response.lower), -1))
 
 
-def _with_one_response(search: Search, scenario: Scenario, most_kwh: Floats) -> Master:
-    master = Master(search.plan_stage, search.response_stage, search.budget, search.zero_mismatch([scenario]))
+def _with_one_response(search: Search, plan: CompiledStage, scenario: Scenario, most_kwh: Floats) -> Master:
+    master = Master(plan, search.response_stage, search.budget, search.zero_mismatch([scenario]))
     master.add(master.outage_window(scenario))
     master.program.upper[master.mismatch_columns[scenario][: len(most_kwh)]] = most_kwh
     return master
 
 
-def _bound(search: Search, master: Master, factors: Floats) -> float:
-    """With the plan's integers relaxed. Infinite if there is no solution."""
+def _solved(search: Search, master: Master, factors: Floats) -> Solution:
+    """With the plan's integers relaxed. The bound is infinite if there is no solution."""
     integer = master.program.integer & (np.arange(master.program.width) >= len(master.plan.lower))
-    bound = HighsMip().solve(master.program, factors, integer, _LIMITS, search.budget).bound
+    solution = HighsMip().solve(master.program, factors, integer, _LIMITS, search.budget)
     search.budget.require_time()
-    return bound
+    return solution

@@ -76,9 +76,25 @@ class RecourseProblem:
             return self._response(plan, scenario, solution.values)
         values = dive(self.stage, self.lp, self._tidy, solution.values, lambda x: self._total @ x <= SCREENING_KWH)
         only_total = len(self._caps) - 1  # priorities do not decide whether there is any mismatch
+        if values is None and scenario.steps - scenario.outage_end > scenario.out_steps:
+            values = self._outage_first(scenario, budget or Budget(), only_total)
         if values is None and (found := self._least_mismatch(scenario, budget or Budget(), only_total)) is not None:
             values = self._tidied(found, scenario)
         return self.least(plan, scenario, budget=budget) if values is None else self._response(plan, scenario, values)
+
+    def _outage_first(self, scenario: Scenario, budget: Budget, level: int) -> Floats | None:
+        """Choices made without the steps after the outage: a far smaller MILP, and a relaxation, so its failure counts.
+
+        None if these choices have no continuation.
+        """
+        program, end = self.program, scenario.outage_end
+        with program.without(np.flatnonzero(self.stage.row_step >= end)):
+            values = self._least_mismatch(scenario, budget, level)
+        if values is not None and self._total @ values <= SCREENING_KWH:
+            with program.held(made := self.stage.choices & (self.stage.column_step < end), values[made].round()):
+                values = self._solver.dived(self._tidy)
+        program.row_upper[self._caps] = np.inf
+        return values
 
     def least(
         self, plan: Plan, scenario: Scenario, *, then: Floats | None = None, budget: Budget | None = None

@@ -100,6 +100,16 @@ class Program:
             self.lower[columns] = self.upper[columns] = values
             yield
 
+    @contextmanager
+    def without(self, rows: Ints) -> Iterator[None]:
+        """For a while, these rows do not bind."""
+        bounds = self.row_lower[rows], self.row_upper[rows]
+        self.row_lower[rows], self.row_upper[rows] = -np.inf, np.inf
+        try:
+            yield
+        finally:
+            self.row_lower[rows], self.row_upper[rows] = bounds
+
     def elastic(self, penalties: Floats) -> tuple["Program", Floats]:
         """A copy in which each row with a finite penalty may be broken, and the cost of doing so."""
         rows = np.repeat(np.flatnonzero(np.isfinite(penalties)), 2)
