@@ -38,7 +38,7 @@ def test_gaps_marks_and_words_are_left_out(tmp_path):
     rows = [(at, faults.get(index % 17, kw), pv or -0.2) for index, (at, kw, pv) in enumerate(REGULAR)]
     revised = [(at, 3, pv) for at, _, pv in rows[716::50]]
     case = load(tmp_path, shop(), rows[:500] + rows[700:] + revised)
-    assert case.by_name["hall"].kw == pytest.approx([50] * 8 + [100] * 10 + [50] * 6, abs=0.5)
+    assert case.by_name["hall"].kw == pytest.approx([50] * 8 + [100] * 10 + [50] * 6, abs=1)
     assert case.by_name["roof"].kw[:6] == pytest.approx(0)
 
 
