@@ -114,6 +114,14 @@ def test_the_verdict_names_confidence_and_source_and_what_weakens_them(tmp_path)
     assert weak.summary["forecasts"]["series"][0]["measured_until"] == "2026-02-28T00:00:00-05:00"
 
 
+@pytest.mark.parametrize(("min_kw", "is_doubted"), [(15, False), (31, True)])
+def test_a_margin_does_not_hide_a_load_below_a_generators_minimum(tmp_path, min_kw, is_doubted):
+    """At night the critical load is about 30 kW, and with its margin well above 31."""
+    diesel = {"max_kw": 150, "min_kw": min_kw, "cost_per_kwh": 1, "outage_only": True, "outage_start_minutes": 0}
+    result = islandwise.solve(load(tmp_path, shop(generators={"diesel": diesel}, batteries={}, pv={})))
+    assert (result.status, Caveat.SURPLUS in caveats(result)) == ("resilient", is_doubted)
+
+
 def test_the_second_of_a_repeated_hour_can_start_a_plan(tmp_path):
     path = write_site(tmp_path, shop("2026-10-30"), history("2026-10-01", 35, noise=0))
     case = islandwise.load_day(path, start=datetime.fromisoformat("2026-11-01T01:00-05:00"))

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from islandwise.analysis.advice import with_advice
 from islandwise.analysis.card import with_card
-from islandwise.analysis.controller import with_controller
+from islandwise.analysis.controller import surplus_doubts, with_controller
 from islandwise.analysis.expected_peaks import at_true_prices, with_expected_peaks
 from islandwise.analysis.hand_over import hand_over_doubts
 from islandwise.analysis.run_on import run_on_doubts
@@ -212,5 +212,5 @@ def _in_daily_use(result: Outcome) -> Outcome:
 def _finished(result: Outcome, budget: Budget) -> Result:
     result = with_survival(result)
     if result.case.outlook:
-        result = with_controller(result, budget)
+        result = with_controller(result.adding(*surplus_doubts(result, budget)), budget)
     return Result.of(replace(with_advice(result, budget.left_s), seconds=budget.elapsed_s))

@@ -18,10 +18,13 @@ from islandwise.case.tolerances import RESILIENT_KWH, RULE_TOLERANCE, rounded
 from islandwise.case.units import Battery, FlexibleLoad, Generator, Load, Renewable, Tie, Unit
 from islandwise.case.units.declaration import ON
 from islandwise.costs.charges import peaks
-from islandwise.engine.budget import Budget
+from islandwise.engine.budget import Budget, OutOfTime
+from islandwise.engine.recourse.screening import Screener
 from islandwise.results import controller as file
-from islandwise.results.outcome import Outcome
+from islandwise.results.outcome import Caveat, Condition, Outcome
+from islandwise.results.times import TimeWords, listed
 from islandwise.results.verdict import verdict_sentence
+from islandwise.verify.verdict import Status
 
 _DEAR_WITHIN_H = 12
 _CATCH_UP_H = 4
@@ -76,6 +79,32 @@ def with_controller(result: Outcome, budget: Budget) -> Outcome:
         intervals=intervals,
     )
     return result.adding(file.Controller(rule), messages=[_CATCHING_UP] * catches_up)
+
+
+def surplus_doubts(result: Outcome, budget: Budget) -> list[Condition]:
+    """Margins add load, which can hide that an island has too little of it for what cannot be turned down.
+
+    So the plan is also tried with the margins the other way.
+    """
+    case, plan = result.case, result.plan
+    stiff = [unit.name for unit in case.all(Generator) if unit.min_kw]
+    stiff += [unit.name for unit in case.all(Renewable) if not unit.curtailable]
+    if not (stiff and plan and case.outlook and case.outlook.confidence and result.status is Status.RESILIENT):
+        return []
+    margins_kw = {}
+    for each in case.outlook.forecasts:
+        kw, profile = (case.whole_series(each.unit, key, len(each.margin_kw)) for key in ("kw", "profile"))
+        margins_kw[each.unit, "margin_kw"] = -np.minimum(each.margin_kw, kw * profile)
+    try:
+        failures = Screener(case.with_series(margins_kw), checkpoint=budget.require_time).screen(plan, budget).failures
+    except OutOfTime:
+        return [Condition(Caveat.SURPLUS, "there was no time to check outages with less load than forecast")]
+    if not failures:
+        return []
+    starts = TimeWords(case.horizon).starts({each.scenario.first_out for each in failures})
+    clause = f"that confidence is not kept if the load is lower than forecast: outages at {starts} may have a surplus"
+    cure = f"An island may have too little load for the least output of {listed(stiff)}. Add a load bank or storage."
+    return [Condition(Caveat.SURPLUS, clause, cure)]
 
 
 def _lacks_only_margin(result: Outcome) -> bool:

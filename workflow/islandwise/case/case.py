@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from islandwise.case.arrays import Floats, Ints
+from islandwise.case.arrays import Floats, Ints, frozen
 from islandwise.case.clock import Horizon
 from islandwise.case.events import Event, Outages
 from islandwise.case.feeder import Feeder, LinearLimit
@@ -143,6 +143,18 @@ class Case:
     def first_redispatched(self, scenario: Scenario) -> int:
         """Index of the first step in which a response may leave the plan."""
         return 0 if self.outages.foresight else scenario.first_out
+
+    def whole_series(self, unit: str, key: str, steps: int) -> Floats:
+        """So many of its values, with those past the horizon. If they run out, the last one stays."""
+        values = np.append(getattr(self.by_name[unit], key), self.later.get((unit, key), []))
+        return values.take(np.arange(steps), mode="clip")
+
+    def with_series(self, series: Mapping[tuple[str, str], Floats]) -> "Case":
+        """With these, by unit and key, in place of its own. They may run on past the horizon."""
+        units, later = dict(self.by_name), dict(self.later)
+        for (name, key), values in series.items():
+            units[name] = resized(units[name].model_copy(update={key: frozen(values)}), self.steps, later)
+        return replace(self, units=tuple(units.values()), later=later)
 
     def extended(self, steps: int) -> "Case":
         """The case as a response of that many steps sees it: horizon and series are that long."""

@@ -10,7 +10,6 @@ from islandwise.analysis.controller import with_controller
 from islandwise.case.arrays import Floats, frozen
 from islandwise.case.case import Case
 from islandwise.case.fields import GRID
-from islandwise.case.later import resized, with_later
 from islandwise.case.plan import Plan, stored_kwh
 from islandwise.case.state import GeneratorState, State
 from islandwise.case.tolerances import DECIMALS, RESILIENT_KWH, RULE_TOLERANCE, rounded
@@ -76,26 +75,23 @@ class Lived:
 def as_recorded(case: Case, measurements: Measurements) -> Case:
     """With what really came in place of the forecasts and their margins. In a gap, the forecast stays."""
     assert case.outlook
-    units, later = dict(case.by_name), dict(case.later)
+    series = {}
     for each in case.outlook.forecasts:
-        unit, recorded = units[each.unit], measurements[each.unit]
-        planned = dict(with_later(unit, case.later))
-        stated_kw = np.maximum(planned["margin_kw"] - each.margin_kw, 0).round(DECIMALS)
-        came = np.where(np.isnan(recorded), planned[each.key], recorded)
-        series = {each.key: frozen(came), "margin_kw": frozen(stated_kw)}
-        units[each.unit] = resized(unit.model_copy(update=series), case.steps, later)
-    return replace(case, units=tuple(units.values()), later=later, outlook=None)
+        recorded = measurements[each.unit]
+        forecast, margin_kw = (case.whole_series(each.unit, key, len(recorded)) for key in (each.key, "margin_kw"))
+        series[each.unit, each.key] = np.where(np.isnan(recorded), forecast, recorded)
+        series[each.unit, "margin_kw"] = np.maximum(margin_kw - each.margin_kw, 0).round(DECIMALS)
+    return replace(case.with_series(series), outlook=None)
 
 
 def with_fixed_reserve(case: Case, levels_kwh: Mapping[str, float]) -> Case:
     """As many sites are run: with no regard to outages but one level that each battery keeps at all times."""
-    units, later = dict(case.by_name), dict(case.later)
-    hours = case.step_hours * np.arange(1, case.steps + case.look_ahead_steps + 1)
+    steps, series = case.steps + case.look_ahead_steps, {}
     for unit in case.all(Battery):
-        reachable_kwh = unit.initial_kwh + _REFILL_SHARE * unit.power_kw * hours
-        kwh = np.maximum(np.minimum(levels_kwh[unit.name], reachable_kwh), np.resize(unit.reserve_kwh, len(hours)))
-        units[unit.name] = resized(unit.model_copy(update={"reserve_kwh": frozen(kwh)}), case.steps, later)
-    return replace(case, units=tuple(units.values()), later=later).unprotected
+        reachable_kwh = unit.initial_kwh + _REFILL_SHARE * unit.power_kw * case.step_hours * np.arange(1, steps + 1)
+        own_kwh = case.whole_series(unit.name, "reserve_kwh", steps)
+        series[unit.name, "reserve_kwh"] = np.maximum(np.minimum(levels_kwh[unit.name], reachable_kwh), own_kwh)
+    return case.with_series(series).unprotected
 
 
 def live(first: Outcome, recorded: Case, replan: Replan, replan_steps: int) -> Lived:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from islandwise.case.arrays import Floats, frozen
+from islandwise.case.arrays import Floats
 from islandwise.case.case import Case
 from islandwise.case.later import resized, with_later
 from islandwise.case.outage import Contingency
@@ -67,14 +67,12 @@ def outlook_of(case: Case, forecasts: Forecasts, confidence: float | None) -> Ou
 
 def with_margins(case: Case, outlook: Outlook) -> Case:
     """On top of any that the case states."""
-    units, later = dict(case.by_name), dict(case.later)
-    for each in outlook.forecasts:
-        unit = resized(with_later(units[each.unit], case.later), len(each.margin_kw), {})
-        assert isinstance(unit, Load | Renewable)
-        margin_kw = frozen(unit.margin_kw + each.margin_kw)
-        units[each.unit] = resized(units[each.unit].model_copy(update={"margin_kw": margin_kw}), case.steps, later)
+    margins_kw = {
+        (each.unit, "margin_kw"): each.margin_kw + case.whole_series(each.unit, "margin_kw", len(each.margin_kw))
+        for each in outlook.forecasts
+    }
     outages = case.outages.model_copy(update={"confidence": outlook.confidence})
-    return replace(case, units=tuple(units.values()), later=later, outages=outages, outlook=outlook)
+    return replace(case.with_series(margins_kw), outages=outages, outlook=outlook)
 
 
 class _ByLead:
