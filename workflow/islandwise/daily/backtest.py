@@ -94,6 +94,7 @@ def backtest(
         out: A folder to write the files and the page to, and to resume from.
         refill: When tanks are refilled: `daily`, `weekly`, `monthly` or `never`.
         replan_hours: With forecasts: plan the rest of each day again this often.
+        compare: Whether each day is also run unprotected and, with forecasts, with a fixed reserve.
         method: As in `solve`.
         gap: As in `solve`.
         time_limit_s: For each solve.

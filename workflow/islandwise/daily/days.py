@@ -112,7 +112,7 @@ def held_share(held: Sequence[bool | None]) -> float | None:
 
 
 def were_lived(rows: Sequence[DayRow]) -> bool:
-    return any(row.planned_cost is not None for row in rows)
+    return any(row.confidence or row.planned_cost is not None for row in rows)
 
 
 def _of_lived_days(rows: Sequence[DayRow]) -> dict[str, Any]:
