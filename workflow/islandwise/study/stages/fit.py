@@ -59,7 +59,7 @@ def _drawn(draws: list[Path], keys: list[str]) -> Iterator[Trial]:
         tables = Tables(inputs.parent.glob("*.csv"))
         if score := scores.score(tables):
             shares = scores.energy_shares(tables)[0].loc[list(ENERGY_SHARES)].to_numpy()
-            values = json.loads(tables[inputs.stem][keys].to_json(orient="records"))[0]
+            values = {key: json.loads(str(tables[inputs.stem][key][0]).lower().lstrip("'")) for key in keys}
             yield Trial(values, np.append(score["cost_error_percent"], shares - _SHARES), score["misfit"])
 
 
