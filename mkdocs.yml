@@ -48,12 +48,18 @@ nav:
       - install.md
       - tutorial.md
       - concepts.md
+      - sites/shop.md
+      - sites/hospital.md
+      - sites/campus.md
+      - sites/village.md
   - How-to guides:
       - exports.md
       - tariffs.md
       - outages.md
+      - shedding.md
       - forecasts.md
       - daily.md
+      - backtests.md
       - feeder.md
       - survival.md
       - python.md
@@ -63,9 +69,13 @@ nav:
       - case-format.md
       - data-files.md
       - billing.md
+      - state.md
       - feeder-reference.md
       - commands.md
+      - verdict.md
+      - results.md
       - report.md
+      - controller.md
       - folders.md
       - api.md
       - workflow-reference.md
@@ -74,6 +84,7 @@ nav:
   - Explanation:
       - model.md
       - methods.md
+      - forecast-method.md
       - feeder-method.md
       - survival-method.md
       - study.md

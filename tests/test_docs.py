@@ -59,7 +59,7 @@ def test_every_command_and_output_is_documented():
     assert {each.name or each.callback.__name__ for each in cli.app.registered_commands} <= quoted("commands")
     result = islandwise.solve(ROOT / "tests/cases/small/must-shed.yaml", method="benders")
     tables = ["schedule", "scenarios", "shed", "iterations", "iteration_commitments", "iteration_mismatch"]
-    assert {*result.summary, *(column for name in tables for column in result.table(name))} <= quoted("commands")
+    assert {*result.summary, *(column for name in tables for column in result.table(name))} <= quoted("results")
 
 
 def test_the_example_case_costs_what_the_model_page_says():
