@@ -137,7 +137,7 @@ def resilience_price(tables: Tables) -> Section:
         for _, row in where(rows, hours=longest).iterrows()
     )
     table = grid(rows, layout=("Layout", TEXT), hours=("Hours", WHOLE), **_STATUS, added=("Added ($)", MONEY))
-    text = f"Going from a guarantee of {shortest} to one of {longest} hours takes {prices}."
+    text = f"Going from a guarantee of {shortest} h to one of {longest} h takes {prices}."
     left = rows.groupby("layout")["cost"].transform("last") - rows["cost"]
     paid = left.lt(1).groupby(rows["hours"]).all()
     if rows["status"].eq("resilient").all() and shortest < paid.idxmax() < longest:

@@ -19,7 +19,7 @@ def _unannounced(tables: Tables) -> Finding:
     fails = tables.where("replays", method="benders", reading="locked")["fails"]
     assumes = "The published model lets the microgrids prepare for an outage before it begins."
     if fails.any():
-        headline, fate = "Plans made the published way fail without a warning.", f"fail {fails.sum()} of"
+        headline, fate = "Plans made the published way fail unannounced outages.", f"fail {fails.sum()} of"
     else:
         headline, fate = "In this run, plans made the published way need no warning.", "survive all"
     return Finding("foresight", headline, f"{assumes} With no warning, its plans {fate} {len(fails)} outages.")
@@ -32,7 +32,7 @@ def _without_foresight(tables: Tables) -> Finding:
         return Finding("foresight", "Not every outage could be planned for.", evidence)
     published = tables.where("plans", view="foresight").set_index("pair")
     premium = round((causal["cost"] / published["cost"] - 1).max(), 4)
-    headline = f"Planning for no warning costs {f'at most {premium:.2%}' if premium > 0 else 'no'} more."
+    headline = f"Planning for unannounced outages costs {f'at most {premium:.2%}' if premium > 0 else 'no'} more."
     return Finding("foresight", headline, "Plans made that way have enough power in every one of those outages.")
 
 
