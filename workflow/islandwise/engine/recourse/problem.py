@@ -41,7 +41,8 @@ class Effort(Enum):
 
 class RecourseProblem:
     def __init__(self, stage: CompiledStage, patience: Budget | None = None) -> None:
-        self.stage = stage
+        # Readiness only tightens a plan of fractions, and this one is whole.
+        self.stage = stage = stage.with_rows(np.flatnonzero(~stage.rows_with(stage.tagged(Tag.READY))))
         self.program = Program(stage)
         self._caps = self.program.add_rows(Matrix.from_dense(stage.mismatches), -np.inf, np.inf)
         self.lp = WarmLp(self.program)
