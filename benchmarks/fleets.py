@@ -6,7 +6,7 @@ import tempfile
 from pathlib import Path
 
 import yaml
-from processes import CASES, Run, timed_solve
+from processes import CASES, Run, cell, timed_solve
 from sites import site_data
 
 LIMIT_S, EARLY_S = 60, 20
@@ -41,18 +41,14 @@ def _compare(case: Path, best_known: float | None) -> None:
     print(_figures(case.stem, extensive))
     auto = timed_solve(case, *options)
     share = auto.seconds / min(extensive.seconds, LIMIT_S)
-    print(_figures("", auto), f"{_cell(_early_excess(auto), '8.2%')} {share:12.2f} {_cell(best_known, '10.2f')}")
+    print(_figures("", auto), f"{cell(_early_excess(auto), '8.2%')} {share:12.2f} {cell(best_known, '10.2f')}")
 
 
 def _figures(name: str, done: Run) -> str:
     summary = done.summary
-    cells = [_cell(summary[key], form) for key, form in (("cost", "9.2f"), ("mismatch_kwh", "9.1f"), ("gap", "7.2%"))]
+    cells = [done.cell(key, form) for key, form in (("cost", "9.2f"), ("mismatch_kwh", "9.1f"), ("gap", "7.2%"))]
     words = f"{name:21} {summary['method']:9} {summary['status']:>9}"
     return " ".join([words, *cells, f"{done.seconds:7.1f} {done.peak_mb:5.0f}"])
-
-
-def _cell(value: float | None, form: str) -> str:
-    return "-".rjust(int(form.partition(".")[0])) if value is None else format(value, form)
 
 
 def _early_excess(done: Run) -> float | None:

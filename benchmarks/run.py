@@ -7,9 +7,12 @@ import sys
 
 PARTS = (
     "methods",
+    "study",
     "scenarios",
     "large",
+    "limits",
     "fleets",
+    "format_2",
     "hospital",
     "survival",
     "feeders",
@@ -23,7 +26,7 @@ PARTS = (
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(PARTS))
-    parts = parser.parse_args().parts or PARTS
+    parts = parser.parse_args().parts or [part for part in PARTS if part != "study"]  # methods has its figures
     if unknown := set(parts) - set(PARTS):
         parser.error(f"no part is named {', '.join(sorted(unknown))}; choose from {', '.join(PARTS)}")
     # A process for each part: a solve inherits the peak memory of the process that starts it.
