@@ -3,10 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
 from islandwise.case.case import Case
-from islandwise.case.units import Behaviour, Generator, Load, for_unit
+from islandwise.case.units import Behaviour, Load, for_unit
 from islandwise.model import balance, battery, flexible_load, forming, generator, grid, renewable, tank
 from islandwise.model.stage import ByStep, Checkpoint, Stage, Tag, carry_on
 
@@ -45,25 +43,10 @@ def _build(stage: Stage) -> Stage:
     for name, burns in stage.burns.items():
         if burns:
             tank.build(stage, name, burns)
-    for unit in stage.case.all(Generator):
-        _stay_stopped(stage, unit)
     balance.build(stage)
     forming.build(stage)
     _add_feeder_limits(stage)
     return stage
-
-
-def _stay_stopped(stage: Stage, unit: Generator) -> None:
-    """An outage that begins within a step finds a generator off if the plan stopped it as the step began."""
-    outages = stage.case.outages
-    if stage.is_response and outages.any_moment and unit.start_delay_steps(stage.case.horizon) and not unit.outage_only:
-        running, on = stage.variables_of(Tag.RUNNING, unit.name), stage.variables_of(Tag.COMMITMENT, unit.name)
-        is_free = stage.given(
-            "may_run_on",
-            unit.name,
-            lambda each: (np.arange(each.steps) != each.first_out) | (not outages.may_begin_within(each.first_out)),
-        )
-        stage.rule("any_moment", unit.name, lambda t: running[t] <= on[t] + is_free[t])
 
 
 def _add_feeder_limits(stage: Stage) -> None:

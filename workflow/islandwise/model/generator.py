@@ -79,6 +79,17 @@ def _delay_start(stage: Stage, unit: Generator, running: ByStep, on: ByStep, hea
     if delay > 1 and (was_on or not unit.outage_only):
         before, tag = [was_on, *running], Tag.RAMP if unit.is_startable else Tag.RESTRAINT
         stage.rule("run_on", unit.name, lambda t: running[t] <= on[t] + before[t] + started[t], tag=tag)
+    if stage.case.outages.any_moment and not unit.outage_only:
+        _stay_stopped(stage, unit, running, on)
+
+
+def _stay_stopped(stage: Stage, unit: Generator, running: ByStep, on: ByStep) -> None:
+    """An outage that begins within a step finds a generator off if the plan stopped it as the step began."""
+    within = stage.case.outages.may_begin_within
+    is_free = stage.given(
+        "may_run_on", unit.name, lambda each: (np.arange(each.steps) != each.first_out) | (not within(each.first_out))
+    )
+    stage.rule("any_moment", unit.name, lambda t: running[t] <= on[t] + is_free[t])
 
 
 def _planned_starts(stage: Stage, unit: Generator, on: ByStep) -> ByStep:
