@@ -16,7 +16,7 @@ from islandwise.case.plan import Plan, Response
 from islandwise.case.tolerances import RESILIENT_KWH, RULE_TOLERANCE
 from islandwise.case.units import Battery, Generator, Tank
 from islandwise.case.units.generator import INSTANT_START_MINUTES
-from islandwise.costs.fuel import litres_burnt
+from islandwise.costs.accounts import litres_burnt
 from islandwise.engine.budget import Budget
 from islandwise.verify.rules import check_response
 

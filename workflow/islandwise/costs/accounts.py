@@ -1,11 +1,14 @@
-"""The cost of a dispatch, item by item (3.5 and section 3.3.3)."""
+"""The cost of a dispatch, item by item (3.5 and section 3.3.3), and what it burns from each tank."""
 
 from dataclasses import dataclass
 
+import numpy as np
+
+from islandwise.case.arrays import Floats
 from islandwise.case.case import Case
 from islandwise.case.fields import GRID
 from islandwise.case.plan import Plan
-from islandwise.case.units import KINDS, Battery, FlexibleLoad
+from islandwise.case.units import KINDS, Battery, FlexibleLoad, Generator
 from islandwise.case.windows import windows
 from islandwise.costs.charges import energy_tiers, peaks
 from islandwise.costs.wear import priced_wear_cost, wear_cost
@@ -62,3 +65,15 @@ def account(case: Case, dispatch: Plan) -> Account:
         priced_wear=sum((priced_wear_cost(unit, dispatch.kw[unit.name], hours) for unit in priced), 0.0),
         unserved_flexible=max(0.0, round(unserved_kwh, 4)) * unserved_price(case),
     )
+
+
+def litres_burnt(case: Case, dispatch: Plan) -> dict[str, Floats]:
+    """By tank, in each step of a plan or of a response."""
+    steps = max(map(len, dispatch.kw.values()), default=case.steps)
+    litres = {name: np.zeros(steps) for name in case.tanks}
+    for unit in case.all(Generator):
+        if unit.tank:
+            litres[unit.tank] += (
+                unit.litres_per_hour(dispatch.kw[unit.name], dispatch.state[unit.name]) * case.step_hours
+            )
+    return litres

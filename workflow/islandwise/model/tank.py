@@ -7,7 +7,7 @@ from islandwise.case.case import Case
 from islandwise.case.outage import Scenario
 from islandwise.case.plan import Plan
 from islandwise.case.units import Generator
-from islandwise.costs.fuel import litres_burnt
+from islandwise.costs.accounts import litres_burnt
 from islandwise.model.stage import ByStep, Role, Stage, Tag
 
 

@@ -12,7 +12,7 @@ from islandwise.case.plan import Plan, Response
 from islandwise.case.tolerances import RESILIENT_KWH, RULE_TOLERANCE
 from islandwise.case.units import FlexibleLoad, Generator, Load, Tie
 from islandwise.case.units.declaration import OFF, ON
-from islandwise.costs.fuel import litres_burnt
+from islandwise.costs.accounts import litres_burnt
 from islandwise.costs.shedding import shed_kw
 from islandwise.results.ac import AC_SWITCHING, Switching
 from islandwise.results.card import SEPARATOR, OutageRow, state_before

@@ -11,7 +11,7 @@ from islandwise.case.plan import Plan, held_kwh
 from islandwise.case.tolerances import RULE_TOLERANCE
 from islandwise.case.units import Battery, Behaviour, Generator, Grid, Load, Renewable, Tie, for_unit
 from islandwise.case.units.declaration import DISCHARGE, ON
-from islandwise.costs.fuel import litres_burnt
+from islandwise.costs.accounts import litres_burnt
 
 _BRIDGED_HOURS = 1 / 60  # a battery must hold its power for the longest such start
 

@@ -16,8 +16,8 @@ from islandwise.case.tolerances import ROUNDING_TOLERANCE, rounded
 from islandwise.case.units import Battery, FlexibleLoad, Generator
 from islandwise.case.units.declaration import ON
 from islandwise.case.windows import windows
+from islandwise.costs.accounts import litres_burnt
 from islandwise.costs.charges import peaks
-from islandwise.costs.fuel import litres_burnt
 from islandwise.results.outcome import Outcome
 from islandwise.verify.verdict import Status
 

@@ -7,8 +7,8 @@ from islandwise.case.fields import GRID
 from islandwise.case.plan import Plan
 from islandwise.case.tolerances import rounded
 from islandwise.case.units import KINDS, Battery
+from islandwise.costs.accounts import litres_burnt
 from islandwise.costs.charges import peaks
-from islandwise.costs.fuel import litres_burnt
 from islandwise.costs.wear import breakpoints
 from islandwise.results.breaks import break_seconds
 from islandwise.results.outcome import Outcome

@@ -9,7 +9,7 @@ from islandwise.case.errors import suggestion
 from islandwise.case.plan import Response, stored_kwh
 from islandwise.case.tolerances import RESILIENT_KWH, ROUNDING_TOLERANCE
 from islandwise.case.units import Battery, Generator, Load
-from islandwise.costs.fuel import litres_burnt
+from islandwise.costs.accounts import litres_burnt
 from islandwise.costs.shedding import shed_kw
 from islandwise.results.ac import AC_TABLES
 from islandwise.results.breaks import break_seconds

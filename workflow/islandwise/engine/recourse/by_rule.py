@@ -15,7 +15,7 @@ from islandwise.case.outage import Scenario
 from islandwise.case.plan import Plan, Response, stored_kwh
 from islandwise.case.tolerances import SCREENING_KWH
 from islandwise.case.units import Battery, Generator, Load, Renewable
-from islandwise.costs.fuel import litres_burnt
+from islandwise.costs.accounts import litres_burnt
 from islandwise.verify.rules import check_response
 
 

@@ -10,7 +10,7 @@ from islandwise.case.feeder import Term
 from islandwise.case.outage import Scenario
 from islandwise.case.plan import Plan, held_kwh
 from islandwise.case.units import Battery, Generator
-from islandwise.costs.fuel import litres_burnt
+from islandwise.costs.accounts import litres_burnt
 
 
 class Store(ABC):
