@@ -33,10 +33,7 @@ from islandwise.case.fields import (
     reading,
 )
 from islandwise.case.limits import MAX_RESPONSE_STEPS, MAX_SCENARIOS
-from islandwise.case.series import (
-    ZERO,
-    AmountSeries,
-)
+from islandwise.case.series import ZERO, AmountSeries
 from islandwise.case.units import GROUPS, KINDS
 
 _LOSABLE = " or ".join(f"a {kind.declaration.label}" for kind in KINDS.values() if kind.declaration.lose_group)

@@ -4,13 +4,7 @@ from collections.abc import Iterable, Mapping
 from operator import mul
 
 import numpy as np
-from pyomo.core.expr.numeric_expr import (
-    LinearExpression,
-    MonomialTermExpression,
-    NegationExpression,
-    ProductExpression,
-    SumExpression,
-)
+from pyomo.core.expr import numeric_expr
 from pyomo.core.expr.relational_expr import EqualityExpression
 from pyomo.repn.standard_repn import generate_standard_repn
 
@@ -59,17 +53,17 @@ class _Rows:
             if kind is Variable:
                 self._columns.append(self._column_of[id(term)])
                 self._factors.append(factor)
-            elif kind is MonomialTermExpression:
+            elif kind is numeric_expr.MonomialTermExpression:
                 coefficient, variable = term.args
                 self._columns.append(self._column_of[id(variable)])
                 self._factors.append(factor * coefficient)
-            elif kind is LinearExpression or kind is SumExpression:
+            elif kind is numeric_expr.LinearExpression or kind is numeric_expr.SumExpression:
                 constant += self.add(term.args, factor)
             elif isinstance(term, _NUMBERS):
                 constant += factor * term
-            elif kind is NegationExpression:
+            elif kind is numeric_expr.NegationExpression:
                 constant += self.add(term.args, -factor)
-            elif kind is ProductExpression and isinstance(term.args[0], _NUMBERS):
+            elif kind is numeric_expr.ProductExpression and isinstance(term.args[0], _NUMBERS):
                 constant += self.add(term.args[1:], factor * term.args[0])
             else:
                 found = generate_standard_repn(term, quadratic=False)

@@ -9,18 +9,8 @@ import pandas as pd
 from islandwise.case.units.declaration import OnBus, Source
 from islandwise.report.blocks import Chart, Key, Listing, left_out
 from islandwise.report.charts import inline_svg
+from islandwise.report.drawing import one_line
 from islandwise.report.drawing.layout import Layout, lay_out
-from islandwise.report.drawing.one_line import (
-    DARK,
-    ISLAND,
-    MICROGRID_COLOURS,
-    UNOWNED,
-    Branch,
-    Breach,
-    OneLine,
-    SitedUnit,
-    draw,
-)
 from islandwise.report.drawing.sheet import INK
 from islandwise.report.failures import MOST_ROWS
 from islandwise.report.saved import Saved
@@ -30,17 +20,20 @@ from islandwise.results.ac import AC_BUSES, AC_ISLANDS, AC_LINES, AC_UNITS, AC_V
 _UNITS, _ISLANDS = f"{AC_UNITS}.csv", f"{AC_ISLANDS}.csv"
 _WIDTH_PT, _MOST_HEIGHT_PT = 576, 600
 _MOST_NAMED = 4
-_BREACHES = {Breach.SCHEDULE: "a limit breaks", Breach.BASE_CASE: "a limit breaks only in the base case"}
+_BREACHES = {
+    one_line.Breach.SCHEDULE: "a limit breaks",
+    one_line.Breach.BASE_CASE: "a limit breaks only in the base case",
+}
 
 
 def feeder_map(saved: Saved) -> Chart | None:
     if (buses := saved.table(f"{AC_BUSES}.csv")).empty:
         return None
-    colours = dict(zip(saved.case.microgrids, cycle(MICROGRID_COLOURS)))
+    colours = dict(zip(saved.case.microgrids, cycle(one_line.MICROGRID_COLOURS)))
     diagram = _one_line(saved, buses, colours)
     figure = new_figure()
     figure.set_layout_engine("none")
-    height_pt = draw(figure.add_axes((0, 0, 1, 1)), diagram, _WIDTH_PT, _MOST_HEIGHT_PT)
+    height_pt = one_line.draw(figure.add_axes((0, 0, 1, 1)), diagram, _WIDTH_PT, _MOST_HEIGHT_PT)
     figure.set_size_inches(_WIDTH_PT / 72, height_pt / 72)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")  # the browser sets the type
@@ -65,7 +58,7 @@ def island_listing(saved: Saved) -> Listing | None:
     return Listing("Islands", ("With the loss of", "Island", "Buses", "Units"), rows, (2,), note)
 
 
-def _one_line(saved: Saved, buses: pd.DataFrame, colours: Mapping[str, str]) -> OneLine:
+def _one_line(saved: Saved, buses: pd.DataFrame, colours: Mapping[str, str]) -> one_line.OneLine:
     lines = saved.table(f"{AC_LINES}.csv")
     branches = _branches(saved, lines)
     # OpenDSS lists the source's bus first.
@@ -78,7 +71,7 @@ def _one_line(saved: Saved, buses: pd.DataFrame, colours: Mapping[str, str]) -> 
     bus_breaches, branch_breaches = _breaches(buses, "bus", broken), _breaches(lines, "element", broken)
     islands = saved.table(_ISLANDS).to_dict("records")
     marked = bus_breaches | branch_breaches
-    return OneLine(
+    return one_line.OneLine(
         layout,
         branches,
         colours={bus: colours[name] for bus, name in owners.items()},
@@ -89,15 +82,15 @@ def _one_line(saved: Saved, buses: pd.DataFrame, colours: Mapping[str, str]) -> 
         capacitors=[row["bus"] for row in buses.to_dict("records") if row.get("capacitor", "").lower() == "true"],
         bus_breaches=bus_breaches,
         branch_breaches=branch_breaches,
-        worst=[name for name in broken if marked.get(name) is Breach.SCHEDULE][:_MOST_NAMED],
+        worst=[name for name in broken if marked.get(name) is one_line.Breach.SCHEDULE][:_MOST_NAMED],
     )
 
 
-def _branches(saved: Saved, lines: pd.DataFrame) -> list[Branch]:
+def _branches(saved: Saved, lines: pd.DataFrame) -> list[one_line.Branch]:
     """A tie that no scenario loses is drawn closed."""
     ever_lost = {name for scenario in saved.case.scenarios for name in scenario.lose}
     return [
-        Branch(
+        one_line.Branch(
             row["element"],
             (row["from_bus"], row["to_bus"]),
             ", ".join(
@@ -111,15 +104,15 @@ def _branches(saved: Saved, lines: pd.DataFrame) -> list[Branch]:
     ]
 
 
-def _breaches(table: pd.DataFrame, key: str, broken: Sequence[str]) -> dict[str, Breach]:
+def _breaches(table: pd.DataFrame, key: str, broken: Sequence[str]) -> dict[str, one_line.Breach]:
     """By the table's counts, and where it has none, by the names of the elements in `broken`."""
     if "violations" not in table:
-        return dict.fromkeys(table[key][table[key].isin(broken)], Breach.SCHEDULE)
-    counts = {"base_violations": Breach.BASE_CASE, "violations": Breach.SCHEDULE}
+        return dict.fromkeys(table[key][table[key].isin(broken)], one_line.Breach.SCHEDULE)
+    counts = {"base_violations": one_line.Breach.BASE_CASE, "violations": one_line.Breach.SCHEDULE}
     return {name: why for column, why in counts.items() if column in table for name in table[key][table[column] != "0"]}
 
 
-def _units(saved: Saved, layout: Layout, owners: Mapping[str, str], broken: Sequence[str]) -> list[SitedUnit]:
+def _units(saved: Saved, layout: Layout, owners: Mapping[str, str], broken: Sequence[str]) -> list[one_line.SitedUnit]:
     """Without their table: those that have a `bus`, and the sources at their microgrid's first bus."""
     if not (table := saved.table(_UNITS)).empty:
         buses = dict(zip(table["unit"], table["bus"], strict=True))
@@ -132,28 +125,28 @@ def _units(saved: Saved, layout: Layout, owners: Mapping[str, str], broken: Sequ
             if isinstance(unit, OnBus) and (unit.bus or isinstance(unit, Source))
         }
     return [
-        SitedUnit(unit.name, unit.declaration.label, bus, unit.name in broken)
+        one_line.SitedUnit(unit.name, unit.declaration.label, bus, unit.name in broken)
         for unit in saved.case.units
         if (bus := buses.get(unit.name)) in layout.places
     ]
 
 
-def _keys(diagram: OneLine, colours: Mapping[str, str]) -> list[Key]:
+def _keys(diagram: one_line.OneLine, colours: Mapping[str, str]) -> list[Key]:
     """Only of what is drawn."""
     breaches = {*diagram.bus_breaches.values(), *diagram.branch_breaches.values()}
-    breaches |= {Breach.SCHEDULE for unit in diagram.units if unit.breaks_a_limit}
+    breaches |= {one_line.Breach.SCHEDULE for unit in diagram.units if unit.breaks_a_limit}
     transformers = any(branch.is_transformer and not branch.is_regulator for branch in diagram.branches)
     shown = {
         **{Key(name, colour, "line"): True for name, colour in colours.items()},
-        Key("in no microgrid", UNOWNED, "line"): len(diagram.colours) < len(diagram.layout.places),
+        Key("in no microgrid", one_line.UNOWNED, "line"): len(diagram.colours) < len(diagram.layout.places),
         Key("the grid", INK, "source"): bool(diagram.sources),
         Key("opens in an outage", INK, "shut"): any(each.opens_with and not each.is_open for each in diagram.branches),
         Key("normally open", INK, "switch"): any(branch.is_open for branch in diagram.branches),
-        Key("live island in an outage", ISLAND): len(diagram.islanded) > len(diagram.dark),
-        Key("dark in some outage", DARK): bool(diagram.dark),
+        Key("live island in an outage", one_line.ISLAND): len(diagram.islanded) > len(diagram.dark),
+        Key("dark in some outage", one_line.DARK): bool(diagram.dark),
         Key("regulator", INK, "regulator"): any(branch.is_regulator for branch in diagram.branches),
         Key("capacitor", INK, "plates"): bool(diagram.capacitors),
-        Key("transformer", UNOWNED, "windings"): diagram.is_detailed and transformers,
+        Key("transformer", one_line.UNOWNED, "windings"): diagram.is_detailed and transformers,
         **{Key(words, breach.value, "ring"): breach in breaches for breach, words in _BREACHES.items()},
         **{Key(f"{unit.letter}: {unit.kind_label}", INK, "ring"): True for unit in diagram.units},
     }

@@ -12,18 +12,8 @@ from typing import Any
 
 from islandwise.case.case import Case
 from islandwise.case.errors import InputError
+from islandwise.results import ownership
 from islandwise.results.outcome import Outcome, Table
-from islandwise.results.ownership import (
-    INPUTS,
-    REPORT,
-    SUMMARY,
-    edited_files,
-    file_hashes,
-    keep_edits,
-    own_files,
-    require_own,
-    result_files,
-)
 from islandwise.results.state import state_files
 from islandwise.results.summary import summary
 from islandwise.results.tables import tables
@@ -55,7 +45,7 @@ def _require_replaceable(folder: Path, names: Collection[str], case: Case, keep:
             message = "is read by the case, and a result would replace it; choose another folder, or rename it"
             raise InputError.at(path, message, key="--out")
     with holding(folder):
-        require_own(folder, set(names) - (_names_in(folder, keep) - {SUMMARY}))
+        ownership.require_own(folder, set(names) - (_names_in(folder, keep) - {ownership.SUMMARY}))
 
 
 def write_result(
@@ -72,21 +62,21 @@ def write_result(
     another reason than the disk, the result is saved before its error is raised: a solve may have taken hours.
     """
     texts = {f"{name}.csv": csv_text(table) for name, table in tables(result).items()}
-    texts |= {INPUTS: _inputs_text(result.case, folder), **state_files(result), **(extra_files or {})}
+    texts |= {ownership.INPUTS: _inputs_text(result.case, folder), **state_files(result), **(extra_files or {})}
     texts |= {name: text for part in result.parts for name, text in part.files().items()}
-    written = {SUMMARY, *texts, *[REPORT] * bool(finish)}
-    spared = _names_in(folder, [*keep, *result.case.data_files]) - {SUMMARY}
+    written = {ownership.SUMMARY, *texts, *[ownership.REPORT] * bool(finish)}
+    spared = _names_in(folder, [*keep, *result.case.data_files]) - {ownership.SUMMARY}
     failure: BaseException | None = None
     folder.mkdir(parents=True, exist_ok=True)
     with holding(folder):
         _require_replaceable(folder, written, result.case, keep)
-        earlier = result_files(folder)
-        stale = (earlier | (own_files(folder) & {REPORT})) - spared if earlier else set()
+        earlier = ownership.result_files(folder)
+        stale = (earlier | (ownership.own_files(folder) & {ownership.REPORT})) - spared if earlier else set()
         contents = {name: (folder / name).read_bytes() if name in spared else texts[name].encode() for name in texts}
-        given = (spared & set(texts)) - (earlier - edited_files(folder))
-        keep_edits(folder, stale)
+        given = (spared & set(texts)) - (earlier - ownership.edited_files(folder))
+        ownership.keep_edits(folder, stale)
         with replacing(folder, stale) as new:
-            _write_all(new, contents | {SUMMARY: _summary_text(result, contents, given).encode()})
+            _write_all(new, contents | {ownership.SUMMARY: _summary_text(result, contents, given).encode()})
             try:
                 if finish:
                     finish(new)
@@ -104,9 +94,9 @@ def add_files(folder: Path, texts: Mapping[str, str], remove: Collection[str] = 
     """Write all of the files and remove those of ours in `remove`, or change nothing."""
     folder.mkdir(parents=True, exist_ok=True)
     with holding(folder):
-        own = own_files(folder)
-        require_own(folder, texts, own)
-        keep_edits(folder, own & {*texts, *remove})
+        own = ownership.own_files(folder)
+        ownership.require_own(folder, texts, own)
+        ownership.keep_edits(folder, own & {*texts, *remove})
         with replacing(folder, own & set(remove)) as new:
             _write_all(new, {name: text.encode() for name, text in texts.items()})
 
@@ -132,7 +122,7 @@ def _inputs_text(case: Case, folder: Path) -> str:
 
 
 def _summary_text(result: Outcome, contents: Mapping[str, bytes], given: Collection[str]) -> str:
-    hashes = file_hashes({name: content for name, content in contents.items() if name != _TIMED})
+    hashes = ownership.file_hashes({name: content for name, content in contents.items() if name != _TIMED})
     listing = {"files": sorted(contents), "file_hashes": hashes} | ({"given_files": sorted(given)} if given else {})
     return json.dumps(summary(result) | listing, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
 

@@ -6,12 +6,7 @@ from pydantic import Field
 from islandwise.case.arrays import Floats
 from islandwise.case.fields import Flag, added
 from islandwise.case.outage import Scenario
-from islandwise.case.series import (
-    ONE,
-    ZERO,
-    AmountSeries,
-    PowerSeries,
-)
+from islandwise.case.series import ONE, ZERO, AmountSeries, PowerSeries
 from islandwise.case.units.declaration import Behaviour, Declaration, Source, Unit
 
 

@@ -5,15 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from islandwise.case.feeder import Script
-from islandwise.feeder.dss.elements import (
-    WOUND,
-    active_branch,
-    active_load,
-    active_protection,
-    curve_starts,
-    terminals,
-    wire_ratings,
-)
+from islandwise.feeder.dss import elements
 from islandwise.feeder.dss.machines import replace_machines
 from islandwise.feeder.dss.network import PHASES, Branch, Network, OwnLoad, Protection, bus_of, grounded_buses
 from islandwise.feeder.dss.nominal import read_buses
@@ -25,7 +17,7 @@ _SILENCED = (
     *("fuse", "relay", "recloser", "swtcontrol", "fault", "monitor", "energymeter", "sensor"),
     *("invcontrol", "expcontrol", "storagecontroller", "gendispatcher", "espvlcontrol"),
 )
-_BRANCHES = ("line", "reactor", "capacitor", *WOUND)
+_BRANCHES = ("line", "reactor", "capacitor", *elements.WOUND)
 OwnLoads = tuple[OwnLoad, ...]
 
 
@@ -52,7 +44,7 @@ def _describe(dss: Engine, script: Script) -> Network:
     branches, grounding_banks, switched_off = _elements(dss)
     loads, generation = _loads(dss, motors, sources_of_power)
     sources = {
-        dss.CktElement.Name().lower(): tuple(node for node in terminals(dss)[0] if node[1] in PHASES)
+        dss.CktElement.Name().lower(): tuple(node for node in elements.terminals(dss)[0] if node[1] in PHASES)
         for _ in each(dss.Vsources)
     }
     dss.Text.Command("MakeBusList")
@@ -77,13 +69,15 @@ def _describe(dss: Engine, script: Script) -> Network:
 
 
 def _protection(dss: Engine) -> tuple[Protection, ...]:
-    starts, kinds = curve_starts(dss), (dss.Fuses, dss.Reclosers, dss.Relays)
-    return tuple(active_protection(dss, dss.CktElement.Name().lower(), starts) for kind in kinds for _ in each(kind))
+    starts, kinds = elements.curve_starts(dss), (dss.Fuses, dss.Reclosers, dss.Relays)
+    return tuple(
+        elements.active_protection(dss, dss.CktElement.Name().lower(), starts) for kind in kinds for _ in each(kind)
+    )
 
 
 def _elements(dss: Engine) -> tuple[dict[str, Branch], frozenset[str], list[str]]:
     """The branches, the buses with a grounding bank, and the current sources, which are switched off here."""
-    element, wires = dss.CktElement, wire_ratings(dss)
+    element, wires = dss.CktElement, elements.wire_ratings(dss)
     branches, grounding_banks, switched_off = {}, set(), []
     for index, name in enumerate(name.lower() for name in dss.Circuit.AllElementNames()):
         kind = name.partition(".")[0]
@@ -94,9 +88,9 @@ def _elements(dss: Engine) -> tuple[dict[str, Branch], frozenset[str], list[str]
             switched_off += [name] if kind in _CURRENT_SOURCES and element.Enabled() else []
             element.Enabled(False)
         elif len(buses := tuple(dict.fromkeys(map(bus_of, element.BusNames())))) > 1:
-            branches[name] = active_branch(dss, name, buses, wires)
+            branches[name] = elements.active_branch(dss, name, buses, wires)
         elif kind in ("transformer", "reactor") and element.Enabled():
-            conductors = {node for nodes in terminals(dss) for _, node in nodes}
+            conductors = {node for nodes in elements.terminals(dss) for _, node in nodes}
             if conductors & set(PHASES) and conductors - set(PHASES):
                 grounding_banks.add(buses[0])
     return branches, frozenset(grounding_banks), switched_off
@@ -104,7 +98,7 @@ def _elements(dss: Engine) -> tuple[dict[str, Branch], frozenset[str], list[str]
 
 def _loads(dss: Engine, motors: Mapping[str, str], sources: Mapping[str, str]) -> tuple[OwnLoads, OwnLoads]:
     """The customers, and the generation. A load of negative power is generation too."""
-    loads = [active_load(dss) for _ in each(dss.Loads)]
+    loads = [elements.active_load(dss) for _ in each(dss.Loads)]
     for load in (load for load in loads if load.closed_share < 1):
         dss.Loads.Idx(load.index)
         dss.CktElement.Close(1, 0)  # with an open phase, OpenDSS solves from memory that it never set

@@ -9,22 +9,11 @@ from islandwise.case.feeder import Feeder, FeederKeys, SpareLine
 from islandwise.case.schema import CaseKeys
 from islandwise.case.units import SECTIONS
 from islandwise.case.units.links import TieKeys
+from islandwise.feeder.dss import siting
 from islandwise.feeder.dss.isolation import read_feeder
 from islandwise.feeder.dss.network import Network, OwnLoad, bus_of
 from islandwise.feeder.dss.opendss import FeederError
 from islandwise.feeder.dss.script import digest_of, find_path
-from islandwise.feeder.dss.siting import (
-    branches_named,
-    exempted,
-    first_fed,
-    held_open,
-    is_closable,
-    joining,
-    nodes_at,
-    owners,
-    taken_over,
-    tie_branches,
-)
 from islandwise.readers.yaml_file import KeyPath
 
 Complain = Callable[[KeyPath, str], None]
@@ -44,14 +33,14 @@ def survey_feeder(keys: CaseKeys, folder: Path, complain: Complain) -> Feeder | 
         return None
     if coordinates and not any(bus.place for bus in network.buses.values()):
         complain(("feeder", "bus_coordinates"), "it places no bus; write a line for each, such as 611, 120.5, 80")
-    network = network.switched(held_open(network, keys.feeder.open, (keys.ties or {}).values()))
-    for key, named in (("open", branches_named), ("exempt", exempted), ("taken_over", taken_over)):
+    network = network.switched(siting.held_open(network, keys.feeder.open, (keys.ties or {}).values()))
+    for key, named in (("open", siting.branches_named), ("exempt", siting.exempted), ("taken_over", siting.taken_over)):
         try:
             named(network, getattr(keys.feeder, key))
         except ValueError as error:
             complain(("feeder", key), str(error))
     root_buses = {name: each.root_bus for name, each in keys.microgrids.items() if each.root_bus is not None}
-    owner = owners(network, list(keys.microgrids), root_buses) if _roots_fit(keys, network, complain) else None
+    owner = siting.owners(network, list(keys.microgrids), root_buses) if _roots_fit(keys, network, complain) else None
     if cut_off := _cut_off(network, owner if root_buses else None):
         place = ("feeder", "open" if keys.feeder.open else "dss")
         complain(place, f"{_named(cut_off)} is cut off from the source; close a line to it, or disable that load")
@@ -69,12 +58,12 @@ def survey_feeder(keys: CaseKeys, folder: Path, complain: Complain) -> Feeder | 
 
 def _spare_lines(keys: CaseKeys, network: Network, owner: Mapping[str, str]) -> Iterator[SpareLine]:
     in_ties = [tie for tie in (keys.ties or {}).values() if tie.normally_open]
-    taken = held_open(network, (), in_ties).union(
-        *(joining(network, owner, tie.between, closed=False) for tie in in_ties if not tie.lines)
+    taken = siting.held_open(network, (), in_ties).union(
+        *(siting.joining(network, owner, tie.between, closed=False) for tie in in_ties if not tie.lines)
     )
     for line in (each for each in network.branches.values() if not each.links and each.name not in taken):
         between = tuple(dict.fromkeys(owner[bus] for bus in line.buses if bus in owner))
-        if len(between) == 2 and is_closable(network, line.name):
+        if len(between) == 2 and siting.is_closable(network, line.name):
             kv = sum(abs(network.buses[bus].nominal_kv[phase]) for (bus, phase), _ in line.links_if_closed)
             yield SpareLine(line.name, between, line.normal_amps and line.normal_amps * kv)
 
@@ -91,7 +80,7 @@ def _coordinates(keys: FeederKeys, master: Path, complain: Complain) -> Path | N
 
 def _fed_first(keys: CaseKeys, network: Network, owner: Mapping[str, str], complain: Complain) -> str | None:
     """Ties would be held to flows that do not occur if the grid met any other microgrid."""
-    reached = first_fed(network, owner)
+    reached = siting.first_fed(network, owner)
     names = [name for name in keys.microgrids if name in reached]
     if names and keys.ties is not None and keys.grid and keys.grid.microgrid not in (None, *names):
         message = f"the feeder's source reaches {keys.grid.microgrid} only through {' or '.join(names)}"
@@ -134,7 +123,7 @@ def _roots_fit(keys: CaseKeys, network: Network, complain: Complain) -> bool:
             complain(("microgrids", name), "needs a root_bus, the bus through which the feeder supplies it")
             continue
         try:
-            nodes_at(network, microgrid.root_bus)
+            siting.nodes_at(network, microgrid.root_bus)
         except ValueError as error:
             complain(("microgrids", name, "root_bus"), str(error))
             continue
@@ -161,7 +150,7 @@ def _check_units(keys: CaseKeys, network: Network, owner: Mapping[str, str] | No
                 continue
             path = ("microgrids", microgrid, section, name, "bus")
             try:
-                nodes_at(network, place)
+                siting.nodes_at(network, place)
             except ValueError as error:
                 complain(path, str(error))
                 continue
@@ -178,7 +167,7 @@ def _check_ties(keys: CaseKeys, network: Network, owner: Mapping[str, str] | Non
     root_buses = {name: each.root_bus or "" for name, each in keys.microgrids.items()}
     for name, tie in ties.items():
         try:
-            branches = tie_branches(network, owner or {}, tie)
+            branches = siting.tie_branches(network, owner or {}, tie)
         except ValueError as error:
             complain(("ties", name, "lines"), str(error))
             continue
@@ -186,7 +175,7 @@ def _check_ties(keys: CaseKeys, network: Network, owner: Mapping[str, str] | Non
             continue
         ends, may_be_lost = " and ".join(tie.between), bool(lost & {name, "ties"})
         alongside = [line for other in ties.values() if set(other.between) == set(tie.between) for line in other.lines]
-        meant = branches or joining(network, owner, tie.between, closed=False)
+        meant = branches or siting.joining(network, owner, tie.between, closed=False)
         if tie.normally_open:
             _check_open_tie(name, tie, branches, network, owner, complain)
         elif meant and not any(network.branches[branch].links for branch in meant):
@@ -207,7 +196,7 @@ def _check_open_tie(
     if not ends.issuperset(tie.between):
         cure = "give the `lines` that close it, each from a bus of one to a bus of the other"
         complain(("ties", name), f"no open line of it joins {' and '.join(tie.between)}; {cure}")
-    elif dead := sorted(line for line in lines if not is_closable(network, line)):
+    elif dead := sorted(line for line in lines if not siting.is_closable(network, line)):
         complain(
             ("ties", name), f"{dead[0]} is no line, or one of its wires ends on no live phase; mend it in the feeder"
         )

@@ -10,14 +10,8 @@ from islandwise.case.arrays import Floats, frozen
 from islandwise.case.errors import InputError
 from islandwise.case.limits import MAX_MAGNITUDE
 from islandwise.case.sources import FileSeries
+from islandwise.readers.series import quantity
 from islandwise.readers.series.duplicates import refuse_differing_duplicates
-from islandwise.readers.series.quantity import (
-    holds_energy,
-    mixed_units,
-    names_a_running_total,
-    names_power_or_price,
-    unit_needing_scale,
-)
 from islandwise.readers.series.selection import Doubt, Selection
 from islandwise.readers.tables.numbers import NumberColumn, readings
 from islandwise.readers.times.timeline import Timeline
@@ -141,12 +135,12 @@ def _as_rate(
     table, is_hourly = selection.table, selection.is_hourly
     label = f"'{table.names[column] if table.names.count(table.names[column]) == 1 else spec.column}'"
     stated = spec.cumulative or (table.declared.energy if spec.energy is None else spec.energy)
-    if stated is None and (units := mixed_units(selection, column)):
+    if stated is None and (units := quantity.mixed_units(selection, column)):
         problem = f"the rows are in different units, '{units[0]}' and '{units[-1]}'"
         cure = "write them all in one, or set energy if those are not this column's units"
         raise table.header_error(f"{problem}; {cure}", spec.column)
-    energy = holds_energy(selection, column) if stated is None else stated
-    is_unnamed = stated is None and not names_power_or_price(selection, column)
+    energy = quantity.holds_energy(selection, column) if stated is None else stated
+    is_unnamed = stated is None and not quantity.names_power_or_price(selection, column)
     if not is_hourly and (energy is None or (is_unnamed and not energy and is_amount and table.declared.may_be_energy)):
         hint = "the name, a title or another column suggests energy" if energy is None else "the file gives no unit"
         problem = f"{hint}, and rows are not an hour long"
@@ -160,7 +154,7 @@ def _as_rate(
         label += " as energy per interval"
     elif is_unnamed and not is_hourly:
         label = Doubt(f"{label} not as energy (assumed, else set energy)")
-    if "scale" not in spec.model_fields_set and (unit := unit_needing_scale(selection, column)):
+    if "scale" not in spec.model_fields_set and (unit := quantity.unit_needing_scale(selection, column)):
         if unit in ("W", "Wh"):
             cure = "set scale: 0.001 for kW, or scale: 1 to take them as they stand, beside file and column"
             raise table.header_error(f"the values are in {unit}; {cure}", spec.column)
@@ -173,10 +167,10 @@ def _refuse_running_total(selection: Selection, numbers: NumberColumn, values: F
         return
     table, column, rises = selection.table, numbers.column, np.diff(values)
     is_rising = rises.min() >= 0 < rises.max()
-    if spec.energy is None and names_a_running_total(selection, column):
+    if spec.energy is None and quantity.names_a_running_total(selection, column):
         # Such a total may start again each day or month.
         is_total = is_rising or (len(rises) >= _TELLING_RISES and 0 < 5 * (rises < 0).sum() <= (rises > 0).sum())
-    elif is_rising and selection.timeline and not names_power_or_price(selection, column):
+    elif is_rising and selection.timeline and not quantity.names_power_or_price(selection, column):
         # A morning's load also rises. It takes most of a day, or the whole file, to show a total.
         sample = np.array([min(found.values()) for found in map(readings, table.sample(column)) if found] or [0])
         signs = np.sign(np.diff(sample))

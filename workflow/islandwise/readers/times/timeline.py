@@ -8,16 +8,7 @@ from typing import NamedTuple
 from islandwise.case.clock import occurrences
 from islandwise.readers.cells.stamps import DAY
 from islandwise.readers.tables.numbers import readings
-from islandwise.readers.times.clock_changes import (
-    LocalInterval,
-    Placed,
-    days_near,
-    end_of,
-    local_interval,
-    local_intervals_near,
-    place,
-    usual_spacing,
-)
+from islandwise.readers.times import clock_changes
 from islandwise.readers.times.conventions import Conventions, day_length, rows_past_midnight
 from islandwise.readers.times.coverage import OTHER_CLOCK_CHANGE, Interval, covering
 from islandwise.readers.times.row_times import RowTimes
@@ -74,9 +65,9 @@ def build_timeline(
 ) -> Timeline:
     """A row that `is_gap` has no value, and counts as if it were not there."""
     stated = None if interval_minutes is None else timedelta(minutes=interval_minutes)
-    days = [] if conventions.repeats else days_near(edges, conventions.zone)
+    days = [] if conventions.repeats else clock_changes.days_near(edges, conventions.zone)
     late_rows = rows_past_midnight(times, days, conventions.zone, conventions.stamps == "end")
-    near = local_intervals_near(
+    near = clock_changes.local_intervals_near(
         times, conventions, edges, max(stated or timedelta(), _reach(times, conventions, edges, is_gap))
     )
     local_rows = [local for local in near if local.row not in late_rows]
@@ -86,7 +77,7 @@ def build_timeline(
         times, conventions, inside if len({local.start for local in inside}) >= _ENOUGH_STAMPS else local_rows
     )
     delay = conventions.delay(spacing)
-    placed = place(local_rows, conventions.zone, edges[0].tzinfo, delay, conventions.repeats)
+    placed = clock_changes.place(local_rows, conventions.zone, edges[0].tzinfo, delay, conventions.repeats)
     placed.starts = [(start, local) for start, local in placed.starts if not is_gap(local.row)]
     intervals, rows_by_start = _intervals(conventions, placed, spacing, edges)
     used = covering(intervals, times, conventions, edges)
@@ -118,11 +109,11 @@ def _reach(
     )
 
 
-def _spacing(times: RowTimes, conventions: Conventions, local_rows: list[LocalInterval]) -> timedelta:
+def _spacing(times: RowTimes, conventions: Conventions, local_rows: list[clock_changes.LocalInterval]) -> timedelta:
     """Judged near the horizon, since markets and meters change their interval within a file."""
     if conventions.whole_days or not local_rows:
         return DAY
-    spacing = usual_spacing(local.start for local in local_rows)
+    spacing = clock_changes.usual_spacing(local.start for local in local_rows)
     if all(local.end is not None for local in local_rows):
         return spacing or DAY
     if spacing is None or spacing > DAY:
@@ -133,7 +124,7 @@ def _spacing(times: RowTimes, conventions: Conventions, local_rows: list[LocalIn
 
 
 def _intervals(
-    conventions: Conventions, placed: Placed, spacing: timedelta, edges: list[datetime]
+    conventions: Conventions, placed: clock_changes.Placed, spacing: timedelta, edges: list[datetime]
 ) -> tuple[list[Interval], dict[float, list[int]]]:
     """One interval for each distinct start, and all the rows that have that start."""
     rows_by_start: dict[float, list[int]] = {}
@@ -142,7 +133,7 @@ def _intervals(
         rows_by_start.setdefault(start, []).append(local.row)
         if len(rows_by_start[start]) > 1:
             continue
-        end = end_of(local, start, conventions.zone, edges[0].tzinfo)
+        end = clock_changes.end_of(local, start, conventions.zone, edges[0].tzinfo)
         is_stated = end is not None
         if end is None and spacing % DAY == timedelta():
             end = (datetime.fromtimestamp(start, conventions.zone) + spacing).timestamp()  # 23 to 25 hours a day
@@ -161,6 +152,8 @@ def _rows_in_skipped_hours(times: RowTimes, conventions: Conventions, delay: tim
     zone = conventions.zone
     short_days = [day for day in times.by_day if day and day_length(day, zone) < DAY]
     days = [day for day in short_days if day not in conventions.counted_days]
-    local_rows = [local_interval(day, time) for day in days for time in times.by_day[day] if not time.zone]
+    local_rows = [
+        clock_changes.local_interval(day, time) for day in days for time in times.by_day[day] if not time.zone
+    ]
     by_name = [local.row for local in local_rows if not occurrences(local.start - delay, zone)]
     return by_name if any(not occurrences(local.start, zone) for local in local_rows) else []
