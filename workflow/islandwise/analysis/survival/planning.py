@@ -157,10 +157,8 @@ class _Planner:
     def _partly(self, needs: _Needs, plan: Plan, share: float) -> _Needs:
         reserves = {}
         for unit in self._case.all(Battery):
-            held_kwh, wanted_kwh = (
-                stored_kwh(unit, plan.kw[unit.name], self._case.step_hours),
-                needs.reserve_kwh[unit.name],
-            )
+            held_kwh = stored_kwh(unit, plan.kw[unit.name], self._case.step_hours)
+            wanted_kwh = needs.reserve_kwh[unit.name]
             partly_kwh = np.minimum(wanted_kwh, held_kwh + share * (wanted_kwh - held_kwh))
             reserves[unit.name] = np.maximum(partly_kwh, unit.reserve_kwh)
         return _Needs(reserves, needs.must_run)

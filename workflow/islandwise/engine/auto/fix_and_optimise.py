@@ -163,10 +163,8 @@ class FixAndOptimise:
         """Only the responses' states are worth a MIP. The plan's modes are rounded, unless that costs too much."""
         search, master, program = self._search, self._master, self._master.program
         room = tuning.ROUNDING_ROOM * search.allowance(float(program.padded(master.plan.cost) @ relaxed))
-        limits, integer = (
-            MipLimits(absolute_gap=room, nodes=tuning.SMALL_MIP_NODES, tactic=Tactic.PLAIN),
-            master.integers(),
-        )
+        limits = MipLimits(absolute_gap=room, nodes=tuning.SMALL_MIP_NODES, tactic=Tactic.PLAIN)
+        integer = master.integers()
         states = integer & (np.arange(program.width) >= len(master.plan.lower))
         values = search.solve(master, cost, states, limits, heuristic=True).values if states.any() else relaxed
         if values is not None:

@@ -86,10 +86,8 @@ class Devices:
 
         Neighbours and the feeder's own generation run at the buses that are `on_grid`, but for those that are `idle`.
         """
-        placed_kw, running = (
-            load_kw[self._placed],
-            [own.bus in on_grid and own.name not in idle for own in self._background],
-        )
+        placed_kw = load_kw[self._placed]
+        running = [own.bus in on_grid and own.name not in idle for own in self._background]
         own = self._ratings * (self._layout.spread @ load_kw)
         asked = np.hstack([own, -injections, [placed_kw, 0 * placed_kw], self._background_ratings * running])
         changed = (asked != self._asked).any(axis=0)
