@@ -7,9 +7,20 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from islandwise.report.style import BLUE, GREY, VERMILION
-from islandwise.study.figures.canvas import drawing, note, panels, shared_legend, titled, whole_ticks
+from islandwise.study.figures.canvas import drawing, note, panels, titled, whole_ticks, with_legend
 from islandwise.study.published import DEFAULT_INPUTS
 from islandwise.study.tables import Tables
+
+_VIEWS = {
+    "The fit": {
+        "cost_error_percent": "L1's cost against Table 4.3's (%)",
+        "matched_pairs": "Pairs of 9 with Table 4.2's generators",
+    },
+    "Our finding": {
+        "failing_percent": "Outages failed by plans with foresight (%)",
+        "premium_percent": "Most that a plan without costs more (%)",
+    },
+}
 
 
 def calibration(tables: Tables) -> Figure:
@@ -17,28 +28,14 @@ def calibration(tables: Tables) -> Figure:
         failing_percent=lambda rows: 100 * rows["failing_share"],
         premium_percent=lambda rows: 100 * rows["causal_premium"],
     )
-    views = [
-        (title, columns)
-        for title, columns in {
-            "The fit": {
-                "cost_error_percent": "L1's cost against Table 4.3's (%)",
-                "matched_pairs": "Pairs of 9 with Table 4.2's generators",
-            },
-            "Our finding": {
-                "failing_percent": "Outages failed by plans with foresight (%)",
-                "premium_percent": "Most that a plan without costs more (%)",
-            },
-        }.items()
-        if len(draws.dropna(subset=list(columns)))
-    ]
+    views = [(title, columns) for title, columns in _VIEWS.items() if len(draws.dropna(subset=list(columns)))]
     if not views:
         return note("No set of inputs gave resilient plans within the time limit")
     figure, (axes,) = panels(1, len(views), 4.0)
     for (title, columns), ax in zip(views, axes, strict=True):
         _scatter(ax, draws, columns)
         titled(ax, title)
-    shared_legend(figure)
-    return figure
+    return with_legend(figure)
 
 
 def _scatter(ax: Axes, draws: pd.DataFrame, labels: dict[str, str]) -> None:
@@ -67,8 +64,7 @@ def claim_shares(tables: Tables) -> Figure:
     ax.set_yticks(places, labels, fontsize=8, parse_math=False)
     ax.set(xlim=(0, 100), ylim=(-0.6, len(claims) - 0.4), xlabel="Draws that decide the claim (%)")
     ax.tick_params(axis="y", length=0)
-    shared_legend(figure)
-    return figure
+    return with_legend(figure)
 
 
 draw = drawing(calibration, claim_shares)

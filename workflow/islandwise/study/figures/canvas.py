@@ -56,12 +56,13 @@ def series_style(index: int) -> dict[str, Any]:
     }
 
 
-def shared_legend(figure: Figure, handles: Sequence[Any] = (), columns: int = 4, title: str | None = None) -> None:
+def with_legend(figure: Figure, handles: Sequence[Any] = (), columns: int = 4, title: str | None = None) -> Figure:
     """Under the figure, with each label of its axes once."""
     found = {label: handle for ax in figure.axes for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)}
     found |= {handle.get_label(): handle for handle in handles}
     if found:
         figure.legend(found.values(), found.keys(), loc="outside lower center", ncols=columns, title=title)
+    return figure
 
 
 def titled(ax: Axes, title: str) -> None:

@@ -38,8 +38,7 @@ def method_times(tables: Tables) -> Figure:
     ax.set_ylabel("Time to a verified plan (s)")
     _count_axis(ax, distinct(runs, "size"))
     key = Line2D([], [], color=BLACK, label="capped: unfinished, and not run on more", **_CAPPED)
-    canvas.shared_legend(figure, [key] if runs["stopped"].any() else [], columns=3)
-    return figure
+    return canvas.with_legend(figure, [key] if runs["stopped"].any() else [], columns=3)
 
 
 def method_costs(tables: Tables) -> Figure:
@@ -55,8 +54,7 @@ def method_costs(tables: Tables) -> Figure:
         cost.plot([0] * len(others), others, "*", color=BLACK, markersize=10, label="the other methods")
     cost.set(xlabel="Iteration", ylabel=BOUND)
     mismatch.set(xlabel="Iteration", ylabel=MISMATCH)
-    canvas.shared_legend(figure, columns=5)
-    return figure
+    return canvas.with_legend(figure, columns=5)
 
 
 def _side_by_side(tables: Tables) -> tuple[list[str], int | None]:
@@ -81,8 +79,7 @@ def method_commitments(tables: Tables) -> Figure:
         canvas.commitment_grid(ax, plan.assign(on=plan["state"] == "on"), f"{METHODS[method]}, {count} scenarios")
     for ax in axes:
         ax.set_xlabel("Hour")
-    canvas.shared_legend(figure, canvas.ON_AND_OFF)
-    return figure
+    return canvas.with_legend(figure, canvas.ON_AND_OFF)
 
 
 def method_flexible_loads(tables: Tables) -> Figure:

@@ -47,8 +47,7 @@ def first_and_final_commitments(tables: Tables) -> Figure:
         canvas.commitment_grid(final, plan.assign(on=plan["state"] == "on"), f"{pair}, final plan (iteration {last})")
     for ax in axes[-1]:
         ax.set_xlabel("Hour")
-    canvas.shared_legend(figure, canvas.ON_AND_OFF)
-    return figure
+    return canvas.with_legend(figure, canvas.ON_AND_OFF)
 
 
 def master_cost(tables: Tables) -> Figure:
@@ -64,8 +63,7 @@ def master_cost(tables: Tables) -> Figure:
         mismatch.set_xlabel("Iteration")
     costs[0].set_ylabel(BOUND)
     mismatches[0].set_ylabel(MISMATCH)
-    canvas.shared_legend(figure)
-    return figure
+    return canvas.with_legend(figure)
 
 
 def bound_and_mismatch(cost: Axes, mismatch: Axes, iterations: pd.DataFrame, index: int, label: str) -> None:

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from islandwise.report.style import KIND_COLOURS
-from islandwise.study.figures.canvas import drawing, panels, series_style, shared_legend, titled, whole_ticks
+from islandwise.study.figures.canvas import drawing, panels, series_style, titled, whole_ticks, with_legend
 from islandwise.study.published import SOURCES, VIEWS
 from islandwise.study.tables import Tables, distinct, where
 
@@ -29,8 +29,7 @@ def cost_by_source(tables: Tables) -> Figure:
     for ax in (by_source, per_kwh):
         ax.tick_params(axis="x", rotation=90)
         ax.grid(axis="y")
-    shared_legend(figure, columns=6)
-    return figure
+    return with_legend(figure, columns=6)
 
 
 def generation_shares(tables: Tables) -> Figure:
@@ -45,8 +44,7 @@ def generation_shares(tables: Tables) -> Figure:
     ax.set_xticks(range(len(layouts)), layouts)
     ax.set_ylabel("Share of the day's load (%)")
     ax.margins(y=0.1)
-    shared_legend(figure)
-    return figure
+    return with_legend(figure)
 
 
 def scenario_costs(tables: Tables) -> Figure:
@@ -64,8 +62,7 @@ def scenario_costs(tables: Tables) -> Figure:
         row_of_axes[0].set_ylabel("Cost of the day ($)")
     for ax in axes[-1]:
         ax.set_xlabel("Scenario")
-    shared_legend(figure)
-    return figure
+    return with_legend(figure)
 
 
 draw = drawing(cost_by_source, generation_shares, scenario_costs)

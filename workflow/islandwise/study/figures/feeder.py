@@ -17,7 +17,7 @@ from islandwise.report.drawing import one_line
 from islandwise.report.drawing.layout import Layout, Point, lay_out
 from islandwise.report.drawing.one_line import MICROGRID_COLOURS, Branch, OneLine, SitedUnit
 from islandwise.report.style import BLACK, BLUE, GREY, ORANGE, VERMILION
-from islandwise.study.figures.canvas import WIDTH_IN, drawing, panels, shared_legend, titled, whole_ticks
+from islandwise.study.figures.canvas import WIDTH_IN, drawing, panels, titled, whole_ticks, with_legend
 from islandwise.study.published import VIEWS
 from islandwise.study.tables import Tables, distinct, where
 
@@ -86,8 +86,7 @@ def feeder_map(tables: Tables) -> Figure:
     titled(ax, f"Layout {tree.layout}" + (f" (open lines, not drawn: {ties})" if ties else ""))
     letters = dict.fromkeys(["◆ grid connection", *(f"{unit.letter}: {unit.kind_label}" for unit in diagram.units)])
     microgrids = [Patch(color=colour, label=name) for name, colour in tree.colours.items()]
-    shared_legend(figure, microgrids, columns=5, title="     ".join(letters))
-    return figure
+    return with_legend(figure, microgrids, columns=5, title="     ".join(letters))
 
 
 def _ends(lines: pd.DataFrame) -> list[tuple[str, str]]:
@@ -147,8 +146,7 @@ def voltage_envelopes(tables: Tables) -> Figure:
         row_of_axes[0].set_ylabel("Voltage of all buses (pu)")
     for ax in axes[-1]:
         ax.set_xlabel("Hour")
-    shared_legend(figure)
-    return figure
+    return with_legend(figure)
 
 
 def head_tap(tables: Tables) -> Figure:
@@ -168,8 +166,7 @@ def head_tap(tables: Tables) -> Figure:
         titled(ax, layout)
         ax.set_xlabel("Head regulator's tap")
     axes[0].set_ylabel("Voltage (pu)")
-    shared_legend(figure)
-    return figure
+    return with_legend(figure)
 
 
 draw = drawing(feeder_state, voltage_envelopes, head_tap)

@@ -3,7 +3,7 @@
 from matplotlib.figure import Figure
 
 from islandwise.report.style import BLUE, VERMILION
-from islandwise.study.figures.canvas import drawing, panels, series_style, shared_legend, titled
+from islandwise.study.figures.canvas import drawing, panels, series_style, titled, with_legend
 from islandwise.study.published import VIEWS
 from islandwise.study.tables import Tables, distinct, where
 
@@ -26,8 +26,7 @@ def forecast_shedding(tables: Tables) -> Figure:
             ax.set_xlabel(_AXES[varied])
             ax.grid(axis="y")
     figure.supylabel(f"{_SHED} (kWh)", fontsize="medium")
-    shared_legend(figure, title="The other error, held fixed")
-    return figure
+    return with_legend(figure, title="The other error, held fixed")
 
 
 def layout_against_alone(tables: Tables) -> Figure:
@@ -46,8 +45,7 @@ def layout_against_alone(tables: Tables) -> Figure:
             ax.grid(axis="y")
     for ax in axes[-1]:
         ax.set_xlabel(_AXES["load_error"])
-    shared_legend(figure)
-    return figure
+    return with_legend(figure)
 
 
 def margins(tables: Tables) -> Figure:
@@ -68,8 +66,7 @@ def margins(tables: Tables) -> Figure:
         ax.set_ylim(bottom=0)
         ax.grid(axis="y")
     titled(shed, f"{rows['pair'].iloc[0]}, {VIEWS['causal']}")
-    shared_legend(figure)
-    return figure
+    return with_legend(figure)
 
 
 draw = drawing(forecast_shedding, layout_against_alone, margins)

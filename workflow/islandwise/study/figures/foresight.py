@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from islandwise.report.style import BLUE, ORANGE, VERMILION
-from islandwise.study.figures.canvas import drawing, panels, shared_legend, titled, whole_ticks
+from islandwise.study.figures.canvas import drawing, panels, titled, whole_ticks, with_legend
 from islandwise.study.published import READINGS
 from islandwise.study.tables import Tables, distinct, where
 
@@ -34,8 +34,7 @@ def replays(tables: Tables) -> Figure:
     for ax in axes[-1]:
         ax.set_xlabel("Hour the outage starts")
     figure.supylabel("Shortfall and surplus (kWh)", fontsize="medium")
-    shared_legend(figure)
-    return figure
+    return with_legend(figure)
 
 
 draw = drawing(replays)

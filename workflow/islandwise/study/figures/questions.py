@@ -4,7 +4,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from islandwise.report.style import BLUE, SKY
-from islandwise.study.figures.canvas import drawing, note, panels, series_style, shared_legend, titled, whole_ticks
+from islandwise.study.figures.canvas import drawing, note, panels, series_style, titled, whole_ticks, with_legend
 from islandwise.study.published import span
 from islandwise.study.tables import Tables, distinct, where
 
@@ -19,8 +19,7 @@ def priced_wear(tables: Tables) -> Figure:
     ax.set(xlabel="End of hour", ylabel="Energy in all batteries (kWh)")
     ax.grid(axis="y")
     whole_ticks(ax.xaxis)
-    shared_legend(figure)
-    return figure
+    return with_legend(figure)
 
 
 def networking(tables: Tables) -> Figure:
@@ -66,8 +65,7 @@ def resilience_price(tables: Tables) -> Figure:
     ax.set_xticks(range(len(groups)), [span(rows.index) for rows in groups])
     ax.set(xlabel="Outage survived from any hour (h)", ylabel=f"Cost over that of {shortest_h} h ($ a day)")
     ax.margins(y=0.1)
-    shared_legend(figure)
-    return figure
+    return with_legend(figure)
 
 
 draw = drawing(priced_wear, networking, resilience_price)

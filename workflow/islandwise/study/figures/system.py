@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from islandwise.report.style import BLACK, KIND_COLOURS, ORANGE, SKY
-from islandwise.study.figures.canvas import drawing, hour_grid, panels, series_style, shared_legend, titled, whole_ticks
+from islandwise.study.figures.canvas import drawing, hour_grid, panels, series_style, titled, whole_ticks, with_legend
 from islandwise.study.figures.feeder import feeder_map
 from islandwise.study.published import VIEWS
 from islandwise.study.tables import Tables, distinct, where
@@ -33,8 +33,7 @@ def profiles(tables: Tables) -> Figure:
         ax.set_xlabel("Hour")
         whole_ticks(ax.xaxis)
         ax.grid(axis="y")
-    shared_legend(figure, columns=6)
-    return figure
+    return with_legend(figure, columns=6)
 
 
 def outage_grids(tables: Tables) -> Figure:
@@ -53,8 +52,7 @@ def outage_grids(tables: Tables) -> Figure:
         row_of_axes[0].set_ylabel("Scenario")
     for ax in axes[-1]:
         ax.set_xlabel("Hour")
-    shared_legend(figure, [Patch(color=SKY, label="grid connected"), Patch(color=ORANGE, label="islanded")])
-    return figure
+    return with_legend(figure, [Patch(color=SKY, label="grid connected"), Patch(color=ORANGE, label="islanded")])
 
 
 draw = drawing(feeder_map, profiles, outage_grids)
