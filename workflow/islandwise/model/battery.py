@@ -86,19 +86,8 @@ def _modes(
 ) -> tuple[ByStep, ByStep]:
     locked = stage.case.outages.lock_modes
     always_planned = locked and stage.within_plan.all()
-    charging, discharging = (
-        stage.variable(
-            name,
-            unit.name,
-            0,
-            1,
-            role=stage.mode_role,
-            binary=True,
-            switches=None if always_planned else flow,
-            tag=Tag.MODE,
-        )
-        for name, flow in (("charging", charge), ("discharging", discharge))
-    )
+    charging = stage.mode("charging", unit.name, None if always_planned else charge)
+    discharging = stage.mode("discharging", unit.name, None if always_planned else discharge)
     if locked and stage.is_response:
         own = stage.steps[stage.case.plan_steps :]
         stage.rule("one_mode", unit.name, lambda t: charging[t] + discharging[t] <= 1, own)

@@ -23,16 +23,7 @@ def build(stage: Stage, unit: FlexibleLoad) -> ByStep:
     if unit.min_kw or locked or up > 1:
         # With no minimum, "on" allows all that "off" does.
         lowest = 0 if unit.min_kw or unit.min_up_h else available
-        on = stage.variable(
-            "on",
-            unit.name,
-            lowest,
-            available,
-            role=stage.mode_role,
-            binary=True,
-            switches=None if locked else served,
-            tag=Tag.MODE,
-        )
+        on = stage.mode("on", unit.name, None if locked else served, lowest, available)
         stage.rule("max_kw", unit.name, lambda t: served[t] <= max_kw * on[t])
         stage.rule("min_kw", unit.name, lambda t: served[t] >= unit.min_kw * on[t])
         if up > 1:

@@ -109,10 +109,6 @@ class Stage:
         self.mismatches: list[Expression] = []  # in the order in which they are minimised
         self._losable = {name for scenario in case.scenarios for name in scenario.lose}
 
-    @property
-    def mode_role(self) -> Role:
-        return Role.LOCKED if self.case.outages.lock_modes else Role.INHERITED
-
     def variable(
         self,
         name: str,
@@ -138,6 +134,11 @@ class Stage:
     def given(self, name: str, unit: str, value: Callable[[Scenario], ArrayLike], tag: Tag | None = None) -> ByStep:
         """`value` gives one number, or one for each of the scenario's steps."""
         return self.variable(name, unit, role=Role.GIVEN, given=value, tag=tag)
+
+    def mode(self, name: str, unit: str, flow: ByStep | None, lower: ArrayLike = 0, upper: ArrayLike = 1) -> ByStep:
+        """A battery's or flexible load's state. With a `flow`, it only says whether that is above zero."""
+        role = Role.LOCKED if self.case.outages.lock_modes else Role.INHERITED
+        return self.variable(name, unit, lower, upper, role=role, binary=True, switches=flow, tag=Tag.MODE)
 
     def variables_of(self, tag: Tag, unit: str) -> ByStep:
         """Empty if the unit has no such variable."""
