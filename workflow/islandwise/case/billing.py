@@ -63,6 +63,11 @@ def billing_period(day: date, billing_day: int) -> BillingPeriod:
     return BillingPeriod(start(0), start(1)) if start(0) <= day else BillingPeriod(start(-1), start(0))
 
 
+def period_on(case: Case, day: date) -> BillingPeriod:
+    """With no grid, the month."""
+    return billing_period(day, case.grid.billing_day if case.grid else 1)
+
+
 def period_steps(case: Case) -> dict[BillingPeriod, range]:
     """The steps that start in each billing period, in order."""
     if case.grid is None or case.horizon.start is None:

@@ -10,8 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from islandwise.case.billing import billing_period, idle_kw
-from islandwise.case.case import Case
+from islandwise.case.billing import idle_kw, period_on
 from islandwise.case.errors import InputError
 from islandwise.case.tolerances import DECIMALS
 from islandwise.costs.bill import PARTS, Invoice, Line, Meter
@@ -130,7 +129,8 @@ class OperationMeters:
         case = day.case if self._meters else day.started()
         case = as_recorded(case, measurements) if measurements else case
         if not self._meters:
-            self._meters = [Meter(continues=self._is_in_first_period(case)) for _ in range(2)]
+            is_first_period = period_on(case, case.horizon.moment(0).date()).first <= self._first_day
+            self._meters = [Meter(continues=is_first_period) for _ in range(2)]
         for meter, kw in zip(self._meters, (np.array(grid_kw), idle_kw(case)), strict=True):
             meter.add(case, kw)
 
@@ -138,10 +138,6 @@ class OperationMeters:
         """As operated, and each month's total when idle."""
         operated, idle = [meter.invoices() for meter in self._meters] or ([], [])
         return Bill(_lines(operated), tuple(_of_parts(operated))), {each.period.name: each.amount() for each in idle}
-
-    def _is_in_first_period(self, case: Case) -> bool:
-        assert case.grid and case.horizon.start
-        return billing_period(case.horizon.start.date(), case.grid.billing_day).first <= self._first_day
 
 
 def bill_totals(operated: Bill, idle_by_month: Mapping[str, float]) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from itertools import zip_longest
 
 from islandwise.analysis.ride_through import shortest_ride_through
 from islandwise.api import solve_within
-from islandwise.case.billing import billing_period
+from islandwise.case.billing import period_on
 from islandwise.case.case import Case
 from islandwise.case.errors import InputError, SolverError, suggestion
 from islandwise.case.fields import GRID
@@ -64,7 +64,7 @@ class _Carried:
     def into(self, when: date, case: Case, refill: str) -> State | None:
         """None while the case's own initial values hold."""
         left_on = self.state.time.date() if self.state and self.state.time else self.since
-        period = billing_period(left_on, case.grid.billing_day if case.grid else 1)
+        period = period_on(case, left_on)
         if self.state is None and when < period.end:
             return None
         state = replace(self.state or State(None), time=case.horizon.start)

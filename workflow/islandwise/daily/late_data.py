@@ -15,6 +15,7 @@ from islandwise.case.units import SECTIONS, Load, Renewable
 from islandwise.daily.moving import Map, file_series, series_places
 from islandwise.daily.site import Site
 from islandwise.daily.start import Move, day_start
+from islandwise.readers.case_file import followed_events
 from islandwise.readers.series.reader import SeriesReader
 from islandwise.results.outcome import Caveat, Condition
 
@@ -51,11 +52,8 @@ def _loads_and_plants(data: Map) -> Iterator[Map]:
 
 
 def _longest_outage_h(data: Map) -> float:
-    events = as_map(data.get("outages")).get("events")
-    followed = [
-        each for each in map(as_map, events if isinstance(events, list) else ()) if each.get("past_horizon") == "follow"
-    ]
-    return max((hours for each in followed if isinstance(hours := each.get("hours"), int | float)), default=0)
+    lengths = (event.get("hours") for event in followed_events(data.get("outages")))
+    return max((hours for hours in lengths if isinstance(hours, int | float)), default=0)
 
 
 def _lacking(spec: FileSeries) -> str:

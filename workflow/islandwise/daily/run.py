@@ -8,12 +8,11 @@ from contextlib import ExitStack, suppress
 from dataclasses import replace
 from datetime import UTC, date, datetime, time
 from pathlib import Path
-from types import TracebackType
 from typing import Any, Self
 
 from islandwise.analysis.controller import with_controller
 from islandwise.api import Result, solve
-from islandwise.case.billing import billing_period
+from islandwise.case.billing import period_on
 from islandwise.case.case import Case
 from islandwise.case.errors import InputError
 from islandwise.case.state import State
@@ -60,7 +59,7 @@ class DailyRun:
         self._locks.enter_context(holding(self._plans))
         return self
 
-    def __exit__(self, kind: object, error: BaseException | None, trace: TracebackType | None) -> None:
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
         with self._locks:
             if self._day is None:
                 self._guess_the_day()
@@ -204,8 +203,7 @@ def _state_in(path: Path, case: Case) -> State | None:
 
 def _is_of_this_period(state: State, case: Case) -> bool:
     assert state.time and case.horizon.start
-    period = billing_period(state.time.date(), case.grid.billing_day if case.grid else 1)
-    return case.horizon.start.date() < period.end
+    return case.horizon.start.date() < period_on(case, state.time.date()).end
 
 
 def _carried_on(state: State, case: Case) -> State:
@@ -214,7 +212,7 @@ def _carried_on(state: State, case: Case) -> State:
     if state.time.timestamp() == case.horizon.start.timestamp():
         return state
     if case.grid and not _is_of_this_period(state, case):
-        state = after_billing_period(state, case, billing_period(state.time.date(), case.grid.billing_day))
+        state = after_billing_period(state, case, period_on(case, state.time.date()))
     return replace(state, time=case.horizon.start, served_kwh={})
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from islandwise.case.arrays import Floats
-from islandwise.case.billing import billing_period
+from islandwise.case.billing import period_on
 from islandwise.case.case import Case, FileNote
 from islandwise.case.clock import Horizon, is_midnight, make_horizon, parse_zone
 from islandwise.case.errors import InputError
@@ -197,8 +197,8 @@ class Day:
         self.is_moved = bool(move and str(move.own.start) != str(move.horizon.start))
         self.is_rest_of_day = bool(move and move.is_rest_of_day)
         self.begins_day = bool(move and move.begins_day)
-        start, self._billing_day = case.horizon.start, case.grid.billing_day if case.grid else 1
-        is_first_day = start is not None and billing_period(start.date(), self._billing_day).first == start.date()
+        start = case.horizon.start
+        is_first_day = start is not None and period_on(case, start.date()).first == start.date()
         self.is_billing_day = bool(start and is_first_day and (self.begins_day or is_midnight(start)))
 
     def started(self, state: State | None = None) -> Case:
@@ -225,5 +225,5 @@ class Day:
         start = self.case.horizon.start
         # A day that starts after midnight has a state whose peaks are already the new period's.
         if start and self.is_billing_day and (is_midnight(start) or not state.peak_kw):
-            return after_billing_period(state, self.case, billing_period(start.date() - _DAY, self._billing_day))
+            return after_billing_period(state, self.case, period_on(self.case, start.date() - _DAY))
         return state

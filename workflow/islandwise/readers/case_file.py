@@ -169,8 +169,7 @@ def _context(document: Document, folder: Path, files: DataFiles | None, spare_ho
 
 def _plan_for_following(context: Reading, outages: dict[Any, Any], spare_hours: float) -> int:
     """Tell the context how long series must and may be. Gives the length of the longest response."""
-    listed = outages.get("events")
-    raw = [each for each in map(as_map, listed if isinstance(listed, list | tuple) else ()) if _follows(each)]
+    raw = followed_events(outages)
     if context.horizon is None or not (raw or "repeat_series" in outages or context.ahead_steps):
         return context.steps
     events = []
@@ -186,8 +185,11 @@ def _plan_for_following(context: Reading, outages: dict[Any, Any], spare_hours: 
     return needed
 
 
-def _follows(event: dict[Any, Any]) -> bool:
-    return str(event.get("past_horizon")) == "follow"
+def followed_events(outages: Any) -> list[dict[Any, Any]]:
+    """Of a section that is not checked yet: those that are followed past the horizon."""
+    listed = as_map(outages).get("events")
+    events = map(as_map, listed if isinstance(listed, list | tuple) else ())
+    return [event for event in events if str(event.get("past_horizon")) == "follow"]
 
 
 def _losable(section: object) -> bool:
