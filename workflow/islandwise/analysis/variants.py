@@ -68,14 +68,9 @@ def with_margin(case: Case, error: float) -> Case:
 
 
 def _events_with_error(case: Case, load_error: float, pv_error: float) -> list[dict[str, Any]]:
-    return [
-        event
-        | {
-            "load_scale": event.get("load_scale", 1) * (1 + load_error),
-            "pv_scale": event.get("pv_scale", 1) * (1 - pv_error),
-        }
-        for event in case.to_dict()["outages"]["events"]
-    ]
+    factors = {"load_scale": 1 + load_error, "pv_scale": 1 - pv_error}
+    events = case.to_dict()["outages"]["events"]
+    return [event | {key: event.get(key, 1) * factor for key, factor in factors.items()} for event in events]
 
 
 def without_feeder(case: Case) -> Case:

@@ -87,15 +87,8 @@ def deliver(
     try:
         result = add_card(result)
         verdict, *details = findings(result)
-        print(
-            verdict,
-            next_step(result, out),
-            *details,
-            *cut_outages(result.case),
-            *files_in_short(result.case),
-            sep="\n",
-            flush=True,
-        )
+        notes = [*cut_outages(result.case), *files_in_short(result.case)]
+        print(verdict, next_step(result, out), *details, *notes, sep="\n", flush=True)
         write_result(result, out, keep=inputs, finish=write_report if report else None)
     except KeyboardInterrupt:
         write_result(result, out, keep=inputs)

@@ -152,9 +152,8 @@ def _energy_lines(
     else:
         for index, kwh in sorted(usage.bought_kwh.items()):
             tiers = grid.tariff.energy.rates[index]
-            before, after = (
-                _tiered(each, tiers, peak_kw, period.days) for each in (before_kwh, before_kwh + total_kwh)
-            )
+            before = _tiered(before_kwh, tiers, peak_kw, period.days)
+            after = _tiered(before_kwh + total_kwh, tiers, peak_kw, period.days)
             yield Line(period.name, ENERGY, f"bought in period {index}", kwh, "kWh", (after - before) * kwh / total_kwh)
         if usage.priced:
             yield Line(period.name, ENERGY, "fuel adjustment", total_kwh, "kWh", usage.priced)
@@ -177,14 +176,8 @@ def _demand_lines(
         if paid_kw:
             item += f", above {paid_kw:g} kW billed before"
         if billed_kw:
-            yield Line(
-                period.name,
-                DEMAND,
-                item,
-                billed_kw - paid_kw,
-                "kW",
-                _tiered(billed_kw, tiers) - _tiered(paid_kw, tiers),
-            )
+            amount = _tiered(billed_kw, tiers) - _tiered(paid_kw, tiers)
+            yield Line(period.name, DEMAND, item, billed_kw - paid_kw, "kW", amount)
 
 
 def _fixed_lines(tariff: Tariff, period: BillingPeriod, days: float, other_charges: float) -> Iterator[Line]:

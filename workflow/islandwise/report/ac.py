@@ -128,15 +128,10 @@ def _violations(saved: Saved, times: Times) -> Listing | None:
 def _base_case(saved: Saved, times: Times) -> Listing | None:
     if (table := saved.table(_BASE_CASE)).empty:
         return None
-    rows = [
-        (
-            row["element"] + " (the neighbours')" * (row.get("neighbours", "").lower() == "true"),
-            row["steps"],
-            times.step(int(row["step"])),
-            *_finding(row),
-        )
-        for row in table.head(MOST_ROWS).to_dict("records")
-    ]
+    rows = []
+    for row in table.head(MOST_ROWS).to_dict("records"):
+        element = row["element"] + " (the neighbours')" * (row.get("neighbours", "").lower() == "true")
+        rows.append((element, row["steps"], times.step(int(row["step"])), *_finding(row)))
     columns = ("Element", "In how many steps", "Worst step", "Finding", "Value", "Limit")
     return Listing("The base case, worst first", columns, rows, (4, 5), left_out(len(rows), len(table), _BASE_CASE))
 

@@ -141,10 +141,8 @@ def _set_points(case: Case, plan: Plan) -> dict[str, tuple[Floats, Callable[[flo
     for unit in units:
         title = unit.name if len(units) <= _MOST_SET_POINTS else f"{unit.declaration.plural}, in all"
         so_far_kw = set_points[title][0] if title in set_points else np.zeros(case.steps)
-        set_points[title] = (
-            so_far_kw + plan.kw[unit.name],
-            _battery_words if isinstance(unit, Battery) else _power_words,
-        )
+        words = _battery_words if isinstance(unit, Battery) else _power_words
+        set_points[title] = so_far_kw + plan.kw[unit.name], words
     return set_points
 
 

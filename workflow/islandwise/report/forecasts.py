@@ -38,12 +38,8 @@ class ForecastSection:
 def rule_section(saved: Saved, times: Times) -> RuleSection | None:
     if (rule := saved.rule()) is None or not rule.intervals or not (rule.site.batteries or saved.case.grid):
         return None
-    levels = {
-        name: np.array(
-            [[each.batteries[name].reserve_kwh, each.batteries[name].target_kwh] for each in rule.intervals]
-        ).T
-        for name in rule.site.batteries
-    }
+    orders = {name: [each.batteries[name] for each in rule.intervals] for name in rule.site.batteries}
+    levels = {name: np.array([[each.reserve_kwh, each.target_kwh] for each in own]).T for name, own in orders.items()}
     reserve_kwh, target_kwh = sum(levels.values(), np.zeros((2, times.steps)))
     if len(levels) > _MOST_BATTERIES:
         levels = {"all batteries": np.array([reserve_kwh, target_kwh])}

@@ -119,24 +119,16 @@ def state_before(unit: Generator, plan: Plan, step: int) -> int:
 
 def switched(case: Case, plan: Plan, step: int, state: int) -> list[str]:
     """The generators that the plan takes into that state as the step begins."""
-    return [
-        unit.name
-        for unit in case.all(Generator)
-        if plan.state[unit.name][step] == state != state_before(unit, plan, step)
-    ]
+    in_state = (unit for unit in case.all(Generator) if plan.state[unit.name][step] == state)
+    return [unit.name for unit in in_state if state_before(unit, plan, step) != state]
 
 
 def today_table(case: Case, plan: Plan, controller: Controller | None = None) -> Table:
     times, units = TimeWords(case.horizon), operated_units(case)
-    rows = [
-        (
-            step + 1,
-            times.at(step),
-            *(SEPARATOR.join(switched(case, plan, step, state)) for state in (ON, OFF)),
-            *(float(plan.kw[unit.name][step]) for unit in units),
-        )
-        for step in range(case.steps)
-    ]
+    rows = []
+    for step in range(case.steps):
+        orders = (SEPARATOR.join(switched(case, plan, step, state)) for state in (ON, OFF))
+        rows.append((step + 1, times.at(step), *orders, *(float(plan.kw[unit.name][step]) for unit in units)))
     columns = ("step", "time", "start", "stop", *(f"{unit.name}_kw" for unit in units))
     if controller is None:
         return Table(columns, rows)

@@ -123,9 +123,6 @@ def missed_words(case: Case, missed: Sequence[Reached]) -> str:
     start = TimeWords(case.horizon).at(worst.start)
     lose, load_scale, pv_scale = worst.contingency
     outage = f"{worst.steps * case.step_hours:g} h without {' and '.join(lose) or 'any loss'}"
-    return (
-        f"its chance of lasting {outage}{scale_words(load_scale, pv_scale)} from {start} "
-        f"is {percent(worst.chance)}, below the {100 * worst.target:g}% asked"
-        + f", and {more:,} more start{'s miss' if more > 1 else ' misses'}"
-        * bool(more)
-    )
+    others = f", and {more:,} more start{'s miss' if more > 1 else ' misses'}" * bool(more)
+    below = f"{percent(worst.chance)}, below the {100 * worst.target:g}% asked"
+    return f"its chance of lasting {outage}{scale_words(load_scale, pv_scale)} from {start} is {below}{others}"

@@ -141,17 +141,9 @@ def _draw_symbols(sheet: Sheet, diagram: OneLine, places: Mapping[str, Point], p
         for colour in dict.fromkeys([UNOWNED, *diagram.colours.values()]):
             own = (place for bus, place in places.items() if diagram.colours.get(bus, UNOWNED) == colour)
             sheet.marks(own, "o", 7 if len(places) <= _FEW_BUSES else 4, colour, colour)
+        transformers = [path for branch, path in paths if branch.is_transformer and not branch.is_regulator]
         for offset_pt in (-2, 2):
-            sheet.marks(
-                (
-                    _middle(path, offset_pt)
-                    for branch, path in paths
-                    if branch.is_transformer and not branch.is_regulator
-                ),
-                "o",
-                6,
-                UNOWNED,
-            )
+            sheet.marks((_middle(path, offset_pt) for path in transformers), "o", 6, UNOWNED)
     sheet.marks((places[bus] for bus in diagram.sources), "D", 8, INK, INK)
     sheet.marks((places[bus] for bus in diagram.capacitors), _CAPACITOR, 20, INK)
     sheet.marks((_middle(path) for branch, path in paths if branch.is_regulator), "^", 8, INK, "white")

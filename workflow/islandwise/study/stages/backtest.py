@@ -25,16 +25,6 @@ def month(
     days.parents[2].joinpath(REPORT).unlink(missing_ok=True)  # earlier verdicts must not outlive a failed job
     for left in filter(Path.is_file, days.parent.glob("*.csv")):  # Snakemake has removed the summary that lists them
         left.unlink()
-    limits = {key: options[key] for key in ("gap", "time_limit_s")}
-    first, last = date.fromisoformat(first_day), date.fromisoformat(last_day)
-    backtest_month(
-        Path(file),
-        first,
-        last,
-        days.parent,
-        refill=refill,
-        replan_hours=replan_hours,
-        method=method,
-        progress=log,
-        **limits,
-    )
+    keywords = {key: options[key] for key in ("gap", "time_limit_s")}
+    keywords |= {"refill": refill, "replan_hours": replan_hours, "method": method, "progress": log}
+    backtest_month(Path(file), date.fromisoformat(first_day), date.fromisoformat(last_day), days.parent, **keywords)

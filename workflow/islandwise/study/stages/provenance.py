@@ -8,11 +8,6 @@ from islandwise.study.inputs.resources import read_resources
 
 
 def tabulate(*, system: Path, table: Path) -> None:
-    write_rows(
-        table,
-        (
-            {"key": each.key, "value": shown(each.value), "basis": each.basis}
-            | {"plausible": each.plausible, "note": each.note}
-            for each in read_resources(system).marked
-        ),
-    )
+    keys = ("key", "value", "basis", "plausible", "note")
+    marked = read_resources(system).marked
+    write_rows(table, ({key: getattr(each, key) for key in keys} | {"value": shown(each.value)} for each in marked))

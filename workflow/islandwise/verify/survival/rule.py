@@ -176,9 +176,8 @@ class _Step:
         if unit.ramp_up_kw_per_h is not None:
             rise_kw = unit.ramp_up_kw_per_h * self.hours
             starting = self.states.status[row] == STANDING
-            most_kw = np.minimum(
-                most_kw, np.where(starting, max(unit.min_kw, rise_kw), self.states.output_kw[row] + rise_kw)
-            )
+            ramped_kw = np.where(starting, max(unit.min_kw, rise_kw), self.states.output_kw[row] + rise_kw)
+            most_kw = np.minimum(most_kw, ramped_kw)
         for burn in self.site.burns[row]:
             left = self.fuel[burn.row] - burn.while_on * ~self.on[row]
             fuelled_kw = (
