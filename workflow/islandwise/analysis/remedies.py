@@ -7,8 +7,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any
 
-from islandwise.analysis.objectives import least_lack
-from islandwise.analysis.probe import Probe, last_true
+from islandwise.analysis.probe import Probe, last_true, least_lack
 from islandwise.case.case import Case
 from islandwise.case.limits import MAX_MAGNITUDE
 from islandwise.case.outage import Scenario

@@ -6,8 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from islandwise.analysis.objectives import least_drawn
-from islandwise.analysis.probe import Probe
+from islandwise.analysis.probe import Probe, least_drawn
 from islandwise.case.arrays import Floats
 from islandwise.case.case import Case
 from islandwise.case.outage import Scenario
