@@ -7,7 +7,7 @@ from dataclasses import replace
 import pytest
 
 from islandwise import case_from_dict, check, load_case, solve
-from islandwise.analysis.ride_through import shortest_ride_through
+from islandwise.analysis.endurance import shortest_ride_through
 from islandwise.analysis.variants import with_events
 from islandwise.case.errors import SolverError
 from report.pages import CASES, Page

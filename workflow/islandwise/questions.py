@@ -7,8 +7,7 @@ from typing import Any
 import pandas as pd
 
 from islandwise.analysis import variants
-from islandwise.analysis.endurance import GRID_ALONE, Onset
-from islandwise.analysis.ride_through import shortest_ride_through
+from islandwise.analysis.endurance import GRID_ALONE, Onset, shortest_ride_through
 from islandwise.api import Result, check, solve
 from islandwise.case.case import Case
 from islandwise.case.errors import InputError

@@ -1,6 +1,8 @@
 """Outages of any length, put to one held plan without warning."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -10,14 +12,15 @@ from islandwise.case.case import Case
 from islandwise.case.fields import GRID
 from islandwise.case.limits import MAX_RESPONSE_STEPS
 from islandwise.case.outage import Contingency, Scenario
-from islandwise.case.plan import Plan, Response
-from islandwise.case.tolerances import RULE_TOLERANCE
+from islandwise.case.plan import Plan, Response, stored_kwh
+from islandwise.case.tolerances import RESILIENT_KWH, RULE_TOLERANCE
 from islandwise.case.units import Battery, Generator
 from islandwise.case.units.declaration import OFF, ON
 from islandwise.costs.shedding import mismatch_by_priority
 from islandwise.engine.budget import Budget
+from islandwise.engine.recourse.by_rule import response_by_rule
 from islandwise.engine.recourse.problem import QUICK_CHOICES, Effort
-from islandwise.results.card import state_before
+from islandwise.results.card import RideThrough, state_before, weakest
 
 GRID_ALONE = Contingency()
 _MOST_HORIZONS = 7  # how far to look from each start, but for a very short horizon or a large site
@@ -216,3 +219,46 @@ class Endurance:
             scenarios = tuple(dict.fromkeys(onset.contingency.lasting(size) for onset in self.onsets))
             self._probes[size] = Probe(replace(self.case, scenarios=scenarios), self.plan, self._budget)
         return self._probes[size]
+
+
+def shortest_ride_through(
+    case: Case, plan: Plan, responses: Sequence[Response | None] = (), *, most_hours: float | None = None
+) -> RideThrough | None:
+    """Over the starts and losses that the case asks about, or for the grid from any step if it asks about none.
+
+    The verdict's `responses` save asking again what they show. It looks no further than `most_hours` from each start.
+    None if there is nothing to lose.
+    """
+    endurance = Endurance(case, plan, Budget(), most_hours)
+    chosen = [onset for onset in endurance.onsets if onset.asked_steps] or endurance.onsets
+    spare_kwh = {} if case.outages.foresight else _spare_kwh(case, chosen, responses)
+    balance_only = replace(endurance.case, feeder=None)
+
+    def survives_by_rule(onset: Onset, steps: int) -> bool:
+        return response_by_rule(balance_only, plan, onset.lasting(steps, case)) is not None
+
+    rides: list[RideThrough] = []
+    weakest_steps = None
+    # The likeliest first: then one response shows that a start is no weaker than the weakest so far.
+    for onset in sorted(chosen, key=lambda onset: spare_kwh.get(onset, -1.0)):
+        most = endurance.reach(onset) if weakest_steps is None else min(endurance.reach(onset), weakest_steps)
+        steps = min(onset.asked_steps * (onset in spare_kwh), most)
+        guess = most if rides else onset.asked_steps
+        if steps < most:
+            steps = last_true(partial(survives_by_rule, onset), steps, most, guess)
+        if steps < most:
+            steps = endurance.longest(onset, guess, known=steps, most=most)
+        weakest_steps = steps if steps < most else weakest_steps
+        rides.append(RideThrough(steps * case.step_hours, steps >= most, onset.start + 1))
+    return weakest(rides) if rides else None
+
+
+def _spare_kwh(case: Case, onsets: list[Onset], responses: Sequence[Response | None]) -> dict[Onset, float]:
+    """For those that are survived as long as the case asks: what the batteries hold at the end of that."""
+    found = {}
+    for onset in onsets if responses else ():
+        response = None if onset.asked_by is None else responses[onset.asked_by]
+        if response and response.mismatch_kwh(case.step_hours) <= RESILIENT_KWH:
+            levels = (stored_kwh(unit, response.dispatch.kw[unit.name], case.step_hours) for unit in case.all(Battery))
+            found[onset] = sum(float(kwh[onset.start + onset.asked_steps - 1]) for kwh in levels)
+    return found

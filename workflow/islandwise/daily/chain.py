@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass, replace
 from datetime import date, timedelta
 from itertools import zip_longest
 
-from islandwise.analysis.ride_through import shortest_ride_through
+from islandwise.analysis.endurance import shortest_ride_through
 from islandwise.api import solve_within
 from islandwise.case.billing import period_on
 from islandwise.case.case import Case
