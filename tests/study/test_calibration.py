@@ -9,9 +9,8 @@ import pytest
 from islandwise.study.claims import fit, judge
 from islandwise.study.inputs.marks import draw
 from islandwise.study.inputs.resources import read_resources
-from islandwise.study.inputs.search import Trial, search, smooth_misfit
 from islandwise.study.published import COMMITTED, ENERGY_SHARES
-from islandwise.study.stages.fit import with_fitted_values
+from islandwise.study.stages.fit import Trial, search, smooth_misfit, with_fitted_values
 from islandwise.study.tables import Tables
 from study.working_copies import ROOT
 
