@@ -28,10 +28,9 @@ from islandwise.case.sources import FileSeries, MeasuredFile
 from islandwise.case.tolerances import ROUNDING_TOLERANCE
 from islandwise.case.units import SECTIONS, Grid, Load, Renewable, Tie, Unit
 from islandwise.readers.margins import forecasts_of, outlook_of, with_margins
-from islandwise.readers.messages import explain
 from islandwise.readers.series.reader import DataFiles, SeriesReader
 from islandwise.readers.urdb import read_tariff
-from islandwise.readers.yaml_file import Document, KeyPath, dotted
+from islandwise.readers.yaml_file import Document, KeyPath, dotted, explain
 
 SPARE_HOURS = 24.0  # of data kept beyond the last outage, for telling how much longer a site would last
 

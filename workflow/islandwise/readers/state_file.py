@@ -15,8 +15,7 @@ from islandwise.case.fields import Amount, EmptyIsMap, Flag, Number, Section, Te
 from islandwise.case.state import GeneratorState, State, TariffState
 from islandwise.case.units import Battery, FlexibleLoad, Generator
 from islandwise.case.units.grid import PastPeaks
-from islandwise.readers.messages import explain
-from islandwise.readers.yaml_file import Document, KeyPath
+from islandwise.readers.yaml_file import Document, KeyPath, explain
 
 CLOCK_SLACK_S = 300.0  # a controller does not write on the very minute
 METER_SLACK = 0.05  # of a rating: a reading this far outside its range is taken at the range's end

@@ -12,8 +12,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from islandwise.case.errors import InputError, Problem, suggestion
-from islandwise.readers.messages import explain
-from islandwise.readers.yaml_file import Document, KeyPath, dotted, read_yaml
+from islandwise.readers.yaml_file import Document, KeyPath, dotted, explain, read_yaml
 from islandwise.study.inputs.config import CaseFile, Config, Layout, Limits, OutageCase
 from islandwise.study.inputs.marks import draw
 from islandwise.study.inputs.resources import Resources, read_resources

@@ -11,8 +11,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from islandwise.daily.period import month_digest, months
 from islandwise.loading import load_case
-from islandwise.readers.messages import explain
-from islandwise.readers.yaml_file import KeyPath
+from islandwise.readers.yaml_file import KeyPath, explain
 from islandwise.study.inputs.config import CaseFile
 from islandwise.study.inputs.system import Word
 

@@ -7,9 +7,9 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from islandwise.case.errors import InputError, Problem
 from islandwise.case.tolerances import DECIMALS
-from islandwise.readers.messages import explain
 from islandwise.readers.tables.numbers import NumberColumn
 from islandwise.readers.tables.table_file import TableFile
+from islandwise.readers.yaml_file import explain
 from islandwise.study.inputs.system import ProfileColumns, Shapes, Word
 
 AboveZero = Annotated[float, Field(gt=0)]

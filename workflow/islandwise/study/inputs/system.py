@@ -9,8 +9,7 @@ from pydantic import AfterValidator, Field, ValidationError
 from islandwise.case.errors import InputError, suggestion
 from islandwise.case.fields import Amount, Flag, Positive, Section, Text, Texts, Whole, WithinCapacity, WithinRating
 from islandwise.case.units import Wear
-from islandwise.readers.messages import explain
-from islandwise.readers.yaml_file import Document
+from islandwise.readers.yaml_file import Document, explain
 from islandwise.study.inputs.marks import Marked, unmarked
 
 WORD = r"[A-Za-z0-9][A-Za-z0-9_]{0,39}"
