@@ -10,10 +10,9 @@ from islandwise.case.case import Case
 from islandwise.case.fields import GRID
 from islandwise.case.plan import Response
 from islandwise.case.units import Generator
-from islandwise.feeder.powerflow.audit import Audit, Checked
+from islandwise.feeder.powerflow.audit import Audit, Checked, shed_whole
 from islandwise.feeder.powerflow.circuit import Circuit
 from islandwise.feeder.powerflow.operate import Operation
-from islandwise.feeder.powerflow.switching import shed_whole
 
 
 class _Switched(NamedTuple):
