@@ -1,4 +1,4 @@
-"""Outages of any length, put to one held plan without warning."""
+"""Outages of any length, put to one held plan without warning, and the shortest that it fails."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

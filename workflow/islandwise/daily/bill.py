@@ -1,4 +1,4 @@
-"""Bills as users get them: for the recorded load alone, and for a backtest's operation."""
+"""Bills as users get them: for the recorded load alone, as finely as its files allow, and for a backtest."""
 
 import csv
 import math

@@ -1,4 +1,4 @@
-"""YAML as plain data, with the line of every key, duplicate keys found and aliases bounded."""
+"""YAML as plain data, with the line of every key and aliases bounded, and Pydantic's errors in its words."""
 
 import re
 import typing
