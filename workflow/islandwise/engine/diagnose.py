@@ -10,7 +10,7 @@ from islandwise.case.outage import Scenario
 from islandwise.case.plan import Plan
 from islandwise.case.tolerances import RULE_TOLERANCE
 from islandwise.case.units import Generator
-from islandwise.costs.fuel import litres_burnt
+from islandwise.costs.accounts import litres_burnt
 from islandwise.engine.recourse.problem import RecourseProblem
 from islandwise.engine.search import Search
 from islandwise.engine.solvers.integral import solve_integral
