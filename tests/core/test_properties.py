@@ -8,7 +8,7 @@ import pytest
 import islandwise
 from islandwise.analysis.variants import with_events
 from islandwise.case import events, units
-from islandwise.case.scenarios import Scenario
+from islandwise.case.outage import Scenario
 from islandwise.engine.recourse.screening import Screener
 from islandwise.verify.rules import check_response
 from support import CASES, METHODS, random_case_data, random_operation_data, random_site_data, same_cost

@@ -9,8 +9,8 @@ import pytest
 
 import islandwise
 import islandwise.verify
+from islandwise.case.outage import Scenario
 from islandwise.case.plan import Plan, Response
-from islandwise.case.scenarios import Scenario
 from islandwise.verify.rules import check_plan, check_response
 from islandwise.verify.verdict import covers, judge
 

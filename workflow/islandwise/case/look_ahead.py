@@ -74,7 +74,7 @@ def _scenarios_ahead(case: Case, steps: int) -> tuple[Scenario, ...]:
             starts = range(case.steps - day.steps + period, steps, period)
             shifted += [(each, start) for start in starts for each in scenarios]
     found = (
-        replace(each, pattern=("." * start + each.pattern)[: first + case.look_ahead_steps].ljust(steps, "."))
+        each.delayed(start, until=first + case.look_ahead_steps, horizon_steps=steps)
         for each, start in shifted
         if case.steps <= (first := start + each.first_out) < steps
     )

@@ -1,7 +1,8 @@
 """What goes wrong, and in which steps."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -76,7 +77,22 @@ class Scenario:
         """The steps in which that unit carries nothing."""
         return self.out & (unit in self.lose)
 
+    def delayed(self, by: int, *, until: int, horizon_steps: int) -> "Scenario":
+        """So many steps later, and over by the step with index `until`."""
+        return replace(self, pattern=("." * by + self.pattern)[:until].ljust(horizon_steps, "."))
+
     def __str__(self) -> str:
         notes = [] if self.lose == (GRID,) else [f"losing {', '.join(self.lose) or 'nothing'}"]
         notes += [f"{what} x{by:g}" for what, by in (("load", self.load_scale), ("PV", self.pv_scale)) if by != 1]
         return f"{self.pattern} ({', '.join(notes)})" if notes else self.pattern
+
+
+def patterns_of(out: Flags) -> list[str]:
+    """Rows of outage flags as text."""
+    return [row.tobytes().decode() for row in np.where(out, ord("x"), ord(".")).astype(np.uint8)]
+
+
+def outage_flags(scenarios: Sequence[Scenario], steps: int) -> Flags:
+    """One row for each scenario, padded to that many steps."""
+    marks = "".join(each.pattern.ljust(steps, ".") for each in scenarios).encode()
+    return np.frombuffer(marks, dtype=np.uint8).reshape(-1, steps) == ord("x")

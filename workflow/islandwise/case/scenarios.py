@@ -5,12 +5,11 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from islandwise.case.arrays import Flags
 from islandwise.case.clock import Horizon
 from islandwise.case.events import Event, Outages
 from islandwise.case.fields import GRID
 from islandwise.case.limits import MAX_SCENARIO_STEPS, MAX_SCENARIOS
-from islandwise.case.outage import Contingency, Scenario
+from islandwise.case.outage import Contingency, Scenario, patterns_of
 from islandwise.case.units import GROUPS, Unit
 
 
@@ -18,17 +17,6 @@ class BadEvent(ValueError):
     def __init__(self, event: int, message: str) -> None:
         super().__init__(message)
         self.event = event
-
-
-def patterns_of(out: Flags) -> list[str]:
-    """Rows of outage flags as text."""
-    return [row.tobytes().decode() for row in np.where(out, ord("x"), ord(".")).astype(np.uint8)]
-
-
-def outage_flags(scenarios: Sequence[Scenario], steps: int) -> Flags:
-    """One row for each scenario, padded to that many steps."""
-    marks = "".join(each.pattern.ljust(steps, ".") for each in scenarios).encode()
-    return np.frombuffer(marks, dtype=np.uint8).reshape(-1, steps) == ord("x")
 
 
 def random_patterns(count: int, steps: int, probability: float, seed: int) -> list[str]:

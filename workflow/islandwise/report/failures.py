@@ -1,12 +1,12 @@
 """What goes wrong: failing outages, the loads they shed, and broken rules."""
 
-import re
 from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from islandwise.case.outage import Scenario
 from islandwise.case.tolerances import RESILIENT_KWH
 from islandwise.case.units import Load
 from islandwise.report.blocks import Chart, Key, Listing, amount, left_out
@@ -139,6 +139,5 @@ def violations(saved: Saved, times: Times) -> Listing | None:
 
 def _where(scenario: str, times: Times) -> str:
     """violations.csv gives a scenario as its pattern, with any further losses after it."""
-    if pattern := re.match(r"[x.]+", scenario):
-        return f"outage {times.spans([mark == 'x' for mark in pattern[0]])}{scenario[pattern.end() :]}"
-    return scenario or "the plan"
+    pattern, space, losses = scenario.partition(" ")
+    return f"outage {times.spans(Scenario(pattern).out.tolist())}{space}{losses}" if pattern else "the plan"

@@ -10,9 +10,8 @@ import numpy as np
 
 from islandwise.case.arrays import Flags, Ints
 from islandwise.case.case import Case
-from islandwise.case.outage import Scenario
+from islandwise.case.outage import Scenario, outage_flags, patterns_of
 from islandwise.case.plan import Plan, Response
-from islandwise.case.scenarios import outage_flags, patterns_of
 from islandwise.case.tolerances import SCREENING_KWH
 from islandwise.engine.budget import Budget
 from islandwise.engine.recourse.by_rule import response_by_rule

@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from islandwise.case.arrays import Flags, Floats, Ints
+from islandwise.case.outage import outage_flags
 from islandwise.case.plan import Plan, Response
-from islandwise.case.scenarios import outage_flags
 from islandwise.case.units import Load
 from islandwise.feeder.powerflow.circuit import Ambient, Circuit
 from islandwise.feeder.powerflow.islands import Topology

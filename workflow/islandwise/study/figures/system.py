@@ -5,6 +5,7 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from islandwise.case.outage import Scenario
 from islandwise.report.style import BLACK, KIND_COLOURS, ORANGE, SKY
 from islandwise.study.figures.canvas import drawing, hour_grid, panels, series_style, titled, whole_ticks, with_legend
 from islandwise.study.figures.feeder import feeder_map
@@ -44,7 +45,7 @@ def outage_grids(tables: Tables) -> Figure:
     for (view, words), row_of_axes in zip(VIEWS.items(), axes, strict=True):
         for case, ax in zip(cases, row_of_axes, strict=True):
             patterns = where(scenarios, case=case, view=view)["pattern"]
-            out = pd.DataFrame([[mark == "x" for mark in pattern] for pattern in patterns])
+            out = pd.DataFrame([Scenario(pattern).out.tolist() for pattern in patterns])
             hour_grid(ax, out, cmap=ListedColormap([SKY, ORANGE]), vmin=0, vmax=1)
             if len(out.columns) > day_h:
                 ax.axvline(day_h + 0.5, color=BLACK, linewidth=1, label="midnight")
