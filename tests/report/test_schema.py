@@ -8,7 +8,7 @@ import pytest
 from jsonschema import Draft7Validator
 
 from islandwise import InputError, case_from_dict
-from islandwise.case.json_schema import schema_text
+from islandwise.case.schema import schema_text
 from islandwise.example import write_example
 from islandwise.readers.yaml_file import read_yaml
 from report.pages import CASES, small

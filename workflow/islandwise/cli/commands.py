@@ -270,10 +270,10 @@ def schema(
     of: Annotated[Literal["case", "controller"], typer.Argument(metavar="[case|controller]")] = "case",
 ) -> None:
     """Print the JSON Schema of the case format, for editors, or that of controller.json."""
-    from islandwise.case import json_schema
+    from islandwise.case import schema as case_schema
     from islandwise.results import controller
 
-    print((json_schema if of == "case" else controller).schema_text(), end="")
+    print((case_schema if of == "case" else controller).schema_text(), end="")
 
 
 @app.command()

@@ -5,7 +5,7 @@ from importlib.resources import files
 from pathlib import Path
 
 from islandwise.case.errors import InputError, suggestion
-from islandwise.case.json_schema import schema_text
+from islandwise.case.schema import schema_text
 from islandwise.results.atomic import write_text
 from islandwise.results.console import shell_line
 
