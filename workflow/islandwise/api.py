@@ -8,9 +8,8 @@ from typing import TYPE_CHECKING, Any
 from islandwise.analysis.advice import with_advice
 from islandwise.analysis.card import with_card
 from islandwise.analysis.controller import surplus_doubts, with_controller
+from islandwise.analysis.doubts import hand_over_doubts, run_on_doubts
 from islandwise.analysis.expected_peaks import at_true_prices, with_expected_peaks
-from islandwise.analysis.hand_over import hand_over_doubts
-from islandwise.analysis.run_on import run_on_doubts
 from islandwise.analysis.survival.findings import held_to_targets, with_survival
 from islandwise.analysis.survival.planning import solve_for_survival
 from islandwise.case.case import Case

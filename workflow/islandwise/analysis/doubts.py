@@ -1,22 +1,32 @@
-"""Whether a plan is known to leave the next day able to ride through its first outage.
+"""Where a verdict promises less than it seems to: at the hand-over to the next day, and within a step.
 
-Tomorrow's plan cannot prepare for an outage that starts with it. Only today's can, by an outage that starts as the
-horizon ends.
+Outages begin at the edges of steps, and a response may keep on a generator that ran until then. Half a step later it is
+off, and its start delay counts.
 """
 
 from collections import defaultdict
+from contextlib import suppress
 from datetime import time
 
+import numpy as np
+
+from islandwise.analysis.probe import Probe
 from islandwise.case.case import Case
 from islandwise.case.outage import Contingency, Scenario
+from islandwise.case.tolerances import RESILIENT_KWH
 from islandwise.case.units import Generator
+from islandwise.engine.budget import Budget, OutOfTime
+from islandwise.engine.recourse.problem import Effort
 from islandwise.results.outcome import Caveat, Condition, Outcome
 from islandwise.results.state import end_state
+from islandwise.results.times import TimeWords
 
 _SHORTEST_DAY_H = 23
+_ALLOWANCE_S = 3.0
 
 
 def hand_over_doubts(result: Outcome) -> list[Condition]:
+    """Tomorrow's plan cannot prepare for an outage that starts with it. Today's can, by one that starts as it ends."""
     case = result.case
     is_run_daily = case.horizon.start is not None or case.start_state is not None
     if not is_run_daily or case.outages.foresight or result.plan is None:
@@ -75,3 +85,33 @@ def _repeated_too_soon(result: Outcome) -> list[str]:
             resting = min(max(0, case.horizon.steps_in(unit.min_down_h - left.hours)), case.response_steps - case.steps)
             names += [unit.name] * bool(plan.state[unit.name][:resting].any())
     return names
+
+
+def run_on_doubts(result: Outcome) -> list[Condition]:
+    """For the first step within which an outage is feared, and no response is found that does without running on."""
+    case, plan = result.case, result.plan
+    if plan is None:
+        return []
+    slow = [unit.name for unit in case.all(Generator) if unit.start_delay_steps(case.horizon)]
+    starts = {(each.contingency, each.first_out) for each in case.scenarios} if slow else set()
+    budget, probe = Budget(_ALLOWANCE_S), None
+    for response in filter(None, dict.fromkeys(result.responses)):
+        scenario, first = response.scenario, response.scenario.first_out
+        if (scenario.contingency, first + 1) not in starts or response.mismatch_kwh(case.step_hours) > RESILIENT_KWH:
+            continue
+        stopped = [name for name in slow if not plan.state[name][first]]
+        if not (names := [name for name in stopped if response.dispatch.state[name][first]]):
+            continue
+        with suppress(OutOfTime):
+            probe = probe or Probe(case, plan, budget)
+            held = dict.fromkeys(stopped, np.append(np.full(first, np.nan), 0.0))
+            if probe.cheapest(scenario, 0.0, Effort.ANY, held):
+                continue
+        when = TimeWords(case.horizon).at(first)
+        clause = f"an outage that begins just after the plan stops {names[0]} ({when}) may shed load"
+        cure = (
+            f"Outages are checked from the start of each step, when {names[0]} can still run on. To be safe within the "
+            "step too, set `any_moment: true` under outages."
+        )
+        return [Condition(Caveat.RUN_ON, clause, cure)]
+    return []
