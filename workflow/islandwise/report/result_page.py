@@ -9,9 +9,8 @@ from islandwise.report import ac, charts, dispatch, failures, forecasts, price
 from islandwise.report.blocks import amount, render_page
 from islandwise.report.card import Card, card
 from islandwise.report.charts import Times
-from islandwise.report.ride_through import ride_through
+from islandwise.report.ride_through import ride_through, survival
 from islandwise.report.saved import Saved
-from islandwise.report.survival import survival
 from islandwise.results.card import OutageRow
 from islandwise.results.outcome import Outcome
 from islandwise.results.ownership import SCHEDULE
