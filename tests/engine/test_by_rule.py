@@ -6,7 +6,6 @@ import islandwise
 from islandwise.analysis import endurance
 from islandwise.engine.recourse import screening
 from islandwise.engine.recourse.by_rule import response_by_rule
-from islandwise.report.ride_through import ride_through
 from support import random_operation_data, random_site_data, same_cost, site
 
 LOAD = {"hall": {"kw": 100}}
@@ -43,7 +42,7 @@ def test_verdict_cost_and_ride_through_are_those_of_the_lp_alone(seed, monkeypat
     case = islandwise.case_from_dict((random_site_data, random_operation_data)[seed % 2](seed))
     quick = islandwise.solve(case, gap=0)
     ride = quick.plan and endurance.shortest_ride_through(case, quick.plan, quick.responses, most_hours=6)
-    for module in (screening, ride_through):
+    for module in (screening, endurance):
         monkeypatch.setattr(module, "response_by_rule", lambda *_: None)
     slow = islandwise.solve(case, method="extensive", gap=0)
     assert quick.status == slow.status
