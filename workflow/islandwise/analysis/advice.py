@@ -16,6 +16,7 @@ from islandwise.case.tolerances import RESILIENT_KWH, RULE_TOLERANCE
 from islandwise.case.units import Generator
 from islandwise.engine.budget import Budget, OutOfTime
 from islandwise.results.outcome import SIGNALS, Outcome, Part
+from islandwise.results.times import listed_briefly
 from islandwise.verify.rules import island_loads
 from islandwise.verify.verdict import Status
 
@@ -151,7 +152,8 @@ def _on_starts(case: Case, remedies: Remedies) -> Iterator[Advice]:
         lack = "A start is too slow" if all(unit.is_startable for unit in units) else "A start is not allowed"
         if not all(unit.starts_in_outage for unit in units):
             lack = "Generators are held to the plan's states in an outage"
-        text = f"{lack}: being able to start and stop {_listed(names)} within {minutes:g} min (outage_start_minutes)"
+        which = listed_briefly(names, _MOST_NAMES)
+        text = f"{lack}: being able to start and stop {which} within {minutes:g} min (outage_start_minutes)"
         yield Advice("start", text, minutes=minutes, units=names)
 
 
@@ -171,10 +173,8 @@ def _on_storage(case: Case, remedies: Remedies) -> Iterator[Advice]:
         if names := tuple(name for name in remedies.stored_kwh if case.node_of(case.by_name[name].microgrid) == node):
             amounts = {name: _rounded_up(remedies.stored_kwh[name]) for name in names}
             kwh = round(sum(amounts.values()), 6)
-            shares = ", shared by their power" * (len(names) > 1)
-            text = (
-                f"Energy is short {_where(case, node)}: about {kwh:,.10g} kWh more stored in {_listed(names)}{shares}"
-            )
+            which, shares = listed_briefly(names, _MOST_NAMES), ", shared by their power" * (len(names) > 1)
+            text = f"Energy is short {_where(case, node)}: about {kwh:,.10g} kWh more stored in {which}{shares}"
             yield Advice("energy", text + "," * bool(shares), node, kwh=kwh, units=names)
 
 
@@ -208,11 +208,6 @@ def _extent(case: Case, series: Sequence[Floats]) -> tuple[float, float] | None:
 
 def _where(case: Case, node: str) -> str:
     return f"in {node or case.microgrids[0]}" if node or len(case.microgrids) == 1 else "in the network"
-
-
-def _listed(names: Sequence[str]) -> str:
-    shown = names if len(names) <= _MOST_NAMES else [*names[:_MOST_NAMES], f"{len(names) - _MOST_NAMES} more"]
-    return " and ".join(filter(None, (", ".join(shown[:-1]), shown[-1])))
 
 
 def _rounded_up(amount: float) -> float:

@@ -21,6 +21,7 @@ from islandwise.case.fields import as_map
 from islandwise.case.limits import MAX_STEPS
 from islandwise.case.tolerances import DECIMALS
 from islandwise.case.units import SECTIONS, Load, Renewable
+from islandwise.case.words import first_few
 from islandwise.costs.bill import PARTS, Invoice, Line, Meter
 from islandwise.costs.tariff_notes import bill_notes
 from islandwise.daily.lived import Measurements, as_recorded
@@ -182,7 +183,7 @@ def _of_parts(invoices: Sequence[Invoice]) -> list[str]:
     parts = [f"{each.period.name} for {each.days:.4g} of its {each.period.days} days" for each in partial]
     if not parts:
         return []
-    listed = ", ".join(parts[:4]) + f" and {len(parts) - 4} more" * (len(parts) > 4)
+    listed = first_few(parts, 4)
     return [f"The bill covers {listed}: fixed charges are in proportion to the days, and demand charges are whole."]
 
 

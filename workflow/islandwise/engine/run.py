@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from islandwise.case.case import Case
 from islandwise.case.look_ahead import repeated_series
+from islandwise.case.words import first_few
 from islandwise.engine.auto.method import auto
 from islandwise.engine.benders import IterationLimit, benders
 from islandwise.engine.budget import Budget, OutOfTime
@@ -103,7 +104,6 @@ def run(case: Case, options: Options, budget: Budget, *, resilient_only: bool = 
 def _on_hours_ahead(case: Case, look_ahead: LookAhead) -> Iterator[str]:
     hours = f"the {case.look_ahead_hours:g} h after the horizon"
     if names := [" ".join(filter(None, place)) for place in repeated_series(case)]:
-        listed = ", ".join(names[:_MOST_NAMED]) + f" and {len(names) - _MOST_NAMED} more" * (len(names) > _MOST_NAMED)
-        yield f"To look at {hours}, the last day repeats where data end: {listed}."
+        yield f"To look at {hours}, the last day repeats where data end: {first_few(names, _MOST_NAMED)}."
     if look_ahead.unavoidable_kwh:
         yield f"Trouble ahead: whatever is done now, no plan for {hours} can serve the load through all their outages."

@@ -15,6 +15,7 @@ from islandwise.case.plan import Plan
 from islandwise.case.tolerances import RULE_TOLERANCE
 from islandwise.case.units import Battery, Generator
 from islandwise.case.units.declaration import OFF, ON
+from islandwise.case.words import extent, first_few
 from islandwise.report.blocks import Listing, amount
 from islandwise.report.charts import Times
 from islandwise.results.actions import NOTHING
@@ -60,8 +61,8 @@ def card(case: Case, plan: Plan, rows: Sequence[OutageRow], times: Times, *, on_
         "Times count from the start of the outage, to when a generator must be on load. Of a range, take the "
         "earlier start and the later stop. The page lists each start's "
         f"own times below, as does {CARD_OUTAGES}.csv.": any(row.then for row in shown),
-        f"The case ties {_names(bound)} to the plan's hours; `outage_start_minutes` frees a generator to run on.": bound
-        and any(row.then for row in shown),
+        f"The case ties {first_few(bound, _MOST_NAMES)} to the plan's hours; "
+        "`outage_start_minutes` frees a generator to run on.": bound and any(row.then for row in shown),
         "The fuel counts on the batteries being spent first.": case.all(Battery) and any(row.litres for row in shown),
         "The actions and their fuel have passed a power flow, losses included, for the hours checked on the feeder. "
         "Longer figures are by power balance alone.": on_feeder and bool(rows),
@@ -124,7 +125,7 @@ def _today(case: Case, plan: Plan, times: Times) -> Listing | None:
     rows: list[tuple[str, ...]] = []
     for step in range(case.steps):
         orders = [
-            f"{verb} {_names(names)}"
+            f"{verb} {first_few(names, _MOST_NAMES)}"
             for verb, state in (("start", ON), ("stop", OFF))
             if (names := switched(case, plan, step, state))
         ]
@@ -152,11 +153,6 @@ def _battery_words(kw: float) -> str:
 
 def _power_words(kw: float) -> str:
     return f"{amount(abs(kw))} kW"
-
-
-def _names(names: Sequence[str]) -> str:
-    more = f" and {len(names) - _MOST_NAMES} more" if len(names) > _MOST_NAMES else ""
-    return ", ".join(names[:_MOST_NAMES]) + more
 
 
 def _bands(rows: Sequence[OutageRow], drop: str, spread_h: float | None) -> list[list[OutageRow]]:
@@ -263,16 +259,12 @@ def _lasts_on_feeder(rows: Sequence[OutageRow]) -> str:
     return f"at least {duration(least_h)} ({unchecked})" if least_h else unchecked
 
 
-def _durations(hours: Iterable[float]) -> str:
-    least_h, *_, most_h = sorted([*hours] * 2)
-    if least_h >= 1:
-        return f"{_range((least_h, most_h))} h"
-    return " to ".join(dict.fromkeys(map(duration, (least_h, most_h))))
+def _durations(hours: Sequence[float]) -> str:
+    return f"{_range(hours)} h" if min(hours) >= 1 else extent(hours, duration, " to ")
 
 
 def _range(values: Iterable[float]) -> str:
-    ordered = sorted(values)
-    return "–".join(dict.fromkeys(map(amount, (ordered[0], ordered[-1]))))
+    return extent(values, amount)
 
 
 def _tidied(listing: Listing) -> Listing:

@@ -12,6 +12,7 @@ from islandwise.case.case import Case
 from islandwise.case.outlook import Forecast, Outlook
 from islandwise.case.units import Load, Renewable
 from islandwise.case.units.grid import ExpectedPeak
+from islandwise.case.words import first_few
 from islandwise.forecast.margins import days_needed
 from islandwise.results.outcome import Caveat, Condition, Outcome, Part, Table
 from islandwise.results.times import listed
@@ -102,7 +103,7 @@ def _recent_error(forecast: Forecast) -> float | None:
 
 
 def _names(names: Sequence[str]) -> str:
-    return listed([*names] if len(names) <= _MOST_NAMES else [*names[:3], f"{len(names) - 3:,} more"])
+    return listed(names) if len(names) <= _MOST_NAMES else first_few(names, 3)
 
 
 def _confidence(case: Case, outlook: Outlook) -> Iterator[Condition]:

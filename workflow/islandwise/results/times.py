@@ -7,6 +7,7 @@ from typing import TypeVar
 
 from islandwise.case.clock import Horizon
 from islandwise.case.outage import Scenario
+from islandwise.case.words import count_of, extent, first_few
 
 Value = TypeVar("Value")
 _MOST_SPANS = 4
@@ -34,7 +35,7 @@ class TimeWords:
 
     @property
     def description(self) -> str:
-        steps = f"{self.steps:,} step{'s' * (self.steps != 1)} of {self._horizon.step_minutes:g} minutes"
+        steps = f"{count_of(self.steps, 'step')} of {self._horizon.step_minutes:g} minutes"
         if not self.has_clock:
             return steps
         first = self._edges[0]
@@ -103,8 +104,7 @@ def duration(hours: float) -> str:
 
 
 def share_words(shares: Iterable[float]) -> str:
-    ordered = sorted(shares)
-    return "–".join(dict.fromkeys(f"{share:.0%}" for share in (ordered[0], ordered[-1])))
+    return extent(shares, "{:.0%}".format)
 
 
 def money(value: float, currency: str = "") -> str:
@@ -118,6 +118,11 @@ def money(value: float, currency: str = "") -> str:
 def listed(names: Iterable[object], none: str = "none") -> str:
     words = list(map(str, names))
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]])) or none
+
+
+def listed_briefly(names: Sequence[str], most: int) -> str:
+    """As `listed`, and past `most` as `first_few`."""
+    return first_few(names, most) if len(names) > most else listed(names, "")
 
 
 def _spells(spells: list[str]) -> str:

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 
+from islandwise.case.words import extent
+
 VIEWS = {"foresight": "with foresight", "causal": "without foresight"}
 METHODS = {"benders": "Benders", "extensive": "single-stage MILP", "goal": "goal programming", "auto": "auto"}
 READINGS = {
@@ -47,5 +49,4 @@ def broken_limits(kinds: object) -> list[str]:
 
 def span(values: Iterable[float], form: str = ",.0f") -> str:
     """From the least to the most, or the one value."""
-    values = list(values)
-    return " to ".join(dict.fromkeys(format(value, form) for value in (min(values), max(values))))
+    return extent(values, lambda value: format(value, form), " to ")

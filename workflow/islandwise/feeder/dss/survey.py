@@ -9,6 +9,7 @@ from islandwise.case.feeder import Feeder, FeederKeys, SpareLine
 from islandwise.case.schema import CaseKeys
 from islandwise.case.units import SECTIONS
 from islandwise.case.units.links import TieKeys
+from islandwise.case.words import first_few
 from islandwise.feeder.dss import siting
 from islandwise.feeder.dss.isolation import read_feeder
 from islandwise.feeder.dss.network import Network, OwnLoad, bus_of
@@ -109,9 +110,8 @@ def _cut_off(network: Network, owner: Mapping[str, str] | None) -> list[OwnLoad]
 
 
 def _named(loads: Sequence[OwnLoad]) -> str:
-    names = ", ".join(f"{load.name.removeprefix('load.')} at bus {load.bus}" for load in loads[:_MOST_NAMED])
-    more = f" and {len(loads) - _MOST_NAMED:,} more" if len(loads) > _MOST_NAMED else ""
-    return f"{sum(load.kw for load in loads):,.6g} kW of load ({names}{more})"
+    names = [f"{load.name.removeprefix('load.')} at bus {load.bus}" for load in loads]
+    return f"{sum(load.kw for load in loads):,.6g} kW of load ({first_few(names, _MOST_NAMED)})"
 
 
 def _roots_fit(keys: CaseKeys, network: Network, complain: Complain) -> bool:

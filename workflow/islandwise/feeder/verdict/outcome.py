@@ -8,6 +8,7 @@ import networkx as nx
 import numpy as np
 
 from islandwise.case.units import Load
+from islandwise.case.words import count_of, first_few
 from islandwise.feeder.dss.siting import supply_buses
 from islandwise.feeder.powerflow.audit import Audit, by_step
 from islandwise.feeder.powerflow.base_case import BaseCase
@@ -18,12 +19,12 @@ from islandwise.feeder.powerflow.tolerances import NEGLIGIBLE_KW
 from islandwise.feeder.verdict import wording
 from islandwise.feeder.verdict.tables import MOST_VIOLATIONS, Envelope, ac_tables, rounded
 from islandwise.feeder.verdict.violations import BaseViolation, base_violations, violations
-from islandwise.feeder.verdict.wording import count, some, undrawn_kw
+from islandwise.feeder.verdict.wording import undrawn_kw
 from islandwise.results.ac import AcCheck
 from islandwise.results.outcome import Caveat, Condition, Outcome
 from islandwise.verify.verdict import Status
 
-_MOST_IN_A_CLAUSE = 2
+_MOST_NAMED = 2
 
 
 def with_ac_check(
@@ -82,14 +83,14 @@ def _unrated_elements(circuit: Circuit) -> list[str]:
 
 def _waivers(layout: Layout, base: Sequence[BaseViolation]) -> list[str]:
     """A clause for each check that the case turns off."""
-    keys = layout.keys
+    keys, limits = layout.keys, count_of(len(base), "limit")
     clauses = {
         "transformer ratings are waived": not keys.hold_transformers,
         "the limit on each phase of a former is waived": not keys.hold_phases,
         "the kVA ratings of units are waived": not keys.hold_kva,
         "the least size of an island's formers is waived": keys.min_former_share == 0,
-        f"what the feeder breaks by itself is waived ({count(len(base), 'limit')})": base and not keys.hold_base_case,
-        f"limits are waived for {some(sorted(layout.exempt), _MOST_IN_A_CLAUSE)}": layout.exempt,
+        f"what the feeder breaks by itself is waived ({limits})": base and not keys.hold_base_case,
+        f"limits are waived for {first_few(sorted(layout.exempt), _MOST_NAMED)}": layout.exempt,
     }
     return [clause for clause, applies in clauses.items() if applies]
 
@@ -97,11 +98,11 @@ def _waivers(layout: Layout, base: Sequence[BaseViolation]) -> list[str]:
 def _unchecked(layout: Layout, unrated: Sequence[str]) -> Iterator[str]:
     """A clause for each thing that could not be checked."""
     if unrated:
-        yield f"{count(len(unrated), 'unrated element')} could not be checked ({some(unrated, _MOST_IN_A_CLAUSE)})"
+        yield f"{count_of(len(unrated), 'unrated element')} could not be checked ({first_few(unrated, _MOST_NAMED)})"
     if layout.minor_misrated:
-        yield f"{count(len(layout.minor_misrated), 'small load')} with a wrong kV may not draw what is scheduled"
+        yield f"{count_of(len(layout.minor_misrated), 'small load')} with a wrong kV may not draw what is scheduled"
     if layout.network.switched_off:
-        yield f"the feeder's current sources are left out ({some(layout.network.switched_off, _MOST_IN_A_CLAUSE)})"
+        yield f"the feeder's current sources are left out ({first_few(layout.network.switched_off, _MOST_NAMED)})"
     if left_out_kw := sum(undrawn_kw(layout).values()):
         yield f"{left_out_kw:,.6g} kW of the feeder's loads are left out"
 
@@ -110,13 +111,13 @@ def _assumptions(circuit: Circuit, audit: Audit, spread: Sequence[str]) -> Itera
     """A clause for each thing that the verdict rests on, and the files do not say."""
     layout = circuit.layout
     if locked := sorted({name for each in audit.all if each.operation.flow for name in each.operation.flow.locked}):
-        yield f"a regulator that is fed from behind must be locked at neutral ({some(locked, _MOST_IN_A_CLAUSE)})"
+        yield f"a regulator that is fed from behind must be locked at neutral ({first_few(locked, _MOST_NAMED)})"
     if on_trunk := _on_trunk(layout, audit):
-        yield f"{count(on_trunk, 'neighbour')} must be cut off the trunk that joins the microgrids in an island"
+        yield f"{count_of(on_trunk, 'neighbour')} must be cut off the trunk that joins the microgrids in an island"
     if layout.generation:
         yield "the feeder's own generation runs on the grid as the file has it, and is in neither cost nor islands"
     if spread:
-        yield f"what is dropped of {some(spread, _MOST_IN_A_CLAUSE)} comes off all its customers in proportion"
+        yield f"what is dropped of {first_few(spread, _MOST_NAMED)} comes off all its customers in proportion"
     if any(own.has_shape for own in (*layout.drawing_loads, *layout.background)):
         yield "the file's load shapes are not used"
     if circuit.regulation.clock_hours and not layout.case.horizon.start:
@@ -148,4 +149,4 @@ def _served_in_part(layout: Layout, audit: Audit) -> tuple[str, ...]:
 
 def _of_neighbours(base: Sequence[BaseViolation]) -> Iterator[str]:
     if theirs := sum(each.of_neighbours for each in base):
-        yield f"neighbours break {count(theirs, 'limit')} outside the site by themselves"
+        yield f"neighbours break {count_of(theirs, 'limit')} outside the site by themselves"

@@ -6,6 +6,7 @@ import numpy as np
 
 from islandwise.case.arrays import Floats
 from islandwise.case.tolerances import RESILIENT_KWH
+from islandwise.case.words import count_of, first_few
 from islandwise.feeder.dss.elements import ASSUMED_AMPS
 from islandwise.feeder.powerflow.audit import Audit
 from islandwise.feeder.powerflow.circuit import Circuit
@@ -55,14 +56,6 @@ def sentence(layout: Layout, finding: Finding) -> str:
     return text
 
 
-def some(names: Sequence[str], most: int = _MOST_TOLD) -> str:
-    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
-
-
-def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
 def undrawn_kw(layout: Layout) -> dict[str | None, float]:
     kw: dict[str | None, float] = {}
     for own in set(layout.network.loads).difference(layout.drawing_loads):
@@ -93,7 +86,7 @@ def worst(result: Outcome, layout: Layout, found: Sequence[Violation], most_rows
 def base_case(found: Sequence[Violation], base: Sequence[BaseViolation]) -> Iterator[str]:
     if not base:
         return
-    yield f"With every unit idle, the feeder itself would break {count(len(base), 'limit')}; see ac_base_case.csv."
+    yield f"With every unit idle, the feeder itself would break {count_of(len(base), 'limit')}; see ac_base_case.csv."
     if inherited := sum(each.in_base_case for each in found):
         cure = "list their elements under `exempt`, or set `hold_base_case: false`"
         split = f"{inherited:,} the feeder's own, {len(found) - inherited:,} caused by the plan or its responses"
@@ -150,15 +143,16 @@ def notes(circuit: Circuit, audit: Audit, highest: Floats) -> Iterator[str]:
         yield f"Neighbours draw {kw:,.6g} kW in every step on the grid, off the bill; `neighbour_scale` changes that."
     if names := [own.name for own in layout.generation if own.bus in layout.owner]:
         cure = "add a unit with its name or at its bus, or add one and list it under `taken_over`"
-        yield f"The feeder's own generation on the site is not scheduled ({some(names)}); to count on it, {cure}."
+        told = first_few(names, _MOST_TOLD)
+        yield f"The feeder's own generation on the site is not scheduled ({told}); to count on it, {cure}."
     if names := [own.name for own in network.generation if own not in layout.generation]:
-        yield f"The case takes over {some(names)}, which the power flow therefore leaves out."
+        yield f"The case takes over {first_few(names, _MOST_TOLD)}, which the power flow therefore leaves out."
     for microgrid, kw in undrawn_kw(layout).items():
         yield f"{kw:,.6g} kW of the feeder's loads in {microgrid} draw nothing: the case has no load for them."
     if misrated := [own for own in network.loads if own.name in network.misrated]:
         first = misrated[0]
         example = f"{first.name} is rated {first.kv:.4g} kV a phase, and has {network.misrated[first.name]:.4g} kV"
-        yield f"The kV of {count(len(misrated), 'load')} does not fit the feeder: {example}."
+        yield f"The kV of {count_of(len(misrated), 'load')} does not fit the feeder: {example}."
     yield from _near_misses(layout, audit)
     yield from _heavy_branches(circuit, highest)
 

@@ -14,6 +14,7 @@ from islandwise.case.clock import Horizon
 from islandwise.case.errors import InputError
 from islandwise.case.limits import MAX_MAGNITUDE
 from islandwise.case.sources import FileSeries
+from islandwise.case.words import first_few
 from islandwise.readers.formats import LAYOUTS, publishers
 from islandwise.readers.memo import Memo
 from islandwise.readers.series.counted import as_typical_year, runs_with_steps
@@ -256,9 +257,9 @@ def _row_options(spec: FileSeries) -> str:
 def _note(series: list[tuple[FileSeries, Values]]) -> FileNote:
     spec, longest = max(series, key=lambda pair: len(pair[1].by_step))
     labels = list(dict.fromkeys(values.label for _, values in series))
-    table, more = longest.selection.table, len(labels) - _COLUMNS_NAMED
+    table = longest.selection.table
     parts = [
-        ", ".join(labels[:_COLUMNS_NAMED]) + (f" and {more} more" if more > 0 else ""),
+        first_few(labels, _COLUMNS_NAMED),
         *filter(None, (table.declared.format, table.grid.description)),
         *(f"{name} '{table.cell(0, table.column(name))}'" for name in table.choices),
     ]
