@@ -7,8 +7,8 @@ import pytest
 
 import islandwise
 from islandwise.case.formats import unstated
+from islandwise.results.console import surprises
 from islandwise.results.outcome import Caveat
-from islandwise.results.surprises import surprises
 from islandwise.results.verdict import caveats
 from support import CASES, run, site_data
 

@@ -234,8 +234,7 @@ def validate(case: CaseFile, start: Start = None, state: StateFile = None) -> No
     from islandwise.case.formats import unstated
     from islandwise.costs.tariff_notes import bill_notes, plan_notes
     from islandwise.readers.yaml_file import read_yaml
-    from islandwise.results.console import cut_outages
-    from islandwise.results.surprises import surprises
+    from islandwise.results.console import cut_outages, surprises
 
     loaded = load(case, start, state)
     for remark in (*loaded.notes, *cut_outages(loaded), *loaded.remarks, *bill_notes(loaded), *plan_notes(loaded)):

@@ -3,11 +3,14 @@
 import shlex
 import subprocess
 import sys
+from collections.abc import Container, Iterator, Sequence
 from pathlib import Path
 
 from islandwise.case.case import Case
 from islandwise.case.scenarios import shortest_cut_hours
 from islandwise.case.tolerances import RESILIENT_KWH
+from islandwise.case.units import Battery, FlexibleLoad, Generator, Renewable, Unit
+from islandwise.case.words import first_few
 from islandwise.results.ac import AC_VIOLATIONS
 from islandwise.results.card import CARD_OUTAGES, Card
 from islandwise.results.controller import CONTROLLER, Controller
@@ -27,6 +30,7 @@ _NEXT = {
     Status.UNSOLVED: "solve again with more time, or with --method auto if another was given.",
 }
 _BELOW_SURVIVAL = "raise the chance of survival, or ask for less. The plan in {schedule} can be run."
+_MOST_NAMED = 3
 
 
 def next_step(result: Outcome, out: Path) -> str:
@@ -110,3 +114,51 @@ def shell_line(*words: object) -> str:
     """A command, quoted for this system's shell: cmd.exe takes single quotes for part of the name."""
     join = subprocess.list2cmdline if sys.platform == "win32" else shlex.join
     return join([str(word) for word in words])
+
+
+def surprises(case: Case, unstated: Container[str]) -> list[str]:
+    """Format 1's defaults that are likely to surprise on this case. With foresight, the formats are the same."""
+    found = [f"{key}: {effect}" for key, effect in _effects(case) if key in unstated]
+    if case.format != 1 or case.outages.foresight or not found:
+        return []
+    return [
+        "These defaults of format 1 may surprise you. `format: 2` changes them all:",
+        *(f"  {each}" for each in found),
+    ]
+
+
+def _effects(case: Case) -> Iterator[tuple[str, str]]:
+    generators = case.all(Generator)
+    if case.cut_at_horizon:
+        yield "past_horizon", "an outage that starts late is cut at the horizon's end, and so asks for less reserve."
+    yield "recurs", "an event with a date comes again on every day that you plan."
+    emptied = [unit for unit in case.all(Battery) if unit.final_kwh is None]
+    slow = [unit for unit in generators if (unit.start_cost or unit.min_down_h) and not unit.outage_only]
+    if emptied or slow:
+        effects = [f"empty {_named(emptied)}"] * bool(emptied) + [f"stop {_named(slow)}"] * bool(slow)
+        yield (
+            "look_ahead_hours",
+            f"nothing after the horizon has value, so the plan may {' and '.join(effects)} at its end.",
+        )
+    if case.scenarios and (bound := [unit for unit in generators if not unit.starts_in_outage]):
+        yield "outage_start_minutes", f"in an outage, {_named(bound)} must stop and start when the plan would have."
+    slow_to_start = [unit for unit in generators if unit.start_delay_steps(case.horizon) and not unit.outage_only]
+    if slow_to_start and any(event.last_start for event in case.outages.events):
+        yield (
+            "any_moment",
+            f"an outage is checked only as a step begins, when {_named(slow_to_start)} can still run on.",
+        )
+    if stays := [unit for unit in case.all(FlexibleLoad) if unit.energy_per == "horizon" and _has_stays(unit)]:
+        yield "energy_per", f"the energy of {_named(stays)} is due once over the horizon, so one stay may get none."
+    followers = [unit for unit in case.all(Renewable) if not unit.forms_grid]
+    if followers and (case.scenarios or not case.grid):
+        yield "min_former_share", f"{_named(followers)} may be counted on to carry an island with nothing to form it."
+
+
+def _has_stays(unit: FlexibleLoad) -> bool:
+    """More than one, as where a night's stay is cut by both ends of the day."""
+    return int(unit.available[0] + (unit.available[1:] > unit.available[:-1]).sum()) > 1
+
+
+def _named(units: Sequence[Unit]) -> str:
+    return first_few([unit.name for unit in units], _MOST_NAMED)
