@@ -36,7 +36,7 @@ def _running_whenever_ready(stage: CompiledStage) -> CompiledStage:
     renamed = np.arange(len(stage.lower))
     for unit in ready_units:
         if not is_held[running := stage.columns_of(Tag.RUNNING, unit)].any():
-            renamed[running] = stage.columns_of(Tag.READY, unit)
+            renamed[running] = np.asarray(stage.columns_of(Tag.READY, unit))
     needless = stage.rows_tagged(Tag.RESTRAINT) & stage.rows_with(renamed != np.arange(len(renamed)))
     stage = stage.with_rows(np.flatnonzero(~needless))
     return replace(stage, matrix=replace(stage.matrix, columns=renamed[stage.matrix.columns]))
