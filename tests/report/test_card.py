@@ -15,6 +15,7 @@ from support import site, site_data
 
 CLOCK = {"start": "2026-07-14 22:00", "timezone": "UTC"}
 LOADS = {"ward": {"kw": 100}, "shop": {"kw": 80, "critical_fraction": 0}}
+STORE = {"store": {"power_kw": 150, "energy_kwh": 900, "initial_kwh": 900}}
 
 
 def diesel(litres_per_kwh, **keys):
@@ -221,3 +222,9 @@ def test_a_generator_that_must_form_the_island_is_started_though_the_sun_would_d
     units = {"loads": {"ward": {"kw": 100}}, "pv": {"sun": {"kw": 150}}, "generators": {"one": diesel(0.25)}}
     case = site(2, followed(4), top={"tanks": {"main": {"litres": 100}}}, outages={"min_former_share": 0.2}, **units)
     assert outages(solve(case), "at_once", "litres", "lasts_h")[0] == ["start one", pytest.approx(40), 10]
+
+
+def test_loads_that_go_whole_are_told_from_one_that_goes_in_part():
+    loads = {"cooling": {"kw": 40, "critical_fraction": 0.5}, **LOADS}
+    result = solve(site(2, [{"patterns": ["xx"]}], loads=loads, batteries=STORE))
+    assert outages(result, "drop")[0] == ["50% of cooling; all of shop"]

@@ -44,7 +44,7 @@ def with_actions(
         response_h=counted_steps * hours,
         start=SEPARATOR.join(filter(None, (duty.times(ON) for duty in duties))),
         stop=SEPARATOR.join(filter(None, (duty.times(OFF) for duty in duties))),
-        drop=SEPARATOR.join(words for words, _ in drops),
+        drop=_drop_words(case, [words for words, _ in drops]),
         drop_kw=float(np.max(sum((kw for _, kw in drops), np.zeros(steps)))),
         short_kwh=float(short_kw.sum()) * hours * sheds,
         litres=float(sum(each[counted].sum() for each in litres.values())) if case.tanks else None,
@@ -144,6 +144,12 @@ def _closed_ties(case: Case, response: Response) -> list[str]:
         for tie in (() if case.feeder else case.all(Tie))  # there the power flow says which lines to close
         if tie.normally_open and tie.closed_in(response.scenario, case.horizon)[: response.scenario.outage_end].any()
     ]
+
+
+def _drop_words(case: Case, drops: Sequence[str]) -> str:
+    """Beside a share of one load, a bare name would read as the same share of another."""
+    has_shares = any(words not in case.by_name for words in drops)
+    return SEPARATOR.join("all of " * (has_shares and words in case.by_name) + words for words in drops)
 
 
 def _dropped_loads(case: Case, response: Response, during: slice) -> list[tuple[str, Floats]]:
