@@ -228,3 +228,8 @@ def test_loads_that_go_whole_are_told_from_one_that_goes_in_part():
     loads = {"cooling": {"kw": 40, "critical_fraction": 0.5}, **LOADS}
     result = solve(site(2, [{"patterns": ["xx"]}], loads=loads, batteries=STORE))
     assert outages(result, "drop")[0] == ["50% of cooling; all of shop"]
+
+
+def test_a_site_with_no_generator_is_told_nothing_of_fuel(tmp_path):
+    page = Page(tmp_path, solve(site(2, [{"patterns": ["xx"]}], loads=LOADS, batteries=STORE)))
+    assert "Site lasts" in page.text("card") and "fuel" not in page.text("card").lower()

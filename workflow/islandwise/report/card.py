@@ -51,12 +51,16 @@ def card(case: Case, plan: Plan, rows: Sequence[OutageRow], times: Times, *, on_
     shown = [row for each in losses for row in _shown(each)]
     drops = {row.drop or "" for row in shown if row.response_h and not row.short_kwh}
     drop = drops.pop() if len(drops) == 1 else ""
+    burns_fuel = bool(case.all(Generator))
     for spread_h in _SPREADS_H:
-        listings = _joined([(each[0], _orders(_shown(each), times, drop, spread_h, on_feeder)) for each in losses])
+        listings = _joined(
+            [(each[0], _orders(_shown(each), times, drop, spread_h, on_feeder, burns_fuel)) for each in losses]
+        )
         fitting = sum(lines <= _MOST_LINES for lines in accumulate(map(_printed_lines, listings)))
         if fitting == len(listings):
             break
     bound = [unit.name for unit in case.all(Generator) if not unit.starts_in_outage]
+    marked_hours = "the hours in its fuel column, and may burn more than is needed" if burns_fuel else "the hours asked"
     notes = {
         "Times count from the start of the outage, to when a generator must be on load. Of a range, take the "
         "earlier start and the later stop. The page lists each start's "
@@ -66,9 +70,7 @@ def card(case: Case, plan: Plan, rows: Sequence[OutageRow], times: Times, *, on_
         "The fuel counts on the batteries being spent first.": case.all(Battery) and any(row.litres for row in shown),
         "The actions and their fuel have passed a power flow, losses included, for the hours checked on the feeder. "
         "Longer figures are by power balance alone.": on_feeder and bool(rows),
-        "A row marked * holds only for the hours in its fuel column, and may burn more than is needed.": any(
-            row.response_h and not row.least_fuel for row in shown
-        ),
+        f"A row marked * holds only for {marked_hours}.": any(row.response_h and not row.least_fuel for row in shown),
         "Time ran out before every row was worked out.": not all(row.finished for row in rows),
         f"{CARD_OUTAGES}.csv has {len(by_loss) - len(losses):,} more losses.": len(by_loss) > len(losses),
     }
@@ -170,7 +172,9 @@ def _bands(rows: Sequence[OutageRow], drop: str, spread_h: float | None) -> list
     return list(bands.values())
 
 
-def _orders(rows: Sequence[OutageRow], times: Times, drop: str, spread_h: float | None, on_feeder: bool) -> Listing:
+def _orders(
+    rows: Sequence[OutageRow], times: Times, drop: str, spread_h: float | None, on_feeder: bool, burns_fuel: bool
+) -> Listing:
     """`drop` is said above the table."""
     lines = []
     for group in _bands(rows, drop, spread_h):
@@ -181,7 +185,7 @@ def _orders(rows: Sequence[OutageRow], times: Times, drop: str, spread_h: float 
                 _first_orders(group),
                 (first.drop or "") * (first.drop != drop),
                 _later_orders(group),
-                _fuel(group) if known else "",
+                _fuel(group) if known and burns_fuel else "",
                 _lasts_on_feeder(group) if on_feeder else _lasts(group),
             )
         )
