@@ -196,3 +196,11 @@ def test_a_gap_in_the_data_is_an_error(tmp_path):
     case = site_file(tmp_path, record(), meter(tmp_path, "2026-01-01", 10, lambda t: 1))
     with pytest.raises(islandwise.InputError, match=r"meter\.csv"):
         islandwise.bill(case, "2026-01-01", "2026-01-31")
+
+
+def test_the_currency_is_in_the_bill_the_answers_and_the_summary(tmp_path):
+    case = site_file(tmp_path, kw=100, grid={"price": 0.25}, top={"start": "2026-06-01", "currency": "€"})
+    billed_day = run("bill", case, "--from", "2026-06-01", "--to", "2026-06-01", "--out", tmp_path / "bill")
+    assert "€600.00" in billed_day.stdout
+    assert "€600.00" in run("ask", "resilience", case, "--at", "0", "--out", tmp_path / "ask").stdout
+    assert islandwise.solve(case).summary["currency"] == "€"

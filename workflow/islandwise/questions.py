@@ -13,6 +13,7 @@ from islandwise.case.case import Case
 from islandwise.case.errors import InputError
 from islandwise.case.plan import Plan
 from islandwise.engine.signals import ending_on_interrupt
+from islandwise.results.times import money
 from islandwise.results.verdict import clauses, needs_foreknowledge
 
 TOGETHER = "(together)"
@@ -133,10 +134,13 @@ def _ride_through_h(case: Case, plan: Plan | None) -> float | None:
     return horizon_h if ride.at_least else min(ride.hours, horizon_h)
 
 
-def answer_text(table: pd.DataFrame) -> str:
+def answer_text(table: pd.DataFrame, currency: str = "") -> str:
     """The table for the console, with each row's conditions below it."""
     label = table.columns[0]
-    lines = [table.drop(columns="conditions").to_string(index=False, float_format="{:,.6g}".format)]
+    shown = table.drop(columns="conditions")
+    for column in shown.columns.intersection(["cost", "unprepared_cost"]):
+        shown[column] = ["" if pd.isna(cost) else money(cost, currency) for cost in shown[column]]
+    lines = [shown.to_string(index=False, float_format="{:,.6g}".format)]
     for said, rows in table[table.conditions != ""].groupby("conditions", sort=False):
         points = ", ".join(each if isinstance(each, str) else f"{each:g}" for each in rows[label])
         lines.append(f"For {label} {points}: {said}.")

@@ -169,7 +169,7 @@ def ask(
     with ending_on_interrupt():
         table = QUESTIONS[question](loaded, *([at] if at else []), progress=note, **options)
     add_files(out, {f"{question}.csv": table.to_csv(index=False, float_format="%.6f", lineterminator="\n")})
-    print(answer_text(table), *loaded.remarks, *files_in_short(loaded), f"Results: {out}", sep="\n")
+    print(answer_text(table, loaded.currency), *loaded.remarks, *files_in_short(loaded), f"Results: {out}", sep="\n")
 
 
 @app.command()

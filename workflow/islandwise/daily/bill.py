@@ -33,6 +33,7 @@ from islandwise.readers.series.reader import SeriesReader
 from islandwise.results.folder import add_files, csv_text, require_usable
 from islandwise.results.outcome import Table
 from islandwise.results.ownership import BACKTEST, BILL, BILL_LINES
+from islandwise.results.times import money
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -49,13 +50,15 @@ class Bill:
 
     Attributes:
         notes: What was left out or assumed, in words.
+        currency: The case's, which may be empty.
     """
 
     items: tuple[Line, ...] = ()
     notes: tuple[str, ...] = ()
+    currency: str = ""
 
     def __repr__(self) -> str:
-        return f"Bill({len(self.rows)} month(s), total {self.total:,.2f})"
+        return f"Bill({len(self.rows)} month(s), total {money(self.total, self.currency)})"
 
     @property
     def total(self) -> float:
@@ -90,8 +93,8 @@ class Bill:
 
     def console_lines(self) -> list[str]:
         rows = [*self.rows, ("All", *map(sum, list(zip(*self.rows, strict=True))[1:]))]
-        table = [_MONTH_COLUMNS, *((month, *(f"{each:,.2f}" for each in amounts)) for month, *amounts in rows)]
-        return ["".join(f"{cell:>15}" for cell in cells)[8:] for cells in table] + list(self.notes)
+        table = [_MONTH_COLUMNS, *((month, *(money(each, self.currency) for each in sums)) for month, *sums in rows)]
+        return [f"{month:>7}" + "".join(f" {cell:>14}" for cell in cells) for month, *cells in table] + list(self.notes)
 
 
 def bill(case: str | Path, first: str | date, last: str | date, out: str | Path | None = None) -> Bill:
@@ -122,7 +125,7 @@ def bill(case: str | Path, first: str | date, last: str | date, out: str | Path 
         notes.append(f"Demand is taken from means over {sample.horizon.step_minutes:g} minutes, or a longer window.")
     sampled_to = sample.horizon.edges()[-2].date()
     notes += [note + f" (as read up to {sampled_to})" * (sampled_to < dates[-1]) for note in sample.notes]
-    result = Bill(_lines(meter.invoices()), tuple(notes))
+    result = Bill(_lines(meter.invoices()), tuple(notes), sample.currency)
     if out is not None:
         if (Path(out) / BACKTEST).exists():
             raise InputError.at(out, "holds a backtest, whose bill this would replace; choose another", key="--out")

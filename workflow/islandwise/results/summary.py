@@ -31,6 +31,7 @@ def summary(result: Outcome) -> dict[str, Any]:
         "status": result.status.value,
         "verdict": verdict_sentence(result),
         "conditions": clauses(result),
+        "currency": result.case.currency,
         "cost": _rounded(result.cost),
         "objective": _rounded(result.objective),
         "lower_bound": _rounded(result.lower_bound),
