@@ -204,3 +204,11 @@ def test_the_currency_is_in_the_bill_the_answers_and_the_summary(tmp_path):
     assert "€600.00" in billed_day.stdout
     assert "€600.00" in run("ask", "resilience", case, "--at", "0", "--out", tmp_path / "ask").stdout
     assert islandwise.solve(case).summary["currency"] == "€"
+
+
+def test_days_past_the_data_are_not_blamed_on_the_cases_start(tmp_path):
+    kw = meter(tmp_path, "2026-06-01", 2, lambda time: 100)
+    case = site_file(tmp_path, kw=kw, grid={"price": 0.25}, top={"start": "2026-06-01"})
+    with pytest.raises(islandwise.InputError, match="choose dates that the file covers") as refusal:
+        islandwise.bill(case, "2026-06-01", "2026-06-30")
+    assert "start" not in refusal.value.problems[0].message.partition(";")[2]

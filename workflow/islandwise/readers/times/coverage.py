@@ -137,7 +137,7 @@ def _gap(
         first, last = times.first_and_last_row
         name = table.names[times.columns.used[0]]
         span = f" (by '{name}', the file runs from '{times.text(first)}' to '{times.text(last)}')"
-    cures = ["add the rows", "change the case's start or steps"]
+    cures = ["add the rows", "choose dates that the file covers"]
     if not neighbours and not conventions.repeats:
         cures.append("set time_column if another column tells the time")
         if (since.month, since.day) in times.by_day_of_year or (since.month, since.day) == (2, 29):
