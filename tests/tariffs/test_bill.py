@@ -212,3 +212,16 @@ def test_days_past_the_data_are_not_blamed_on_the_cases_start(tmp_path):
     with pytest.raises(islandwise.InputError, match="choose dates that the file covers") as refusal:
         islandwise.bill(case, "2026-06-01", "2026-06-30")
     assert "start" not in refusal.value.problems[0].message.partition(";")[2]
+
+
+def test_typed_standing_charges_are_in_the_bill_and_not_in_a_plans_cost(tmp_path):
+    grid = {"price": 0.25, "fixed_per_month": 90, "fixed_per_day": 2}
+    case = site_file(tmp_path, kw=100, grid=grid, top={"start": "2026-06-01"})
+    assert billed(case, "2026-06-21", "2026-07-31", "fixed") == [90 / 3 + 2 * 10, 90 + 2 * 31]
+    assert islandwise.solve(case).cost == pytest.approx(600)
+
+
+def test_a_typed_standing_charge_is_refused_beside_a_tariff(tmp_path):
+    case = site_file(tmp_path, kw=100, grid={"tariff": record(), "fixed_per_day": 2}, top={"start": "2026-06-01"})
+    with pytest.raises(islandwise.InputError, match="fixed_per_day: the tariff takes its place"):
+        islandwise.load_case(case)

@@ -10,7 +10,7 @@ import numpy as np
 from islandwise.case.arrays import Floats
 from islandwise.case.billing import BillingPeriod, DemandRate, demand_rates, period_steps
 from islandwise.case.case import Case
-from islandwise.case.tariff import FLAT, PeriodicCharge, Tariff, Tiers
+from islandwise.case.tariff import FLAT, PeriodicCharge, Tiers
 from islandwise.case.units import Grid
 
 ENERGY, DEMAND, FIXED = PARTS = ("energy", "demand", "fixed")
@@ -121,8 +121,7 @@ class Meter:
                 *_energy_lines(grid, period, usage, grid.energy_so_far_kwh * continued, peaks_kw.get(FLAT, 0.0)),
                 *_demand_lines(in_season, period, peaks_kw, before_kw, past_peaks_kw),
             ]
-            if grid.tariff:
-                lines += _fixed_lines(grid.tariff, period, days, sum(line.amount for line in lines))
+            lines += _fixed_lines(grid, period, days, sum(line.amount for line in lines))
             invoices.append(Invoice(period, days, tuple(lines)))
             stated_kw = 0.0 if invoices[-1].is_whole else past_peaks_kw.get(period.name, 0.0)
             past_peaks_kw[period.name] = max(peaks_kw.get(FLAT, 0.0), stated_kw)
@@ -180,11 +179,12 @@ def _demand_lines(
             yield Line(period.name, DEMAND, item, billed_kw - paid_kw, "kW", amount)
 
 
-def _fixed_lines(tariff: Tariff, period: BillingPeriod, days: float, other_charges: float) -> Iterator[Line]:
+def _fixed_lines(grid: Grid, period: BillingPeriod, days: float, other_charges: float) -> Iterator[Line]:
     def due(charge: PeriodicCharge) -> float:
         return (charge.per_day + charge.per_month / period.days) * days
 
-    if fixed := due(tariff.fixed):
+    tariff = grid.tariff
+    if fixed := due(tariff.fixed if tariff else PeriodicCharge(grid.fixed_per_month, grid.fixed_per_day)):
         yield Line(period.name, FIXED, "fixed charge", days, "days", fixed)
-    if tariff.minimum and (short := due(tariff.minimum) - other_charges - fixed) > 0:
+    if tariff and tariff.minimum and (short := due(tariff.minimum) - other_charges - fixed) > 0:
         yield Line(period.name, FIXED, "up to the minimum charge", days, "days", short)

@@ -46,7 +46,7 @@ CHECKED: dict[type[Section], str] = {
 IRRELEVANT: dict[str, dict[type[Section], str]] = {
     "it only sets what a plan costs": {
         CaseKeys: "currency look_ahead_hours",
-        GridKeys: """price export_price demand_charges tariff billing_day
+        GridKeys: """price export_price demand_charges fixed_per_month fixed_per_day tariff billing_day
             energy_so_far_kwh peaks_so_far_kw past_peaks_kw""",
         Grid: "expected_peaks",
         GeneratorKeys: "cost_per_kwh no_load_cost_per_h start_cost stop_cost",

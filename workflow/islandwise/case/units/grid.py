@@ -103,15 +103,17 @@ class GridKeys(Section):
     price: PriceSeries | None = Field(None, description="Per kWh bought. Required without a tariff.")
     export_price: PriceSeries | None = Field(None, description="Per kWh sold. Default: price, or the tariff's.")
     demand_charges: Annotated[dict[Name, DemandCharge], EmptyIsMap] = added({}, "Charges on peak import, by name.")
+    fixed_per_month: Amount = added(0.0, "Billed in each billing period, whatever is bought. No plan's cost has it.")
+    fixed_per_day: Amount = added(0.0, "Billed for each day, whatever is bought. No plan's cost has it.")
     billing_day: Annotated[Count, Field(le=31)] = added(1, "The day of the month on which a billing period starts.")
     energy_so_far_kwh: Amount = added(0.0, "With a tariff: bought in the billing period before step 1.")
     peaks_so_far_kw: Annotated[dict[Text, Amount], EmptyIsMap] = added({}, "With a tariff: by demand charge.")
     past_peaks_kw: PastPeaks = added({}, "With a tariff's ratchet: the peaks of earlier billing periods, by month.")
 
-    @field_validator("price", "demand_charges")
+    @field_validator("price", "demand_charges", "fixed_per_month", "fixed_per_day")
     @classmethod
     def _not_beside_a_tariff(cls, value: Any, info: ValidationInfo) -> Any:
-        if info.data.get("tariff") and value is not None and len(value):
+        if info.data.get("tariff") and (isinstance(value, np.ndarray) or value):
             raise ValueError("the tariff takes its place; remove one of the two")
         return value
 
