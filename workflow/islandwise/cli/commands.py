@@ -14,20 +14,22 @@ CaseFile = Annotated[Path, typer.Argument(metavar="CASE", help="The case file (Y
 Out = Annotated[Path, typer.Option(metavar="DIR", help="Folder for the results.")]
 FirstDay = Annotated[str, typer.Option("--from", metavar="DATE", help="The first day.")]
 LastDay = Annotated[str, typer.Option("--to", metavar="DATE", help="The last day, which is included.")]
-Method = Annotated[str, typer.Option(help="auto, benders, extensive or goal.")]
-Gap = Annotated[float, typer.Option(help="Relative gap at which to stop.")]
+Method = Annotated[str, typer.Option(metavar="NAME", help="How to solve: auto, benders, extensive or goal.")]
+Gap = Annotated[float, typer.Option(metavar="SHARE", help="Stop once the plan is proved this close to the cheapest.")]
 TimeLimit = Annotated[float | None, typer.Option(metavar="SECONDS", help="Stop a solve with the best plan so far.")]
 Solver = Annotated[str, typer.Option(metavar="NAME", help="Any MIP solver that Pyomo finds.")]
-Threads = Annotated[int, typer.Option(help="Cores to use.")]
+Threads = Annotated[int, typer.Option(metavar="N", help="Cores to use.")]
 WithReport = Annotated[bool, typer.Option("--report", help="Write report.html too.")]
-WithCard = Annotated[bool, typer.Option("--card/--no-card", help="Make the operator's card, which solves again.")]
+WithCard = Annotated[bool, typer.Option("--card/--no-card", help="Make the operator's card. It takes more time.")]
 CardTime = Annotated[
     float | None, typer.Option(metavar="SECONDS", min=0, help="Time for the card. The default goes by the case's size.")
 ]
 Quiet = Annotated[bool, typer.Option("--quiet", help="Show no progress.")]
 Start = Annotated[
     str | None,
-    typer.Option(metavar="WHEN", help="A date, today or tomorrow. With a time, such as 'today 14:00', the day's rest."),
+    typer.Option(
+        metavar="WHEN", help="The day to plan: a date, today or tomorrow. 'today 14:00' plans the rest of today."
+    ),
 ]
 StateFile = Annotated[
     Path | None,
@@ -65,8 +67,12 @@ def solve(
     time_limit: TimeLimit = None,
     threads: Threads = 1,
     solver: Solver = "highs",
-    cuts_only: Annotated[bool, typer.Option("--cuts-only", help="Benders moves no scenario into its master.")] = False,
-    max_iterations: Annotated[int | None, typer.Option(help="Of Benders. With --cuts-only the default is 100.")] = None,
+    cuts_only: Annotated[
+        bool, typer.Option("--cuts-only", help="With benders: add only cuts to the master problem, never a scenario.")
+    ] = False,
+    max_iterations: Annotated[
+        int | None, typer.Option(metavar="N", help="With benders: stop after N. With --cuts-only the default is 100.")
+    ] = None,
     report: WithReport = False,
     card: WithCard = True,
     card_time: CardTime = None,
@@ -94,12 +100,14 @@ def solve(
 @app.command("run")
 def run_command(
     case: CaseFile,
-    plans: Annotated[Path, typer.Option(metavar="DIR", help="Gets a folder for each day, and `latest`.")],
+    plans: Annotated[
+        Path, typer.Option(metavar="DIR", help="Where to write a folder for each day, and the link `latest`.")
+    ],
     start: Annotated[
-        str | None, typer.Option(metavar="WHEN", help="As for solve. Default: the site's next day.")
+        str | None, typer.Option(metavar="WHEN", help="The day to plan, as for solve. Default: the site's next day.")
     ] = None,
     state: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="A measured state. Default: the last plan's.")
+        Path | None, typer.Option(metavar="FILE", help="A measured state. Default: where the last plan ends.")
     ] = None,
     gap: Gap = 1e-4,
     time_limit: TimeLimit = 600.0,
@@ -145,7 +153,10 @@ def ask(
     out: Out,
     start: Start = None,
     state: StateFile = None,
-    at: Annotated[list[float] | None, typer.Option(help="Hours, or an error such as 0.05. Repeat it.")] = None,
+    at: Annotated[
+        list[float] | None,
+        typer.Option(metavar="VALUE", help="Hours of outage, or a margin such as 0.05. May be repeated."),
+    ] = None,
     method: Method = "auto",
     gap: Gap = 1e-4,
     time_limit: TimeLimit = None,
@@ -178,10 +189,12 @@ def backtest(
     first: FirstDay,
     last: LastDay,
     out: Out,
-    refill: Annotated[str, typer.Option(help="When tanks are refilled: daily, weekly, monthly or never.")] = "daily",
+    refill: Annotated[
+        str, typer.Option(metavar="WHEN", help="When tanks are refilled: daily, weekly, monthly or never.")
+    ] = "daily",
     compare: Annotated[bool, typer.Option(help="Also run each day unprotected, and with a fixed reserve.")] = True,
     replan_hours: Annotated[
-        float | None, typer.Option(metavar="N", help="With forecasts: plan again that often.")
+        float | None, typer.Option(metavar="N", help="With forecasts: plan the rest of the day again every N hours.")
     ] = None,
     method: Method = "auto",
     gap: Gap = 1e-4,
