@@ -103,18 +103,35 @@ class FixAndOptimise:
                 break
             candidate, screening = self._verified(plan)
             if screening.failures and self._owes_a_plan and search.incumbent is None:
-                self._offer_full_batteries()
+                self._offer_fuller_batteries(values, screening.failures)
             if not self._restore(goal, goal.underrated(master, values, screening)):
                 break
         return Dispatch(candidate, screening, self._needed(relaxed), sorted(master.integral - self._made_up, key=str))
 
-    def _offer_full_batteries(self) -> None:
-        """Fitting the dispatch to a large case takes many rounds, and a stop among them should have a plan to give."""
-        search, master, self._owes_a_plan = self._search, self._master, False
-        reward = tuning.RESERVE_REWARD * search.penalty_per_kwh * search.case.step_hours
-        cost = self._cost(0.0) - reward * master.program.padded(master.plan.tagged(Tag.STORAGE))
+    def _offer_fuller_batteries(self, values: Floats, failures: Sequence[Failure]) -> None:
+        """Fitting the dispatch to a large case takes many rounds, and a stop among them should have a plan to give.
+
+        First with no less in store than these values have, and more before each failure. Then with all that fits.
+        """
+        self._owes_a_plan = False
+        search, plan, program = self._search, self._master.plan, self._master.program
+        stored, more_kwh = np.flatnonzero(plan.tagged(Tag.STORAGE)), np.zeros(plan.case.steps + 1)
+        for failure in failures:  # its mismatch is only a guide, so the worst one's is added as a margin
+            first = failure.scenario.first_out
+            more_kwh[first] = max(more_kwh[first], failure.mismatch_kwh + failures[0].mismatch_kwh)
+        with program.restoring(stored):
+            program.lower[stored] = np.minimum(
+                values[stored] + more_kwh[plan.column_step[stored] + 1], plan.upper[stored]
+            )
+            self._offer_cheapest(self._cost(0.0))
+        if search.incumbent is None:
+            cost = self._cost(0.0)
+            cost[stored] -= tuning.RESERVE_REWARD * search.penalty_per_kwh * search.case.step_hours
+            self._offer_cheapest(cost)
+
+    def _offer_cheapest(self, cost: Floats) -> None:
         if (relaxed := self._solve(cost).values) is not None and (values := self._integral(cost, relaxed)) is not None:
-            search.fallback = plan = search.plan_of(values)
+            self._search.fallback = plan = self._search.plan_of(values)
             self._verified(plan)
 
     def _solve(self, cost: Floats) -> Solution:
