@@ -108,7 +108,7 @@ def test_a_replaced_file_keeps_its_mode(folder, line):
 @pytest.mark.parametrize("start", ["2026-01-05 12:00", "2026-01-06"])
 def test_an_edited_schedule_gives_no_state(folder, start):
     command(SOLVE)
-    (folder / "schedule.csv").write_text((folder / "schedule.csv").read_text().replace("idle,0.0", "charge,-9.0", 1))
+    (folder / "schedule.csv").write_text((folder / "schedule.csv").read_text().replace("-100.0", "-90.0", 1))
     with pytest.raises(InputError, match="schedule.csv: was changed after the verdict"):
         load_day("site.yaml", start=start, state=folder)
 
