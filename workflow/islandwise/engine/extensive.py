@@ -1,12 +1,14 @@
 """Masters with whole responses: all at once, or by column-and-constraint generation, which adds those that fail."""
 
+import math
 from collections.abc import Sequence
+from dataclasses import replace
 
-from islandwise.case.arrays import Floats
 from islandwise.case.errors import InputError, SolverError
 from islandwise.case.outage import Scenario
 from islandwise.engine.budget import OutOfTime
-from islandwise.engine.master import MAX_ROWS, Master, TooLarge, cap_above
+from islandwise.engine.goal import shedding_goals
+from islandwise.engine.master import MAX_ROWS, Master, TooLarge
 from islandwise.engine.recourse.screening import Failure
 from islandwise.engine.search import Search
 from islandwise.engine.solvers.program import MipLimits, Solution
@@ -91,41 +93,27 @@ def seeded_soft_master(search: Search) -> Master:
 
 
 def least_mismatch(search: Search, master: Master) -> None:
-    """Minimise each level of mismatch in turn, then cost, over a soft master. Ends with no plan if none is allowed."""
-    caps_kwh: list[float] = []
-    start: Floats | None = None
-    while (solution := _solve_under_caps(search, master, caps_kwh, start)).values is not None:
-        start = solution.values[: len(master.plan.lower)]
-        search.fallback = plan = search.plan_of(solution.values)
-        candidate, screening = search.verify(plan, exact=True)
-        search.record_round(master, screening)
-        costing = len(caps_kwh) == len(master.response.mismatches)
-        if not (candidate and candidate.keeps_to(caps_kwh if costing else [*caps_kwh, solution.objective])):
+    """Over a soft master, which gains the scenarios that it underrates. Ends with no plan if none is allowed."""
+    start = None
+    for aim in shedding_goals(search):
+        for level, cap_kwh in enumerate(aim.caps_kwh):
+            master.program.add_cap(master.mismatch(level), cap_kwh)
+        while True:
+            limits = replace(aim.limits(0.98), target=-math.inf, start=start)
+            solution = search.solve(master, aim.factors(master), master.integers(), limits)
+            aim.raise_bound(solution.bound)
+            stop_unless_solved(search, solution)
+            if solution.values is None:
+                if aim.caps_kwh:
+                    raise stuck(search)
+                return
+            start = solution.values[: len(master.plan.lower)]
+            search.fallback = plan = search.plan_of(solution.values)
+            candidate, screening = search.verify(plan, exact=True)
+            search.record_round(master, screening)
+            if candidate and aim.ends_with(candidate, solution.objective):
+                break
             _add_failures(search, master, screening.failures)
-        elif costing:
-            search.settle_on(candidate)
-            return
-        else:
-            caps_kwh.append(cap_above(solution.objective))
-    if caps_kwh:
-        raise stuck(search)
-
-
-def _solve_under_caps(search: Search, master: Master, caps_kwh: list[float], start: Floats | None) -> Solution:
-    """Minimise the first level of mismatch that has no cap yet or, if all have one, the cost."""
-    for level, cap_kwh in enumerate(caps_kwh):
-        master.program.add_cap(master.mismatch(level), cap_kwh)
-    level, integer = len(caps_kwh), master.integers()
-    if level == len(master.response.mismatches):
-        solution = search.solve(master, master.plan.cost, integer, MipLimits(0.98 * search.options.gap, start=start))
-        if solution.status != "infeasible":
-            search.raise_bound(solution.bound)
-    else:
-        solution = search.solve(master, master.mismatch(level), integer, MipLimits(absolute_gap=1e-4, start=start))
-        if solution.status != "infeasible":
-            search.raise_mismatch_bound(level, solution.bound)
-    stop_unless_solved(search, solution)
-    return solution
 
 
 def _add_failures(search: Search, master: Master, failures: list[Failure]) -> None:

@@ -1,14 +1,14 @@
 """What is being minimised: the cost of a resilient plan or, if there is none, mismatch level by level and then cost."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from islandwise.case.arrays import Floats
 from islandwise.case.outage import Scenario
 from islandwise.costs.shedding import mismatch_by_priority
-from islandwise.engine.auto.single_scenario import Reserves, most_mismatch
+from islandwise.engine.auto.single_scenario import Reserves, least_mismatch_kwh, most_mismatch
 from islandwise.engine.master import Master, MismatchBounds, cap_above
 from islandwise.engine.recourse.screening import Failure, Screening
 from islandwise.engine.search import Candidate, Search
@@ -100,6 +100,12 @@ class CostUnderCaps(Goal):
     def admits(self, candidate: Candidate) -> bool:
         return candidate.keeps_to(self.caps_kwh)
 
+    def ends_with(self, candidate: Candidate, optimum: float) -> bool:
+        """Whether the verified plan of an exact master is as good as the master had it. If so, the goal takes it."""
+        if is_admitted := self.admits(candidate):
+            self.search.settle_on(candidate)
+        return is_admitted
+
     def _report_bound(self) -> None:
         if self.bound < math.inf:
             self.search.raise_bound(self.bound)
@@ -107,6 +113,8 @@ class CostUnderCaps(Goal):
 
 class LeastMismatch(CostUnderCaps):
     """At the first level of priority that has no cap yet."""
+
+    optimum_kwh: float | None = None  # where an exact master has found it
 
     def __init__(self, search: Search, mismatch_bounds: MismatchBounds, caps_kwh: Sequence[float]) -> None:
         super().__init__(search, mismatch_bounds, caps_kwh)
@@ -118,6 +126,10 @@ class LeastMismatch(CostUnderCaps):
 
     def value(self, candidate: Candidate | None) -> float:
         return float(candidate.mismatch_kwh[self._level]) if candidate and self.admits(candidate) else math.inf
+
+    def ends_with(self, candidate: Candidate, optimum: float) -> bool:
+        self.optimum_kwh = optimum
+        return candidate.keeps_to([*self.caps_kwh, optimum])
 
     @property
     def allowance(self) -> float:
@@ -136,4 +148,29 @@ class LeastMismatch(CostUnderCaps):
     def cap_kwh(self) -> float:
         """For the goals that follow."""
         assert self.search.incumbent is not None
-        return cap_above(max(float(self.search.incumbent.mismatch_kwh[self._level]), self.bound))
+        found_kwh = max(float(self.search.incumbent.mismatch_kwh[self._level]), self.bound)
+        return cap_above(found_kwh if self.optimum_kwh is None else self.optimum_kwh)
+
+
+def shedding_goals(search: Search, to_bound: Sequence[Scenario] = ()) -> Iterator[CostUnderCaps]:
+    """Each level of mismatch in turn, then cost. Settle each before taking the next. They end if no plan is allowed."""
+    bounds, caps_kwh = search.zero_mismatch(search.case.scenarios), list[float]()
+    for _ in search.response_stage.mismatches:
+        bounds = _with_next_level(search, bounds, caps_kwh, to_bound)
+        yield (least := LeastMismatch(search, bounds, tuple(caps_kwh)))
+        if search.incumbent is None:
+            return
+        caps_kwh.append(least.cap_kwh)
+    yield CostUnderCaps(search, bounds, caps_kwh)
+
+
+def _with_next_level(
+    search: Search, bounds: MismatchBounds, caps_kwh: Sequence[float], scenarios: Sequence[Scenario]
+) -> MismatchBounds:
+    """The bounds, with those of these scenarios worked out for the first level that has no cap."""
+    level, most_kwh, raised = len(caps_kwh), most_mismatch(bounds, caps_kwh), dict(bounds)
+    for count, scenario in enumerate(scenarios, 1):
+        search.tell(f"bounding the mismatch of scenario {count:,} of the {len(scenarios):,} that shed")
+        raised[scenario] = bounds[scenario].copy()
+        raised[scenario][level] = least_mismatch_kwh(search, scenario, most_kwh[scenario])
+    return raised

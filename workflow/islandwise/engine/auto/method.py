@@ -1,7 +1,5 @@
 """The default method: a relaxed master proves the bound, and heuristics on it lead to verified plans."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from islandwise.case.arrays import Floats
@@ -12,10 +10,9 @@ from islandwise.engine.auto import tuning
 from islandwise.engine.auto.fix_and_optimise import FixAndOptimise
 from islandwise.engine.auto.preference import prefer_among_equals, preferred
 from islandwise.engine.auto.relax_and_fix import RelaxAndFix
-from islandwise.engine.auto.single_scenario import least_mismatch_kwh, most_mismatch
 from islandwise.engine.extensive import column_and_constraint_generation, longest_outages
-from islandwise.engine.goal import CostUnderCaps, Goal, LeastMismatch
-from islandwise.engine.master import Master, MismatchBounds, TooLarge
+from islandwise.engine.goal import Goal, LeastMismatch, shedding_goals
+from islandwise.engine.master import Master, TooLarge
 from islandwise.engine.recourse.by_rule import is_tight
 from islandwise.engine.search import Search
 from islandwise.engine.solvers.highs import HighsMip, WarmLp
@@ -72,31 +69,11 @@ def _least_shedding(search: Search) -> None:
     to_bound = shedding if len(held) < len(shedding) or search.has_integer_recourse else []
     dispatchers = [FixAndOptimise(search, held, may_shed=True)]
     windows = list(map(search.exact_master().outage_window, held))
-    bounds = search.zero_mismatch(search.case.scenarios)
-    caps_kwh: list[float] = []
-    for _ in search.response_stage.mismatches:
-        bounds = _with_next_level(search, bounds, caps_kwh, to_bound)
-        least = LeastMismatch(search, bounds, tuple(caps_kwh))
-        windows = RelaxAndFix(least, dispatchers, windows).run()
-        if search.incumbent is None:
-            return
-        caps_kwh.append(least.cap_kwh)
-    cheapest = CostUnderCaps(search, bounds, caps_kwh)
-    for scenario in search.case.scenarios if len(search.case.scenarios) <= tuning.FEW_SCENARIOS else to_bound:
-        cheapest.reserves.learn(scenario)
-    RelaxAndFix(cheapest, dispatchers, windows).run()
-
-
-def _with_next_level(
-    search: Search, bounds: MismatchBounds, caps_kwh: Sequence[float], scenarios: Sequence[Scenario]
-) -> MismatchBounds:
-    """The bounds, with those of these scenarios worked out for the first level that has no cap."""
-    level, most_kwh, raised = len(caps_kwh), most_mismatch(bounds, caps_kwh), dict(bounds)
-    for count, scenario in enumerate(scenarios, 1):
-        search.tell(f"bounding the mismatch of scenario {count:,} of the {len(scenarios):,} that shed")
-        raised[scenario] = bounds[scenario].copy()
-        raised[scenario][level] = least_mismatch_kwh(search, scenario, most_kwh[scenario])
-    return raised
+    to_learn = search.case.scenarios if len(search.case.scenarios) <= tuning.FEW_SCENARIOS else to_bound
+    for goal in shedding_goals(search, to_bound):
+        for scenario in () if isinstance(goal, LeastMismatch) else to_learn:
+            goal.reserves.learn(scenario)
+        windows = RelaxAndFix(goal, dispatchers, windows).run()
 
 
 def _shedding_under_a_first_plan(search: Search) -> list[Scenario] | None:
