@@ -22,7 +22,7 @@ from islandwise.model.balance import place
 from islandwise.model.build import build_response
 from islandwise.model.compiled import compile_stage
 from islandwise.model.stage import ByStep, Stage, Tag
-from islandwise.verify.rules import check_response
+from islandwise.verify.rules import check_response, is_sound
 
 Objective = Callable[[Stage], None]  # adds to a response's costs
 
@@ -158,12 +158,7 @@ class Probe:
             return None
         allowed_kwh = math.inf if most_kwh is None else float(np.max(most_kwh)) + RESILIENT_KWH
         claimed_kwh = found.mismatch_kwh(case.step_hours) + MISMATCH_TOLERANCE_KWH
-        return found if _is_sound(case, plan, found, min(allowed_kwh, claimed_kwh)) else None
-
-
-def _is_sound(case: Case, plan: Plan, response: Response, most_kwh: float) -> bool:
-    check = check_response(case, plan, response.scenario, response.dispatch)
-    return not check.violations and check.shortfall_kwh + check.surplus_kwh <= most_kwh
+        return found if is_sound(case, plan, found, min(allowed_kwh, claimed_kwh)) else None
 
 
 def cheapest_responses(case: Case, plan: Plan) -> list[Response | None]:
@@ -189,7 +184,7 @@ def borrowed(case: Case, plan: Plan, response: Response, lose: tuple[str, ...]) 
             for series in (kw, state):
                 series[lost.name], series[twin.name] = series[twin.name], series[lost.name]
     changed = replace(response, scenario=replace(response.scenario, lose=lose), dispatch=Plan(kw, state))
-    return changed if _is_sound(case, plan, changed, RESILIENT_KWH) else None
+    return changed if is_sound(case, plan, changed, RESILIENT_KWH) else None
 
 
 def are_twins(one: Generator, other: Generator) -> bool:

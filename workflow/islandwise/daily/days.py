@@ -7,6 +7,7 @@ from dataclasses import astuple, dataclass, fields
 from pathlib import Path
 from typing import Any
 
+from islandwise.case.words import count_of, extent
 from islandwise.results.folder import csv_text
 from islandwise.results.forecasts import percent
 from islandwise.results.outcome import Caveat, Table
@@ -130,7 +131,7 @@ def _promise_and_outcome(rows: Sequence[DayRow]) -> str:
     promise = f"Promised on {percent(confidence)} of days" if confidence else "With no margin for the forecasts' errors"
     if not judged:
         return f"{promise}, but no day could be judged."
-    return f"{promise}, held on {sum(judged) / len(judged):.1%}: {sum(judged):,} of {count_of_days(len(judged))}."
+    return f"{promise}, held on {sum(judged) / len(judged):.1%}: {sum(judged):,} of {count_of(len(judged), 'day')}."
 
 
 def verdict_sentence(rows: Sequence[DayRow]) -> str:
@@ -141,7 +142,7 @@ def verdict_sentence(rows: Sequence[DayRow]) -> str:
         if status != Status.RESILIENT and counts[status]
     ]
     conditions = _conditions([row for row in rows if row.status == Status.RESILIENT])
-    resilient = f"on {counts[Status.RESILIENT]:,} of {count_of_days(len(rows))}"
+    resilient = f"on {counts[Status.RESILIENT]:,} of {count_of(len(rows), 'day')}"
     opening = f"Resilient {resilient}, with perfect forecasts"
     if were_lived(rows):
         opening = f"{_promise_and_outcome(rows)} The plans were resilient {resilient}"
@@ -154,7 +155,7 @@ def verdict_sentence(rows: Sequence[DayRow]) -> str:
 
 def _held_to(rows: Sequence[DayRow]) -> Iterator[str]:
     if any(counts := sorted({row.scenarios for row in rows if row.scenarios is not None})):
-        span = " to ".join(f"{count:,}" for count in dict.fromkeys((counts[0], counts[-1])))
+        span = extent(counts, "{:,}".format, " to ")
         yield f"a day is held to {span} outage scenario{'s' * (counts[-1] != 1)}"
 
 
@@ -166,7 +167,7 @@ def _conditions(rows: Sequence[DayRow]) -> Iterator[str]:
             by_kind[kind][row.date].append(clause)
     for by_date in by_kind.values():
         (first_date, first), *later = by_date.items()
-        days = count_of_days(len(by_date))
+        days = count_of(len(by_date), "day")
         if any(clauses != first for _, clauses in later):
             yield f"{'; '.join(first)} (on {first_date}, and with other details on {days} in all)"
         else:
@@ -180,7 +181,7 @@ def summary_lines(summary: dict[str, Any]) -> list[str]:
             money(summary[key], summary.get("currency", ""))
             for key in ("cost", "unprotected_cost", "price_of_resilience")
         )
-        days = count_of_days(summary["priced_days"])
+        days = count_of(summary["priced_days"], "day")
         lines.append(
             f"  Over {days} the plans cost {cost}, and unprotected ones {unprotected}: resilience costs {price}."
         )
@@ -192,7 +193,3 @@ def summary_lines(summary: dict[str, Any]) -> list[str]:
         bill = "" if billed is None else f", and a bill of {money(billed, summary.get('currency', ''))}"
         lines.append(f"  A fixed reserve would have {summary['fixed_reserve_held_share']:.1%} of days held{bill}.")
     return lines + [f"  {assumption}" for assumption in summary["assumptions"]]
-
-
-def count_of_days(count: int) -> str:
-    return f"{count:,} day{'s' * (count != 1)}"

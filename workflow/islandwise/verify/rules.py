@@ -53,6 +53,12 @@ def check_response(case: Case, plan: Plan, scenario: Scenario, dispatch: Plan) -
     return check
 
 
+def is_sound(case: Case, plan: Plan, response: Response, most_kwh: float) -> bool:
+    """Whether it keeps the rules, with no more mismatch than that."""
+    check = check_response(case, plan, response.scenario, response.dispatch)
+    return not check.violations and check.shortfall_kwh + check.surplus_kwh <= most_kwh
+
+
 def _check_response(case: Case, plan: Plan, scenario: Scenario, dispatch: Plan) -> ResponseCheck:
     audit = Audit(case, dispatch, scenario)
     if any(len(values) != scenario.steps for values in [*dispatch.kw.values(), *dispatch.state.values()]):

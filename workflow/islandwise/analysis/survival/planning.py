@@ -95,7 +95,7 @@ class _Needs:
         changes = {
             name: {key: frozen(values)} for key, by_unit in vars(self).items() for name, values in by_unit.items()
         }
-        return replace(case, units=tuple(unit.model_copy(update=changes.get(unit.name)) for unit in case.units))
+        return case.with_units(changes)
 
 
 class _Planner:
@@ -120,8 +120,7 @@ class _Planner:
         burning = [unit for unit in plain.all(Generator) if unit.tank and unit.is_startable and not unit.must_run.any()]
         burning = [unit for unit in burning if self._first.plan and self._first.plan.state[unit.name].any()]
         if burning and all(each.status is not Status.RESILIENT for each in found):  # their fuel may be what is short
-            off = {unit.name: unit.model_copy(update={"outage_only": True}) for unit in burning}
-            saving = replace(plain, units=tuple(off.get(unit.name, unit) for unit in plain.units))
+            saving = plain.with_units({unit.name: {"outage_only": True} for unit in burning})
             self._options = _running_options(saving)
             if result := self._solved(saving):
                 yield from (result, *self._rounds(saving, result, 0))

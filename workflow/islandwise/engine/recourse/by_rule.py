@@ -12,18 +12,17 @@ import numpy as np
 from islandwise.case.arrays import Floats
 from islandwise.case.case import Case
 from islandwise.case.outage import Scenario
-from islandwise.case.plan import Plan, Response, stored_kwh
+from islandwise.case.plan import Plan, Response, held_kwh
 from islandwise.case.tolerances import SCREENING_KWH
 from islandwise.case.units import Battery, Generator, Load, Renewable
 from islandwise.costs.accounts import litres_burnt
-from islandwise.verify.rules import check_response
+from islandwise.verify.rules import is_sound
 
 
 def response_by_rule(case: Case, plan: Plan, scenario: Scenario) -> Response | None:
     """A verified one with no mismatch, or None."""
     for response in _guesses(case, plan, scenario) if _applies(case) else ():
-        check = check_response(case, plan, scenario, response.dispatch)
-        if not check.violations and check.shortfall_kwh + check.surplus_kwh <= SCREENING_KWH:
+        if is_sound(case, plan, response, SCREENING_KWH):
             return response
     return None
 
@@ -49,8 +48,7 @@ class _Machine:
     """A generator. Its series begin with the plan's, and grow by a step at a time."""
 
     def __init__(self, unit: Generator, case: Case, plan: Plan, scenario: Scenario) -> None:
-        first, planned = scenario.first_out, plan.state[unit.name]
-        planned = planned.take(np.arange(scenario.steps), mode="wrap" if case.outages.repeat_series else "clip")
+        first, planned = scenario.first_out, plan.state[unit.name][case.planned_steps(scenario.steps)]
         self.unit, self.hours, self.planned = unit, case.step_hours, planned.tolist()
         self.is_up = (unit.available * ~scenario.lost(unit.name)).tolist()
         self.ready_step = first + unit.start_delay_steps(case.horizon) if unit.starts_in_outage else math.inf
@@ -98,12 +96,7 @@ class _Controller:
             name: tank.litres - float(burnt[name][: self._first].sum()) for name, tank in case.tanks.items()
         }
         self._batteries = case.all(Battery)
-        self._stored_kwh = [
-            float(stored_kwh(unit, plan.kw[unit.name], self._hours)[self._first - 1])
-            if self._first
-            else unit.initial_kwh
-            for unit in self._batteries
-        ]
+        self._stored_kwh = [float(held_kwh(unit, plan, self._hours)[self._first]) for unit in self._batteries]
         self._floors_kwh = [unit.outage_floor_kwh(self._first) for unit in self._batteries]
         self._limits_kw = [
             0.0 if unit.name in scenario.lose else unit.limit_kw(in_response=True) for unit in self._batteries
