@@ -5,7 +5,7 @@ from typing import Any
 
 from islandwise.case.case import Case
 from islandwise.case.units import Behaviour, Load, for_unit
-from islandwise.model import balance, battery, flexible_load, forming, generator, grid, renewable, tank
+from islandwise.model import balance, battery, flexible_load, forming, generator, grid, renewable
 from islandwise.model.stage import ByStep, Checkpoint, Stage, Tag, carry_on
 
 # The parts of the units that have states, which a response may inherit.
@@ -24,7 +24,7 @@ _TERMS: dict[str, tuple[Tag, Callable[[str], str]]] = {
     "out": (Tag.OUT, str),
     "shortfall": (Tag.SHORTFALL, balance.place),
     "optional": (Tag.OPTIONAL_LOAD, balance.place),
-    "burnt": (Tag.FUEL, tank.place),
+    "burnt": (Tag.FUEL, generator.tank_place),
 }
 
 
@@ -42,7 +42,7 @@ def _build(stage: Stage) -> Stage:
             stage.kw[unit.name] = for_unit(_BUILDERS, unit)(stage, unit)
     for name, burns in stage.burns.items():
         if burns:
-            tank.build(stage, name, burns)
+            generator.build_tank(stage, name, burns)
     balance.build(stage)
     forming.build(stage)
     _add_feeder_limits(stage)

@@ -17,8 +17,8 @@ from islandwise.case.look_ahead import longer
 from islandwise.case.outage import Scenario
 from islandwise.case.plan import Plan
 from islandwise.case.units import Behaviour, for_unit
-from islandwise.model import tank
 from islandwise.model.build import STATEFUL
+from islandwise.model.generator import inherited_fuel
 from islandwise.model.linear import linear_rows, linear_rules
 from islandwise.model.matrix import Matrix
 from islandwise.model.stage import ALL_STEPS, Role, Stage, Tag
@@ -196,7 +196,7 @@ class CompiledStage:
             unit.name: for_unit(STATEFUL, unit).inherited(self.case, unit, plan)
             for unit in self.case.units
             if unit.declaration.states
-        } | tank.inherited(self.case, plan)
+        } | inherited_fuel(self.case, plan)
         values = np.zeros((len(self.families), self.case.steps))
         for index, family in enumerate(self.families):
             if family.role in (Role.INHERITED, Role.LOCKED):

@@ -1,4 +1,4 @@
-"""Generators (3.2 to 3.6, 3.19)."""
+"""Generators (3.2 to 3.6, 3.19), and the fuel tanks that they may share."""
 
 from collections.abc import Callable
 
@@ -6,8 +6,10 @@ import numpy as np
 
 from islandwise.case.arrays import Floats
 from islandwise.case.case import Case
+from islandwise.case.outage import Scenario
 from islandwise.case.plan import Plan
 from islandwise.case.units import Generator
+from islandwise.costs.accounts import litres_burnt
 from islandwise.model.stage import ByStep, Expression, Role, Stage, Tag
 
 
@@ -180,3 +182,37 @@ def state(case: Case, unit: Generator, kw: Floats, value: Callable[[str], Floats
 def inherited(case: Case, unit: Generator, plan: Plan) -> dict[str, Floats]:
     on = plan.state[unit.name]
     return {"kw": plan.kw[unit.name], "on": on, "start": np.maximum(np.diff(on, prepend=on[0]), 0)}
+
+
+def build_tank(stage: Stage, name: str, burns: list[ByStep]) -> None:
+    case, litres = stage.case, stage.case.tanks[name].litres
+    burnt = stage.variable(
+        "burnt", tank_place(name), 0, np.inf if stage.is_response else litres, role=Role.INHERITED, tag=Tag.FUEL
+    )
+    before = [0, *burnt]
+    # Counting more than was burnt never helps, so an inequality does.
+    stage.rule(
+        "burn", tank_place(name), lambda t: burnt[t] >= before[t] + stage.step_hours * sum(each[t] for each in burns)
+    )
+    if not stage.is_response:
+        return
+    flat_out = sum(
+        unit.litres_per_hour(stage.reach.generator_kw(unit), 1) for unit in case.all(Generator) if unit.tank == name
+    )
+
+    def allowed_litres(scenario: Scenario) -> Floats:
+        """After the last outage step the tank sets no limit: as much again as its generators can burn."""
+        steps_after = np.maximum(np.arange(scenario.steps) + 1 - scenario.outage_end, 0)
+        return litres + flat_out * case.step_hours * steps_after
+
+    allowed = stage.given("allowed", tank_place(name), allowed_litres)
+    stage.rule("litres", tank_place(name), lambda t: burnt[t] <= allowed[t], tag=Tag.FUEL)
+
+
+def inherited_fuel(case: Case, plan: Plan) -> dict[str, dict[str, Floats]]:
+    return {tank_place(name): {"burnt": litres.cumsum()} for name, litres in litres_burnt(case, plan).items()}
+
+
+def tank_place(name: str) -> str:
+    """A tank's label among the units. No unit's name starts with =."""
+    return f"={name}"
