@@ -11,7 +11,7 @@ from forecasts.buildings import EVERY_START, ZONE, shop, write_site
 from islandwise.analysis.controller import with_controller
 from islandwise.analysis.expected_peaks import Store
 from islandwise.analysis.page import write_report
-from islandwise.case.state import GeneratorState, State
+from islandwise.case.plan import GeneratorState, State
 from islandwise.daily.controller import Measured, act
 from islandwise.engine.budget import Budget
 from islandwise.results.controller import Controller

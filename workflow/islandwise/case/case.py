@@ -20,8 +20,8 @@ from islandwise.case.later import LaterValues, Place, resized, with_later
 from islandwise.case.limits import MAX_STEPS
 from islandwise.case.outage import Scenario
 from islandwise.case.outlook import Outlook
+from islandwise.case.plan import State
 from islandwise.case.scenarios import shortest_cut_hours
-from islandwise.case.state import State
 from islandwise.case.units import SECTIONS, Grid, Tank, Tie, Unit
 
 SHARED_NODE = ""

@@ -11,7 +11,7 @@ from islandwise.case.billing import period_on
 from islandwise.case.case import Case
 from islandwise.case.errors import InputError, SolverError, suggestion
 from islandwise.case.fields import GRID
-from islandwise.case.state import State
+from islandwise.case.plan import State
 from islandwise.case.tolerances import RESILIENT_KWH
 from islandwise.daily.days import CLAUSES, NO_DATA, UNPROVEN, DayRow
 from islandwise.daily.initial_values import after_billing_period

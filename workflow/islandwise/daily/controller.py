@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from enum import IntEnum, auto
 
 from islandwise.case.fields import GRID
-from islandwise.case.state import State
+from islandwise.case.plan import State
 from islandwise.case.tolerances import RULE_TOLERANCE
 from islandwise.results.controller import Interval, Ratings
 

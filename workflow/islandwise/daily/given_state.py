@@ -8,8 +8,7 @@ from typing import Any
 from islandwise.case.case import Case
 from islandwise.case.errors import InputError
 from islandwise.case.fields import as_text
-from islandwise.case.plan import Plan
-from islandwise.case.state import State
+from islandwise.case.plan import Plan, State
 from islandwise.loading import read_plan
 from islandwise.readers.case_file import read_case
 from islandwise.readers.state_file import read_state, read_state_for

@@ -10,7 +10,7 @@ import numpy as np
 from islandwise.case.billing import BillingPeriod, demand_rates
 from islandwise.case.case import Case
 from islandwise.case.later import with_later
-from islandwise.case.state import GeneratorState, State, TariffState
+from islandwise.case.plan import GeneratorState, State, TariffState
 from islandwise.case.tariff import FLAT
 from islandwise.case.tolerances import DECIMALS, RULE_TOLERANCE
 from islandwise.case.units import Battery, FlexibleLoad, Generator, Grid, Unit

@@ -11,7 +11,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from islandwise.case.state import State
+from islandwise.case.plan import State
 from islandwise.daily.days import DayRow
 from islandwise.readers.state_file import read_state
 from islandwise.readers.yaml_file import Document

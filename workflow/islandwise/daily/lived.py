@@ -10,8 +10,7 @@ from islandwise.analysis.controller import with_controller
 from islandwise.case.arrays import Floats, frozen
 from islandwise.case.case import Case
 from islandwise.case.fields import GRID
-from islandwise.case.plan import Plan, stored_kwh
-from islandwise.case.state import GeneratorState, State
+from islandwise.case.plan import GeneratorState, Plan, State, stored_kwh
 from islandwise.case.tolerances import DECIMALS, RESILIENT_KWH, RULE_TOLERANCE, rounded
 from islandwise.case.units import Battery, FlexibleLoad, Generator, Load, Renewable
 from islandwise.costs.charges import peaks

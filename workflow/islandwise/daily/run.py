@@ -15,7 +15,7 @@ from islandwise.api import Result, solve
 from islandwise.case.billing import period_on
 from islandwise.case.case import Case
 from islandwise.case.errors import InputError
-from islandwise.case.state import State
+from islandwise.case.plan import State
 from islandwise.daily.given_state import GivenState
 from islandwise.daily.initial_values import after_billing_period
 from islandwise.daily.late_data import with_stand_ins

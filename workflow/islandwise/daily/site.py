@@ -19,8 +19,8 @@ from islandwise.case.feeder import Feeder
 from islandwise.case.fields import as_map, is_true
 from islandwise.case.formats import with_defaults
 from islandwise.case.outlook import Outlook
+from islandwise.case.plan import State
 from islandwise.case.schema import CaseKeys, ClockKeys
-from islandwise.case.state import State
 from islandwise.case.units import FlexibleLoad
 from islandwise.daily.given_state import GivenState, state_for
 from islandwise.daily.initial_values import (

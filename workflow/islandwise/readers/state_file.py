@@ -12,7 +12,7 @@ from islandwise.case.case import Case
 from islandwise.case.clock import ClockError, Horizon, iso_time, make_horizon
 from islandwise.case.errors import InputError, suggestion
 from islandwise.case.fields import Amount, EmptyIsMap, Flag, Number, Section, Text, unquoted, whole
-from islandwise.case.state import GeneratorState, State, TariffState
+from islandwise.case.plan import GeneratorState, State, TariffState
 from islandwise.case.units import Battery, FlexibleLoad, Generator
 from islandwise.case.units.grid import PastPeaks
 from islandwise.readers.yaml_file import Document, KeyPath, explain

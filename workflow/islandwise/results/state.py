@@ -9,8 +9,7 @@ import numpy as np
 from islandwise.case.billing import UNDATED, BillingPeriod, billing_period, period_steps
 from islandwise.case.case import Case
 from islandwise.case.fields import GRID
-from islandwise.case.plan import Plan, stored_kwh
-from islandwise.case.state import GeneratorState, State, TariffState
+from islandwise.case.plan import GeneratorState, Plan, State, TariffState, stored_kwh
 from islandwise.case.tariff import FLAT
 from islandwise.case.tolerances import ROUNDING_TOLERANCE, rounded
 from islandwise.case.units import Battery, FlexibleLoad, Generator
