@@ -105,8 +105,6 @@ def backtest(
     Raises:
         InputError: If the case or an option is wrong, or no day of the period can be read.
     """
-    if not isinstance(case, str | Path):
-        raise InputError.at("case", "must be the path of a case file: a Case holds the data of only one horizon")
     settings = Settings(
         Options(method=method, gap=gap, time_limit_s=time_limit_s, threads=threads, solver=solver),
         refill,
@@ -115,8 +113,8 @@ def backtest(
     )
     if out is None:
         with TemporaryDirectory() as scratch:
-            return _run(Path(case), first, last, Path(scratch), settings, progress)
-    return _run(Path(case), first, last, Path(out), settings, progress, with_page=True)
+            return _run(case, first, last, Path(scratch), settings, progress)
+    return _run(case, first, last, Path(out), settings, progress, with_page=True)
 
 
 def backtest_month(
@@ -150,7 +148,7 @@ def join_months(folders: Sequence[Path], out: Path) -> None:
 
 
 def _run(
-    case: Path,
+    case: str | Path,
     first: str | date,
     last: str | date,
     out: Path,

@@ -106,9 +106,7 @@ def bill(case: str | Path, first: str | date, last: str | date, out: str | Path 
         last: The last day, which is included.
         out: A folder for bill.csv and bill_lines.csv.
     """
-    if not isinstance(case, str | Path):
-        raise InputError.at("case", "must be the path of a case file: a Case holds the data of only one horizon")
-    site, meter = Site(Path(case)), Meter(continues=False)
+    site, meter = Site(case), Meter(continues=False)
     dates = dates_between(site, first, last)
     sample, is_spilled = None, False
     for span in metered(site, dates):

@@ -57,7 +57,7 @@ def load_day(
     Raises:
         InputError: If the case or the state is wrong, or the data do not cover the day.
     """
-    return from_state(Site(Path(path), look_ahead=look_ahead).day(start), state)
+    return from_state(Site(path, look_ahead=look_ahead).day(start), state)
 
 
 def from_state(day: "Day", state: GivenState | None) -> Case:
@@ -81,9 +81,11 @@ def from_state(day: "Day", state: GivenState | None) -> Case:
 
 
 class Site:
-    def __init__(self, path: Path, *, look_ahead: bool = False) -> None:
-        self.path = path
-        self._document = read_yaml(path)
+    def __init__(self, path: str | Path, *, look_ahead: bool = False) -> None:
+        if not isinstance(path, str | Path):
+            raise InputError.at("case", "must be the path of a case file: a Case holds the data of only one horizon")
+        self.path = Path(path)
+        self._document = read_yaml(self.path)
         self._document.data = with_defaults(self._document.data)
         if look_ahead:
             _ask_for_later_data(self._document.data)
