@@ -32,25 +32,21 @@ __all__ = [
     "solve",
 ]
 
-_MODULES = {
-    "Backtest": "daily.backtest",
-    "Bill": "daily.bill",
-    "Case": "case.case",
-    "InputError": "case.errors",
-    "Plan": "case.plan",
-    "Result": "api",
-    "backtest": "daily.backtest",
-    "bill": "daily.bill",
-    "case_from_dict": "loading",
-    "check": "api",
-    "load_case": "loading",
-    "load_day": "daily.site",
-    "solve": "api",
+_NAMES_IN = {
+    "api": ("Result", "check", "solve"),
+    "case.case": ("Case",),
+    "case.errors": ("InputError",),
+    "case.plan": ("Plan",),
+    "daily.backtest": ("Backtest", "backtest"),
+    "daily.bill": ("Bill", "bill"),
+    "daily.site": ("load_day",),
+    "loading": ("case_from_dict", "load_case"),
 }
 
 
 def __getattr__(name: str) -> Any:
     """On first use, so that a job which needs no solver does not wait for one to load."""
-    if name not in _MODULES:
-        raise AttributeError(f"module 'islandwise' has no attribute '{name}'")
-    return getattr(importlib.import_module(f"islandwise.{_MODULES[name]}"), name)
+    for module, names in _NAMES_IN.items():
+        if name in names:
+            return getattr(importlib.import_module(f"islandwise.{module}"), name)
+    raise AttributeError(f"module 'islandwise' has no attribute '{name}'")
