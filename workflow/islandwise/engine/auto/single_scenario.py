@@ -26,7 +26,7 @@ _LIMITS = MipLimits(nodes=tuning.SMALL_MIP_NODES, tactic=Tactic.PLAIN)
 
 def most_mismatch(bounds: MismatchBounds, caps_kwh: Sequence[float]) -> MismatchBounds:
     """What each scenario may have at the capped levels: its own lower bound, and all that the caps leave over."""
-    least_kwh = np.array(list(bounds.values()))[:, : len(caps_kwh)]
+    least_kwh = np.reshape([kwh[: len(caps_kwh)] for kwh in bounds.values()], (len(bounds), len(caps_kwh)))
     return dict(zip(bounds, least_kwh + np.maximum(caps_kwh - least_kwh.sum(axis=0), 0), strict=True))
 
 
