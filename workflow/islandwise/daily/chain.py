@@ -24,7 +24,7 @@ from islandwise.engine.options import Options
 from islandwise.engine.signals import ending_on_interrupt
 from islandwise.results.ac import AcCheck
 from islandwise.results.folder import csv_text
-from islandwise.results.outcome import Outcome
+from islandwise.results.outcome import Caveat, Outcome
 from islandwise.results.state import end_state
 from islandwise.results.survival import missed_words
 from islandwise.results.tables import table
@@ -117,6 +117,7 @@ def _solved(
     if settings.compare:
         unprotected = _solve(day.started(states[1]).unprotected, options)
     caveats = [(each.kind, each.clause) for each in conditions(result)] + [_NO_OUTAGE] * (not result.case.scenarios)
+    rides_through = bool(result.status.is_operable and result.verdict and result.verdict.rides_through)
     row = DayRow(
         date=str(recorded.date),
         status=UNPROVEN if recorded.fault and result.status == Status.RESILIENT else result.status.value,
@@ -127,7 +128,7 @@ def _solved(
         conditions=CLAUSES.join(clause for _, clause in caveats),
         condition_kinds=CLAUSES.join(kind for kind, _ in caveats),
         note=_note(_remarks(recorded, result, unprotected, handed_over=bool(states[0]))),
-        held=bool(result.status.is_operable and result.verdict and result.verdict.rides_through),
+        held=rides_through and Caveat.HIDDEN_SHORTFALL not in dict(caveats),
     )
     if not recorded.measurements:
         return _entry(recorded, row, result, unprotected)

@@ -92,7 +92,7 @@ def _tone(rows: Sequence[DayRow]) -> str:
         return Status.RESILIENT if is_kept else Status.SHEDDING
     statuses = {row.status for row in rows}
     if statuses == {Status.RESILIENT}:
-        return Status.RESILIENT
+        return "conditional" if any(row.held is False for row in rows) else Status.RESILIENT
     return Status.UNSOLVED if statuses <= {Status.RESILIENT, NO_DATA, UNPROVEN} else Status.SHEDDING
 
 
