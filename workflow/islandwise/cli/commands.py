@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 import typer
 
 from islandwise.case.errors import InputError
-from islandwise.cli.steps import deliver, load, load_for_result, note, write_report
+from islandwise.cli.steps import deliver, load, load_for_result, note, show_progress, write_report
 from islandwise.engine.signals import ending_on_interrupt
 from islandwise.version import __version__
 
@@ -24,7 +24,7 @@ WithCard = Annotated[bool, typer.Option("--card/--no-card", help="Make the opera
 CardTime = Annotated[
     float | None, typer.Option(metavar="SECONDS", min=0, help="Time for the card. The default goes by the case's size.")
 ]
-Quiet = Annotated[bool, typer.Option("--quiet", help="Show no progress.")]
+Quiet = Annotated[bool, typer.Option("--quiet", callback=show_progress, help="Show no progress.")]
 Start = Annotated[
     str | None,
     typer.Option(
