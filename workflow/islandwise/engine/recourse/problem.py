@@ -11,12 +11,12 @@ from islandwise.case.errors import SolverError
 from islandwise.case.outage import Scenario
 from islandwise.case.plan import Plan, Response
 from islandwise.case.tolerances import RULE_TOLERANCE, SCREENING_KWH
-from islandwise.case.units import Generator
+from islandwise.case.units import Generator, Load
 from islandwise.engine.budget import Budget
 from islandwise.engine.recourse.states import IntegralSolver
 from islandwise.engine.solvers.highs import HighsMip, WarmLp
 from islandwise.engine.solvers.integral import dive, solve_integral
-from islandwise.engine.solvers.program import MipLimits, Program, Solution
+from islandwise.engine.solvers.program import MipLimits, Program, Solution, Tactic
 from islandwise.model.balance import place
 from islandwise.model.compiled import CompiledStage
 from islandwise.model.matrix import Matrix
@@ -26,6 +26,7 @@ from islandwise.model.stage import Role, Tag
 _ALLOWANCES = (0.0, 0.01 * RULE_TOLERANCE, 0.9 * RULE_TOLERANCE)
 # A response's open choices, such as standby generators times outage steps; and that times the scenarios.
 _FEW_CHOICES, _MANY_CHOICES, _MANY_CHOICES_IN_ALL = 14, 60, 400
+_STEADYING_NODES = 300
 QUICK_CHOICES = 24  # up to which branching is as quick as rounding
 
 
@@ -108,7 +109,8 @@ class RecourseProblem:
         else:
             return None
         if then is None:
-            return self._response(plan, scenario, self._tidied(values, scenario))
+            values = self._steadied(self._tidied(values, scenario), scenario, budget or Budget())
+            return self._response(plan, scenario, values)
         # Saving on load that is not critical, once the outage is over, is no saving.
         cheapest = self._solver.optimum(then - self._optional * (10 * np.abs(then).max() + 1e-3), budget or Budget())
         return self._response(plan, scenario, values if cheapest is None else cheapest)
@@ -202,6 +204,29 @@ class RecourseProblem:
             if tidy is not None:
                 return tidy
         return values
+
+    def _steadied(self, values: Floats, scenario: Scenario, budget: Budget) -> Floats:
+        """Where a load with one breaker goes dark twice: the fewest switchings within the caps, by a short search."""
+        by_load = (self.stage.columns_of(Tag.DROPPED, load.name) for load in self.stage.case.all(Load))
+        dropped = np.array([columns[: scenario.outage_end] for columns in by_load if columns is not None])
+        switchings = np.abs(np.diff(values[dropped].round(), prepend=0)) if dropped.size else np.zeros((1, 1))
+        if switchings.sum(axis=1).max() <= 2 or (self._patience or budget).left_s == 0:
+            return values
+        program = self.program.copy()
+        counts = program.add_columns(np.zeros(switchings[:, 1:].size), 1)
+        rows, columns = np.arange(len(counts)).repeat(3), [counts, dropped[:, 1:].ravel(), dropped[:, :-1].ravel()]
+        for sign in (1.0, -1.0):
+            factors = np.resize([1.0, sign, -sign], len(rows))
+            program.add_rows(Matrix(rows, np.transpose(columns).ravel(), factors, len(counts)), 0, np.inf)
+        cost = np.zeros(program.width)
+        cost[counts] = cost[dropped[:, 0]] = 1
+        start = np.append(values, switchings[:, 1:])
+        limits = MipLimits(absolute_gap=0.5, start=start, nodes=_STEADYING_NODES, tactic=Tactic.PLAIN)
+        found = solve_integral(HighsMip(), program, cost, program.integer, limits, budget).values
+        if found is None or cost @ found > switchings.sum() - 0.5:
+            return values
+        with self.program.held(dropped.ravel(), found[dropped.ravel()].round()):
+            return self._tidied(found[: self.program.width], scenario)
 
     def relaxed(self, plan: Plan, scenario: Scenario) -> tuple[Response | None, float, Floats]:
         """For Benders: the LP's response, its least mismatch, and that figure's slope in each inherited column.
