@@ -8,6 +8,9 @@ import pytest
 from daily.sites import EVERY_START, ZONE
 from feeder.feeders import battery, case_on, generator, line, load, outage, sagged_pu
 from islandwise import backtest, solve
+from islandwise.analysis.controller import with_controller
+from islandwise.engine.budget import Budget
+from islandwise.results.controller import Controller
 from report.pages import Page
 
 LOSSY = line("src", "a") + line("a", "b", 2) + load("b", 300)
@@ -82,3 +85,19 @@ def test_a_backtest_names_the_broken_limit_and_gives_no_ride_through(tmp_path):
     assert (day.status, day.ride_through_h, day.scenarios) == ("feeder_violations", None, 7)
     assert "g forms its island and must give 311" in day.note
     assert "a day is held to 7 outage scenarios" in result.summary["verdict"]
+
+
+@pytest.mark.parametrize(
+    ("supply", "line_kw"),
+    [(line("src", "a", amps=22), 3**0.5 * 4.16 * 22), (line("src", "a", amps=400), 900)],
+)
+def test_the_controller_keeps_to_the_line_that_supplies_the_site(tmp_path, supply, line_kw):
+    """The weak spur to the battery carries no import, so it sets no limit."""
+    parts = supply + line("a", "b", amps=5) + load("a", 100)
+    grid, clock = {"import_kw": 900, "price": 0.1}, {"start": "2026-07-14", "timezone": "UTC"}
+    result = solve(case_on(tmp_path, parts, {"batteries": {"b": battery("b")}}, steps=2, grid=grid, **clock))
+    rule = with_controller(result, Budget()).part(Controller).rule
+    first = rule.intervals[0]
+    for limit_kw in (rule.after_expiry.import_limit_kw, first.import_limit_kw, first.grid.most_import_kw):
+        assert 0.95 * line_kw <= limit_kw <= line_kw
+    assert "a controller's departures from the plan are not checked on the feeder" in rule.verdict

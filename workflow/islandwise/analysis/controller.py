@@ -21,6 +21,7 @@ from islandwise.costs.charges import peaks
 from islandwise.engine.budget import Budget, OutOfTime
 from islandwise.engine.recourse.screening import Screener
 from islandwise.results import controller as file
+from islandwise.results.ac import AcCheck
 from islandwise.results.outcome import Caveat, Condition, Outcome
 from islandwise.results.times import TimeWords, listed
 from islandwise.results.verdict import verdict_sentence
@@ -31,6 +32,9 @@ _CATCH_UP_H = 4
 _CATCHING_UP = (
     f"Only the forecast's margin is short at the start, so controller.json makes it up over {_CATCH_UP_H} hours, "
     "and not at once at the price of a new peak."
+)
+_OFF_THE_PLAN = Condition(
+    Caveat.FEEDER_UNCHECKED, "a controller's departures from the plan are not checked on the feeder"
 )
 Rating = TypeVar("Rating", bound=BaseModel)
 ByName = Mapping[str, Floats]
@@ -48,7 +52,11 @@ def with_controller(result: Outcome, budget: Budget) -> Outcome:
     if catches_up:
         reserves = _eased(case, reserves)
     limits = _peak_limits_kw(case, plan, reserves if catches_up else None)
-    limit_kw = np.min([case.grid.import_kw, *limits.values()], axis=0) if case.grid else np.zeros(case.steps)
+    most_kw = case.grid.import_kw if case.grid else np.zeros(case.steps)
+    if ac := result.part(AcCheck):
+        result = result.adding(_OFF_THE_PLAN)
+        most_kw = np.minimum(most_kw, np.maximum(ac.most_import_kw, plan.kw.get(GRID, 0.0)))
+    limit_kw = np.min([most_kw, *limits.values()], axis=0)
     sold_kw = _export_limit_kw(case, plan)
     targets = _targets_kwh(case, plan, reserves, limit_kw, sold_kw)
     # With their own offsets, the two starts of an hour that the clocks repeat are different times.
@@ -64,7 +72,7 @@ def with_controller(result: Outcome, budget: Budget) -> Outcome:
                 for name, kwh in reserves.items()
             },
             generators={unit.name: _generator_order(case, plan, unit, step) for unit in case.all(Generator)},
-            grid=_grid_order(case, limits, sold_kw, step),
+            grid=_grid_order(case, limits, most_kw, sold_kw, step),
         )
         for step in range(case.steps)
     ]
@@ -193,13 +201,13 @@ def _generator_order(case: Case, plan: Plan, unit: Generator, step: int) -> file
     )
 
 
-def _grid_order(case: Case, limits: ByName, sold_kw: Floats, step: int) -> file.GridOrder | None:
+def _grid_order(case: Case, limits: ByName, most_kw: Floats, sold_kw: Floats, step: int) -> file.GridOrder | None:
     if (grid := case.grid) is None:
         return None
     return file.GridOrder(
         export_limit_kw=rounded(sold_kw[step]),
         peak_limits_kw={name: rounded(kw[step]) for name, kw in limits.items() if np.isfinite(kw[step])},
-        most_import_kw=grid.import_kw[step],
+        most_import_kw=rounded(most_kw[step]),
         most_export_kw=grid.export_kw[step],
         pays_for_export=bool(grid.export_price[step] >= 0),
     )

@@ -1,5 +1,6 @@
 """What the AC check found, as far as anything outside `feeder` asks."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -26,6 +27,7 @@ class AcCheck(Part):
     figures: Mapping[str, Any]  # the other keys of `ac` in summary.json, which are only shown
     by_stem: Mapping[str, Table]
     spread: tuple[str, ...] = ()  # the loads of which a part is dropped, from all their customers alike
+    most_import_kw: float = math.inf  # by the ratings of the branches that supply the site
 
     def summary(self) -> Mapping[str, Any]:
         return {"ac": {"loss_kwh": self.loss_kwh, "violations": self.violations, **self.figures}}

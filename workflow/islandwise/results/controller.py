@@ -37,6 +37,7 @@ class GridOrder(_Keys):
     peak_limits_kw: dict[str, float]
     """By demand charge in force. Once a charge's meter has recorded more, its limit rises to that."""
     most_import_kw: float
+    """The connection's limit or, if that is less, what the branches of a feeder that supply the site can carry."""
     most_export_kw: float
     pays_for_export: bool
     """If not, curtail before exporting."""

@@ -162,6 +162,12 @@ class Network:
             return [(load.bus, first, second) for first, second in pairs if first in PHASES and first != second]
         return self.spans(load.nodes) if load.nodes else []
 
+    def rated_kva(self, branch: Branch) -> float:
+        """At nominal voltage."""
+        first, nominal_kv = branch.buses[0], self.buses[branch.buses[0]].nominal_kv
+        phases = {phase for link in branch.links for bus, phase in link if bus == first}
+        return (branch.normal_amps or math.inf) * sum(abs(nominal_kv.get(phase, 0)) for phase in phases)
+
     def branch_named(self, name: str) -> str | None:
         return next((each for each in (f"line.{name.lower()}", name.lower()) if each in self.branches), None)
 

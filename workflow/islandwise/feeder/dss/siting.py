@@ -1,6 +1,7 @@
 """Where a case's microgrids, units and ties lie on the feeder."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections import Counter
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from fnmatch import fnmatchcase
 from itertools import pairwise
 
@@ -8,7 +9,7 @@ import networkx as nx
 
 from islandwise.case.errors import suggestion
 from islandwise.case.units.links import TieKeys
-from islandwise.feeder.dss.network import Network, Node, bus_of
+from islandwise.feeder.dss.network import Branch, Network, Node, bus_of
 
 _GRID = object()
 
@@ -63,6 +64,22 @@ def supply_buses(network: Network, site: frozenset[str]) -> set[str]:
             found.add(feeding[bus])
             buses.append(feeding[bus])
     return found
+
+
+def trunk(network: Network, buses: Collection[str]) -> list[list[Branch]]:
+    """The spans that all power from the grid to these buses must pass, each as its parallel branches."""
+    graph = _with_grid(network)
+    feeding = dict(nx.bfs_predecessors(graph, _GRID))
+    behind = Counter(bus for bus in set(buses) if bus in feeding)
+    count = behind.total()
+    for bus in reversed(feeding):
+        behind[feeding[bus]] += behind[bus]
+    bridges = set(map(frozenset, nx.bridges(graph)))
+    spans: dict[frozenset[str], list[Branch]] = {}
+    for branch in (each for each in network.branches.values() if each.links):
+        spans.setdefault(frozenset(branch.buses), []).append(branch)
+    passed = (frozenset((bus, feeding[bus])) for bus in feeding if behind[bus] == count > 0)
+    return [spans[ends] for ends in passed if ends in bridges and ends in spans]
 
 
 def boundary(network: Network, site: frozenset[str]) -> frozenset[str]:

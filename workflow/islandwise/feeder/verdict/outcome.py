@@ -7,14 +7,15 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
+from islandwise.case.arrays import Flags
 from islandwise.case.units import Load
 from islandwise.case.words import count_of, first_few
-from islandwise.feeder.dss.siting import supply_buses
+from islandwise.feeder.dss.siting import supply_buses, trunk
 from islandwise.feeder.powerflow.audit import Audit, by_step
 from islandwise.feeder.powerflow.base_case import BaseCase
 from islandwise.feeder.powerflow.circuit import Circuit
 from islandwise.feeder.powerflow.layout import Layout
-from islandwise.feeder.powerflow.monitored import Band
+from islandwise.feeder.powerflow.monitored import Band, Quantity
 from islandwise.feeder.powerflow.tolerances import NEGLIGIBLE_KW
 from islandwise.feeder.verdict import wording
 from islandwise.feeder.verdict.tables import MOST_VIOLATIONS, Envelope, ac_tables, rounded
@@ -58,12 +59,32 @@ def with_ac_check(
             {**ac, **figures},
             ac_tables(circuit, result.responses, audit, envelope, held, found, own),
             spread,
+            _most_import_kw(circuit, audit, held),
         ),
         *(Condition(Caveat.FEEDER_WAIVED, clause) for clause in waived),
         *(Condition(Caveat.FEEDER_UNCHECKED, clause) for clause in _unchecked(layout, unrated)),
         *(Condition(Caveat.FEEDER_ASSUMED, clause) for clause in _assumptions(circuit, audit, spread)),
         *(Condition(Caveat.FEEDER_NEIGHBOURS, clause) for clause in _of_neighbours(own)),
     )
+
+
+def _most_import_kw(circuit: Circuit, audit: Audit, held: Flags) -> float:
+    """An estimate: the plan's import, and the room that it leaves on the branches that all imports pass."""
+    layout, monitored, network = circuit.layout, circuit.monitored, circuit.layout.network
+    used = [*(own.bus for own in layout.drawing_loads), *(nodes[0][0] for nodes in layout.nodes.values())]
+    steps = [(each.operation.step, each.operation.flow) for each in audit.plan]
+    flows = [(float(step.set_points.grid_kw[step.index]), flow.readings) for step, flow in steps if flow]
+    # An export loads a branch too, but takes no room from an import.
+    flows = [each for each in flows if each[0] > 0] or sorted(flows, key=lambda each: each[0])[-1:]
+    most_kw = np.inf
+    for span in trunk(network, used):
+        meters = held & (monitored.quantity == Quantity.LOADING)
+        meters &= np.isin(monitored.elements, [branch.name for branch in span])
+        if meters.any() and all(branch.is_rated for branch in span):
+            rated_kw = layout.keys.v_min_pu * sum(network.rated_kva(branch) for branch in span)
+            reached_kw = (max(kw, 0) + max(1 - readings[meters].max(), 0) * rated_kw for kw, readings in flows)
+            most_kw = min([most_kw, *reached_kw])
+    return float(most_kw)
 
 
 def _unrated_elements(circuit: Circuit) -> list[str]:
