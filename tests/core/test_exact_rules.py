@@ -194,9 +194,9 @@ def test_the_verifier_lets_no_generator_run_on_into_an_outage_within_the_step():
 
 
 def test_a_load_with_one_breaker_is_not_switched_on_and_off_for_nothing():
-    """The store holds 130 kWh: the first three hours take just that, and so do many scattered ones."""
+    """The store holds 150 kWh. No first hours take just that, but the last four do, and so do many scattered ones."""
     loads = {"lab": {"kw": [30, 40, 60, 70, 20, 50, 10, 80, 30, 60, 20, 40], "shed_whole": True}}
-    batteries = {"store": {"power_kw": 100, "energy_kwh": 130, "initial_kwh": 130}}
+    batteries = {"store": {"power_kw": 100, "energy_kwh": 150, "initial_kwh": 150}}
     result = islandwise.solve(site(12, [{"patterns": ["x" * 12]}], loads=loads, batteries=batteries))
-    assert result.mismatch_kwh == pytest.approx(510 - 130, abs=1e-3)
-    assert result.responses[0].dispatch.state["lab"].tolist() == [1] * 3 + [0] * 9
+    assert result.mismatch_kwh == pytest.approx(510 - 150, abs=1e-3)
+    assert np.abs(np.diff(result.responses[0].dispatch.state["lab"], prepend=1)).sum() == 2
