@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 import islandwise
+from islandwise.results.console import findings
 from support import run
 from tariffs.rates import flat_demand, meter, record, schedule, site_file, time_of_use
 
@@ -225,3 +226,11 @@ def test_a_typed_standing_charge_is_refused_beside_a_tariff(tmp_path):
     case = site_file(tmp_path, kw=100, grid={"tariff": record(), "fixed_per_day": 2}, top={"start": "2026-06-01"})
     with pytest.raises(islandwise.InputError, match="fixed_per_day: the tariff takes its place"):
         islandwise.load_case(case)
+
+
+@pytest.mark.parametrize(("so_far_kw", "is_told"), [(0, True), (90, False)])
+def test_a_cost_that_is_mostly_the_months_peak_says_so(tmp_path, so_far_kw, is_told):
+    grid = {"price": 0.1, "demand_charges": {"monthly": {"price_per_kw": 10, "peak_so_far_kw": so_far_kw}}}
+    result = islandwise.solve(site_file(tmp_path, kw=100, grid=grid, top={"currency": "€"}))
+    assert ("of the cost is for a higher peak" in " ".join(findings(result))) == is_told
+    assert ("€1,000.00" in " ".join(findings(result))) == is_told

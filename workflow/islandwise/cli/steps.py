@@ -88,7 +88,7 @@ def deliver(
         result = add_card(result)
         verdict, *details = findings(result)
         notes = [*cut_outages(result.case), *files_in_short(result.case)]
-        print(verdict, next_step(result, out), *details, *notes, sep="\n", flush=True)
+        print(verdict, next_step(result, out, has_page=report), *details, *notes, sep="\n", flush=True)
         write_result(result, out, keep=inputs, finish=write_report if report else None)
     except KeyboardInterrupt:
         write_result(result, out, keep=inputs)

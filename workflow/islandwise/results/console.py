@@ -16,7 +16,7 @@ from islandwise.results.card import CARD_OUTAGES, Card
 from islandwise.results.controller import CONTROLLER, Controller
 from islandwise.results.outcome import Caveat, Outcome
 from islandwise.results.tables import table
-from islandwise.results.times import TimeWords, listed, outage_words
+from islandwise.results.times import TimeWords, listed, money, outage_words
 from islandwise.results.verdict import caveats, failing_count, how_to_follow, verdict_sentence
 from islandwise.verify.verdict import Status
 
@@ -33,7 +33,7 @@ _BELOW_SURVIVAL = "raise the chance of survival, or ask for less. The plan in {s
 _MOST_NAMED = 3
 
 
-def next_step(result: Outcome, out: Path) -> str:
+def next_step(result: Outcome, out: Path, *, has_page: bool) -> str:
     only_misses_survival = result.status is Status.SHEDDING and not failing_count(result)
     words = _BELOW_SURVIVAL if only_misses_survival else _NEXT[result.status]
     if Caveat.HIDDEN_SHORTFALL in caveats(result):
@@ -43,7 +43,8 @@ def next_step(result: Outcome, out: Path) -> str:
         margins = ": its reserves hold when load and PV differ from the plan" if controller.rule.confidence else ""
         words += f" Give the controller {out / CONTROLLER}{margins}."
     if (card := result.part(Card)) and card.rows:
-        words += f" The orders for an outage are in {out / CARD_OUTAGES}.csv, and on the page that --report draws."
+        page = "at the top of the report" if has_page else "on the page that --report draws"
+        words += f" The orders for an outage are in {out / CARD_OUTAGES}.csv, and {page}."
     return f"Next: {words}"
 
 
@@ -69,7 +70,7 @@ def cut_outages(case: Case) -> list[str]:
 
 
 def findings(result: Outcome) -> list[str]:
-    details = [*result.messages, *_failures(result), *_shed_loads(result)]
+    details = [*result.messages, *_failures(result), *_shed_loads(result), *_dear_peak(result)]
     if result.status is Status.SHEDDING and failing_count(result) and (result.stopped or not result.shedding_proven):
         cure = "`islandwise solve`" if result.method == "check" else "a search that runs to its end"
         needs = "less" if result.shedding_proven else "nothing more"
@@ -79,6 +80,15 @@ def findings(result: Outcome) -> list[str]:
     if result.verdict:
         details += _first([str(violation) for violation in result.verdict.violations], "violations.csv")
     return [verdict_sentence(result), *(f"  {line}" for line in details)]
+
+
+def _dear_peak(result: Outcome) -> list[str]:
+    """A period's first plan can cost several times the next one's."""
+    account = result.account
+    if not (account and result.status.is_operable and 0 < account.cost / 2 < account.demand_charges):
+        return []
+    charged = money(account.demand_charges, result.case.currency)
+    return [f"{charged} of the cost is for a higher peak, which is paid once in a billing period and not every day."]
 
 
 def _first(lines: list[str], file: str, most: int = _MOST_LINES) -> list[str]:
