@@ -234,3 +234,10 @@ def test_a_cost_that_is_mostly_the_months_peak_says_so(tmp_path, so_far_kw, is_t
     result = islandwise.solve(site_file(tmp_path, kw=100, grid=grid, top={"currency": "€"}))
     assert ("of the cost is for a higher peak" in " ".join(findings(result))) == is_told
     assert ("€1,000.00" in " ".join(findings(result))) == is_told
+
+
+def test_a_backtest_says_that_its_idle_bill_lacks_the_flexible_loads(tmp_path):
+    case = site_file(tmp_path, grid={"price": 0.1}, flexible_loads={"van": {"energy_kwh": 50, "max_kw": 10}})
+    summary = islandwise.backtest(case, "2026-01-05", "2026-01-05", tmp_path / "out").summary
+    assert (summary["bill"], summary["idle_bill"]) == pytest.approx((245, 240))
+    assert any("no flexible loads" in text for text in summary["assumptions"])

@@ -18,7 +18,7 @@ from typing import TYPE_CHECKING, Any
 from islandwise.case.case import Case
 from islandwise.case.errors import InputError
 from islandwise.case.tolerances import DECIMALS
-from islandwise.case.units import Battery
+from islandwise.case.units import Battery, FlexibleLoad
 from islandwise.costs.tariff_notes import bill_notes, plan_notes
 from islandwise.daily.bill import Bill, OperationMeters, bill_totals, read_bill
 from islandwise.daily.chain import REFILLS, Settings, chain
@@ -305,7 +305,12 @@ def _assumptions(day: Day, settings: Settings) -> list[str]:
         "first plan. The ways of operating that it is compared with are planned once a day.": bool(
             settings.replan_hours
         ),
-        "The controller and the test of held days leave out the feeder.": bool(sample.outlook and sample.feeder),
+        "The controller's departures from the plan, and the test of held days, leave out the feeder.": bool(
+            sample.outlook and sample.feeder
+        ),
+        "The bill with every unit idle has no flexible loads, so the units save more than the two bills differ.": bool(
+            sample.grid and sample.all(FlexibleLoad)
+        ),
         "Ride-through leaves out the feeder's losses and limits, and so do the unprotected plans.": sample.feeder
         is not None,
         "Battery wear is not part of the costs.": any(unit.wear for unit in sample.all(Battery)),
