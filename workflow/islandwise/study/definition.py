@@ -141,7 +141,7 @@ class Study:
         assert entry.backtest
         first, last = days = months_of(entry)[month]
         period: dict[str, Any] = {"first_day": str(first), "last_day": str(last), "refill": entry.backtest.refill}
-        solves = 2 * ((last - first).days + 1)  # each day is also solved unprotected
+        solves = 3 * ((last - first).days + 1)  # a day is also solved unprotected, and with a fixed reserve
         if hours := entry.backtest.replan_hours:
             period, solves = period | {"replan_hours": hours}, solves * math.ceil(1 + 12 / hours)
         return self._own_solver(name, **period, solves=solves, depends_on=meaning(entry.file, days))
