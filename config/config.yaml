@@ -45,7 +45,7 @@ comparison:
 calibration: {draws: 36, seed: 1, gap: 3.0e-4, time_limit_s: 20}
 
 # `snakemake fit` searches on from the draws, with their limits, for the inputs that best match the published figures.
-fit: {trials: 150, seed: 1}
+fit: {trials: 100, seed: 1}
 
 # The rest is solved without foresight.
 wear: {pair: L1C3, gap: 1.0e-3, time_limit_s: 120}

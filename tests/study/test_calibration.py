@@ -94,7 +94,7 @@ def test_the_search_finds_the_values_that_a_linear_system_was_made_with():
         return Trial(values, errors, float(smooth_misfit(errors)))
 
     known = [evaluate(draw(keys, 1, number)) for number in range(4)]
-    runs = [[trial.values for trial in search(known, keys, evaluate, 15, seed=1)] for _ in range(2)]
+    runs = [[trial.values for trial in search(known, keys, evaluate, 40, seed=1)] for _ in range(2)]
     best = min(runs[0], key=lambda values: evaluate(values).misfit)
     assert runs[0] == runs[1]
     assert best == {"shapes.pv_width": pytest.approx(1.2, abs=0.003), "grid_kw_per_microgrid": 52}

@@ -91,7 +91,7 @@ class Calibration(Limits):
 
 
 class Fit(Section):
-    trials: Annotated[Count, Field(le=100_000)] = 150
+    trials: Annotated[Count, Field(le=100_000)] = 100
     seed: Annotated[Whole, Field(ge=0)] = 1
 
 

@@ -2,6 +2,7 @@
 
 import json
 import math
+import random
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -33,7 +34,8 @@ from islandwise.verify.verdict import Status
 
 Values = Mapping[str, Any]
 _PARENTS = 3
-_PROPOSALS = 200  # for each trial. Only the one that the linear model likes best is solved
+_PROPOSALS = 500  # for each trial. Only the one that the linear model likes best is solved
+_JUMPS = (0, 1, 2, 3)  # how many keys a trial draws afresh
 _STEP_SHARES = (0.03, 0.1, 0.3)  # of a range
 _NEAR_SHARE = 0.25  # of a range: trials this far from the parent count half as much in the linear model
 _RIDGE = 1e-3
@@ -67,10 +69,13 @@ def search(
     for _ in range(count):
         parents = sorted(trials, key=lambda trial: trial.misfit)[:_PARENTS]
         parent = parents[dice.integers(len(parents))]
-        proposals = [_varied(parent.values, keys, dice) for _ in range(_PROPOSALS)]
+        # The model cannot see commitments, so left alone it would take ever smaller steps. It must make up for a jump.
+        jumped = [keys[index] for index in dice.permutation(len(keys))[: dice.choice(_JUMPS)] if keys[index].range]
+        jump = {key.key: key.drawn(random.Random(int(dice.integers(2**32)))) for key in jumped}
+        proposals = [{**_varied(parent.values, keys, dice), **jump} for _ in range(_PROPOSALS)]
         tried = [trial.values for trial in trials]
         if not (proposals := [values for values in proposals if values not in tried]):
-            return
+            continue
         predicted = _predicted_errors(trials, parent, proposals, [key for key in keys if key.range])
         trials.append(evaluate(proposals[int(smooth_misfit(predicted).argmin())], parents[-1].misfit))
         yield trials[-1]
