@@ -86,13 +86,16 @@ def _ways_of_operating(summary: dict[str, Any]) -> Listing:
 
 
 def _tone(rows: Sequence[DayRow]) -> str:
+    """As on a day's page, green is kept for a verdict that no condition weakens."""
+    kinds = {kind for row in rows for kind, _ in row.caveats} - {Caveat.CRITICAL_ONLY, Caveat.CONFIDENCE}
+    at_best = "conditional" if kinds else Status.RESILIENT
     if were_lived(rows):
         figures = totals(rows)
         is_kept = figures["confidence"] and (figures["held_share"] or 0) >= figures["confidence"]
-        return Status.RESILIENT if is_kept else Status.SHEDDING
+        return at_best if is_kept else Status.SHEDDING
     statuses = {row.status for row in rows}
     if statuses == {Status.RESILIENT}:
-        return "conditional" if any(row.held is False for row in rows) else Status.RESILIENT
+        return "conditional" if any(row.held is False for row in rows) else at_best
     return Status.UNSOLVED if statuses <= {Status.RESILIENT, NO_DATA, UNPROVEN} else Status.SHEDDING
 
 
