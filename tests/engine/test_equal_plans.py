@@ -56,3 +56,15 @@ def test_no_power_circles_a_ring_of_ties(events):
     ties = {ends: {"between": list(ends), "limit_kw": 400} for ends in ("AB", "BC", "CA")}
     plan = islandwise.solve(site(1, events, top={"microgrids": microgrids, "ties": ties})).plan
     assert [plan.kw[name][0] for name in ties] == pytest.approx([30, 0, -20])
+
+
+def test_a_plan_that_must_shed_is_smoothed_too():
+    # The first outage finds the battery empty, whatever the plan.
+    units = {
+        "loads": {"hall": {"kw": [20, 50, 30, 60, 20, 40, 30, 50]}},
+        "batteries": {"store": LOSSY | {"initial_kwh": 0}},
+    }
+    van = {"van": {"energy_kwh": 40, "max_kw": 15}}
+    result = islandwise.solve(site(8, [{"first_start": 1, "hours": 1}], flexible_loads=van, **units))
+    assert (result.status, result.mismatch_kwh) == ("shedding", pytest.approx(20))
+    assert result.plan.kw["van"] == pytest.approx(np.full(8, -5), abs=1e-3)

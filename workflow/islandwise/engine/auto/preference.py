@@ -11,7 +11,7 @@ import numpy as np
 
 from islandwise.case.arrays import Flags, Floats, Ints
 from islandwise.case.case import Case
-from islandwise.case.tolerances import COST_TOLERANCE, RULE_TOLERANCE
+from islandwise.case.tolerances import COST_TOLERANCE, RESILIENT_KWH, RULE_TOLERANCE
 from islandwise.case.units import Generator, Renewable, Tie
 from islandwise.engine.auto import tuning
 from islandwise.engine.auto.shared_steps import ContingencyRules
@@ -31,10 +31,11 @@ _BRIEFLY = MipLimits(gap=tuning.PREFERENCE_GAP, nodes=tuning.FEW_NODES)
 
 def prefer_among_equals(search: Search) -> None:
     best = search.incumbent
-    if best is None or not best.resilient:
+    # Every scenario that sheds takes long to verify again.
+    if best is None or (best.verdict.mismatch_kwh > RESILIENT_KWH).sum() > tuning.FEW_SCENARIOS:
         return
     with suppress(OutOfTime):
-        for restrict in (_with_outage_rules, _close_to_incumbent):
+        for restrict in (_with_outage_rules, _close_to_incumbent) if best.resilient else (_close_to_incumbent,):
             if _replaced(search, best, restrict):
                 return
 
@@ -73,8 +74,11 @@ def _replaced(search: Search, best: Candidate, restrict: Callable[[Master, Float
     plan = stage.dispatch(_with_least_tie_flow(stage, values)).as_written()
     if all(np.allclose(kw, best.plan.kw[name], rtol=0, atol=RULE_TOLERANCE) for name, kw in plan.kw.items()):
         return True
-    candidate, _ = search.verify(plan, exact=False)
-    if candidate and candidate.resilient and candidate.objective <= best.objective + COST_TOLERANCE:
+    candidate, _ = search.verify(plan, exact=not best.resilient)
+    is_as_safe = candidate and (
+        candidate.resilient or (not best.resilient and candidate.keeps_to([*best.mismatch_kwh]))
+    )
+    if candidate and is_as_safe and candidate.objective <= best.objective + COST_TOLERANCE:
         search.incumbent = candidate
         return True
     return False
