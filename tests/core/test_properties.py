@@ -55,7 +55,7 @@ def test_the_random_cases_use_every_key():
     unused = {key for section in sections for key in section.model_fields if f"'{key}'" not in text}
     need_a_feeder = {"bus", "lines", "kva", "leading_kvar"}
     need_a_tariff = {"tariff", "billing_day", "peaks_so_far_kw", "energy_so_far_kwh", "past_peaks_kw"}
-    outside_the_methods = {"recurs", "reliability", "survival"}
+    outside_the_methods = {"recurs", "reliability", "survival", "confidence", "fixed_per_month", "fixed_per_day"}
     assert unused == need_a_feeder | need_a_tariff | outside_the_methods | {"window_clock"}  # which ranges set
 
 

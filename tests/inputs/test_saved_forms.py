@@ -122,7 +122,7 @@ def test_a_plain_file_needs_no_heavy_import(tmp_path):
         "import pathlib, sys\n"
         "from islandwise.case.clock import make_horizon\n"
         "from islandwise.case.sources import FileSeries\n"
-        "from islandwise.readers.series import SeriesReader\n"
+        "from islandwise.readers.series.reader import SeriesReader\n"
         "reader = SeriesReader(pathlib.Path(), make_horizon(2, 60, '2026-01-01', 'UTC'))\n"
         "print(reader.read(FileSeries(file='day.csv', column='kw')).tolist())\n"
         "print({'pandas', 'openpyxl', 'charset_normalizer'} & set(sys.modules))"
