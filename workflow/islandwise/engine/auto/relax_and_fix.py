@@ -17,7 +17,7 @@ from islandwise.engine.auto.relaxed_master import RelaxedMaster, levels_of_detai
 from islandwise.engine.budget import Budget
 from islandwise.engine.extensive import restore_failures, stuck
 from islandwise.engine.goal import Goal
-from islandwise.engine.master import Master, Window
+from islandwise.engine.master import Master, TooLarge, Window
 from islandwise.engine.solvers.highs import HighsMip, WarmLp
 from islandwise.engine.solvers.integral import solve_integral
 from islandwise.engine.solvers.program import Channel, MipLimits, Solution, Tactic
@@ -224,9 +224,11 @@ class RelaxAndFix:
         candidate, screening = search.verify(plan, exact=master.is_soft)
         search.record_round(master, screening)
         failures = goal.underrated(master, values, screening)
-        most = max(2, len(master.integral))
-        failed = [each.scenario for each in failures]
-        if goal.settled or goal.reserves.tighten(master, failed) or restore_failures(master, failures, most):
+        if goal.settled or goal.reserves.tighten(master, [each.scenario for each in failures]):
+            return
+        if failures and search.screener.fell_short and not master.is_soft and math.isfinite(goal.upper_bound):
+            raise TooLarge  # a master cannot decide what is too large to decide for one response
+        if restore_failures(master, failures, most=max(2, len(master.integral))):
             return
         if candidate is None:
             raise stuck(search)
