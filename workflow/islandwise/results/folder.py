@@ -143,7 +143,7 @@ def csv_text(table: Table) -> str:
 
 def _cell(value: Any) -> Any:
     if isinstance(value, float):
-        return "" if math.isnan(value) else f"{round(value, 6) + 0.0:.6f}"
+        return "" if math.isnan(value) else f"{value:z.6f}"
     if isinstance(value, str) and value[:1] in ("=", "+", "-", "@", "\t", "\r"):
         return f"'{value}"  # a feeder's names are not ours to refuse, and a spreadsheet would run this one
     return value
