@@ -24,7 +24,7 @@ def sections_in(annotation):
 def reachable(section):
     """The schema, but for what lies under an irrelevant key."""
     yield section
-    for key in keys.declared(section)[0] & set(section.model_fields):
+    for key in sorted(keys.declared(section)[0] & set(section.model_fields)):
         for held in sections_in(section.model_fields[key].annotation):
             yield from reachable(held)
 
