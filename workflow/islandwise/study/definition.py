@@ -95,6 +95,7 @@ class Study:
         """A trial is the part of a draw that is scored."""
         shared = ("options", "layouts", "pairs", "loss_fraction", "sample")
         settings = {key: self._common_to_draws[key] for key in shared} | self.config.fit.model_dump()
+        settings["as_published"] = {"method": METHODS["foresight"][0], "gap": self.config.solve.gap}
         others = [
             (each.key, each.plausible if each.basis == "fitted" else each.value) for each in self.resources.marked
         ]

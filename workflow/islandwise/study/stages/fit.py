@@ -115,8 +115,22 @@ def _predicted_errors(
     return parent.errors + moves(proposals) @ np.transpose(slopes)
 
 
-def fit(*, system: Path, draws: list[Path], trials: int, seed: int, fitted: Path, table: Path, **study: Any) -> None:
-    """Only values marked `fitted` are varied, and what the system file says of them plays no part."""
+def fit(
+    *,
+    system: Path,
+    draws: list[Path],
+    trials: int,
+    seed: int,
+    as_published: dict[str, Any],
+    fitted: Path,
+    table: Path,
+    **study: Any,
+) -> None:
+    """Only values marked `fitted` are varied, and what the system file says of them plays no part.
+
+    Trials are solved by the quickest method. Methods differ among equal plans, and so in the generators that they use,
+    so the best is scored again with the options `as_published`, to compare with the study's own score.
+    """
     keys = [each for each in read_resources(system).marked if each.basis == "fitted" and each.uncertain]
     known = list(_drawn(draws, [key.key for key in keys]))
     if not known or {pair["pair"] for pair in study["pairs"]} != set(PAIRS):
@@ -130,6 +144,8 @@ def fit(*, system: Path, draws: list[Path], trials: int, seed: int, fitted: Path
     # A draw's misfit is with its own assumed values, so only a trial can be the answer.
     if math.isinf((best := min(found, key=lambda trial: trial.misfit)).misfit):
         raise InputError.at("config", "no trial came as close as the best draws; raise it", key="fit.trials")
+    scored = _Evaluation(system, **study | {"options": study["options"] | as_published})(best.values, math.inf)
+    log(f"the best has a misfit of {best.misfit:.2f}, and {scored.misfit:.2f} as the study is scored")
     rows = ({"misfit": each.misfit if math.isfinite(each.misfit) else None, **each.values} for each in found)
     write_rows(table, ({"trial": number, **row} for number, row in enumerate(rows, 1)))
     write_text(fitted, with_fitted_values(system.read_text(encoding="utf-8"), best.values))
