@@ -102,7 +102,8 @@ def test_validate_names_the_defaults_of_format_1_that_bear_on_the_case(tmp_path)
 @pytest.mark.parametrize(("peak_kw", "held", "tone"), [(160, False, "conditional"), (90, True, "resilient")])
 def test_a_backtest_holds_no_day_whose_quarter_hours_fall_short(tmp_path, peak_kw, held, tone):
     loads = {"hall": {"kw": metered(tmp_path, "hall", [70, peak_kw, 70, 70])}}
-    data = site_data(24, OUTAGE, top=CLOCK, loads=loads, generators={"diesel": DIESEL})
+    engine = {"engine": {"max_kw": 100, "cost_per_kwh": 0.05}}  # always running, so that no other condition applies
+    data = site_data(24, [{"first_start": 2, "hours": 1}], top=CLOCK, loads=loads, generators=engine)
     (tmp_path / "site.yaml").write_text(json.dumps(data))
     replay = islandwise.backtest(tmp_path / "site.yaml", "2026-07-14", "2026-07-14", tmp_path / "out")
     assert (replay.rows[0].status, replay.rows[0].held) == ("resilient", held)
