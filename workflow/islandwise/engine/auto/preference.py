@@ -11,7 +11,7 @@ import numpy as np
 
 from islandwise.case.arrays import Flags, Floats, Ints
 from islandwise.case.case import Case
-from islandwise.case.tolerances import COST_TOLERANCE, RESILIENT_KWH, RULE_TOLERANCE
+from islandwise.case.tolerances import COST_TOLERANCE, DECIMALS, RESILIENT_KWH, ROUNDING_TOLERANCE, RULE_TOLERANCE
 from islandwise.case.units import Generator, Renewable, Tie
 from islandwise.engine.auto import tuning
 from islandwise.engine.auto.shared_steps import ContingencyRules
@@ -52,7 +52,8 @@ def _close_to_incumbent(master: Master, incumbent: Floats) -> None:
     generators = {unit.name for unit in plan.case.all(Generator)}
     at_least = plan.tagged(Tag.STORAGE, Tag.MODE)
     same = plan.where(lambda family: family.tag is Tag.POWER and family.unit in generators)
-    slack = np.where(plan.integer, 0, 0.01 * RULE_TOLERANCE)  # the incumbent is rounded
+    was_rounded = np.abs(incumbent - incumbent.round(DECIMALS - 2)) > 1e-9  # and so may lie just outside the rules
+    slack = ROUNDING_TOLERANCE * was_rounded
     program.lower[at_least | same] = np.clip(incumbent - slack, plan.lower, plan.upper)[at_least | same]
     program.upper[same] = np.clip(incumbent + slack, plan.lower, plan.upper)[same]
 
