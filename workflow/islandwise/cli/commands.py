@@ -93,7 +93,8 @@ def solve(
         max_iterations=max_iterations,
         progress=None if quiet else note,
     )
-    left_s = None if time_limit is None else time_limit - result.seconds
+    # The card leaves a tenth of the limit for what the search does not count: reading the case and writing the result.
+    left_s = None if time_limit is None else 0.9 * time_limit - result.seconds
     deliver(result, out, [case], report, lambda each: each.with_card(left_s, allowance_s=card_time) if card else each)
 
 
